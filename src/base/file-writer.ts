@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { closeSync, fsyncSync, openSync, writeFileSync } from 'node:fs';
+import { writingTo } from './files.js';
+
+const BUFFER_BYTES = 256 * 1024;
+
+/** Writes a new file in large pieces, and hashes it on the way. */
+export class FileWriter {
+  readonly path: string;
+  #descriptor: number | undefined;
+  readonly #hash = createHash('sha256');
+  readonly #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  #used = 0;
+
+  constructor(path: string) {
+    this.path = path;
+    this.#descriptor = openSync(path, 'wx');
+  }
+
+  write(data: string | Uint8Array): void {
+    const most = typeof data === 'string' ? data.length * 3 : data.length;
+    if (this.#used + most > BUFFER_BYTES) this.#drain();
+    if (most > BUFFER_BYTES) this.#send(typeof data === 'string' ? Buffer.from(data) : data);
+    else if (typeof data === 'string') this.#used += this.#buffer.write(data, this.#used);
+    else {
+      this.#buffer.set(data, this.#used);
+      this.#used += data.length;
+    }
+  }
+
+  /** Puts everything on the disk and returns the file's SHA-256. */
+  finish(): string {
+    this.#drain();
+    writingTo(this.path, () => fsyncSync(this.#open()));
+    this.close();
+    return this.#hash.digest('hex');
+  }
+
+  /** Releases the file, finished or not. */
+  close(): void {
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    this.#descriptor = undefined;
+  }
+
+  #drain(): void {
+    this.#send(this.#buffer.subarray(0, this.#used));
+    this.#used = 0;
+  }
+
+  #send(bytes: Uint8Array): void {
+    this.#hash.update(bytes);
+    writingTo(this.path, () => writeFileSync(this.#open(), bytes));
+  }
+
+  #open(): number {
+    if (this.#descriptor === undefined) throw new Error(`${this.path} is closed`);
+    return this.#descriptor;
+  }
+}
