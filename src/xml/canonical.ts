@@ -1,0 +1,122 @@
+import { byCodePoint } from '../base/text.js';
+import { inScope } from './namespaces.js';
+import { nameOf, type XmlAttribute, type XmlElement, type XmlNode } from './tree.js';
+
+export interface CanonicalMethod {
+  /**
+   * The prefixes that are written where they are declared, used or not ('' is the default namespace). 'all' is
+   * Canonical XML 1.0; a set is Exclusive XML Canonicalization with that InclusiveNamespaces PrefixList.
+   */
+  readonly inclusive: 'all' | ReadonlySet<string>;
+  readonly comments: boolean;
+}
+
+export const EXCLUSIVE: CanonicalMethod = { inclusive: new Set(), comments: false };
+export const INCLUSIVE: CanonicalMethod = { inclusive: 'all', comments: false };
+
+const ESCAPES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\t': '&#x9;',
+  '\n': '&#xA;',
+  '\r': '&#xD;',
+};
+
+function escapeCharacter(character: string): string {
+  return ESCAPES[character] ?? character;
+}
+
+function escapeText(text: string): string {
+  return /[&<>\r]/.test(text) ? text.replace(/[&<>\r]/g, escapeCharacter) : text;
+}
+
+function escapeValue(value: string): string {
+  return /[&<"\t\n\r]/.test(value) ? value.replace(/[&<"\t\n\r]/g, escapeCharacter) : value;
+}
+
+/** A prefix that an open element wrote, with the namespace that it had before. */
+type Shadowed = [prefix: string, uri: string | undefined];
+
+/** Writes the canonical form piece by piece, so that a document can be digested while it is read. */
+export class Canonicaliser {
+  readonly #method: CanonicalMethod;
+  readonly #written = new Map<string, string | undefined>([['', '']]);
+  readonly #open: (Shadowed[] | undefined)[] = [];
+
+  constructor(method: CanonicalMethod) {
+    this.#method = method;
+  }
+
+  open(element: XmlElement): string {
+    let shadowed = this.#need(element.prefix, element.uri, undefined);
+    let attributes = '';
+    for (const attribute of sorted(element.attributes)) {
+      if (attribute.prefix !== '') shadowed = this.#need(attribute.prefix, attribute.uri, shadowed);
+      attributes += ` ${nameOf(attribute)}="${escapeValue(attribute.value)}"`;
+    }
+    // The outermost element also brings in what its ancestors declared.
+    const declared = this.#open.length === 0 ? inScope(element.scope) : element.declared;
+    const { inclusive } = this.#method;
+    if (declared) {
+      for (const [prefix, uri] of declared) {
+        if (inclusive === 'all' || inclusive.has(prefix)) shadowed = this.#need(prefix, uri, shadowed);
+      }
+    }
+    this.#open.push(shadowed);
+    return `<${nameOf(element)}${shadowed ? this.#declarations(shadowed) : ''}${attributes}>`;
+  }
+
+  close(element: XmlElement): string {
+    const shadowed = this.#open.pop();
+    if (shadowed) {
+      for (const [prefix, uri] of shadowed) {
+        if (uri === undefined) this.#written.delete(prefix);
+        else this.#written.set(prefix, uri);
+      }
+    }
+    return `</${nameOf(element)}>`;
+  }
+
+  node(node: XmlNode): string {
+    if (typeof node === 'string') return escapeText(node);
+    if (node.kind === 'comment') return this.#method.comments ? `<!--${node.text}-->` : '';
+    if (node.kind === 'instruction') return `<?${node.target}${node.body === '' ? '' : ` ${node.body}`}?>`;
+    let text = this.open(node);
+    for (const child of node.children) text += this.node(child);
+    return text + this.close(node);
+  }
+
+  #need(prefix: string, uri: string, shadowed: Shadowed[] | undefined): Shadowed[] | undefined {
+    const before = this.#written.get(prefix);
+    if (before === uri || prefix === 'xml') return shadowed;
+    this.#written.set(prefix, uri);
+    return [...(shadowed ?? []), [prefix, before]];
+  }
+
+  #declarations(shadowed: Shadowed[]): string {
+    let text = '';
+    for (const [prefix] of shadowed.sort(([a], [b]) => byCodePoint(a, b))) {
+      text += ` ${prefix === '' ? 'xmlns' : `xmlns:${prefix}`}="${escapeValue(this.#written.get(prefix) ?? '')}"`;
+    }
+    return text;
+  }
+}
+
+export function canonicalForm(element: XmlElement, method: CanonicalMethod = EXCLUSIVE): string {
+  return new Canonicaliser(method).node(element);
+}
+
+function byName(a: XmlAttribute, b: XmlAttribute): number {
+  return a.uri === b.uri ? byCodePoint(a.local, b.local) : byCodePoint(a.uri, b.uri);
+}
+
+function sorted(attributes: XmlAttribute[]): XmlAttribute[] {
+  let previous: XmlAttribute | undefined;
+  for (const attribute of attributes) {
+    if (previous && byName(previous, attribute) > 0) return attributes.toSorted(byName);
+    previous = attribute;
+  }
+  return attributes;
+}

@@ -1,0 +1,136 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import { Refusal } from '../base/errors.js';
+import { utf16Order } from '../base/text.js';
+
+/** Enough to hold the XML declaration, after any blank lines, in UTF-16. */
+const HEAD_BYTES = 2048;
+const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+const HTML = /^\s*(?:<\?xml[^>]*>\s*)?(?:<!doctype\s+html|<(?:html|head|body)[\s>])/i;
+const LATIN_1 = /^(?:iso[-_]?8859-1|latin-?1)$/;
+const SINGLE_BYTE = /^(?:(?:windows-|cp)125\d|iso-8859-\d+)$/;
+
+type Decode = (bytes: Buffer, last: boolean) => string;
+
+/**
+ * Turns a document's bytes into text, a chunk at a time, and refuses bytes that contradict their declared encoding.
+ * Unless `strict`, it forgives what editors do: blank lines before the declaration, and a declaration that a
+ * byte-order mark overrules. A consumer's parser forgives neither, so signed documents are read strictly.
+ */
+export class XmlDecoder {
+  readonly #name: string;
+  readonly #strict: boolean;
+  #head: Buffer = Buffer.alloc(0);
+  #decode: Decode | undefined;
+  /** Lines that were dropped from before the declaration. */
+  skippedLines = 0;
+
+  constructor(name: string, strict: boolean) {
+    this.#name = name;
+    this.#strict = strict;
+  }
+
+  write(bytes: Buffer, last: boolean): string {
+    if (this.#decode) return this.#decode(bytes, last);
+    const head = this.#head.length === 0 ? bytes : Buffer.concat([this.#head, bytes]);
+    this.#head = head;
+    if (head.length < HEAD_BYTES && !last) return '';
+    this.#decode = this.#choose(head);
+    const text = this.#decode(head, last).replace(/^\ufeff/, '');
+    if (HTML.test(text)) {
+      const advice = 'It is probably an error or login page that was saved in its place: fetch the metadata again.';
+      throw new Refusal('html-page', `${this.#name} is an HTML page, not SAML metadata. ${advice}`);
+    }
+    const blank = this.#strict ? '' : (/^[ \t\r\n]+(?=<\?xml\s)/.exec(text)?.[0] ?? '');
+    this.skippedLines = blank.match(/\r\n?|\n/g)?.length ?? 0;
+    return text.slice(blank.length);
+  }
+
+  #choose(head: Buffer): Decode {
+    const start = head.subarray(0, HEAD_BYTES);
+    const order = utf16Order(head);
+    const marked = order !== undefined || (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf);
+    const prolog = marked ? new TextDecoder(order ?? 'utf-8').decode(start) : start.toString('latin1');
+    const declared = DECLARED_ENCODING.exec(prolog)?.[1]?.toLowerCase();
+    if (marked) {
+      const actual = order ? 'utf-16' : 'utf-8';
+      if (this.#strict && declared && declared !== actual && declared !== order) {
+        throw this.#refuse(`declares the encoding ${declared}, but its bytes are ${actual}`);
+      }
+      return order ? this.#utf16(order) : this.#utf8();
+    }
+    if (declared === undefined || /^utf-?8$/.test(declared)) return this.#utf8();
+    if (/^(?:us-)?ascii$/.test(declared)) return this.#ascii();
+    if (LATIN_1.test(declared) || SINGLE_BYTE.test(declared)) return this.#singleByte(declared);
+    if (declared.startsWith('utf-16')) throw this.#refuse('declares the encoding UTF-16, but its bytes are not');
+    throw this.#refuse(`declares the encoding ${declared}, which fedsign does not read`);
+  }
+
+  #utf8(): Decode {
+    let carried: Buffer = Buffer.alloc(0);
+    return (chunk, last) => {
+      const bytes = carried.length === 0 ? chunk : Buffer.concat([carried, chunk]);
+      const whole = last ? bytes : wholeCharacters(bytes);
+      carried = bytes.subarray(whole.length);
+      if (isUtf8(whole)) return whole.toString();
+      const text = whole.toString();
+      const at = text.indexOf('\ufffd');
+      const near = text.slice(Math.max(0, at - 20), at + 20).replace(/\s+/g, ' ');
+      throw this.#refuse(`should be UTF-8, but has other bytes (Latin-1 or Windows-1252?) near "${near}"`);
+    };
+  }
+
+  #utf16(order: string): Decode {
+    const decoder = new TextDecoder(order, { fatal: true });
+    return (bytes, last) => {
+      try {
+        return decoder.decode(bytes, { stream: !last });
+      } catch {
+        throw this.#refuse('starts as UTF-16, but is cut short or has bytes that are not');
+      }
+    };
+  }
+
+  #ascii(): Decode {
+    return (bytes) => {
+      if (!isAscii(bytes)) throw this.#refuse('declares the encoding US-ASCII, but has bytes that are not');
+      return bytes.toString('latin1');
+    };
+  }
+
+  #singleByte(encoding: string): Decode {
+    // Node 20's TextDecoder reads Windows-1252 as Latin-1. Few files need iconv-lite, so it is loaded here.
+    const iconv: typeof import('iconv-lite') = createRequire(import.meta.url)('iconv-lite');
+    if (!iconv.encodingExists(encoding)) throw this.#refuse(`declares the unknown encoding ${encoding}`);
+    let judged = false;
+    return (bytes) => {
+      const whole = wholeCharacters(bytes);
+      if (!judged && !isAscii(whole)) {
+        // Accented text in a legacy encoding is almost never valid UTF-8 by chance.
+        if (isUtf8(whole)) throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8`);
+      }
+      judged ||= !isAscii(bytes);
+      const text = iconv.decode(bytes, encoding);
+      if (/[\u0080-\u009f\ufffd]/.test(text)) {
+        throw this.#refuse(`declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)`);
+      }
+      return text;
+    };
+  }
+
+  #refuse(problem: string): Refusal {
+    return new Refusal('bad-encoding', `${this.#name} ${problem}. Save it as UTF-8, with encoding="UTF-8".`);
+  }
+}
+
+/** The bytes without a UTF-8 sequence that the end of the chunk cuts short. */
+function wholeCharacters(bytes: Buffer): Buffer {
+  for (let back = 1; back <= 3; back++) {
+    const byte = bytes[bytes.length - back];
+    if (byte === undefined || byte < 0x80) break;
+    if (byte < 0xc0) continue;
+    const needed = byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2;
+    return needed > back ? bytes.subarray(0, bytes.length - back) : bytes;
+  }
+  return bytes;
+}

@@ -1,0 +1,84 @@
+import { NS, resolvePrefix, type Scope } from './namespaces.js';
+import type { XmlAttribute, XmlElement } from './tree.js';
+
+const XMLNS = 'http://www.w3.org/2000/xmlns/';
+/** Characters that XML allows in a name, but not first. */
+// biome-ignore lint/suspicious/noMisleadingCharacterClass: the combining marks are meant one by one
+const NOT_A_NAME_START = /^[-.0-9\u00b7\u0300-\u036f\u203f\u2040]/;
+/** Maps a known URI to our own copy of it, which compares by identity. */
+const KNOWN_URIS: ReadonlyMap<string, string> = new Map(Object.values(NS).map((uri) => [uri, uri]));
+const REMEMBERED_NAMES = 1000;
+
+export interface RawAttribute {
+  readonly name: string;
+  readonly value: string;
+}
+
+interface Name {
+  readonly prefix: string;
+  readonly local: string;
+}
+
+/** Applies "Namespaces in XML 1.0" to start tags. saxes can do so itself, at twice the time and without the scopes. */
+export class StartTags {
+  readonly #fail: (problem: string) => never;
+  readonly #names = new Map<string, Name>();
+
+  constructor(fail: (problem: string) => never) {
+    this.#fail = fail;
+  }
+
+  element(name: string, raw: readonly RawAttribute[], outer: Scope, line: number): XmlElement {
+    let declared: Map<string, string> | undefined;
+    for (const { name, value } of raw) {
+      if (!isDeclaration(name)) continue;
+      declared ??= new Map();
+      this.#declare(declared, name === 'xmlns' ? '' : this.#split(name).local, value);
+    }
+    const scope = declared ? { declared, parent: outer } : outer;
+    const attributes: XmlAttribute[] = [];
+    for (const { name, value } of raw) {
+      if (declared && isDeclaration(name)) continue;
+      const { prefix, local } = this.#split(name);
+      const uri = prefix === '' ? '' : this.#resolve(scope, prefix);
+      if (uri !== '' && attributes.some((other) => other.local === local && other.uri === uri)) {
+        this.#fail(`duplicate attribute: ${name}`);
+      }
+      attributes.push({ prefix, local, uri, value });
+    }
+    const { prefix, local } = this.#split(name);
+    const uri = this.#resolve(scope, prefix);
+    return { kind: 'element', prefix, local, uri, attributes, declared, scope, children: [], line };
+  }
+
+  #declare(declared: Map<string, string>, prefix: string, uri: string): void {
+    if (prefix === 'xmlns' || uri === XMLNS || (prefix === 'xml') !== (uri === NS.xml)) {
+      this.#fail('the prefixes xml and xmlns and their namespaces are reserved');
+    }
+    if (prefix !== '' && uri === '') this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
+    if (prefix !== 'xml') declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
+  }
+
+  #resolve(scope: Scope, prefix: string): string {
+    return resolvePrefix(scope, prefix) ?? this.#fail(`the prefix ${prefix} is not declared (add xmlns:${prefix})`);
+  }
+
+  #split(name: string): Name {
+    const known = this.#names.get(name);
+    if (known) return known;
+    const colon = name.indexOf(':');
+    const parts = { prefix: colon < 0 ? '' : name.slice(0, colon), local: name.slice(colon + 1) };
+    if (
+      colon >= 0 &&
+      (colon === 0 || !parts.local || parts.local.includes(':') || NOT_A_NAME_START.test(parts.local))
+    ) {
+      this.#fail(`malformed name: ${name}`);
+    }
+    if (this.#names.size < REMEMBERED_NAMES) this.#names.set(name, parts);
+    return parts;
+  }
+}
+
+function isDeclaration(name: string): boolean {
+  return name.charCodeAt(0) === 0x78 && (name === 'xmlns' || name.startsWith('xmlns:'));
+}
