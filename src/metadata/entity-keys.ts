@@ -1,0 +1,77 @@
+import { decodeBase64 } from '../base/text.js';
+import { type Certificate, unwrap } from '../trust/certificates.js';
+import { BIT_STRING, derEncode, SEQUENCE } from '../trust/der.js';
+import { keyFromSpki, type PublicKey, rsaKey } from '../trust/keys.js';
+import { NS } from '../xml/namespaces.js';
+import { attributeOf, childElements, childNamed, isNamed, textOf, type XmlElement } from '../xml/tree.js';
+
+export type KeyUse = 'signing' | 'encryption' | 'both';
+
+/** One thing in a ds:KeyInfo that a consumer might take a key from. */
+export interface KeyMaterial {
+  /** An X509Certificate, a KeyValue, a DEREncodedKeyValue, or anything else that stands there, such as a KeyName. */
+  readonly element: XmlElement;
+  /** Undefined if the element is no key, or does not parse. */
+  readonly key?: PublicKey;
+  readonly certificate?: Certificate;
+}
+
+const EC_PUBLIC_KEY = '06072a8648ce3d0201';
+const NAMED_CURVES: ReadonlyMap<string, string> = new Map([
+  ['urn:oid:1.2.840.10045.3.1.7', '06082a8648ce3d030107'],
+  ['urn:oid:1.3.132.0.34', '06052b81040022'],
+  ['urn:oid:1.3.132.0.35', '06052b81040023'],
+]);
+
+/** A key without `use` serves both purposes (SAML metadata errata, E62). */
+export function useOf(descriptor: XmlElement): KeyUse {
+  const use = attributeOf(descriptor, 'use');
+  return use === 'signing' || use === 'encryption' ? use : 'both';
+}
+
+export function serves(use: KeyUse, purpose: 'signing' | 'encryption'): boolean {
+  return use === purpose || use === 'both';
+}
+
+/** What stands in the ds:KeyInfo children of an md:KeyDescriptor. */
+export function keyMaterialOf(descriptor: XmlElement): KeyMaterial[] {
+  const found: KeyMaterial[] = [];
+  for (const info of childElements(descriptor)) {
+    if (!isNamed(info, NS.ds, 'KeyInfo')) continue;
+    for (const child of childElements(info)) {
+      for (const element of isNamed(child, NS.ds, 'X509Data') ? childElements(child) : [child])
+        found.push(read(element));
+    }
+  }
+  return found;
+}
+
+function read(element: XmlElement): KeyMaterial {
+  if (isNamed(element, NS.ds, 'KeyValue')) return { element, key: keyValue(element) };
+  const isCertificate = isNamed(element, NS.ds, 'X509Certificate');
+  const der = isCertificate || isNamed(element, NS.dsig11, 'DEREncodedKeyValue') ? bytesOf(element) : undefined;
+  if (!isCertificate) return { element, key: der && keyFromSpki(der) };
+  const certificate = der && unwrap(der);
+  return { element, key: certificate?.key, certificate };
+}
+
+function keyValue(element: XmlElement): PublicKey | undefined {
+  const [value, more] = childElements(element);
+  if (!value || more || childElements(value).length !== 2) return undefined;
+  if (isNamed(value, NS.ds, 'RSAKeyValue')) {
+    const modulus = bytesOf(childNamed(value, NS.ds, 'Modulus'));
+    const exponent = bytesOf(childNamed(value, NS.ds, 'Exponent'));
+    return modulus && exponent && rsaKey(modulus, exponent);
+  }
+  const curve = NAMED_CURVES.get(attributeOf(childNamed(value, NS.dsig11, 'NamedCurve'), 'URI') ?? '');
+  const point = bytesOf(childNamed(value, NS.dsig11, 'PublicKey'));
+  if (!isNamed(value, NS.dsig11, 'ECKeyValue') || !curve || !point) return undefined;
+  const algorithm = derEncode(SEQUENCE, Buffer.from(EC_PUBLIC_KEY + curve, 'hex'));
+  return keyFromSpki(derEncode(SEQUENCE, algorithm, derEncode(BIT_STRING, Buffer.alloc(1), point)));
+}
+
+function bytesOf(element: XmlElement | undefined): Buffer | undefined {
+  return element?.children.every((child) => typeof child === 'string' || child.kind !== 'element')
+    ? decodeBase64(textOf(element))
+    : undefined;
+}

@@ -1,0 +1,106 @@
+import { Canonicaliser, type CanonicalMethod, EXCLUSIVE, INCLUSIVE } from '../xml/canonical.js';
+import { FIXED_PREFIXES, NS, resolvePrefix } from '../xml/namespaces.js';
+import { createElement, isBlank, isElement, type XmlAttribute, type XmlElement } from '../xml/tree.js';
+
+/** An entity as it stands in an aggregate, where the root has declared `md`. */
+export interface PublishedEntity {
+  readonly text: string;
+  /** What the signature's digest covers. For nearly every entity it is `text` itself. */
+  readonly canonical: string;
+}
+
+const GROUP = createElement(NS.md, 'EntitiesDescriptor');
+/** Raw, xmldom reads these as line feeds, and the signature fails in every consumer built on it. */
+const LINE_LIKE = /[\u0085\u2028\u2029]/g;
+
+/**
+ * Rewrites an entity's tree into the one form that fedsign publishes, and writes it out: fixed prefixes, declared
+ * where they are used; no comments, instructions, carriage returns, or white space between elements.
+ * With `keepValuePrefixes` off, even the prefix in an xsi:type is the fixed one, which is how entities are compared.
+ */
+export function publishedForm(entity: XmlElement, keepValuePrefixes = true): PublishedEntity {
+  const rewriter = new Rewriter(keepValuePrefixes);
+  rewriter.rewrite(entity);
+  const canonical = writeInGroup(entity, EXCLUSIVE);
+  const text = rewriter.hasValuePrefix ? writeInGroup(entity, INCLUSIVE) : canonical;
+  return { text: withLineReferences(text), canonical };
+}
+
+export function withLineReferences(text: string): string {
+  return text.replace(LINE_LIKE, (character) => `&#x${character.charCodeAt(0).toString(16).toUpperCase()};`);
+}
+
+/** An entity's published text as a document of its own. */
+export function standalone(text: string): string {
+  return text.replace('<md:EntityDescriptor', `$& xmlns:md="${NS.md}"`);
+}
+
+function writeInGroup(entity: XmlElement, method: CanonicalMethod): string {
+  const form = new Canonicaliser(method);
+  form.open(GROUP);
+  return form.node(entity);
+}
+
+class Rewriter {
+  readonly #keepValuePrefixes: boolean;
+  readonly #generated = new Map<string, string>();
+  hasValuePrefix = false;
+
+  constructor(keepValuePrefixes: boolean) {
+    this.#keepValuePrefixes = keepValuePrefixes;
+  }
+
+  rewrite(element: XmlElement): void {
+    element.prefix = this.#prefixFor(element.uri);
+    element.declared = undefined;
+    for (const attribute of element.attributes) {
+      attribute.value = withoutCarriageReturns(attribute.value);
+      if (attribute.uri === '') continue;
+      attribute.prefix = this.#prefixFor(attribute.uri);
+      if (attribute.uri === NS.xsi && attribute.local === 'type') this.#declareValuePrefix(element, attribute);
+    }
+    let hasElements = false;
+    let hasText = false;
+    for (const child of element.children) {
+      if (typeof child === 'string') hasText ||= !isBlank(child);
+      else if (child.kind === 'element') {
+        hasElements = true;
+        this.rewrite(child);
+      }
+    }
+    element.children =
+      hasElements && !hasText
+        ? element.children.filter(isElement)
+        : element.children.flatMap<XmlElement | string>((child) =>
+            typeof child === 'string' ? withoutCarriageReturns(child) : isElement(child) ? child : [],
+          );
+  }
+
+  #prefixFor(uri: string): string {
+    if (uri === '') return '';
+    const known = FIXED_PREFIXES.get(uri) ?? this.#generated.get(uri);
+    if (known) return known;
+    const prefix = `ns${this.#generated.size + 1}`;
+    this.#generated.set(uri, prefix);
+    return prefix;
+  }
+
+  /** A prefix inside a value keeps its name, unless that name is one that we give to some other namespace. */
+  #declareValuePrefix(element: XmlElement, type: XmlAttribute): void {
+    const name = type.value.trim();
+    const colon = name.indexOf(':');
+    const written = name.slice(0, Math.max(colon, 0));
+    const uri = resolvePrefix(element.scope, written);
+    if (!uri) return;
+    const taken = written === '' || Object.hasOwn(NS, written) || /^ns\d+$/.test(written);
+    const prefix = taken || !this.#keepValuePrefixes ? this.#prefixFor(uri) : written;
+    type.value = `${prefix}:${name.slice(colon + 1)}`;
+    element.declared = new Map([[prefix, uri]]);
+    element.scope = { declared: element.declared, parent: element.scope };
+    this.hasValuePrefix = true;
+  }
+}
+
+function withoutCarriageReturns(text: string): string {
+  return text.includes('\r') ? text.replaceAll('\r', '') : text;
+}

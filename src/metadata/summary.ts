@@ -1,0 +1,131 @@
+import { sha256 } from '../base/hash.js';
+import { canonicalForm } from '../xml/canonical.js';
+import { NS } from '../xml/namespaces.js';
+import { attributeOf, childElements, isNamed, textOf, walk, type XmlElement } from '../xml/tree.js';
+import {
+  attributesIn,
+  displayNameOf,
+  type EntityAttribute,
+  entityIdOf,
+  type Role,
+  registrarOf,
+  roleOf,
+} from './entity.js';
+import { type KeyUse, keyMaterialOf, useOf } from './entity-keys.js';
+
+/** The role that something stands in, or 'entity' if it stands outside them all. */
+export type Holder = Role | 'entity';
+
+export interface EntityKey {
+  readonly role: Holder;
+  readonly use: KeyUse;
+  /** The key's fingerprint. For `unreadable` material, the SHA-256 of its XML. */
+  readonly fingerprint: string;
+  /** The fingerprint of the certificate that wraps it. */
+  readonly certificate?: string;
+  /** The name of an element that is no key that we can read, though a consumer may act on it, such as KeyName. */
+  readonly unreadable?: string;
+  /** In an index: since when this role has held this key for this use. */
+  readonly since?: string;
+}
+
+export interface EntityScope {
+  readonly role: Holder;
+  readonly value: string;
+  readonly regexp: boolean;
+}
+
+export interface Endpoint {
+  readonly role: Holder;
+  /** The element's name, such as AssertionConsumerService. */
+  readonly service: string;
+  readonly binding: string;
+  readonly location: string;
+  readonly responseLocation?: string;
+}
+
+/** What an entity says that moves trust. Whatever else it says is covered by `digest`. */
+export interface EntitySummary {
+  readonly entityID: string;
+  /** The SHA-256 of its published text. */
+  readonly digest: string;
+  readonly name?: string;
+  readonly registrar?: string;
+  readonly roles: readonly Role[];
+  readonly keys: readonly EntityKey[];
+  readonly scopes: readonly EntityScope[];
+  readonly endpoints: readonly Endpoint[];
+  readonly attributes: readonly EntityAttribute[];
+  /** The names of the user attributes that it asks for. */
+  readonly requested: readonly string[];
+}
+
+/**
+ * Looks for keys, scopes, endpoints and attributes everywhere in the entity, not only where the schema puts them,
+ * because some consumers do.
+ */
+export function summarise(entity: XmlElement, digest: string): EntitySummary {
+  const roles = new Set<Role>();
+  const keys: EntityKey[] = [];
+  const scopes: EntityScope[] = [];
+  const endpoints: Endpoint[] = [];
+  const attributes: EntityAttribute[] = [];
+  const requested = new Set<string>();
+  for (const part of childElements(entity)) {
+    const role = roleOf(part) ?? 'entity';
+    if (role !== 'entity') roles.add(role);
+    walk(part, (element) => {
+      const location = attributeOf(element, 'Location');
+      if (location !== undefined) endpoints.push(endpointOf(element, role, location));
+      if (element.local === 'KeyDescriptor' || element.local === 'KeyAuthority') {
+        for (const key of keysOf(element, role)) keys.push(key);
+      } else if (element.local === 'Scope') {
+        scopes.push({
+          role,
+          value: textOf(element).trim(),
+          regexp: /true|1/.test(attributeOf(element, 'regexp') ?? ''),
+        });
+      } else if (element.local === 'EntityAttributes') {
+        for (const attribute of attributesIn(element)) attributes.push(attribute);
+      } else if (element.local === 'RequestedAttribute') requested.add(attributeOf(element, 'Name') ?? '');
+    });
+  }
+  return {
+    entityID: entityIdOf(entity),
+    digest,
+    name: displayNameOf(entity),
+    registrar: registrarOf(entity),
+    roles: [...roles],
+    keys,
+    scopes,
+    endpoints,
+    attributes,
+    requested: [...requested],
+  };
+}
+
+function endpointOf(element: XmlElement, role: Holder, location: string): Endpoint {
+  const binding = attributeOf(element, 'Binding') ?? '';
+  return {
+    role,
+    service: element.local,
+    binding,
+    location,
+    responseLocation: attributeOf(element, 'ResponseLocation'),
+  };
+}
+
+function keysOf(descriptor: XmlElement, role: Holder): EntityKey[] {
+  const use = useOf(descriptor);
+  const unreadable = (element: XmlElement): EntityKey => ({
+    role,
+    use,
+    fingerprint: sha256(canonicalForm(element)),
+    unreadable: element.local,
+  });
+  // shibmd:KeyAuthority makes a CA's key vouch for others, which is not the same as holding that key.
+  if (!isNamed(descriptor, NS.md, 'KeyDescriptor')) return [unreadable(descriptor)];
+  return keyMaterialOf(descriptor).map(({ element, key, certificate }) =>
+    key ? { role, use, fingerprint: key.fingerprint, certificate: certificate?.fingerprint } : unreadable(element),
+  );
+}
