@@ -11,4 +11,5 @@ try {
   process.exit(1);
 }
 chmodSync('dist/cli/main.js', 0o755);
+await import('./compile-schemas.js');
 if (existsSync('scripts/bundle-schemas.js')) await import('./bundle-schemas.js');

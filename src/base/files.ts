@@ -33,11 +33,11 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 }
 
 /** A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. */
-export function* chunksOf(file: string | number): Generator<Buffer> {
+export function* chunksOf(file: string | number, size = CHUNK_BYTES): Generator<Buffer> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
   try {
     for (;;) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const chunk = Buffer.allocUnsafe(size);
       const length = fs.readSync(descriptor, chunk);
       if (length === 0) return;
       yield chunk.subarray(0, length);
@@ -45,6 +45,33 @@ export function* chunksOf(file: string | number): Generator<Buffer> {
   } finally {
     fs.closeSync(descriptor);
   }
+}
+
+/**
+ * Cuts bytes after each occurrence of `ending`. What follows the last one, if anything, is the last piece.
+ * `onChunk` is told how much is being held, and may throw.
+ */
+export function* piecesOf(
+  chunks: Iterable<Buffer>,
+  ending: Buffer,
+  onChunk?: (held: number) => void,
+): Generator<Buffer> {
+  let rest: Buffer = Buffer.alloc(0);
+  for (const chunk of chunks) {
+    onChunk?.(rest.length);
+    const bytes = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+    let start = 0;
+    for (
+      let at = bytes.indexOf(ending, Math.max(0, rest.length - ending.length));
+      at >= 0;
+      at = bytes.indexOf(ending, start)
+    ) {
+      yield bytes.subarray(start, at + ending.length);
+      start = at + ending.length;
+    }
+    rest = bytes.subarray(start);
+  }
+  if (rest.length > 0) yield rest;
 }
 
 export function sha256OfFile(file: string | number): string {

@@ -11,14 +11,17 @@ import {
   registrarOf,
   roleOf,
 } from './entity.js';
-import { type KeyUse, keyMaterialOf, useOf } from './entity-keys.js';
+import { type KeyMaterial, keyMaterialOf, serves, useOf } from './entity-keys.js';
 
 /** The role that something stands in, or 'entity' if it stands outside them all. */
 export type Holder = Role | 'entity';
 
+export type KeyPurpose = 'signing' | 'encryption';
+
 export interface EntityKey {
   readonly role: Holder;
-  readonly use: KeyUse;
+  /** A key without `use` is listed once for each purpose. */
+  readonly use: KeyPurpose;
   /** The key's fingerprint. For `unreadable` material, the SHA-256 of its XML. */
   readonly fingerprint: string;
   /** The fingerprint of the certificate that wraps it. */
@@ -116,16 +119,17 @@ function endpointOf(element: XmlElement, role: Holder, location: string): Endpoi
 }
 
 function keysOf(descriptor: XmlElement, role: Holder): EntityKey[] {
-  const use = useOf(descriptor);
-  const unreadable = (element: XmlElement): EntityKey => ({
-    role,
-    use,
-    fingerprint: sha256(canonicalForm(element)),
-    unreadable: element.local,
-  });
   // shibmd:KeyAuthority makes a CA's key vouch for others, which is not the same as holding that key.
-  if (!isNamed(descriptor, NS.md, 'KeyDescriptor')) return [unreadable(descriptor)];
-  return keyMaterialOf(descriptor).map(({ element, key, certificate }) =>
-    key ? { role, use, fingerprint: key.fingerprint, certificate: certificate?.fingerprint } : unreadable(element),
-  );
+  const material: KeyMaterial[] = isNamed(descriptor, NS.md, 'KeyDescriptor')
+    ? keyMaterialOf(descriptor)
+    : [{ element: descriptor }];
+  const keys: EntityKey[] = [];
+  for (const { element, key, certificate } of material) {
+    const facts = key
+      ? { fingerprint: key.fingerprint, certificate: certificate?.fingerprint }
+      : { fingerprint: sha256(canonicalForm(element)), unreadable: element.local };
+    for (const use of ['signing', 'encryption'] as const)
+      if (serves(useOf(descriptor), use)) keys.push({ role, use, ...facts });
+  }
+  return keys;
 }

@@ -1,0 +1,80 @@
+import type { EntityAttribute, Role } from '../metadata/entity.js';
+import type { Allowance } from '../signature/signer-check.js';
+import type { AttributePattern, Profile, RuleOverrides, Waiver } from './findings.js';
+
+/** Matches an entity that meets every key given, by any one of that key's values. */
+export interface Selector {
+  readonly sources?: readonly string[];
+  readonly roles?: readonly Role[];
+  readonly registrars?: readonly string[];
+  readonly entityIDs?: readonly string[];
+  readonly attributes?: readonly AttributePattern[];
+}
+
+/** The entities that match any of `select` (all, without it) and none of `exclude`. */
+export interface Selection {
+  readonly select?: Selector | readonly Selector[];
+  readonly exclude?: Selector | readonly Selector[];
+}
+
+export interface Source extends Selection {
+  readonly name: string;
+  readonly kind: 'registry' | 'import';
+  readonly path?: string;
+  readonly url?: string;
+  readonly trust?: readonly string[];
+  readonly ca?: readonly string[];
+  readonly subject?: string;
+  readonly crl?: readonly string[];
+  readonly allow?: readonly Allowance[];
+  readonly maxValidity?: string;
+  readonly timeout?: string;
+  readonly retries?: number;
+  readonly registrars?: readonly string[];
+  readonly denyAttributes?: readonly AttributePattern[];
+  readonly profile?: Profile;
+  readonly rules?: RuleOverrides;
+}
+
+export interface Aggregate extends Selection {
+  readonly name: string;
+  readonly profile?: Profile;
+  readonly certificate?: string;
+  readonly groupName?: string;
+}
+
+export interface Edit extends Selection {
+  readonly add?: readonly EntityAttribute[];
+  readonly remove?: readonly AttributePattern[];
+}
+
+/** fedsign.yaml with its defaults filled in and its paths made absolute. */
+export interface Configuration {
+  /** The file that it was read from, as it was named. */
+  readonly file: string;
+  readonly folder: string;
+  readonly publisher: string;
+  readonly certificate: string;
+  readonly releases: string;
+  /** Ends in a slash. */
+  readonly url: string;
+  readonly sources: readonly Source[];
+  readonly aggregates: readonly Aggregate[];
+  readonly validity: string;
+  readonly cacheDuration: string;
+  readonly rollover?: { readonly certificate: string; readonly flagDay: string };
+  /** Absent, the list is compromised.txt beside the configuration, which need not exist. */
+  readonly compromisedKeys?: readonly string[];
+  readonly gzip: boolean;
+  readonly discovery: boolean;
+  readonly mdq?: { readonly aggregate: string; readonly certificate?: string };
+  readonly profile: Profile;
+  readonly rules: RuleOverrides;
+  readonly waivers: readonly Waiver[];
+  readonly extensions: readonly string[];
+  readonly edits: readonly Edit[];
+  readonly module?: string;
+  readonly cache: string;
+  readonly maxRemoved: string;
+  readonly keepReleases?: number;
+}

@@ -1,0 +1,131 @@
+import { join } from 'node:path';
+import { nearest } from '../base/text.js';
+import { DAY, formatTime, lengthOf, parseTimeOrDate } from '../base/time.js';
+import type { Configuration, Selection, Source } from './configuration-types.js';
+import type { Violation } from './schema.js';
+import { SettingsFile } from './settings-file.js';
+
+type Required = 'publisher' | 'certificate' | 'sources' | 'aggregates';
+type Written = Pick<Configuration, Required> & Partial<Configuration>;
+type File = SettingsFile<Written>;
+
+const DEFAULTS = {
+  releases: 'aggregates',
+  validity: 'P14D',
+  cacheDuration: 'PT6H',
+  gzip: false,
+  discovery: false,
+  profile: 'default',
+  rules: {},
+  waivers: [],
+  extensions: [],
+  edits: [],
+  cache: 'cache',
+  maxRemoved: '5%',
+} as const;
+
+/** Reads fedsign.yaml. */
+export function readConfiguration(path: string): Configuration {
+  const file: File = new SettingsFile(path, 'configuration');
+  const written = { ...DEFAULTS, ...file.value };
+  checkNames(file);
+  checkTimes(file, written.validity, written.cacheDuration);
+  const { rollover, mdq, compromisedKeys, module } = written;
+  const located = <T extends { certificate?: string }>(holder: T): T => ({
+    ...holder,
+    certificate: holder.certificate && file.resolve(holder.certificate),
+  });
+  return {
+    ...located(written),
+    file: path,
+    folder: file.folder,
+    releases: file.resolve(written.releases),
+    cache: file.resolve(written.cache),
+    url: (written.url ?? written.publisher).replace(/\/?$/, '/'),
+    sources: written.sources.map((source, index) => readSource(file, source, index)),
+    aggregates: written.aggregates.map(located),
+    rollover: rollover && { ...located(rollover), flagDay: timeAt(file, ['rollover', 'flagDay'], rollover.flagDay) },
+    waivers: written.waivers.map((waiver, index) => ({
+      ...waiver,
+      expires: timeAt(file, ['waivers', index, 'expires'], waiver.expires),
+    })),
+    mdq: mdq && located(mdq),
+    compromisedKeys: compromisedKeys && file.resolveAll(compromisedKeys),
+    module: module && file.resolve(module),
+  };
+}
+
+/** Where the last verified copy of a downloaded source is kept. */
+export function heldCopyOf(configuration: Configuration, source: Source): string {
+  return join(configuration.cache, `${source.name}.xml`);
+}
+
+function readSource(file: File, source: Source, index: number): Source {
+  const fault = (problem: string): Error => file.fault(['sources', index], `the source "${source.name}" ${problem}`);
+  const { path, url, trust, ca, crl, subject } = source;
+  if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
+  if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');
+  if (url && !trust && !ca) throw fault('is downloaded, so it needs trust (or ca and subject)');
+  if (ca ? !subject : subject || crl) throw fault('needs both ca and subject for PKIX');
+  if (!trust && !ca && (source.allow || source.maxValidity))
+    throw fault('has allow or maxValidity, but no trust to verify it with');
+  if (source.kind === 'registry' && source.denyAttributes)
+    throw fault('is a registry, and denyAttributes is for imports; use edits');
+  return {
+    ...source,
+    path: path && file.resolve(path),
+    trust: trust && file.resolveAll(trust),
+    ca: ca && file.resolveAll(ca),
+    crl: crl && file.resolveAll(crl),
+  };
+}
+
+function checkNames(file: File): void {
+  const { sources, aggregates, edits = [], mdq } = file.value;
+  for (const [key, list] of Object.entries({ sources, aggregates })) {
+    // Names become file names, and removable media ignore case.
+    const names = list.map(({ name }) => name.toLowerCase());
+    const repeated = names.findIndex((name, index) => names.indexOf(name) !== index);
+    if (repeated >= 0) throw file.fault([key, repeated, 'name'], `two ${key} are named "${list[repeated]?.name}"`);
+  }
+  const requireAmong = (
+    list: readonly { name: string }[],
+    kind: string,
+    name: string,
+    path: Violation['path'],
+  ): void => {
+    const names = list.map((item) => item.name);
+    if (!names.includes(name))
+      throw file.fault(path, `there is no ${kind} "${name}" (the nearest is "${nearest(name, names)}")`);
+  };
+  for (const [key, list] of Object.entries<readonly Selection[]>({ sources, aggregates, edits })) {
+    list.forEach((selection, index) => {
+      for (const side of ['select', 'exclude'] as const) {
+        const named = [selection[side] ?? []].flat().flatMap((selector) => selector.sources ?? []);
+        for (const name of named) requireAmong(sources, 'source', name, [key, index, side]);
+      }
+    });
+  }
+  if (mdq) requireAmong(aggregates, 'aggregate', mdq.aggregate, ['mdq', 'aggregate']);
+}
+
+function checkTimes(file: File, validity: string, cacheDuration: string): void {
+  const length = lengthOf(validity);
+  if (lengthOf(cacheDuration) >= length || lengthOf(cacheDuration) === 0) {
+    const key = file.value.cacheDuration ? 'cacheDuration' : 'validity';
+    throw file.fault(
+      [key],
+      `cacheDuration (${cacheDuration}) must be above zero and shorter than validity (${validity})`,
+    );
+  }
+  const exported = [file.value, ...file.value.aggregates].some(({ profile }) => profile === 'edugain');
+  if (exported && (length < 5 * DAY || length > 28 * DAY)) {
+    throw file.fault(['validity'], 'the edugain profile needs a validity of 5 to 28 days');
+  }
+}
+
+function timeAt(file: File, path: Violation['path'], text: string): string {
+  const time = parseTimeOrDate(text);
+  if (!time) throw file.fault(path, `${text} is no date in the calendar`);
+  return formatTime(time);
+}

@@ -1,0 +1,88 @@
+import { closeSync, openSync } from 'node:fs';
+import type { FedsignError } from '../base/errors.js';
+import { FileWriter } from '../base/file-writer.js';
+import { chunksOf, piecesOf, sha256OfFile, unlessMissing } from '../base/files.js';
+import { type Extent, readExtent } from '../base/spool.js';
+import type { EntitySummary } from '../metadata/summary.js';
+
+const NEWLINE = Buffer.from('\n');
+const DIGEST_MEMBER = ',"digest":"';
+
+/** A summary as a line of the index. Its entityID and digest come first, so that they can be read alone. */
+export function indexLine({ entityID, digest, ...rest }: EntitySummary): string {
+  return `${JSON.stringify({ entityID, digest, ...rest })}\n`;
+}
+
+/** Writes entities.jsonl: a line for each entity, and then one for each aggregate. */
+export class IndexWriter extends FileWriter {
+  constructor(path: string) {
+    super(path);
+    this.write('{"version":1}\n');
+  }
+
+  addAggregate(aggregate: string, members: readonly string[]): void {
+    this.write(`${JSON.stringify({ aggregate, members })}\n`);
+  }
+}
+
+/** What a set of entities said, read from disk an entity at a time. */
+export class EntityIndex {
+  readonly #descriptor: number;
+  readonly #entities = new Map<string, Extent & { readonly digest: string }>();
+  readonly #byDigest = new Map<string, string>();
+  /** The entityIDs in each aggregate. */
+  readonly aggregates = new Map<string, readonly string[]>();
+
+  /** Throws `damaged()` if the file is missing or does not have the SHA-256 `hash`. */
+  constructor(path: string, hash: string, damaged: () => FedsignError) {
+    if (unlessMissing(() => sha256OfFile(path)) !== hash) throw damaged();
+    let offset = 0;
+    for (const line of piecesOf(chunksOf(path), NEWLINE)) {
+      if (line.toString('latin1', 0, 11) === '{"entityID"') this.#list(line, offset);
+      else if (offset > 0) {
+        const { aggregate, members } = JSON.parse(line.toString());
+        this.aggregates.set(aggregate, members);
+      }
+      offset += line.length;
+    }
+    this.#descriptor = openSync(path, 'r');
+  }
+
+  entityIDs(): IterableIterator<string> {
+    return this.#entities.keys();
+  }
+
+  digestOf(entityID: string): string | undefined {
+    return this.#entities.get(entityID)?.digest;
+  }
+
+  /** The entity whose published text has this SHA-256. */
+  entityWith(digest: string): string | undefined {
+    return this.#byDigest.get(digest);
+  }
+
+  line(entityID: string): Buffer | undefined {
+    const extent = this.#entities.get(entityID);
+    return extent && readExtent(this.#descriptor, extent);
+  }
+
+  get(entityID: string): EntitySummary | undefined {
+    const line = this.line(entityID);
+    return line && JSON.parse(line.toString());
+  }
+
+  *summaries(): Generator<EntitySummary> {
+    for (const extent of this.#entities.values()) yield JSON.parse(readExtent(this.#descriptor, extent).toString());
+  }
+
+  close(): void {
+    closeSync(this.#descriptor);
+  }
+
+  #list(line: Buffer, offset: number): void {
+    const end = line.indexOf(DIGEST_MEMBER) + DIGEST_MEMBER.length + 65;
+    const { entityID, digest } = JSON.parse(`${line.toString('utf8', 0, end)}}`);
+    this.#entities.set(entityID, { digest, offset, length: line.length });
+    this.#byDigest.set(digest, entityID);
+  }
+}

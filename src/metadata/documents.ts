@@ -1,0 +1,82 @@
+import { sha1 } from '../base/hash.js';
+import { formatTime } from '../base/time.js';
+import { Canonicaliser, EXCLUSIVE, INCLUSIVE } from '../xml/canonical.js';
+import { NS, type Scope } from '../xml/namespaces.js';
+import { parseElement } from '../xml/parser.js';
+import { createElement } from '../xml/tree.js';
+import { entityIdOf } from './entity.js';
+import { withLineReferences } from './published-form.js';
+
+/** What a request says of every document in it. */
+export interface Edition {
+  readonly publisher: string;
+  readonly createdAt: string;
+  readonly validUntil: string;
+  readonly cacheDuration: string;
+}
+
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
+export const GROUP_END = '</md:EntitiesDescriptor>';
+export const ENTITY_END = '</md:EntityDescriptor>';
+
+/** What is in scope for an entity in an aggregate, as far as it may rely on it. */
+export const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
+/** eduGAIN's metadata profile wants these declared on the root. */
+const EDUGAIN_SCOPE: Scope = {
+  declared: new Map((['mdrpi', 'mdui', 'shibmd'] as const).map((prefix) => [prefix, NS[prefix]])),
+  parent: GROUP_SCOPE,
+};
+
+/** The start tag of a signed document's root. The signature goes straight after it. */
+export interface Root {
+  readonly id: string;
+  readonly start: string;
+  readonly canonicalStart: string;
+}
+
+/**
+ * An aggregate is XML_DECLARATION, `start`, `extensions`, each entity and a line feed, GROUP_END and a line feed.
+ * Everything but the entities follows from the request's manifest, so the signer writes it for itself and compares.
+ */
+export function aggregateRoot(
+  edition: Edition,
+  aggregate: { readonly name: string; readonly groupName?: string; readonly profile?: string },
+): Root & { readonly extensions: string } {
+  const { publisher, cacheDuration } = edition;
+  const creationInstant = formatTime(edition.createdAt);
+  const id = `_${creationInstant.replace(/[-:]/g, '')}-${aggregate.name}`;
+  const attributes = {
+    ID: id,
+    Name: aggregate.groupName ?? publisher,
+    cacheDuration,
+    validUntil: formatTime(edition.validUntil),
+  };
+  const root = createElement(NS.md, 'EntitiesDescriptor', attributes);
+  root.scope = aggregate.profile === 'edugain' ? EDUGAIN_SCOPE : GROUP_SCOPE;
+  const info = createElement(NS.mdrpi, 'PublicationInfo', { publisher, creationInstant });
+  const form = new Canonicaliser(EXCLUSIVE);
+  return {
+    id,
+    start: new Canonicaliser(INCLUSIVE).open(root),
+    canonicalStart: form.open(root),
+    extensions: `${form.node(createElement(NS.md, 'Extensions', {}, [info]))}\n`,
+  };
+}
+
+const START_TAG = /^<md:EntityDescriptor(?: [^ =]+="[^"]*")*>/;
+
+/** An entity's published or canonical text after its start tag. */
+export function afterStartTag(text: string): string {
+  return text.replace(START_TAG, '');
+}
+
+/** The root of the document that holds one entity alone (MDQ): its own start tag, with an ID and the edition's times. */
+export function entityRoot(edition: Edition, text: string): Root & { readonly entityID: string } {
+  const root = parseElement(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`, { name: 'an entity', scope: GROUP_SCOPE });
+  const entityID = entityIdOf(root);
+  const id = `_${sha1(entityID)}`;
+  const added = { ID: id, cacheDuration: edition.cacheDuration, validUntil: formatTime(edition.validUntil) };
+  root.attributes.push(...createElement(NS.md, root.local, added).attributes);
+  const start = withLineReferences(new Canonicaliser(INCLUSIVE).open(root));
+  return { entityID, id, start, canonicalStart: new Canonicaliser(EXCLUSIVE).open(root) };
+}
