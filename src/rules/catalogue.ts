@@ -1,0 +1,62 @@
+import { ALGORITHM_RULES } from './checks/algorithms.js';
+import { ATTRIBUTE_RULES } from './checks/attributes.js';
+import { BINDING_RULES } from './checks/bindings.js';
+import { CATEGORY_RULES } from './checks/categories.js';
+import { CONSUMER_RULES } from './checks/consumers.js';
+import { DISPLAY_RULES } from './checks/display.js';
+import { ENDPOINT_RULES } from './checks/endpoints.js';
+import { ENTITY_ID_RULES } from './checks/entity-id.js';
+import { KEY_RULES } from './checks/keys.js';
+import { ORGANISATION_RULES } from './checks/organisation.js';
+import { REGISTRATION_RULES } from './checks/registration.js';
+import { SCOPE_RULES } from './checks/scopes.js';
+import { SIGNER_RULES } from './checks/signer.js';
+import { STRUCTURE_RULES } from './checks/structure.js';
+import { PIPELINE } from './pipeline.js';
+import { EXTENSION_REPAIRS } from './repairs/extensions.js';
+import { INHERITANCE_REPAIRS } from './repairs/inheritance.js';
+import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
+import { PRUNING_REPAIRS } from './repairs/pruning.js';
+import { VALUE_REPAIRS } from './repairs/values.js';
+import type { Repair, Rule, RuleDescription } from './rule.js';
+import { TOGETHER } from './together.js';
+
+/** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */
+export const REPAIRS: readonly Repair[] = [
+  ...INHERITANCE_REPAIRS,
+  ...EXTENSION_REPAIRS,
+  ...LEFTOVER_REPAIRS,
+  ...VALUE_REPAIRS,
+  ...PRUNING_REPAIRS,
+];
+
+const CHECKS_BY_TOPIC: Readonly<Record<string, readonly Rule[]>> = {
+  Structure: STRUCTURE_RULES,
+  'What the signer refuses': SIGNER_RULES,
+  'What consumers refuse': CONSUMER_RULES,
+  entityID: ENTITY_ID_RULES,
+  Registration: REGISTRATION_RULES,
+  Keys: KEY_RULES,
+  Algorithms: ALGORITHM_RULES,
+  Endpoints: ENDPOINT_RULES,
+  'Bindings and protocols': BINDING_RULES,
+  Scopes: SCOPE_RULES,
+  Display: DISPLAY_RULES,
+  'Organisation and contacts': ORGANISATION_RULES,
+  Attributes: ATTRIBUTE_RULES,
+  Categories: CATEGORY_RULES,
+};
+
+export const CHECKS: readonly Rule[] = Object.values(CHECKS_BY_TOPIC).flat();
+
+export const TOPICS: Readonly<Record<string, readonly RuleDescription[]>> = {
+  Repairs: REPAIRS,
+  ...CHECKS_BY_TOPIC,
+  'Across entities': TOGETHER,
+  'Files, sources and configuration': PIPELINE,
+};
+
+/** Every rule by name. */
+export const RULES: ReadonlyMap<string, RuleDescription> = new Map(
+  Object.values(TOPICS).flatMap((rules) => rules.map((rule) => [rule.name, rule] as const)),
+);

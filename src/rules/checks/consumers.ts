@@ -1,0 +1,177 @@
+import { isIPv6 } from 'node:net';
+import { decodeBase64 } from '../../base/text.js';
+import { parseTime } from '../../base/time.js';
+import { NS } from '../../xml/namespaces.js';
+import { nameOf, type XmlAttribute } from '../../xml/tree.js';
+import type { Part } from '../part.js';
+import { builtInType } from '../repairs/extensions.js';
+import { at, type Problem, quoted, type Rule } from '../rule.js';
+import {
+  collapsed,
+  ELEMENT_NAMESPACES,
+  INTEGER_ATTRIBUTES,
+  OPTIONAL_TEXTS,
+  TIME_ATTRIBUTES,
+  URI_ATTRIBUTES,
+  URI_ELEMENTS,
+} from '../vocabulary.js';
+
+// Shibboleth SP validates with Xerces and then with checks of its own, and one failure costs it the whole aggregate.
+const BASIS = 'Shibboleth SP 3';
+
+/** Shibboleth has checks for every element of these namespaces, so only those that metadata needs are let through. */
+const RESTRICTED: ReadonlySet<string> = new Set([NS.ds, NS.dsig11, NS.saml, NS.xenc, NS.xenc11]);
+const PLACES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    'md:KeyDescriptor': ['ds:KeyInfo'],
+    'ds:KeyInfo': ['ds:X509Data', 'ds:KeyValue', 'ds:KeyName', 'dsig11:DEREncodedKeyValue'],
+    'ds:X509Data': ['ds:X509Certificate', 'ds:X509SubjectName'],
+    'ds:KeyValue': ['ds:RSAKeyValue', 'dsig11:ECKeyValue'],
+    'ds:RSAKeyValue': ['ds:Modulus', 'ds:Exponent'],
+    'dsig11:ECKeyValue': ['dsig11:NamedCurve', 'dsig11:PublicKey'],
+    'md:EncryptionMethod': ['xenc:KeySize', 'xenc:OAEPparams', 'xenc11:MGF', 'ds:DigestMethod'],
+    'saml:AttributeValue': ['saml:NameID'],
+  }).flatMap(([parent, children]) => children.map((child) => [child, parent] as const)),
+);
+
+const NEVER_EMPTY = [
+  ...OPTIONAL_TEXTS,
+  ...['md:OrganizationName', 'md:OrganizationDisplayName', 'md:OrganizationURL', 'md:ServiceName'],
+  ...['md:AffiliateMember', 'mdrpi:UsagePolicy', 'ds:KeyName', 'ds:X509SubjectName', 'xenc:OAEPparams', 'saml:NameID'],
+];
+const REQUIRED_ATTRIBUTES: ReadonlySet<string> = new Set([
+  ...['affiliationOwnerID', 'Algorithm', 'Binding', 'Location', 'Name', 'namespace', 'protocolSupportEnumeration'],
+  ...['publisher', 'registrationAuthority', 'lang'],
+]);
+/** Types that refer to nothing else in the document, and on whose values validators agree. */
+const PLAIN_TYPES = [
+  'string',
+  'anyType',
+  'anyURI',
+  'boolean',
+  'int',
+  'integer',
+  'long',
+  'token',
+  'dateTime',
+  'base64Binary',
+];
+
+function isMisplaced({ element, name, parent }: Part): boolean {
+  if (!parent) return false;
+  if (element.uri === NS.md) return parent.element.uri !== NS.md;
+  if (!RESTRICTED.has(element.uri) || name === 'saml:Attribute') return false;
+  if (name === 'saml:AttributeValue')
+    return parent.name !== 'saml:Attribute' && parent.name !== 'md:RequestedAttribute';
+  return PLACES.get(name) !== parent.name;
+}
+
+/** Whether Xerces, which follows RFC 2396, would refuse a URI that libxml2 accepts. */
+function isDisputedUri(uri: string): boolean {
+  if (/^(?:[a-z][a-z0-9+.-]*:(?:\/\/$|#|$)|\/\/$)/i.test(uri)) return true;
+  if (!uri.includes('[') && !uri.includes(']')) return false;
+  const authority = /^(?:[^:/?#]+:)?\/\/([^/?#]*)/.exec(uri)?.[1] ?? '';
+  if (!/[[\]]/.test(authority)) return false;
+  const [, address = '', port = '0'] = /^\[([0-9a-f:.]+)\](?::(\d+))?$/i.exec(authority) ?? [];
+  return !isIPv6(address) || Number(port) > 65535;
+}
+
+/** What to write instead of a value on which validators disagree. */
+function adviceOn(kind: string | undefined, value: string): string | undefined {
+  if (kind === 'anyURI' && (isDisputedUri(value) || collapsed(value) !== value)) return 'a complete URI';
+  if (kind === 'count' && !/^\d{1,9}$/.test(value)) return 'a number of at most nine digits, without a sign';
+  if (kind === 'dateTime' && !parseTime(value)) return 'a time such as 2030-01-31T12:00:00Z';
+  if (kind === 'base64Binary' && !decodeBase64(value)?.length) return 'base64';
+  if (kind === 'uris' && value.split(' ').some(isDisputedUri)) return 'a list of complete URIs';
+  return undefined;
+}
+
+function kindOf({ uri, local }: XmlAttribute): string | undefined {
+  if (URI_ATTRIBUTES.has(local) || local === 'entityID' || uri === NS.remd) return 'anyURI';
+  if (INTEGER_ATTRIBUTES.has(local)) return 'count';
+  if (TIME_ATTRIBUTES.has(local)) return 'dateTime';
+  return local === 'protocolSupportEnumeration' ? 'uris' : undefined;
+}
+
+function unreadable(part: Part, what: string, value: string, advice: string): Problem {
+  return at(part, `Shibboleth cannot read ${quoted(value)} in ${what}. Write ${advice}.`);
+}
+
+export const CONSUMER_RULES: readonly Rule[] = [
+  {
+    name: 'misplaced-element',
+    level: 'E',
+    fixed: true,
+    basis: BASIS,
+    summary: 'Metadata, assertion, signature and encryption elements stand only where metadata has a use for them.',
+    check: ({ parts }) =>
+      parts
+        .filter((part) => isMisplaced(part) && !part.within(isMisplaced))
+        .map((part) => at(part, `${part.label} cannot be published inside ${part.parent?.label}. Remove it.`)),
+  },
+  {
+    name: 'empty-value',
+    level: 'E',
+    fixed: true,
+    basis: BASIS,
+    summary: 'No required name, URL or attribute is empty.',
+    check(entity) {
+      const found = entity
+        .allOf(NEVER_EMPTY)
+        .filter(({ text }) => text === '')
+        .map((part) => at(part, `${part.label} is empty, which Shibboleth refuses. Fill it in.`));
+      for (const part of entity.parts) {
+        for (const attribute of part.element.attributes) {
+          if (attribute.value !== '' || !REQUIRED_ATTRIBUTES.has(attribute.local)) continue;
+          if (!ELEMENT_NAMESPACES.has(part.element.uri) || (attribute.local === 'lang' && part.name === 'mdui:Logo'))
+            continue;
+          found.push(at(part, `${nameOf(attribute)} of ${part.label} is empty, which Shibboleth refuses. Fill it in.`));
+        }
+      }
+      return found;
+    },
+  },
+  {
+    name: 'value-syntax',
+    level: 'E',
+    fixed: true,
+    basis: BASIS,
+    summary: 'URIs, numbers, times and base64 are in a form that every validator reads.',
+    check(entity) {
+      const found: Problem[] = [];
+      for (const part of entity.parts) {
+        for (const attribute of part.element.attributes) {
+          const advice = adviceOn(kindOf(attribute), attribute.value);
+          if (!advice || (attribute.uri === '' && !ELEMENT_NAMESPACES.has(part.element.uri))) continue;
+          found.push(unreadable(part, `${nameOf(attribute)} of ${part.label}`, attribute.value, advice));
+        }
+      }
+      const checkText = (part: Part, kind: string | undefined): void => {
+        const advice = adviceOn(kind, part.text);
+        if (advice) found.push(unreadable(part, part.label, part.text, advice));
+      };
+      for (const part of entity.allOf(URI_ELEMENTS)) checkText(part, 'anyURI');
+      for (const part of entity.all('xenc:KeySize')) checkText(part, 'count');
+      for (const part of entity.all('xenc:OAEPparams')) checkText(part, 'base64Binary');
+      for (const part of entity.all('saml:AttributeValue')) checkText(part, builtInType(part));
+      return found;
+    },
+  },
+  {
+    name: 'xsi-type',
+    level: 'E',
+    fixed: true,
+    basis: BASIS,
+    summary: '`xsi:type` and `xsi:nil` stand only on an attribute value, and the type is a plain one of XML Schema.',
+    check: ({ parts }) =>
+      parts
+        .filter(({ element }) => element.attributes.some(({ uri }) => uri === NS.xsi))
+        .flatMap((part) => {
+          const type = part.attribute('type', NS.xsi);
+          const isPlain = type === undefined || PLAIN_TYPES.includes(builtInType(part) ?? '');
+          if (part.name === 'saml:AttributeValue' && isPlain) return [];
+          const what = type === undefined ? 'xsi:nil' : `xsi:type=${quoted(type)}`;
+          return [at(part, `Validating consumers may refuse ${what} on ${part.label}. Remove the attribute.`)];
+        }),
+  },
+];

@@ -1,0 +1,165 @@
+import { isIP } from 'node:net';
+import { NS } from '../../xml/namespaces.js';
+import type { Part } from '../part.js';
+import { at, type Problem, quoted, type Rule } from '../rule.js';
+import type { EntityView, RoleView } from '../view.js';
+import { LINKS } from '../vocabulary.js';
+import { faultInUrl, schemeOf } from './urls.js';
+
+const IN_UI_INFO = ['DisplayName', 'Description', 'Keywords', 'Logo', 'InformationURL', 'PrivacyStatementURL'];
+const IN_DISCO_HINTS = ['IPHint', 'DomainHint', 'GeolocationHint'];
+const GEO = /^geo:(-?\d{1,2}(?:\.\d+)?),(-?\d{1,3}(?:\.\d+)?)(?:,-?\d+(?:\.\d+)?)?(?:;\S+)?$/i;
+
+function* misplaced(entity: EntityView, name: string, roles: readonly string[]): Generator<Problem> {
+  const holders = new Set<Part>();
+  for (const part of entity.all(name)) {
+    const holder = part.extended;
+    if (!holder || !roles.includes(holder.name)) {
+      yield at(part, `Move ${name} into the md:Extensions of ${roles.join(' or ')}, or remove it.`);
+    } else if (holders.has(holder)) yield at(part, `${holder.name} has a second ${name}. Merge them into one.`);
+    else holders.add(holder);
+  }
+}
+
+function isStray({ element: { uri, local }, parent }: Part): boolean {
+  if (uri !== NS.mdui || local === 'UIInfo' || local === 'DiscoHints') return false;
+  if (parent?.name === 'mdui:UIInfo') return !IN_UI_INFO.includes(local);
+  return parent?.name !== 'mdui:DiscoHints' || !IN_DISCO_HINTS.includes(local);
+}
+
+function hasAllowedScheme(link: Part): boolean {
+  const scheme = schemeOf(link.text) ?? 'https';
+  return scheme === 'https' || scheme === 'http' || (scheme === 'data' && link.name === 'mdui:Logo');
+}
+
+function faultInLink({ text }: Part): string | undefined {
+  if (schemeOf(text) !== 'data') return faultInUrl(text);
+  return /^data:image\/[^,]+,./i.test(text) ? undefined : 'is not an image in the form data:image/png;base64,…';
+}
+
+function isCidr(text: string): boolean {
+  const [, address = '', length] = /^([0-9a-f:.]{2,45})\/(\d{1,3})$/i.exec(text) ?? [];
+  const version = isIP(address);
+  return version !== 0 && Number(length) <= (version === 4 ? 32 : 128);
+}
+
+function isGeoUri(text: string): boolean {
+  const [, latitude, longitude] = GEO.exec(text) ?? [];
+  return Math.abs(Number(latitude)) <= 90 && Math.abs(Number(longitude)) <= 180;
+}
+
+function without(roles: readonly RoleView[], name: string): Problem[] {
+  return roles
+    .filter(({ ui }) => !ui?.child(name))
+    .map(({ part, ui }) => at(ui ?? part, `${part.label} has no ${name} to show to users. Add one in mdui:UIInfo.`));
+}
+
+export const DISPLAY_RULES: readonly Rule[] = [
+  {
+    name: 'ui-info-placement',
+    level: 'S',
+    basis: 'mdui 2.1',
+    summary: 'UIInfo stands in the Extensions of an IdP or SP role, once.',
+    check: (entity) => misplaced(entity, 'mdui:UIInfo', ['md:IDPSSODescriptor', 'md:SPSSODescriptor']),
+  },
+  {
+    name: 'disco-hints-placement',
+    level: 'S',
+    basis: 'mdui 2.2',
+    summary: 'DiscoHints stands in the Extensions of an IdP role, once.',
+    check: (entity) => misplaced(entity, 'mdui:DiscoHints', ['md:IDPSSODescriptor']),
+  },
+  {
+    name: 'mdui-stray',
+    level: 'S',
+    basis: 'mdui 2',
+    summary: 'No mdui element is unknown or out of its container.',
+    check: ({ parts }) =>
+      parts
+        .filter(isStray)
+        .map((part) => at(part, `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`)),
+  },
+  {
+    name: 'logo-empty',
+    level: 'E',
+    fixed: true,
+    basis: 'mdui 2.1.5; Shibboleth SP 3',
+    summary: 'A logo is not empty.',
+    check: (entity) =>
+      entity
+        .all('mdui:Logo')
+        .filter(({ text }) => text === '')
+        .map((logo) => at(logo, 'mdui:Logo is empty. Give the https address of an image, or remove it.')),
+  },
+  {
+    name: 'url-scheme',
+    level: 'E',
+    basis: 'mdui 2.3',
+    summary: 'Logo, information, privacy and organisation URLs use no scheme but http, https or (logos) data.',
+    check: (entity) =>
+      entity
+        .allOf(LINKS)
+        .filter((link) => !hasAllowedScheme(link))
+        .map((link) =>
+          at(link, `${link.label} is ${quoted(link.text)}, which is not safe to show. Give an https URL.`),
+        ),
+  },
+  {
+    name: 'url-malformed',
+    level: 'S',
+    basis: 'RFC 3986; RFC 2397',
+    summary: 'Those URLs are well formed.',
+    *check(entity) {
+      for (const link of entity.allOf(LINKS)) {
+        const fault = link.text !== '' && hasAllowedScheme(link) && faultInLink(link);
+        if (fault) yield at(link, `${link.label}, ${quoted(link.text)}, ${fault}. Correct it.`);
+      }
+    },
+  },
+  {
+    name: 'ip-hint',
+    level: 'S',
+    basis: 'mdui 2.2.2',
+    summary: 'An IPHint is a CIDR block.',
+    check: (entity) =>
+      entity
+        .all('mdui:IPHint')
+        .filter(({ text }) => !isCidr(text))
+        .map((hint) => at(hint, `Write the mdui:IPHint ${quoted(hint.text)} as a CIDR block, such as 192.0.2.0/24.`)),
+  },
+  {
+    name: 'geolocation-hint',
+    level: 'S',
+    basis: 'mdui 2.2.4; RFC 5870',
+    summary: 'A GeolocationHint is a `geo:` URI.',
+    check: (entity) =>
+      entity
+        .all('mdui:GeolocationHint')
+        .filter(({ text }) => !isGeoUri(text))
+        .map((hint) => at(hint, `Write the mdui:GeolocationHint ${quoted(hint.text)} in the form geo:52.37,4.89.`)),
+  },
+  {
+    name: 'display-name-missing',
+    level: 'W',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'An IdP or SP has a display name.',
+    check: ({ idps, sps }) => without([...idps, ...sps], 'mdui:DisplayName'),
+  },
+  {
+    name: 'logo-missing',
+    level: 'W',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'An IdP or SP has a logo.',
+    check: ({ idps, sps }) => without([...idps, ...sps], 'mdui:Logo'),
+  },
+  {
+    name: 'privacy-statement-missing',
+    level: 'W',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'An SP has a privacy statement.',
+    check: ({ sps }) => without(sps, 'mdui:PrivacyStatementURL'),
+  },
+];

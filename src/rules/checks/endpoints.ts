@@ -1,0 +1,160 @@
+import { NS } from '../../xml/namespaces.js';
+import type { Part } from '../part.js';
+import { at, type Problem, quoted, type Rule, repeats } from '../rule.js';
+import type { RoleView } from '../view.js';
+import { BINDING, SAML2 } from '../vocabulary.js';
+import { faultInUrl } from './urls.js';
+
+const LOCATIONS = ['Location', 'ResponseLocation'];
+const TRANSIENT = ['urn:oasis:names:tc:SAML:2.0:nameid-format:transient'];
+const TRANSIENT_OR_PERSISTENT = [...TRANSIENT, 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent'];
+
+function eachLocation(faultOf: (url: string) => string | undefined): Rule['check'] {
+  return ({ endpoints }) => {
+    const found: Problem[] = [];
+    for (const part of endpoints) {
+      for (const attribute of LOCATIONS) {
+        const url = part.attribute(attribute);
+        const fault = url !== undefined && faultOf(url);
+        if (fault) found.push(at(part, `The ${attribute} of ${part.label}, ${quoted(url)}, ${fault}. Correct it.`));
+      }
+    }
+    return found;
+  };
+}
+
+export function offers({ endpoints }: RoleView, service: string, binding: string): boolean {
+  return endpoints.some((endpoint) => endpoint.binding === binding && endpoint.part.name === service);
+}
+
+function lacking(roles: readonly RoleView[], service: string, binding: string): Problem[] {
+  return roles
+    .filter((role) => role.protocols.has(SAML2) && !offers(role, service, binding))
+    .map(({ part }) => at(part, `${part.label} supports SAML 2, so add an ${service} with the binding ${binding}.`));
+}
+
+function indexOf(part: Part): string | undefined {
+  const index = part.attribute('index');
+  return index && `${part.element.local} ${Number(index)}`;
+}
+
+export const ENDPOINT_RULES: readonly Rule[] = [
+  {
+    name: 'endpoint-url',
+    level: 'E',
+    basis: 'SAML metadata 2.2.2',
+    summary: 'A location is an http or https URL with a host, no spaces and no empty port.',
+    check: eachLocation(faultInUrl),
+  },
+  {
+    name: 'endpoint-https',
+    level: 'S',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'A location uses https.',
+    check: eachLocation((url) => (/^http:/i.test(url) ? 'does not use https' : undefined)),
+  },
+  {
+    name: 'index-repeated',
+    level: 'S',
+    basis: 'SAML metadata 2.2.3',
+    summary: 'Indexes are distinct within a kind of service in a role.',
+    check: ({ roles }) =>
+      roles
+        .flatMap(({ part }) => repeats(part.children.concat(part.extensions('idpdisc:DiscoveryResponse')), indexOf))
+        .map((part) =>
+          at(part, `A second ${part.label} has the index ${quoted(part.attribute('index') ?? '')}. Give each its own.`),
+        ),
+  },
+  {
+    name: 'idp-redirect-missing',
+    level: 'S',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'A SAML 2 IdP offers sign-on by HTTP-Redirect.',
+    check: ({ idps }) => lacking(idps, 'md:SingleSignOnService', BINDING.redirect),
+  },
+  {
+    name: 'idp-binding-repeated',
+    level: 'S',
+    raisedBy: ['saml2int'],
+    basis: 'Federation practice',
+    summary: 'A SAML 2 IdP has at most one sign-on endpoint per binding.',
+    check: ({ idps }) =>
+      idps
+        .filter(({ protocols }) => protocols.has(SAML2))
+        .flatMap(({ part }) => repeats(part.named('md:SingleSignOnService'), (service) => service.attribute('Binding')))
+        .map((part) =>
+          at(part, `A second ${part.label} has the binding ${quoted(part.attribute('Binding') ?? '')}. Keep one.`),
+        ),
+  },
+  {
+    name: 'sp-post-missing',
+    level: 'S',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'A SAML 2 SP takes assertions by HTTP-POST.',
+    check: ({ sps }) => lacking(sps, 'md:AssertionConsumerService', BINDING.post),
+  },
+  {
+    name: 'aa-soap-missing',
+    level: 'S',
+    basis: 'SAML profiles 6',
+    summary: 'An attribute authority has a SOAP service.',
+    *check({ roles }) {
+      for (const role of roles) {
+        const has = (binding: string): boolean => offers(role, 'md:AttributeService', binding);
+        if (role.role !== 'aa' || has(BINDING.soap) || has(BINDING.saml1Soap)) continue;
+        yield at(role.part, `Add an md:AttributeService with the binding ${BINDING.soap}, or remove the role.`);
+      }
+    },
+  },
+  {
+    name: 'name-id-format',
+    level: 'S',
+    basis: 'saml2int 0.2',
+    summary: 'Where a SAML 2 IdP or SP lists name formats, they include transient (or, for an SP, persistent).',
+    *check({ idps, sps }) {
+      for (const { role, part, protocols } of [...idps, ...sps]) {
+        const formats = part.named('md:NameIDFormat');
+        const wanted = role === 'sp' ? TRANSIENT_OR_PERSISTENT : TRANSIENT;
+        if (!protocols.has(SAML2) || !formats[0] || formats.some(({ text }) => wanted.includes(text))) continue;
+        yield at(formats[0], `${part.label} lists name formats, so include ${wanted.join(' or ')}.`);
+      }
+    },
+  },
+  {
+    name: 'extension-binding',
+    level: 'S',
+    basis: 'IdP Discovery Protocol; Request Initiation Protocol',
+    summary: 'DiscoveryResponse and RequestInitiator have their own bindings.',
+    // Each of the two profiles uses its namespace as its binding.
+    check: ({ endpoints }) =>
+      endpoints
+        .filter(({ element }) => element.uri === NS.idpdisc || element.uri === NS.init)
+        .filter((part) => part.attribute('Binding') !== part.element.uri)
+        .map((part) => at(part, `Set the Binding of ${part.label} to ${part.element.uri}.`)),
+  },
+  {
+    name: 'idp-error-url-missing',
+    level: 'W',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'An IdP has an errorURL.',
+    check: ({ idps }) =>
+      idps
+        .filter(({ part }) => !part.attribute('errorURL'))
+        .map(({ part }) => at(part, 'The IdP has no errorURL. Add the address of a page where its users get help.')),
+  },
+  {
+    name: 'idp-logout-missing',
+    level: 'W',
+    raisedBy: ['saml2int'],
+    basis: 'saml2int',
+    summary: 'An IdP has a logout endpoint.',
+    check: ({ idps }) =>
+      idps
+        .filter(({ part }) => !part.child('md:SingleLogoutService'))
+        .map(({ part }) => at(part, 'The IdP has no logout endpoint. Add an md:SingleLogoutService.')),
+  },
+];

@@ -1,0 +1,137 @@
+import { counted } from '../../base/text.js';
+import type { AttributePattern } from '../../formats/findings.js';
+import { NS } from '../../xml/namespaces.js';
+import { isBlank, isElement, type XmlNode } from '../../xml/tree.js';
+import type { Part } from '../part.js';
+import { at, type Problem, quoted, type Repair } from '../rule.js';
+import { type EntityView, keysIn } from '../view.js';
+import { OPTIONAL_TEXTS } from '../vocabulary.js';
+import { removeParts } from './removal.js';
+
+const LONGEST_LOGO = 40_000;
+/** Inner ones first, since removing one may empty the next. */
+const CONTAINERS = ['ds:X509Data', 'mdattr:EntityAttributes', 'mdui:UIInfo', 'mdui:DiscoHints', 'md:Extensions'];
+
+/** What the DOM calls textContent, which is how some consumers read a value. */
+function deepText(node: XmlNode): string {
+  return typeof node === 'string' ? node : isElement(node) ? node.children.map(deepText).join('') : '';
+}
+
+function deny(entity: EntityView, attribute: Part, patterns: readonly AttributePattern[]): Problem[] {
+  const name = attribute.attribute('Name')?.trim() ?? '';
+  const denied = patterns.filter((pattern) => pattern.name === name).map(({ value }) => value);
+  if (denied.includes(undefined)) {
+    return removeParts(entity, [attribute], () => `Removed the entity attribute ${name}, which is on the deny list.`);
+  }
+  const values = attribute.children.filter(
+    (value) => denied.includes(value.text.trim()) || denied.includes(deepText(value.element).trim()),
+  );
+  const made = removeParts(
+    entity,
+    values,
+    (value) => `Removed ${quoted(deepText(value.element))} from the entity attribute ${name}: it is on the deny list.`,
+  );
+  if (values.length > 0 && values.length === attribute.children.length) entity.remove(attribute);
+  return made;
+}
+
+function hintsBesideKey(descriptor: Part): Part[] {
+  const keys = new Set(keysIn(descriptor));
+  if (keys.size === 0) return [];
+  const hints: Part[] = [];
+  for (const child of descriptor.child('ds:KeyInfo')?.children ?? []) {
+    for (const part of child.name === 'ds:X509Data' ? child.children : [child]) if (!keys.has(part)) hints.push(part);
+  }
+  return hints;
+}
+
+function isBlankValue(part: Part): boolean {
+  const { text } = part;
+  return (
+    isBlank(text) || part.attribute('lang', NS.xml) === '' || (text === 'mailto:' && part.name === 'md:EmailAddress')
+  );
+}
+
+export const PRUNING_REPAIRS: readonly Repair[] = [
+  {
+    name: 'denied-attribute-removed',
+    level: 'repair',
+    basis: 'Federation practice',
+    summary: 'Entity attributes on the deny list are removed from imports, inherited ones too.',
+    apply(entity, { kind, denyAttributes }) {
+      if (kind !== 'import' || !denyAttributes?.length) return [];
+      return entity
+        .all('saml:Attribute')
+        .filter((attribute) =>
+          attribute.within(({ name }) => name === 'md:Extensions' || name === 'mdattr:EntityAttributes'),
+        )
+        .flatMap((attribute) => deny(entity, attribute, denyAttributes));
+    },
+  },
+  {
+    name: 'assertion-removed',
+    level: 'repair',
+    basis: 'mdattr 2.4',
+    summary: 'An assertion among the entity attributes is removed: it means nothing without its signature and `ID`.',
+    apply: (entity) =>
+      removeParts(
+        entity,
+        entity.all('saml:Assertion'),
+        () =>
+          'Removed a saml:Assertion. Put its attributes directly in mdattr:EntityAttributes to have them published.',
+      ),
+  },
+  {
+    name: 'key-hint-removed',
+    level: 'repair',
+    basis: 'Metadata Interoperability Profile',
+    summary: 'KeyName, subject name, issuer and serial, and whatever else stands beside a key are removed.',
+    apply: (entity) =>
+      removeParts(
+        entity,
+        entity.all('md:KeyDescriptor').flatMap(hintsBesideKey),
+        ({ label }) => `Removed ${label}: only the key beside it counts.`,
+      ),
+  },
+  {
+    name: 'logo-removed',
+    level: 'repair',
+    basis: 'mdui 2.3; federation practice',
+    summary: 'Logos at an `http:` address and logos over 40,000 characters are removed.',
+    apply: (entity) =>
+      removeParts(
+        entity,
+        entity.all('mdui:Logo').filter(({ text }) => text.length > LONGEST_LOGO || /^http:/i.test(text)),
+        ({ text }) =>
+          text.length > LONGEST_LOGO
+            ? `Removed a logo of ${counted(text.length, 'character')}; the limit is 40,000. Give an https address instead.`
+            : `Removed the logo ${quoted(text)}, which browsers block on an https page. Give an https address.`,
+      ),
+  },
+  {
+    name: 'blank-value',
+    level: 'S',
+    basis: 'SAML core 1.3.1',
+    summary: 'No optional name, description, URL, hint or `xml:lang` is blank. One that is, is left out.',
+    apply: (entity) =>
+      removeParts(
+        entity,
+        entity.allOf(OPTIONAL_TEXTS).filter(isBlankValue),
+        (part) =>
+          `${part.attribute('lang', NS.xml) === '' ? 'The xml:lang of ' : ''}${part.label} is blank, so the element is left out. Fill it in or remove it.`,
+      ),
+  },
+  {
+    name: 'empty-container-removed',
+    level: 'repair',
+    basis: 'SAML metadata schema',
+    summary: 'Extensions, EntityAttributes, UIInfo, DiscoHints and X509Data that are empty, or left so, are removed.',
+    *apply(entity) {
+      for (const part of entity.allOf(CONTAINERS)) {
+        if (!part.children.every(({ removed }) => removed) || !isBlank(part.text)) continue;
+        entity.remove(part);
+        yield at(part, `Removed an empty ${part.label}.`);
+      }
+    },
+  },
+];

@@ -1,0 +1,86 @@
+import { readFileSync } from 'node:fs';
+import {
+  ParseOption,
+  XmlBufferInputProvider,
+  XmlDocument,
+  XmlLibError,
+  XsdValidator,
+  xmlCleanupInputProvider,
+  xmlRegisterInputProvider,
+} from 'libxml2-wasm';
+import { EnvironmentError, messageOf } from '../base/errors.js';
+import { standalone } from '../metadata/published-form.js';
+import type { Part } from './part.js';
+import { at, type Problem } from './rule.js';
+import { findSchema, NORMATIVE_SCHEMAS } from './schema-files.js';
+import { explained, partAt } from './schema-messages.js';
+
+const OWN_SCHEMAS = ['shibmd-scope.xsd', 'refeds-contact.xsd'];
+const ADVICE =
+  'Install the packages opensaml-schemas and xmltooling-schemas, or name a folder that holds their files in FEDSIGN_SCHEMAS.';
+const PARSING = { option: ParseOption.XML_PARSE_NO_XXE | ParseOption.XML_PARSE_COMPACT };
+
+export class SchemaValidator {
+  /** The compiled schema points into this document, which must live as long. */
+  readonly #source: XmlDocument;
+  readonly #validator: XsdValidator;
+
+  constructor(folders: readonly string[]) {
+    // libxml2 passes over an import that it cannot open, so each is read here first.
+    xmlRegisterInputProvider(new XmlBufferInputProvider(readSchemas(folders)));
+    this.#source = XmlDocument.fromBuffer(ownSchema('metadata.xsd'), { url: 'metadata.xsd' });
+    try {
+      this.#validator = XsdValidator.fromDoc(this.#source);
+    } catch (error) {
+      this.#source.dispose();
+      const message = `The SAML schemas are damaged (${messageOf(error).split('\n')[0]}). ${ADVICE}`;
+      throw new EnvironmentError('schemas-missing', message, { cause: error });
+    } finally {
+      xmlCleanupInputProvider();
+    }
+  }
+
+  /** `text` is the published form of the entity at `root`. */
+  *problems(root: Part, text: string): Generator<Problem> {
+    for (const { message, xpath } of this.#errors(text)) {
+      const part = partAt(root, xpath ?? '');
+      yield at(part, explained(message, part));
+    }
+  }
+
+  dispose(): void {
+    this.#validator.dispose();
+    this.#source.dispose();
+  }
+
+  #errors(text: string): readonly { message: string; xpath?: string }[] {
+    let document: XmlDocument | undefined;
+    try {
+      // Node encodes UTF-8 several times as fast as fromString does.
+      document = XmlDocument.fromBuffer(Buffer.from(standalone(text)), PARSING);
+      this.#validator.validate(document);
+      return [];
+    } catch (error) {
+      return error instanceof XmlLibError && error.details.length > 0 ? error.details : [{ message: messageOf(error) }];
+    } finally {
+      document?.dispose();
+    }
+  }
+}
+
+function ownSchema(name: string): Buffer {
+  return readFileSync(new URL(`../../schemas/${name}`, import.meta.url));
+}
+
+function readSchemas(folders: readonly string[]): Record<string, Buffer> {
+  const files = Object.fromEntries(OWN_SCHEMAS.map((name) => [name, ownSchema(name)]));
+  const missing: string[] = [];
+  for (const name of NORMATIVE_SCHEMAS) {
+    const path = findSchema(name, folders);
+    if (path) files[name] = readFileSync(path);
+    else missing.push(name);
+  }
+  if (missing.length === 0) return files;
+  const details = folders.map((folder) => `Looked in ${folder}`);
+  throw new EnvironmentError('schemas-missing', `Cannot find ${missing.join(', ')}. ${ADVICE}`, { details });
+}

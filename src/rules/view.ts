@@ -1,0 +1,181 @@
+import { type EntityAttribute, entityAttributesOf, type Role, roleOf } from '../metadata/entity.js';
+import { type KeyUse, useOf } from '../metadata/entity-keys.js';
+import { NS } from '../xml/namespaces.js';
+import { isElement, type XmlElement, type XmlNode } from '../xml/tree.js';
+import type { KeyFacts } from './key-facts.js';
+import { Part } from './part.js';
+import type { Problem } from './rule.js';
+
+const NONE: readonly Part[] = [];
+
+/** One walk of an entity, which every rule shares. */
+export class EntityView {
+  readonly root: Part;
+  /** Every element, parents before their children. */
+  parts: Part[] = [];
+  #byName = new Map<string, Part[]>();
+  /** The parents of what was removed since the last `settle`. */
+  readonly #pruned = new Set<Part>();
+
+  constructor(entity: XmlElement) {
+    this.root = this.#index(entity, undefined);
+  }
+
+  all(name: string): readonly Part[] {
+    return this.#byName.get(name) ?? NONE;
+  }
+
+  allOf(names: Iterable<string>): Part[] {
+    const found: Part[] = [];
+    for (const name of names) for (const part of this.all(name)) found.push(part);
+    return found;
+  }
+
+  /** Adds a first child. */
+  prepend(parent: Part, element: XmlElement): Part {
+    const part = this.#index(element, parent);
+    parent.element.children.unshift(element);
+    parent.children.unshift(part);
+    return part;
+  }
+
+  /** Takes effect at `settle`, so that removing every one of many siblings takes linear time. */
+  remove(part: Part): void {
+    if (part.parent) this.#pruned.add(part.parent);
+    markRemoved(part);
+  }
+
+  settle(): void {
+    if (this.#pruned.size === 0) return;
+    for (const parent of this.#pruned) {
+      const gone = new Set<XmlNode>(parent.children.filter(({ removed }) => removed).map(({ element }) => element));
+      parent.element.children = parent.element.children.filter((child) => !gone.has(child));
+      parent.children = parent.children.filter(({ removed }) => !removed);
+    }
+    this.#pruned.clear();
+    const kept = this.parts.filter(({ removed }) => !removed);
+    this.parts = [];
+    this.#byName = new Map();
+    for (const part of kept) this.#list(part);
+  }
+
+  #index(element: XmlElement, parent: Part | undefined): Part {
+    const part = new Part(element, parent);
+    this.#list(part);
+    for (const child of element.children) if (isElement(child)) part.children.push(this.#index(child, part));
+    return part;
+  }
+
+  #list(part: Part): void {
+    this.parts.push(part);
+    const namesakes = this.#byName.get(part.name);
+    if (namesakes) namesakes.push(part);
+    else this.#byName.set(part.name, [part]);
+  }
+}
+
+function markRemoved(part: Part): void {
+  part.removed = true;
+  part.children.forEach(markRemoved);
+}
+
+/** What is costly to load or worth remembering. The Examiner lends it, so that the catalogue loads without it. */
+export interface Instruments {
+  schemaProblems(root: Part, text: string): Iterable<Problem>;
+  keyFacts(material: Part): KeyFacts | undefined;
+  /** The section of the Public Suffix List that has this very domain. */
+  suffixSection(domain: string): 'icann' | 'private' | undefined;
+}
+
+export interface EndpointView {
+  readonly part: Part;
+  readonly binding: string;
+}
+
+export interface KeyView {
+  /** The certificate or key value. */
+  readonly part: Part;
+  /** Undefined if it does not parse. */
+  readonly facts: KeyFacts | undefined;
+}
+
+export interface DescriptorView {
+  readonly part: Part;
+  readonly use: KeyUse;
+  readonly keys: readonly KeyView[];
+}
+
+export interface RoleView {
+  readonly role: Role;
+  readonly part: Part;
+  readonly protocols: ReadonlySet<string>;
+  readonly endpoints: readonly EndpointView[];
+  readonly descriptors: readonly DescriptorView[];
+  readonly ui: Part | undefined;
+}
+
+/** The certificates and key values of an md:KeyDescriptor. */
+export function keysIn(descriptor: Part): Part[] {
+  const found: Part[] = [];
+  for (const info of descriptor.named('ds:KeyInfo')) {
+    for (const child of info.children) {
+      if (child.name === 'ds:KeyValue' || child.name === 'dsig11:DEREncodedKeyValue') found.push(child);
+      else if (child.name === 'ds:X509Data') for (const part of child.named('ds:X509Certificate')) found.push(part);
+    }
+  }
+  return found;
+}
+
+/** An entity in its published form, which no longer changes. */
+export class PublishedView extends EntityView {
+  readonly text: string;
+  readonly instruments: Instruments;
+  readonly entityID: string;
+  readonly roles: RoleView[] = [];
+  readonly idps: readonly RoleView[];
+  readonly sps: readonly RoleView[];
+  readonly descriptors: DescriptorView[] = [];
+  readonly keys: KeyView[] = [];
+  /** Those of the roles, and those in extensions. */
+  readonly endpoints: readonly Part[];
+  readonly attributes: readonly EntityAttribute[];
+
+  constructor(entity: XmlElement, text: string, instruments: Instruments) {
+    super(entity);
+    this.text = text;
+    this.instruments = instruments;
+    this.entityID = this.root.attribute('entityID') ?? '';
+    for (const part of this.root.children) {
+      const role = roleOf(part.element);
+      if (role) this.roles.push(this.#role(role, part));
+    }
+    this.idps = this.roles.filter(({ role }) => role === 'idp');
+    this.sps = this.roles.filter(({ role }) => role === 'sp');
+    this.endpoints = this.parts.filter((part) => part.attribute('Binding') !== undefined);
+    this.attributes = entityAttributesOf(entity);
+  }
+
+  hasAttribute(name: string, value: string): boolean {
+    return this.attributes.some((attribute) => attribute.name === name && attribute.value === value);
+  }
+
+  #role(role: Role, part: Part): RoleView {
+    const endpoints: EndpointView[] = [];
+    const descriptors: DescriptorView[] = [];
+    for (const child of part.children) {
+      const binding = child.attribute('Binding');
+      if (binding !== undefined && child.element.uri === NS.md) endpoints.push({ part: child, binding });
+      else if (child.name === 'md:KeyDescriptor') descriptors.push(this.#descriptor(child));
+    }
+    const protocols = new Set(part.attribute('protocolSupportEnumeration')?.split(' '));
+    return { role, part, protocols, endpoints, descriptors, ui: part.extensions('mdui:UIInfo')[0] };
+  }
+
+  #descriptor(part: Part): DescriptorView {
+    const keys = keysIn(part).map((key) => ({ part: key, facts: this.instruments.keyFacts(key) }));
+    const descriptor = { part, use: useOf(part.element), keys };
+    this.descriptors.push(descriptor);
+    for (const key of keys) this.keys.push(key);
+    return descriptor;
+  }
+}
