@@ -6,7 +6,7 @@ import { BUNDLED_SCHEMAS, findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '.
 const folders = schemaFolders(process.env).filter((folder) => folder !== BUNDLED_SCHEMAS);
 const missing = [];
 mkdirSync(BUNDLED_SCHEMAS, { recursive: true });
-for (const name of NORMATIVE_SCHEMAS) {
+for (const name of Object.keys(NORMATIVE_SCHEMAS)) {
   const path = findSchema(name, folders);
   if (path) copyFileSync(path, join(BUNDLED_SCHEMAS, name));
   else missing.push(name);

@@ -1,6 +1,5 @@
 import { X509Certificate } from 'node:crypto';
 import { decodeBase64, detached } from '../base/text.js';
-import { parseTime } from '../base/time.js';
 import { keyMaterialOf } from '../metadata/entity-keys.js';
 import { derSequence } from '../trust/der.js';
 import { describeKey, type KeyDescription, keyFromSpki, type PublicKey } from '../trust/keys.js';
@@ -17,6 +16,7 @@ export interface KeyFacts extends KeyDescription {
 
 const VERSION_TAG = 0xa0;
 const UTC_TIME = 0x17;
+const UNASSIGNED_ARC = 0x7f;
 const REMEMBERED_CHARACTERS = 4_000_000;
 
 /** Reads each distinct certificate once, for as long as a bounded memory holds it. */
@@ -51,14 +51,25 @@ function certificateFacts(base64: string): KeyFacts | undefined {
   const fields = derSequence(derSequence(der)[0]?.whole);
   const [validity, , spki] = fields.slice(fields[0]?.tag === VERSION_TAG ? 4 : 3);
   const key = spki && keyFromSpki(spki.whole);
-  if (!der || !key) return undefined;
-  try {
-    new X509Certificate(der);
-  } catch {
-    return undefined;
-  }
+  if (!der || !key || !opensslReads(der, spki.whole, key)) return undefined;
   const end = derSequence(validity?.whole)[1];
   return factsOf(key, end && timeOf(end.tag, end.content.toString('latin1')));
+}
+
+/**
+ * OpenSSL spends most of its time on decoding the key, and accepts the certificate even if that fails. An RSA key has
+ * been read already, so OpenSSL gets a copy in which the key's algorithm is one that it has no decoder for.
+ */
+function opensslReads(der: Buffer, spki: Buffer, key: PublicKey): boolean {
+  const copy = Buffer.from(der);
+  const oid = key.rsa && derSequence(derSequence(spki)[0]?.whole)[0]?.content;
+  if (oid) copy[oid.byteOffset - der.byteOffset + oid.length - 1] = UNASSIGNED_ARC;
+  try {
+    new X509Certificate(copy);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function factsOf(key: PublicKey, notAfter?: Date): KeyFacts {
@@ -69,7 +80,10 @@ function factsOf(key: PublicKey, notAfter?: Date): KeyFacts {
 /** RFC 5280, 4.1.2.5. */
 function timeOf(tag: number, text: string): Date | undefined {
   const century = tag !== UTC_TIME ? '' : text < '50' ? '20' : '19';
-  return parseTime(`${century}${text}`.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z$/, '$1-$2-$3T$4:$5:$6Z'));
+  const digits = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z$/.exec(century + text);
+  if (!digits) return undefined;
+  const field = (index: number): number => Number(digits[index]);
+  return new Date(Date.UTC(field(1), field(2) - 1, field(3), field(4), field(5), field(6)));
 }
 
 const ROCA_PRIMES = [

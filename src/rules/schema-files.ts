@@ -1,23 +1,24 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { NS } from '../xml/namespaces.js';
 
-/** The OASIS and W3C files that schemas/metadata.xsd imports. */
-export const NORMATIVE_SCHEMAS: readonly string[] = [
-  'xml.xsd',
-  'xmldsig-core-schema.xsd',
-  'xmldsig11-schema.xsd',
-  'xenc-schema.xsd',
-  'xenc11-schema.xsd',
-  'saml-schema-assertion-2.0.xsd',
-  'saml-schema-metadata-2.0.xsd',
-  'saml-metadata-rpi-v1.0.xsd',
-  'sstc-metadata-attr.xsd',
-  'sstc-request-initiation.xsd',
-  'sstc-saml-idp-discovery.xsd',
-  'sstc-saml-metadata-algsupport-v1.0.xsd',
-  'sstc-saml-metadata-ui-v1.0.xsd',
-];
+/** The OASIS and W3C files that schemas/metadata.xsd imports, each with its namespace. */
+export const NORMATIVE_SCHEMAS: Readonly<Record<string, string>> = {
+  'xml.xsd': NS.xml,
+  'xmldsig-core-schema.xsd': NS.ds,
+  'xmldsig11-schema.xsd': NS.dsig11,
+  'xenc-schema.xsd': NS.xenc,
+  'xenc11-schema.xsd': NS.xenc11,
+  'saml-schema-assertion-2.0.xsd': NS.saml,
+  'saml-schema-metadata-2.0.xsd': NS.md,
+  'saml-metadata-rpi-v1.0.xsd': NS.mdrpi,
+  'sstc-metadata-attr.xsd': NS.mdattr,
+  'sstc-request-initiation.xsd': NS.init,
+  'sstc-saml-idp-discovery.xsd': NS.idpdisc,
+  'sstc-saml-metadata-algsupport-v1.0.xsd': NS.alg,
+  'sstc-saml-metadata-ui-v1.0.xsd': NS.mdui,
+};
 
 export const BUNDLED_SCHEMAS = fileURLToPath(new URL('../xsd', import.meta.url));
 

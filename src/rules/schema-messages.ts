@@ -12,6 +12,16 @@ const ATTRIBUTE_NAMES = [
   ...['entityID', 'isDefault', 'isRequired', 'contactType', 'use', 'regexp', 'FriendlyName', 'Name', 'xml:lang'],
 ];
 
+/** libxml2 lists every optional element that could come first, and cuts the list off before the one that is needed. */
+const REQUIRED_CHILD: ReadonlyMap<string, string> = new Map([
+  ['md:EntityDescriptor', 'SAML role, such as md:IDPSSODescriptor or md:SPSSODescriptor'],
+  ['md:IDPSSODescriptor', 'md:SingleSignOnService'],
+  ['md:SPSSODescriptor', 'md:AssertionConsumerService'],
+  ['md:AttributeAuthorityDescriptor', 'md:AttributeService'],
+  ['md:AttributeConsumingService', 'md:RequestedAttribute'],
+  ['ds:KeyInfo', 'ds:X509Data with a certificate'],
+]);
+
 const TYPES: ReadonlyMap<string, string> = new Map([
   ['xs:anyURI', 'a URI, with any special character percent-encoded'],
   ['xs:base64Binary', 'base64'],
@@ -53,7 +63,11 @@ export function explained(raw: string, part: Part): string {
     const advice = expected ? `Expected here: ${expected}` : 'Move or remove it';
     return `${shortened(part.name)} is not allowed at this place in ${part.parent?.label}; the schema fixes the order and number of elements. ${advice}.`;
   }
-  if (problem.startsWith('Missing child')) return `${subject} is incomplete. Add what it lacks: ${expected}.`;
+  if (problem.startsWith('Missing child')) {
+    const needed = REQUIRED_CHILD.get(part.name);
+    if (!needed) return `${subject} is incomplete. Expected next: ${expected}.`;
+    return `${subject} has no ${needed}. Add one${part.parent ? `, or remove ${part.label}` : ''}.`;
+  }
   if (attribute && problem.endsWith('is not allowed.')) return `${subject} is not in the schema. ${respelt(attribute)}`;
   const required = /^The attribute '([^']*)' is required/.exec(problem)?.[1];
   if (required) return `${subject} lacks the attribute ${required}. Add it.`;

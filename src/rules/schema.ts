@@ -24,6 +24,7 @@ export class SchemaValidator {
   /** The compiled schema points into this document, which must live as long. */
   readonly #source: XmlDocument;
   readonly #validator: XsdValidator;
+  readonly #scratch = Buffer.allocUnsafeSlow(256 * 1024);
 
   constructor(folders: readonly string[]) {
     // libxml2 passes over an import that it cannot open, so each is read here first.
@@ -53,11 +54,16 @@ export class SchemaValidator {
     this.#source.dispose();
   }
 
+  /** Node encodes UTF-8 faster than `fromString` does, and faster still into a buffer that it already has. */
+  #encoded(text: string): Buffer {
+    const scratch = this.#scratch;
+    return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
+  }
+
   #errors(text: string): readonly { message: string; xpath?: string }[] {
     let document: XmlDocument | undefined;
     try {
-      // Node encodes UTF-8 several times as fast as fromString does.
-      document = XmlDocument.fromBuffer(Buffer.from(standalone(text)), PARSING);
+      document = XmlDocument.fromBuffer(this.#encoded(standalone(text)), PARSING);
       this.#validator.validate(document);
       return [];
     } catch (error) {
@@ -72,12 +78,19 @@ function ownSchema(name: string): Buffer {
   return readFileSync(new URL(`../../schemas/${name}`, import.meta.url));
 }
 
+/** libxml2 also imports a schema for some other namespace without a word. */
+function readSchemaFor(namespace: string, path: string): Buffer {
+  const bytes = readFileSync(path);
+  if (/targetNamespace\s*=\s*["']([^"']*)/.exec(bytes.toString())?.[1] === namespace) return bytes;
+  throw new EnvironmentError('schemas-missing', `${path} is not the schema for ${namespace}. ${ADVICE}`);
+}
+
 function readSchemas(folders: readonly string[]): Record<string, Buffer> {
   const files = Object.fromEntries(OWN_SCHEMAS.map((name) => [name, ownSchema(name)]));
   const missing: string[] = [];
-  for (const name of NORMATIVE_SCHEMAS) {
+  for (const [name, namespace] of Object.entries(NORMATIVE_SCHEMAS)) {
     const path = findSchema(name, folders);
-    if (path) files[name] = readFileSync(path);
+    if (path) files[name] = readSchemaFor(namespace, path);
     else missing.push(name);
   }
   if (missing.length === 0) return files;

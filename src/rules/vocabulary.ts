@@ -39,6 +39,7 @@ export const URI_ELEMENTS: readonly string[] = [
   'md:EmailAddress',
   'md:NameIDFormat',
   'mdrpi:RegistrationPolicy',
+  'mdrpi:UsagePolicy',
   'mdui:GeolocationHint',
 ];
 

@@ -1,6 +1,5 @@
 import { isIPv6 } from 'node:net';
 import { decodeBase64 } from '../../base/text.js';
-import { parseTime } from '../../base/time.js';
 import { NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute } from '../../xml/tree.js';
 import type { Part } from '../part.js';
@@ -36,6 +35,7 @@ const PLACES: ReadonlyMap<string, string> = new Map(
 
 const NEVER_EMPTY = [
   ...OPTIONAL_TEXTS,
+  'shibmd:Scope',
   ...['md:OrganizationName', 'md:OrganizationDisplayName', 'md:OrganizationURL', 'md:ServiceName'],
   ...['md:AffiliateMember', 'mdrpi:UsagePolicy', 'ds:KeyName', 'ds:X509SubjectName', 'xenc:OAEPparams', 'saml:NameID'],
 ];
@@ -44,18 +44,7 @@ const REQUIRED_ATTRIBUTES: ReadonlySet<string> = new Set([
   ...['publisher', 'registrationAuthority', 'lang'],
 ]);
 /** Types that refer to nothing else in the document, and on whose values validators agree. */
-const PLAIN_TYPES = [
-  'string',
-  'anyType',
-  'anyURI',
-  'boolean',
-  'int',
-  'integer',
-  'long',
-  'token',
-  'dateTime',
-  'base64Binary',
-];
+const PLAIN_TYPES = ['string', 'anyURI', 'boolean', 'int', 'integer', 'long', 'token', 'dateTime', 'base64Binary'];
 
 function isMisplaced({ element, name, parent }: Part): boolean {
   if (!parent) return false;
@@ -68,7 +57,7 @@ function isMisplaced({ element, name, parent }: Part): boolean {
 
 /** Whether Xerces, which follows RFC 2396, would refuse a URI that libxml2 accepts. */
 function isDisputedUri(uri: string): boolean {
-  if (/^(?:[a-z][a-z0-9+.-]*:(?:\/\/$|#|$)|\/\/$)/i.test(uri)) return true;
+  if (/^[a-z][a-z0-9+.-]*:(?:#|$)/i.test(uri)) return true;
   if (!uri.includes('[') && !uri.includes(']')) return false;
   const authority = /^(?:[^:/?#]+:)?\/\/([^/?#]*)/.exec(uri)?.[1] ?? '';
   if (!/[[\]]/.test(authority)) return false;
@@ -78,23 +67,27 @@ function isDisputedUri(uri: string): boolean {
 
 /** What to write instead of a value on which validators disagree. */
 function adviceOn(kind: string | undefined, value: string): string | undefined {
+  if (kind === undefined) return undefined;
+  // Xerces counts a character beyond U+FFFF as two.
+  if (kind === 'entityID') return value.length > 1024 ? 'at most 1024 characters' : adviceOn('anyURI', value);
   if (kind === 'anyURI' && (isDisputedUri(value) || collapsed(value) !== value)) return 'a complete URI';
-  if (kind === 'count' && !/^\d{1,9}$/.test(value)) return 'a number of at most nine digits, without a sign';
-  if (kind === 'dateTime' && !parseTime(value)) return 'a time such as 2030-01-31T12:00:00Z';
+  if (kind === 'count' && !/^\+?\d{1,9}$/.test(value)) return 'a number of at most nine digits';
+  if (kind === 'dateTime' && !/^\d{4}-/.test(value)) return 'a time such as 2030-01-31T12:00:00Z';
   if (kind === 'base64Binary' && !decodeBase64(value)?.length) return 'base64';
   if (kind === 'uris' && value.split(' ').some(isDisputedUri)) return 'a list of complete URIs';
   return undefined;
 }
 
 function kindOf({ uri, local }: XmlAttribute): string | undefined {
-  if (URI_ATTRIBUTES.has(local) || local === 'entityID' || uri === NS.remd) return 'anyURI';
+  if (local === 'entityID' || local === 'affiliationOwnerID') return 'entityID';
+  if (URI_ATTRIBUTES.has(local) || uri === NS.remd) return 'anyURI';
   if (INTEGER_ATTRIBUTES.has(local)) return 'count';
   if (TIME_ATTRIBUTES.has(local)) return 'dateTime';
   return local === 'protocolSupportEnumeration' ? 'uris' : undefined;
 }
 
 function unreadable(part: Part, what: string, value: string, advice: string): Problem {
-  return at(part, `Shibboleth cannot read ${quoted(value)} in ${what}. Write ${advice}.`);
+  return at(part, `Some consumers cannot read ${quoted(value)} in ${what}. Write ${advice}.`);
 }
 
 export const CONSUMER_RULES: readonly Rule[] = [
@@ -150,7 +143,8 @@ export const CONSUMER_RULES: readonly Rule[] = [
         const advice = adviceOn(kind, part.text);
         if (advice) found.push(unreadable(part, part.label, part.text, advice));
       };
-      for (const part of entity.allOf(URI_ELEMENTS)) checkText(part, 'anyURI');
+      for (const part of entity.allOf(URI_ELEMENTS))
+        checkText(part, part.name === 'md:AffiliateMember' ? 'entityID' : 'anyURI');
       for (const part of entity.all('xenc:KeySize')) checkText(part, 'count');
       for (const part of entity.all('xenc:OAEPparams')) checkText(part, 'base64Binary');
       for (const part of entity.all('saml:AttributeValue')) checkText(part, builtInType(part));

@@ -24,7 +24,7 @@ export const ORGANISATION_RULES: readonly Rule[] = [
       const organisation = root.child('md:Organization');
       const missing = PARTS.filter((name) => !organisation?.named(name).some(isEnglish));
       if (missing.length === 0) return [];
-      return [at(organisation ?? root, `Give the entity's md:Organization ${missing.join(', ')} with xml:lang="en".`)];
+      return [at(organisation ?? root, `Add ${missing.join(', ')} with xml:lang="en" in md:Organization.`)];
     },
   },
   {

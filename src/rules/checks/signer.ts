@@ -1,6 +1,6 @@
 import { byCodePoint } from '../../base/text.js';
 import { LIMITS } from '../../xml/limits.js';
-import { FIXED_PREFIXES } from '../../xml/namespaces.js';
+import { FIXED_PREFIXES, NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute, type XmlElement } from '../../xml/tree.js';
 import { isDocumentAttribute } from '../repairs/leftovers.js';
 import { at, quoted, type Rule } from '../rule.js';
@@ -28,11 +28,20 @@ function hasTooManyNodes({ parts, text }: PublishedView): boolean {
   return nodes + text.split(' xmlns:').length + SPARE_ATTRIBUTES > LIMITS.entityNodes;
 }
 
-/** The first attribute that xml-crypto, which joins namespace and name and compares UTF-16, would put elsewhere. */
+/** Whether the schema alone decides the names on an element. */
+function isOrdinary({ uri, attributes }: XmlElement): boolean {
+  return (uri === NS.md || uri === NS.ds) && attributes.every((attribute) => attribute.uri === '');
+}
+
+/** Parsers follow different editions of XML on which other characters a name may have. */
+function nameBeyondAscii({ local, attributes, declared }: XmlElement): string | undefined {
+  const names = [local, ...attributes.map((attribute) => attribute.local), ...(declared?.keys() ?? [])];
+  return names.find((name) => /[^ -~]/.test(name));
+}
+
+/** The first attribute that xml-crypto, which sorts by namespace and name joined, would put elsewhere. */
 function sortedDifferently(attributes: readonly XmlAttribute[]): XmlAttribute | undefined {
-  if (attributes.length < 2 || attributes.every(({ uri, local }) => uri === '' && /^\w+$/.test(local))) {
-    return undefined;
-  }
+  if (attributes.length < 2 || attributes.every(({ uri }) => uri === '')) return undefined;
   const ours = attributes.toSorted((a, b) => byCodePoint(a.uri, b.uri) || byCodePoint(a.local, b.local));
   return ours.find(({ uri, local }, index) => {
     const before = ours[index - 1];
@@ -97,10 +106,14 @@ export const SIGNER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: 'Canonical XML 2.1, 2.2',
-    summary: 'Namespaces are plain absolute URIs, and xml-crypto sorts the attributes as the specification does.',
+    summary:
+      'Names are ASCII, namespaces are absolute URIs, and xml-crypto sorts the attributes as the specification does.',
     *check({ parts }) {
       for (const part of parts) {
+        if (isOrdinary(part.element)) continue;
         const { attributes } = part.element;
+        const name = nameBeyondAscii(part.element);
+        if (name) yield at(part, `Some parsers refuse the name ${quoted(name)}. Write it in ASCII.`);
         const named = isUnusableNamespace(part.element.uri)
           ? part.element
           : attributes.find(({ uri }) => isUnusableNamespace(uri));

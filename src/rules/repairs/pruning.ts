@@ -1,7 +1,7 @@
 import { counted } from '../../base/text.js';
 import type { AttributePattern } from '../../formats/findings.js';
 import { NS } from '../../xml/namespaces.js';
-import { isBlank, isElement, type XmlNode } from '../../xml/tree.js';
+import { isBlank } from '../../xml/tree.js';
 import type { Part } from '../part.js';
 import { at, type Problem, quoted, type Repair } from '../rule.js';
 import { type EntityView, keysIn } from '../view.js';
@@ -12,24 +12,19 @@ const LONGEST_LOGO = 40_000;
 /** Inner ones first, since removing one may empty the next. */
 const CONTAINERS = ['ds:X509Data', 'mdattr:EntityAttributes', 'mdui:UIInfo', 'mdui:DiscoHints', 'md:Extensions'];
 
-/** What the DOM calls textContent, which is how some consumers read a value. */
-function deepText(node: XmlNode): string {
-  return typeof node === 'string' ? node : isElement(node) ? node.children.map(deepText).join('') : '';
-}
-
 function deny(entity: EntityView, attribute: Part, patterns: readonly AttributePattern[]): Problem[] {
   const name = attribute.attribute('Name')?.trim() ?? '';
   const denied = patterns.filter((pattern) => pattern.name === name).map(({ value }) => value);
   if (denied.includes(undefined)) {
     return removeParts(entity, [attribute], () => `Removed the entity attribute ${name}, which is on the deny list.`);
   }
-  const values = attribute.children.filter(
-    (value) => denied.includes(value.text.trim()) || denied.includes(deepText(value.element).trim()),
-  );
+  if (denied.length === 0) return [];
+  // Consumers differ on the text of a value that holds elements, so such a value could be read as a denied one.
+  const values = attribute.children.filter(({ text, children }) => children.length > 0 || denied.includes(text.trim()));
   const made = removeParts(
     entity,
     values,
-    (value) => `Removed ${quoted(deepText(value.element))} from the entity attribute ${name}: it is on the deny list.`,
+    (value) => `Removed ${quoted(value.text)} from the entity attribute ${name}: it is on the deny list.`,
   );
   if (values.length > 0 && values.length === attribute.children.length) entity.remove(attribute);
   return made;

@@ -1,0 +1,62 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { entitiesIn } from '../../dist/metadata/entities.js';
+import { summarise } from '../../dist/metadata/summary.js';
+import { DATA, hasData, scratch } from '../support/scratch.js';
+import { examineFound, US } from './examine.js';
+import { hasShibboleth, shibbolethLoads } from './shibboleth.js';
+
+async function* entitiesUnder(folder) {
+  for (const file of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'))) {
+    for await (const entity of entitiesIn(file, undefined, [readFileSync(join(folder, file))])) yield { file, entity };
+  }
+}
+
+async function vendors() {
+  const results = [];
+  const context = { kind: 'registry', publisher: US, now: new Date('2026-01-01') };
+  for await (const { file, entity } of entitiesUnder(join(DATA, 'vendors'))) {
+    results.push({ file, ...examineFound(entity, context) });
+  }
+  return results;
+}
+
+function trustIn(element) {
+  const { keys, endpoints, scopes } = summarise(element, '');
+  return JSON.stringify({ keys, endpoints, scopes });
+}
+
+describe.skipIf(!hasData)('real metadata', () => {
+  test('99% of eduGAIN has no error, and no repair touches a key, an endpoint or a scope', async () => {
+    const folder = scratch();
+    execFileSync('tar', ['-xzf', join(DATA, 'edugain-2020.tar.gz'), '-C', folder]);
+    const context = { kind: 'import', publisher: US, now: new Date('2020-02-15') };
+    const changed = [];
+    let accepted = 0;
+    for await (const { file, entity } of entitiesUnder(folder)) {
+      const before = trustIn(entity.element);
+      if (examineFound(entity, context).errors.length === 0) accepted++;
+      if (trustIn(entity.element) !== before) changed.push(file);
+    }
+    expect(changed).toEqual([]);
+    expect(accepted).toBeGreaterThanOrEqual(4950);
+  });
+
+  test("vendors' files are accepted, or refused with what to change", async () => {
+    const refusals = (await vendors()).flatMap(({ file, errors }) => errors.map(({ message }) => [file, message]));
+    expect(refusals.sort()).toEqual([
+      ['apereo-cas-idp.xml', expect.stringContaining('has no md:AttributeService')],
+      ['jumpcloud.xml', expect.stringContaining('white space')],
+      ['keycloak-sp.xml', expect.stringContaining('Write WantAssertionsSigned')],
+      ['okta-crlf.xml', expect.stringContaining('1024 bits')],
+    ]);
+  });
+
+  test.skipIf(!hasShibboleth)('Shibboleth loads those that are accepted, ADFS and Entra among them', async () => {
+    const accepted = (await vendors()).filter(({ errors }) => errors.length === 0);
+    expect(accepted.map(({ file }) => file)).toEqual(expect.arrayContaining(['adfs-v4.xml', 'entra-bom.xml']));
+    expect(shibbolethLoads(accepted.map(({ text }) => text))).toMatchObject({ loaded: true });
+  });
+});
