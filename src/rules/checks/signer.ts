@@ -35,8 +35,9 @@ function isOrdinary({ uri, attributes }: XmlElement): boolean {
 
 /** Parsers follow different editions of XML on which other characters a name may have. */
 function nameBeyondAscii({ local, attributes, declared }: XmlElement): string | undefined {
-  const names = [local, ...attributes.map((attribute) => attribute.local), ...(declared?.keys() ?? [])];
-  return names.find((name) => /[^ -~]/.test(name));
+  const isBeyond = (name: string): boolean => /[^ -~]/.test(name);
+  if (isBeyond(local)) return local;
+  return attributes.find(({ local }) => isBeyond(local))?.local ?? (declared && [...declared.keys()].find(isBeyond));
 }
 
 /** The first attribute that xml-crypto, which sorts by namespace and name joined, would put elsewhere. */
