@@ -1,0 +1,18 @@
+import type { CertificateDescription } from '../trust/certificates.js';
+
+export function field(name: string, value: string): string {
+  return `  ${name.padEnd(20)} ${value}`;
+}
+
+export function certificateLines(certificate: CertificateDescription): string[] {
+  const { subject, issuer } = certificate;
+  return [
+    field('Subject', subject),
+    ...(issuer === subject ? [] : [field('Issuer', issuer)]),
+    field('Valid', `${certificate.notBefore} to ${certificate.notAfter}`),
+    field('Algorithm', certificate.algorithm),
+    field('Key fingerprint', certificate.keyFingerprint),
+    field('Certificate SHA-256', certificate.certificateFingerprint),
+    field('Certificate SHA-1', certificate.certificateSha1),
+  ];
+}

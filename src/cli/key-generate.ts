@@ -1,0 +1,38 @@
+import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../token/algorithms.js';
+import { certificateLines, field } from './cert-lines.js';
+import { defineCommand } from './command.js';
+import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+
+export const keyGenerate = defineCommand({
+  usage: 'key generate',
+  describe: 'Make a non-extractable key in a token, and its first certificate',
+  options: {
+    key: { type: 'string', demandOption: true, describe: 'The PKCS#11 URI of the new key' },
+    subject: { type: 'string', demandOption: true, describe: "The certificate's subject" },
+    out: { type: 'string', demandOption: true, describe: 'Where to write the certificate' },
+    algorithm: { choices: KEY_ALGORITHMS, default: DEFAULT_KEY_ALGORITHM, describe: 'The type and size of the key' },
+    days: { type: 'number', describe: 'How long the certificate lasts', defaultDescription: '20 years' },
+    ...TOKEN_OPTIONS,
+  },
+  examples: [
+    [
+      "key generate --key 'pkcs11:token=federation;object=signing-2026' --subject 'CN=Metadata Signer' --out keys/2026.pem",
+      'Make an RSA-3072 key',
+    ],
+  ],
+  async run(args, context) {
+    const { generateKey } = await import('../token/generate.js');
+    const { key, subject, out, algorithm, days } = args;
+    const access = tokenAccess(context, args);
+    const made = await generateKey({ key, subject, out, algorithm, days, access, clock: context.clock });
+    return {
+      data: made,
+      lines: [
+        { text: `Generated a key, and wrote its certificate to ${out}`, tone: 'good' },
+        field('URI', made.uri),
+        ...certificateLines(made.certificate),
+        'Next, list the URI and the certificate under keys in signer.yaml.',
+      ],
+    };
+  },
+});

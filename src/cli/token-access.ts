@@ -1,0 +1,12 @@
+import type { TokenAccess } from '../token/access.js';
+import type { Context } from './command.js';
+
+/** For the `options` of every command that may log in to a token. */
+export const TOKEN_OPTIONS = {
+  'allow-final-pin-try': { type: 'boolean', describe: 'Log in even if one more wrong PIN would lock the token' },
+} as const;
+
+export function tokenAccess({ env, terminal, observer }: Context, args: { allowFinalPinTry?: boolean }): TokenAccess {
+  const askPin = (label: string): Promise<string> => terminal.askSecret(`PIN for the token "${label}": `);
+  return { env, observer, allowFinalTry: args.allowFinalPinTry, askPin: terminal.interactive ? askPin : undefined };
+}

@@ -1,0 +1,101 @@
+import type { TokenAccess } from './access.js';
+import { returnValue } from './failures.js';
+import { type LoadedModule, loadAddon, loadModule, modulePathFor, noModule } from './module.js';
+import { Pins } from './pins.js';
+import { TokenSession } from './session.js';
+import { chooseToken, type Inventory, matches, type PresentToken, takeInventory } from './slots.js';
+import type { KeyUri } from './uri.js';
+
+/** The modules and sessions of one run. */
+export class Connections {
+  readonly pins: Pins;
+  readonly #access: TokenAccess;
+  readonly #modules: LoadedModule[] = [];
+  readonly #inventories = new Map<string, Inventory>();
+  /** A failed attempt stays here, so that it is never made again. */
+  readonly #attempts = new Map<PresentToken, Promise<TokenSession>>();
+  readonly #sessions: TokenSession[] = [];
+  readonly #ready = new Map<PresentToken, TokenSession>();
+  #closed = false;
+
+  constructor(access: TokenAccess) {
+    this.#access = access;
+    this.pins = new Pins(access);
+  }
+
+  async inventory(modulePath: string | undefined): Promise<Inventory> {
+    const path = modulePathFor(modulePath, this.#access);
+    if (path === undefined) throw noModule();
+    const addon = await loadAddon();
+    this.#requireRunning();
+    const known = this.#inventories.get(path);
+    if (known) return known;
+    const module = loadModule(addon, path);
+    this.#modules.push(module);
+    const inventory = takeInventory(module);
+    this.#inventories.set(path, inventory);
+    return inventory;
+  }
+
+  /** The session of the token that a URI names, logged in if the token wants that. */
+  async open(uri: KeyUri, { writable = false } = {}): Promise<TokenSession> {
+    const inventory = await this.inventory(uri.modulePath);
+    const token = chooseToken(inventory, uri.token, 'Add token= or serial= to the key URI');
+    const attempt = this.#attempts.get(token) ?? this.#logIn(token, uri, writable);
+    this.#attempts.set(token, attempt);
+    return attempt;
+  }
+
+  /** As `open`, but only if that has already succeeded. */
+  alreadyOpen(uri: KeyUri): TokenSession | undefined {
+    const inventory = this.#inventories.get(modulePathFor(uri.modulePath, this.#access) ?? '');
+    const [token, another] = inventory?.tokens.filter((each) => matches(uri.token, each)) ?? [];
+    return token && !another ? this.#ready.get(token) : undefined;
+  }
+
+  /** A session that sees only public objects. */
+  anonymous(token: PresentToken, writable = false): TokenSession {
+    this.#requireRunning();
+    const session = new TokenSession(token, writable);
+    this.#sessions.push(session);
+    return session;
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const session of this.#sessions) this.#release(`the token "${session.token.label}"`, () => session.close());
+    for (const module of this.#modules.toReversed()) this.#release(`the module ${module.path}`, module.unload);
+  }
+
+  async #logIn(token: PresentToken, uri: KeyUri, writable: boolean): Promise<TokenSession> {
+    const required = token.flags & token.source.addon.TokenFlag.LOGIN_REQUIRED;
+    // The PIN comes first, so that no session sits idle while a person types.
+    const pin = required ? await this.pins.for(token, uri.pinSource) : undefined;
+    const session = this.anonymous(token, writable);
+    if (pin) session.logIn(pin);
+    this.#ready.set(token, session);
+    return session;
+  }
+
+  /** A failure here must neither hide the run's own error nor undo its finished work. */
+  #release(what: string, release: () => void): void {
+    try {
+      release();
+    } catch (error) {
+      this.#access.observer?.warn?.(`Closing ${what} failed (${returnValue(error)}). Check that it is logged out.`);
+    }
+  }
+
+  #requireRunning(): void {
+    if (this.#closed) throw new Error('a token was used after withTokens had ended');
+  }
+}
+
+export async function withConnections<T>(access: TokenAccess, work: (all: Connections) => Promise<T>): Promise<T> {
+  const connections = new Connections(access);
+  try {
+    return await work(connections);
+  } finally {
+    connections.close();
+  }
+}

@@ -1,0 +1,71 @@
+import { type ErrorCode, FedsignError } from '../base/errors.js';
+import type { PublicKey } from '../trust/keys.js';
+import type { TokenAccess } from './access.js';
+import { type Connections, withConnections } from './connections.js';
+import { findPrivateKey } from './objects.js';
+import { demandsPin, obtainKeyPin, signingKey } from './signer.js';
+import { type KeyUri, parseKeyUri } from './uri.js';
+
+export type { TokenAccess };
+
+export interface SigningKey {
+  readonly publicKey: PublicKey;
+  /**
+   * SHA-256 with RSA PKCS#1 v1.5, or with ECDSA as r and s joined. The signature has been verified in software against
+   * `publicKey`; one that fails is a `key-mismatch` and is never returned.
+   */
+  sign(data: Uint8Array): Buffer;
+}
+
+export type Possession = 'held' | 'missing' | 'not-open';
+
+export interface Tokens {
+  /** Opens the key's token on first use. A token gets one session and one login attempt, whatever the keys in it. */
+  key(uri: string, publicKey: PublicKey): Promise<SigningKey>;
+  /** Proves by a signature that a token which is already open holds this key. It opens none and asks for no PIN. */
+  probe(uri: string, publicKey: PublicKey): Promise<Possession>;
+}
+
+/** Neither XML, DER nor a DSSE encoding, so its signature can pass for nothing else that the key signs. */
+const PROBE = 'fedsign proof of possession, version 1';
+const NOT_HELD: readonly ErrorCode[] = ['key-missing', 'key-mismatch', 'ambiguous-key'];
+
+/**
+ * Gives `work` the use of tokens, then logs out, closes and finalises, however it ends. Calls in one process must not
+ * overlap, since a PKCS#11 module has one state for the whole process.
+ *
+ * @example
+ * const signature = await withTokens({ env: process.env }, async (tokens) => {
+ *   const key = await tokens.key('pkcs11:token=federation;object=signing', readCertificate('2026.pem').key);
+ *   return key.sign(bytes);
+ * });
+ */
+export function withTokens<T>(access: TokenAccess, work: (tokens: Tokens) => Promise<T>): Promise<T> {
+  return withConnections(access, (connections) =>
+    work({
+      key: async (uri, publicKey) => openKey(connections, parseKeyUri(uri), publicKey),
+      probe: async (uri, publicKey) => probeKey(connections, parseKeyUri(uri), publicKey),
+    }),
+  );
+}
+
+async function openKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): Promise<SigningKey> {
+  const session = await connections.open(uri);
+  const key = findPrivateKey(session, uri);
+  await obtainKeyPin(connections, session, key, uri.pinSource);
+  return signingKey(session, key, publicKey);
+}
+
+function probeKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): Possession {
+  const session = connections.alreadyOpen(uri);
+  if (!session) return 'not-open';
+  try {
+    const key = findPrivateKey(session, uri);
+    if (!session.pin && demandsPin(session, key)) return 'not-open';
+    signingKey(session, key, publicKey).sign(Buffer.from(PROBE));
+    return 'held';
+  } catch (error) {
+    if (error instanceof FedsignError && NOT_HELD.includes(error.code)) return 'missing';
+    throw error;
+  }
+}
