@@ -3,6 +3,7 @@ import { UsageError } from '../base/errors.js';
 import { DAY, SECOND } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { describeKey } from '../trust/keys.js';
+import { subjectOf } from './subject.js';
 import type { SigningKey } from './tokens.js';
 import * as x509 from './x509.js';
 
@@ -24,15 +25,6 @@ export function validityFrom(now: Date, days: number | undefined): Validity {
   return { notBefore, notAfter };
 }
 
-/** Whether the library would write this name back unchanged. It re-encodes every name that it is given. */
-export function survivesEncoding(subject: Buffer): boolean {
-  try {
-    return subject.equals(Buffer.from(new x509.Name(subject).toArrayBuffer()));
-  } catch {
-    return false;
-  }
-}
-
 export async function selfSignedCertificate(key: SigningKey, subject: Buffer, dates: Validity): Promise<Certificate> {
   const { keys, signingAlgorithm, crypto } = asWebCrypto(key);
   const keyIdentifier = await x509.SubjectKeyIdentifierExtension.create(key.publicKey.spki);
@@ -48,7 +40,10 @@ export async function selfSignedCertificate(key: SigningKey, subject: Buffer, da
     crypto,
   );
   const certificate = parseCertificate(Buffer.from(made.rawData));
-  if (certificate?.key.fingerprint !== key.publicKey.fingerprint) throw new Error('the new certificate is malformed');
+  // The library decodes and re-encodes both.
+  if (certificate?.key.fingerprint !== key.publicKey.fingerprint || !subjectOf(certificate).equals(subject)) {
+    throw new Error('the new certificate does not hold the key and subject that were asked for');
+  }
   return certificate;
 }
 

@@ -58,7 +58,7 @@ export function findObjects(
     if (object === undefined) return search({});
     const exact = search({ label: object });
     // A token compares labels with their padding.
-    return exact.length > 0 ? exact : search({}).filter((each) => labelOf(each) === object);
+    return exact.length > 0 ? exact : search({}).filter((each) => labelOf(each) === unpadded(object));
   });
 }
 

@@ -8,7 +8,7 @@ import {
   toPem,
 } from '../trust/certificates.js';
 import { derSequence } from '../trust/der.js';
-import { certificateRequest, selfSignedCertificate, survivesEncoding, validityFrom } from './issue.js';
+import { certificateRequest, selfSignedCertificate, validityFrom } from './issue.js';
 import { requireWritable, writeNew } from './output.js';
 import { encodeSubject, subjectOf } from './subject.js';
 import { type TokenAccess, withTokens } from './tokens.js';
@@ -81,10 +81,8 @@ export async function rewrapCertificate(options: RewrapOptions): Promise<Rewrapp
 function keptSubject(old: Certificate, path: string): Buffer {
   const subject = subjectOf(old);
   // A CA may leave the subject empty, but a self-signed certificate needs an issuer (RFC 5280, 4.1.2.4).
-  const empty = derSequence(subject).length === 0;
-  if (!empty && survivesEncoding(subject)) return subject;
-  const problem = empty ? 'is empty' : 'is in an encoding that cannot be copied exactly';
-  throw new UsageError('bad-certificate', `The subject of ${path} ${problem}. Give one with --subject.`);
+  if (derSequence(subject).length > 0) return subject;
+  throw new UsageError('bad-certificate', `The subject of ${path} is empty. Give one with --subject.`);
 }
 
 function pinningWarning(replacement: string): string {

@@ -114,10 +114,12 @@ function attributes(part: string, separator: ';' | '&', known: readonly string[]
 }
 
 function textOf(name: string, bytes: Buffer | undefined): string | undefined {
-  if (bytes && (!isUtf8(bytes) || bytes.includes(0))) {
+  // p11tool copies a label's NUL padding into the URIs that it prints.
+  const value = bytes?.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1);
+  if (value && (!isUtf8(value) || value.includes(0))) {
     throw bad(`has a value of ${name} that is not text`, 'Percent-encode it as UTF-8, without %00');
   }
-  return bytes?.toString();
+  return value?.toString();
 }
 
 function normal(name: string, value: string): string {

@@ -1,0 +1,112 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { execute, fedsign, MAIN } from '../support/cli.js';
+import { ROOT, scratch } from '../support/scratch.js';
+import { softToken } from '../support/softhsm.js';
+import { newKey, newPath, spiedOn, withEnv } from './fixtures.js';
+
+/** Runs its arguments on a pseudo-terminal, types TYPED at the prompt, and prints all that the terminal showed. */
+const AT_A_TERMINAL = `
+import os, pty, sys
+pid, terminal = pty.fork()
+if pid == 0:
+    os.execv(sys.argv[1], sys.argv[1:])
+shown, typed = b'', False
+try:
+    while chunk := os.read(terminal, 4096):
+        shown += chunk
+        if not typed and b'PIN for the token' in shown:
+            typed = os.write(terminal, os.environ['TYPED'].encode())
+except OSError:
+    pass
+sys.stdout.buffer.write(shown)
+sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+`;
+
+let token, key;
+beforeAll(async () => {
+  token = softToken();
+  key = await newKey(token, 'signing');
+});
+
+const rewrap = (uri = key.uri) => ['cert', 'rewrap', '--key', uri, '--cert', key.out, '--out', newPath()];
+
+describe('the PIN', () => {
+  test('when wrong, costs exactly one login, as pkcs11-spy sees it', async () => {
+    const spied = spiedOn(withEnv(token, { FEDSIGN_PIN: 'not-the-pin' }));
+    const { status, stderr } = await fedsign(rewrap(), spied);
+    expect([status, stderr]).toEqual([3, expect.stringContaining('error: The PIN from FEDSIGN_PIN is wrong')]);
+    const calls = spied.calls();
+    expect(calls.slice(calls.indexOf('C_Login'))).toEqual(['C_Login', 'C_CloseSession', 'C_Finalize']);
+  });
+
+  test.each(['--debug', '--debug --json'])('appears in no output with %s', async (flags) => {
+    const runs = [
+      [0, key.uri, token.pin],
+      [3, key.uri, `${token.pin}0`],
+      [3, token.uri('none'), token.pin],
+      [2, `${key.uri}?pin-value=${token.pin}`, token.pin],
+    ];
+    for (const [expected, uri, FEDSIGN_PIN] of runs) {
+      const { status, stdout, stderr } = await fedsign(
+        [...rewrap(uri), ...flags.split(' ')],
+        withEnv(token, { FEDSIGN_PIN }),
+      );
+      expect([status, stdout + stderr]).toEqual([expected, expect.not.stringContaining(token.pin)]);
+    }
+  });
+
+  test('is asked for on a terminal without echo, and Ctrl-C there tries none', async () => {
+    const type = (TYPED, device) =>
+      execute(
+        'python3',
+        ['-c', AT_A_TERMINAL, process.execPath, MAIN, ...rewrap()],
+        withEnv(device, { FEDSIGN_PIN: undefined, TYPED }),
+      );
+    const { status, stdout } = await type(`${token.pin}\r`, token);
+    expect([status, stdout]).toEqual([0, expect.stringContaining('PIN for the token "federation"')]);
+    expect(stdout).not.toContain(token.pin);
+    const spied = spiedOn(token);
+    expect((await type('12\u0003', spied)).status).toBe(1);
+    expect(spied.calls().filter((name) => /Login|Finalize/.test(name))).toEqual(['C_Finalize']);
+  });
+});
+
+test('without the addon, cert show works and a token command says what to install', async () => {
+  const folder = scratch();
+  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  mkdirSync(join(folder, 'node_modules'));
+  for (const name of readdirSync(join(ROOT, 'node_modules')).filter((each) => !/pk11|pkcs11/.test(each))) {
+    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
+  }
+  const run = (...args) => execute(process.execPath, [join(folder, 'dist/cli/main.js'), ...args], token);
+  expect((await run('cert', 'show', key.out)).stdout).toContain(key.publicKey.fingerprint);
+  const { status, stdout } = await run('key', 'list', '--json');
+  expect([status, JSON.parse(stdout).error.code]).toEqual([3, 'addon-missing']);
+});
+
+test('the public declarations need no type of the optional addon', () => {
+  const files = new Set(
+    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show'].map((name) => join(ROOT, `dist/token/${name}.d.ts`)),
+  );
+  for (const file of files) {
+    const text = readFileSync(file, 'utf8');
+    expect(text, file).not.toMatch(/graphene-pk11|pkcs11js/);
+    for (const [, path] of text.matchAll(/['"](\.[^'"]*)\.js['"]/g)) files.add(join(file, '..', `${path}.d.ts`));
+  }
+});
+
+test('hsm/softhsm.sh makes a token once, and keeps its keys and PIN when run again', async () => {
+  const folder = newPath("the officer's token");
+  const script = `unset SOFTHSM2_CONF FEDSIGN_PIN FEDSIGN_PKCS11_MODULE
+    "$1" "$2" demo >&2 && . "$2/env" && shift 2 && exec "$@"`;
+  const run = (...args) =>
+    execute('sh', ['-c', script, 'sh', join(ROOT, 'hsm/softhsm.sh'), folder, process.execPath, MAIN, ...args]);
+  const options = ['--key', 'pkcs11:token=demo;object=k', '--subject', 'CN=k', '--algorithm', 'ec-p256'];
+  expect((await run('key', 'generate', ...options, '--out', newPath())).status).toBe(0);
+  const again = await run('key', 'list', '--login');
+  expect([again.stderr, again.stdout]).toEqual([expect.stringContaining('Kept'), expect.stringContaining('object=k')]);
+  expect(statSync(join(folder, 'pin')).mode & 0o777).toBe(0o600);
+  expect(readFileSync(join(folder, 'env'), 'utf8')).not.toContain(readFileSync(join(folder, 'pin'), 'utf8'));
+});
