@@ -72,6 +72,15 @@ export async function verifyDocument(
   } as VerifiedDocument;
 }
 
+/** The creationInstant of the PublicationInfo in an element, if that is an md:Extensions. */
+export function creationInstantIn(element: XmlElement | undefined): string | undefined {
+  if (!element || !isNamed(element, NS.md, 'Extensions')) return undefined;
+  const instant = attributeOf(childNamed(element, NS.mdrpi, 'PublicationInfo'), 'creationInstant');
+  return parseTime(instant ?? '')
+    ?.toISOString()
+    .replace('.000', '');
+}
+
 /** A lone entity arrives whole; it is taken apart so that its children can be treated as a group's are. */
 function opened(event: XmlEvent): XmlEvent[] {
   const { kind, node, depth } = event;
@@ -134,12 +143,7 @@ class SignedDocument {
       this.#rootId = attributeOf(element, 'ID');
       return;
     }
-    if (depth === 1 && isNamed(element, NS.md, 'Extensions')) {
-      const instant = attributeOf(childNamed(element, NS.mdrpi, 'PublicationInfo'), 'creationInstant');
-      this.createdAt ??= parseTime(instant ?? '')
-        ?.toISOString()
-        .replace('.000', '');
-    }
+    if (depth === 1) this.createdAt ??= creationInstantIn(element);
     walk(element, ({ attributes, line }) => {
       for (const { local, value } of attributes) {
         if (local.length !== 2 || local.toLowerCase() !== 'id' || value.trim() !== this.#rootId) continue;

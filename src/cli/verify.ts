@@ -1,0 +1,25 @@
+import { defineCommand } from './command.js';
+import { describeDocument, requireArgument, TRUST_OPTIONS, trustSettingsOf } from './trust-options.js';
+
+export const verifyCommand = defineCommand({
+  usage: 'verify [file]',
+  describe: 'Check signed metadata as a relying party should',
+  options: { file: { type: 'string', describe: 'Signed metadata, plain or gzipped (required)' }, ...TRUST_OPTIONS },
+  examples: [
+    ['verify all.xml --trust 2026.pem 2027.pem', 'Accept either of two pinned keys'],
+    ['verify feed.xml --ca root.pem --subject "O=Example, CN=Signer"', 'Trust by PKIX'],
+  ],
+  async run(args, { clock }) {
+    const file = requireArgument(args.file, 'verify', 'FILE');
+    const { verifyFile } = await import('../feed/verify-file.js');
+    const document = await verifyFile(file, { ...trustSettingsOf(args), clock });
+    return {
+      data: { file, ...document },
+      lines: [
+        { text: `${file} is verified: ${describeDocument(document)}`, tone: 'good' },
+        ...(document.name ? [`  name: ${document.name}`] : []),
+        `  key:  ${document.keyFingerprint}`,
+      ],
+    };
+  },
+});

@@ -1,0 +1,104 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { EnvironmentError } from '../base/errors.js';
+import { FileWriter } from '../base/file-writer.js';
+import { remove } from '../base/files.js';
+import type { Observer } from '../base/observer.js';
+import { SECOND } from '../base/time.js';
+import { LIMITS } from '../xml/limits.js';
+import { decompressed, documentTooLarge } from '../xml/reader.js';
+import { shownUrl } from './address.js';
+import { HttpExchange, HttpFault, type HttpResponse } from './http.js';
+
+const FIRST_PAUSE = SECOND / 2;
+const LONGEST_PAUSE = 30 * SECOND;
+
+/** What a server said of a copy, to be said back to it in a conditional request. */
+export interface Validators {
+  readonly etag?: string;
+  readonly lastModified?: string;
+}
+
+export interface Download extends Validators {
+  /** Of the decompressed bytes. */
+  readonly sha256: string;
+}
+
+export interface Transfer {
+  readonly url: URL;
+  /** A path that is free. */
+  readonly to: string;
+  readonly env: NodeJS.ProcessEnv;
+  /** Milliseconds for each attempt. */
+  readonly timeout: number;
+  readonly retries: number;
+  readonly observer?: Observer;
+}
+
+/** Saves a URL's content, decompressed and not yet verified. Undefined if the server says that `held` is current. */
+export async function download(transfer: Transfer, held: Validators = {}): Promise<Download | undefined> {
+  const name = shownUrl(transfer.url);
+  for (let attempt = 1; ; attempt++) {
+    transfer.observer?.progress?.(`Downloading ${name}${attempt > 1 ? ` (attempt ${attempt})` : ''}`);
+    try {
+      return await attemptDownload(transfer, held, name);
+    } catch (error) {
+      remove(transfer.to);
+      if (!(error instanceof HttpFault)) throw error;
+      if (!error.transient || attempt > transfer.retries) {
+        const message = `Could not download ${name}${attempt > 1 ? ` in ${attempt} attempts` : ''}: ${error.message}`;
+        throw new EnvironmentError('download-failed', `${message}. ${error.advice}.`, { cause: error });
+      }
+    }
+    await sleep(Math.min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE));
+  }
+}
+
+async function attemptDownload(transfer: Transfer, held: Validators, name: string): Promise<Download | undefined> {
+  const exchange = new HttpExchange(transfer.env, transfer.timeout);
+  try {
+    const response = await exchange.get(transfer.url, {
+      accept: 'application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.8',
+      'accept-encoding': 'gzip',
+      'user-agent': 'fedsign',
+      'if-none-match': held.etag,
+      'if-modified-since': held.lastModified,
+    });
+    if (response.status === 304) {
+      if (held.etag ?? held.lastModified) return undefined;
+      throw new HttpFault('the server answered 304 Not Modified to a request that named no copy', false);
+    }
+    const sha256 = await save(contentOf(response, name), transfer.to, name);
+    return { sha256, etag: response.header('etag'), lastModified: response.header('last-modified') };
+  } finally {
+    exchange.close();
+  }
+}
+
+function contentOf(response: HttpResponse, name: string): AsyncIterable<Buffer> {
+  if (Number(response.header('content-length')) > LIMITS.documentBytes) throw documentTooLarge(name);
+  const encoding = response.header('content-encoding')?.toLowerCase() ?? '';
+  const content = decompressed(response.body, name);
+  // A server may compress a .gz file once more, or only label it so.
+  return encoding.includes('gzip') ? decompressed(content, name) : content;
+}
+
+/** Writes chunks to a new file and returns their SHA-256. Nothing past `most` bytes reaches the disk. */
+export async function save(
+  chunks: AsyncIterable<Buffer>,
+  path: string,
+  name: string,
+  most: number = LIMITS.documentBytes,
+): Promise<string> {
+  const writer = new FileWriter(path);
+  try {
+    let size = 0;
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      if (size > most) throw documentTooLarge(name);
+      writer.write(chunk);
+    }
+    return writer.finish();
+  } finally {
+    writer.close();
+  }
+}

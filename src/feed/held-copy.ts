@@ -1,0 +1,65 @@
+import { chmodSync, chownSync, statSync } from 'node:fs';
+import { Refusal, systemCode } from '../base/errors.js';
+import { chunksOf, renameDurably } from '../base/files.js';
+import { parseTime } from '../base/time.js';
+import { creationInstantIn } from '../signature/verify.js';
+import { NS } from '../xml/namespaces.js';
+import { readXml } from '../xml/reader.js';
+import { attributeOf, childNamed, isElement, isNamed } from '../xml/tree.js';
+
+export interface Edition {
+  readonly createdAt?: string;
+  readonly validUntil?: string;
+}
+
+/** The dates that a file claims, read from its first elements and not verified. */
+export async function claimedEdition(file: string): Promise<Edition> {
+  let validUntil: string | undefined;
+  try {
+    for await (const { kind, node, depth } of readXml(chunksOf(file), { name: file })) {
+      if (!isElement(node) || isNamed(node, NS.ds, 'Signature')) continue;
+      if (depth > 0 || kind === 'close') return { validUntil, createdAt: creationInstantIn(node) };
+      validUntil = attributeOf(node, 'validUntil');
+      if (kind === 'node') return { validUntil, createdAt: creationInstantIn(childNamed(node, NS.md, 'Extensions')) };
+    }
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+  }
+  return {};
+}
+
+/** How `offered` is older than `held`, in words; undefined if it is not. */
+export function howOlder(offered: Edition, held: Edition): string | undefined {
+  const gap = (date: keyof Edition, unit: number): number => {
+    const [ours = Number.NaN, theirs = Number.NaN] = [offered, held].map((edition) =>
+      parseTime(edition[date] ?? '')?.getTime(),
+    );
+    return Math.floor(ours / unit) - Math.floor(theirs / unit);
+  };
+  const created = gap('createdAt', 1);
+  if (created < 0) return `it was created at ${offered.createdAt}, and that copy at ${held.createdAt}`;
+  // A verified document's validUntil is in whole seconds.
+  if (created > 0 || !(gap('validUntil', 1000) < 0)) return undefined;
+  return `it is valid until ${offered.validUntil}, and that copy until ${held.validUntil}`;
+}
+
+/** Puts `download` in the place of `file` in one step, for the same readers as before. */
+export function replaceHeld(download: string, file: string): void {
+  const before = statSync(file, { throwIfNoEntry: false });
+  if (before) {
+    // Only root may give a file away, but its owner may still hand it to a group of theirs.
+    if (!tryToChown(download, before.uid, before.gid)) tryToChown(download, -1, before.gid);
+    chmodSync(download, before.mode & 0o777);
+  }
+  renameDurably(download, file);
+}
+
+function tryToChown(path: string, uid: number, gid: number): boolean {
+  try {
+    chownSync(path, uid, gid);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'EPERM' || systemCode(error) === 'EINVAL') return false;
+    throw error;
+  }
+}

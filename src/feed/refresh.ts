@@ -1,0 +1,62 @@
+import { FedsignError } from '../base/errors.js';
+import type { Observer } from '../base/observer.js';
+import { type Clock, describeDuration, systemClock } from '../base/time.js';
+import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
+import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
+import { announceChange } from './on-change.js';
+import { durationSetting, policyFrom, type TrustSettings } from './trust-settings.js';
+
+export interface RefreshOptions extends TrustSettings, Pick<FetchOptions<never>, 'url' | 'timeout' | 'retries'> {
+  /** The file that the relying party's software reads. */
+  readonly out: string;
+  /** A shell command to run once for each new copy, with its path in FEDSIGN_FILE. */
+  readonly onChange?: string;
+  /** Warn when the copy has less than this left. By default P2D. */
+  readonly warnBefore?: string;
+  readonly clock?: Clock;
+  readonly env?: NodeJS.ProcessEnv;
+  readonly observer?: Observer;
+}
+
+export interface Refreshed {
+  readonly outcome: 'updated' | 'unchanged' | 'fallback';
+  /** The copy that is now in `out`. */
+  readonly document: VerifiedDocument;
+  /** Whether `onChange` ran and succeeded. */
+  readonly commandRan: boolean;
+  /** Set when `out` is good, but the download or the command failed. */
+  readonly problem?: FedsignError;
+}
+
+/**
+ * A relying party's download, verify and replace. It throws when it leaves no usable copy in `out`. `maxValidity` is
+ * P30D by default.
+ *
+ * @example
+ * const { outcome, problem } = await refreshMetadata({ url, trust: ['federation.pem'], out: 'federation.xml' });
+ */
+export async function refreshMetadata(options: RefreshOptions): Promise<Refreshed> {
+  const { out, onChange, observer, clock = systemClock, env = process.env } = options;
+  const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
+  const policy = await policyFrom({ ...options, maxValidity: options.maxValidity ?? 'P30D' }, clock);
+  const { verified, outcome, ...fetched } = await fetchFeed({
+    ...options,
+    file: out,
+    verify: async (chunks, name) => ({ document: await verifyDocument(chunks, name, policy) }),
+    clock,
+    env,
+  });
+  const { document } = verified;
+  const left = document.validUntil ? Date.parse(document.validUntil) - clock().getTime() : Number.POSITIVE_INFINITY;
+  const lasts = document.validUntil
+    ? `expires in ${describeDuration(left)}, at ${document.validUntil}`
+    : 'has no expiry';
+  if (left < warnBefore) observer?.warn?.(`${out} ${lasts}. Ask its publisher why there is no fresher edition.`);
+  const problem = fetched.problem && withDetail(fetched.problem, `The last good copy stays in ${out}. It ${lasts}.`);
+  try {
+    return { outcome, document, problem, commandRan: onChange ? await announceChange(onChange, out, env) : false };
+  } catch (error) {
+    if (!(error instanceof FedsignError)) throw error;
+    return { outcome, document, problem: problem ? withDetail(problem, error.message) : error, commandRan: false };
+  }
+}
