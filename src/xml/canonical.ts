@@ -1,4 +1,5 @@
-import { byCodePoint } from '../base/text.js';
+import { byCodePoint, detached } from '../base/text.js';
+import { LIMITS } from './limits.js';
 import { inScope } from './namespaces.js';
 import { nameOf, type XmlAttribute, type XmlElement, type XmlNode } from './tree.js';
 
@@ -36,13 +37,18 @@ function escapeValue(value: string): string {
   return /[&<"\t\n\r]/.test(value) ? value.replace(/[&<"\t\n\r]/g, escapeCharacter) : value;
 }
 
+/** V8 copies a substring up to this length; a longer one keeps its whole chunk alive. */
+const SLICED_LENGTH = 12;
+/** Well above the number that can be in scope at once. */
+const MOST_PREFIXES = 4 * LIMITS.depth * LIMITS.attributes;
+
 /** A prefix that an open element wrote, with the namespace that it had before. */
 type Shadowed = [prefix: string, uri: string | undefined];
 
 /** Writes the canonical form piece by piece, so that a document can be digested while it is read. */
 export class Canonicaliser {
   readonly #method: CanonicalMethod;
-  readonly #written = new Map<string, string | undefined>([['', '']]);
+  #written = new Map<string, string | undefined>([['', '']]);
   readonly #open: (Shadowed[] | undefined)[] = [];
 
   constructor(method: CanonicalMethod) {
@@ -56,11 +62,10 @@ export class Canonicaliser {
       if (attribute.prefix !== '') shadowed = this.#need(attribute.prefix, attribute.uri, shadowed);
       attributes += ` ${nameOf(attribute)}="${escapeValue(attribute.value)}"`;
     }
-    // The outermost element also brings in what its ancestors declared.
-    const declared = this.#open.length === 0 ? inScope(element.scope) : element.declared;
     const { inclusive } = this.#method;
-    if (declared) {
-      for (const [prefix, uri] of declared) {
+    if (inclusive === 'all' || inclusive.size > 0) {
+      // The outermost element also brings in what its ancestors declared.
+      for (const [prefix, uri] of (this.#open.length === 0 ? inScope(element.scope) : element.declared) ?? []) {
         if (inclusive === 'all' || inclusive.has(prefix)) shadowed = this.#need(prefix, uri, shadowed);
       }
     }
@@ -71,9 +76,10 @@ export class Canonicaliser {
   close(element: XmlElement): string {
     const shadowed = this.#open.pop();
     if (shadowed) {
-      for (const [prefix, uri] of shadowed) {
-        if (uri === undefined) this.#written.delete(prefix);
-        else this.#written.set(prefix, uri);
+      // Deleting and adding one key again and again takes V8 time in proportion to the size of the map.
+      for (const [prefix, uri] of shadowed) this.#written.set(prefix, uri);
+      if (this.#written.size > MOST_PREFIXES) {
+        this.#written = new Map([...this.#written].filter(([, uri]) => uri !== undefined));
       }
     }
     return `</${nameOf(element)}>`;
@@ -91,8 +97,10 @@ export class Canonicaliser {
   #need(prefix: string, uri: string, shadowed: Shadowed[] | undefined): Shadowed[] | undefined {
     const before = this.#written.get(prefix);
     if (before === uri || prefix === 'xml') return shadowed;
-    this.#written.set(prefix, uri);
-    return [...(shadowed ?? []), [prefix, before]];
+    this.#written.set(before === undefined && prefix.length > SLICED_LENGTH ? detached(prefix) : prefix, uri);
+    const list = shadowed ?? [];
+    list.push([prefix, before]);
+    return list;
   }
 
   #declarations(shadowed: Shadowed[]): string {

@@ -22,6 +22,7 @@ export class XmlDecoder {
   readonly #strict: boolean;
   #head: Buffer = Buffer.alloc(0);
   #decode: Decode | undefined;
+  #declared = false;
   /** Lines that were dropped from before the declaration. */
   skippedLines = 0;
 
@@ -37,11 +38,12 @@ export class XmlDecoder {
     if (head.length < HEAD_BYTES && !last) return '';
     this.#decode = this.#choose(head);
     const text = this.#decode(head, last).replace(/^\ufeff/, '');
+    if (text.startsWith('\ufeff')) throw this.#refuse('starts with more than one byte-order mark');
     if (HTML.test(text)) {
       const advice = 'It is probably an error or login page that was saved in its place: fetch the metadata again.';
       throw new Refusal('html-page', `${this.#name} is an HTML page, not SAML metadata. ${advice}`);
     }
-    const blank = this.#strict ? '' : (/^[ \t\r\n]+(?=<\?xml\s)/.exec(text)?.[0] ?? '');
+    const blank = this.#strict || !this.#declared ? '' : (/^[ \t\r\n]*/.exec(text)?.[0] ?? '');
     this.skippedLines = blank.match(/\r\n?|\n/g)?.length ?? 0;
     return text.slice(blank.length);
   }
@@ -51,11 +53,19 @@ export class XmlDecoder {
     const order = utf16Order(head);
     const marked = order !== undefined || (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf);
     const prolog = marked ? new TextDecoder(order ?? 'utf-8').decode(start) : start.toString('latin1');
+    this.#declared = /^\s*<\?xml\s/.test(prolog);
+    if (this.#declared && start.length === HEAD_BYTES && !prolog.includes('>')) {
+      // An encoding named further on would be honoured by a consumer and missed here.
+      throw this.#refuse(`has an XML declaration that does not end within its first ${HEAD_BYTES} bytes`);
+    }
     const declared = DECLARED_ENCODING.exec(prolog)?.[1]?.toLowerCase();
     if (marked) {
       const actual = order ? 'utf-16' : 'utf-8';
       if (this.#strict && declared && declared !== actual && declared !== order) {
         throw this.#refuse(`declares the encoding ${declared}, but its bytes are ${actual}`);
+      }
+      if (this.#strict && order && !declared && head.subarray(0, 2).includes(0)) {
+        throw this.#refuse('is UTF-16, with neither a byte-order mark nor a declaration that says so');
       }
       return order ? this.#utf16(order) : this.#utf8();
     }
@@ -81,7 +91,7 @@ export class XmlDecoder {
   }
 
   #utf16(order: string): Decode {
-    const decoder = new TextDecoder(order, { fatal: true });
+    const decoder = new TextDecoder(order, { fatal: true, ignoreBOM: true });
     return (bytes, last) => {
       try {
         return decoder.decode(bytes, { stream: !last });
@@ -102,14 +112,20 @@ export class XmlDecoder {
     // Node 20's TextDecoder reads Windows-1252 as Latin-1. Few files need iconv-lite, so it is loaded here.
     const iconv: typeof import('iconv-lite') = createRequire(import.meta.url)('iconv-lite');
     if (!iconv.encodingExists(encoding)) throw this.#refuse(`declares the unknown encoding ${encoding}`);
-    let judged = false;
-    return (bytes) => {
-      const whole = wholeCharacters(bytes);
-      if (!judged && !isAscii(whole)) {
+    /** From the first byte that is not ASCII, until there are enough to judge. */
+    let sample: Buffer | undefined = Buffer.alloc(0);
+    return (chunk, last) => {
+      let bytes = chunk;
+      if (sample) {
+        bytes = Buffer.concat([sample, chunk]);
+        const first = isAscii(bytes) ? bytes.length : bytes.findIndex((byte) => byte >= 0x80);
+        sample = bytes.subarray(first);
+        if (sample.length === 0 || (sample.length < HEAD_BYTES && !last)) bytes = bytes.subarray(0, first);
         // Accented text in a legacy encoding is almost never valid UTF-8 by chance.
-        if (isUtf8(whole)) throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8`);
+        else if (isUtf8(wholeCharacters(sample.subarray(0, HEAD_BYTES)))) {
+          throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8`);
+        } else sample = undefined;
       }
-      judged ||= !isAscii(bytes);
       const text = iconv.decode(bytes, encoding);
       if (/[\u0080-\u009f\ufffd]/.test(text)) {
         throw this.#refuse(`declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)`);

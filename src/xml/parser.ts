@@ -1,7 +1,7 @@
-import { SaxesParser } from 'saxes';
 import { Refusal, type RefusalCode } from '../base/errors.js';
 import { LIMITS } from './limits.js';
 import { EMPTY_SCOPE, NS, type Scope } from './namespaces.js';
+import { flatten, Saxes } from './saxes.js';
 import { type RawAttribute, StartTags } from './start-tag.js';
 import { isNamed, type XmlElement, type XmlNode } from './tree.js';
 
@@ -20,25 +20,11 @@ export interface Place {
   readonly scope?: Scope;
 }
 
+/** The start tags of all open groups are held at once. */
+const LONGEST_GROUP_TAG = 256 * 1024;
+/** Past this many characters, an entity's strings are worth flattening. */
+const LARGE = 512 * 1024;
 const TOO_LARGE = 'an entity (or other element, comment or text) is larger than the limit of 10 MiB';
-
-/**
- * saxes adds each handler to itself under a computed name. Past a handful, V8 turns the parser into a dictionary
- * and it runs eight times slower. Declaring the fields first prevents that.
- */
-class Saxes extends (SaxesParser as new () => Pick<SaxesParser, 'on' | 'write' | 'line' | 'column' | 'position'>) {
-  attributeHandler: unknown;
-  cdataHandler: unknown;
-  closeTagHandler: unknown;
-  commentHandler: unknown;
-  doctypeHandler: unknown;
-  errorHandler: unknown;
-  openTagHandler: unknown;
-  openTagStartHandler: unknown;
-  piHandler: unknown;
-  textHandler: unknown;
-  xmldeclHandler: unknown;
-}
 
 /** The strict parser behind every command: text in, events out, limits enforced. */
 export class XmlParser {
@@ -56,6 +42,7 @@ export class XmlParser {
   /** The text that no event has accounted for yet, and its offset in the document. */
   #pending = '';
   #pendingOffset = 0;
+  #ending = false;
 
   constructor(place: Place) {
     this.#place = place;
@@ -72,6 +59,7 @@ export class XmlParser {
       this.#attributes = [];
     });
     saxes.on('attribute', (attribute) => {
+      if (this.#pending.length > LARGE) flatten(attribute.value);
       if (this.#attributes.push(attribute) > LIMITS.attributes) {
         this.#refuse('too-many-attributes', `an element has more than the limit of ${LIMITS.attributes} attributes`);
       }
@@ -79,18 +67,21 @@ export class XmlParser {
     saxes.on('opentag', (tag) => this.#openElement(tag.name));
     saxes.on('closetag', () => this.#closeElement());
     // saxes reports text after it has read the "<" that ends it, and a comment before its ">".
-    saxes.on('text', (text) => this.#add(text, -1));
+    saxes.on('text', (text) => this.#add(text, this.#ending ? Number.POSITIVE_INFINITY : -1));
     saxes.on('cdata', (text) => this.#add(text, 0));
     saxes.on('comment', (text) => this.#add({ kind: 'comment', text }, 1));
     saxes.on('processinginstruction', ({ target, body }) => this.#add({ kind: 'instruction', target, body }, 0));
   }
 
   write(text: string, last: boolean): XmlEvent[] {
+    const before = this.#pending.length;
     this.#pending += text;
-    this.#saxes.write(text);
+    this.#saxes.feed(text, last);
+    if (Math.floor(this.#pending.length / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
     if (last || this.#pending.length > LIMITS.entityBytes) {
       if (/^\s*<!DOCTYPE/.test(this.#pending)) this.#refuseDoctype();
       if (this.#pending.length > LIMITS.entityBytes) this.#refuse('entity-too-large', TOO_LARGE);
+      this.#ending = true;
       this.#saxes.write(null);
     }
     const events = this.#events;
@@ -106,10 +97,14 @@ export class XmlParser {
     const parent = open.length > 0 ? open[open.length - 1] : undefined;
     const scope = parent?.scope ?? this.#place.scope ?? EMPTY_SCOPE;
     const element = this.#tags.element(name, this.#attributes, scope, this.#tagLine);
-    this.#count(1 + this.#attributes.length);
+    this.#count(this.#attributes.length + weightOf(element));
     if (open.length > this.#groups) parent?.children.push(element);
     else if (isNamed(element, NS.md, 'EntitiesDescriptor')) {
-      this.#events.push({ kind: 'open', node: element, depth: this.#groups++, source: this.#take(0) });
+      const source = this.#take(0);
+      if (source.length > LONGEST_GROUP_TAG) {
+        this.#refuse('entity-too-large', 'the start tag of a group is larger than the limit of 256 KiB');
+      }
+      this.#events.push({ kind: 'open', node: element, depth: this.#groups++, source });
     } else if (isNamed(element, NS.md, 'EntityDescriptor') && ++this.#entities > LIMITS.entities) {
       this.#refuse('too-many-entities', 'the document has more than the limit of 500,000 entities');
     }
@@ -120,7 +115,8 @@ export class XmlParser {
     const node = this.#open.pop();
     const depth = this.#open.length;
     if (node === undefined || depth > this.#groups) return;
-    this.#events.push({ kind: depth < this.#groups ? 'close' : 'node', node, depth, source: this.#take(0) });
+    const source = this.#take(0);
+    this.#events.push({ kind: depth < this.#groups ? 'close' : 'node', node, depth, source });
     this.#groups = depth;
   }
 
@@ -129,6 +125,8 @@ export class XmlParser {
     const siblings = depth > this.#groups ? this.#open[depth - 1]?.children : undefined;
     if (siblings) {
       this.#count(1);
+      if (this.#pending.length > LARGE)
+        flatten(typeof node === 'string' ? node : node.kind === 'comment' ? node.text : node.body);
       siblings.push(node);
     } else this.#events.push({ kind: 'node', node, depth, source: this.#take(overshoot) });
   }
@@ -147,10 +145,13 @@ export class XmlParser {
     if (length * 3 > LIMITS.entityBytes && Buffer.byteLength(source) > LIMITS.entityBytes) {
       this.#refuse('entity-too-large', TOO_LARGE);
     }
+    // saxes passes over white space at the very start in silence.
+    const blank = this.#pendingOffset === 0 ? source.slice(0, Math.max(0, source.indexOf('<'))) : '';
+    if (blank) this.#events.push({ kind: 'node', node: blank.replace(/\r\n?/g, '\n'), depth: 0, source: blank });
     this.#pending = this.#pending.slice(source.length);
     this.#pendingOffset += source.length;
     this.#nodes = 0;
-    return source;
+    return source.slice(blank.length);
   }
 
   #line(): number {
@@ -162,13 +163,23 @@ export class XmlParser {
   }
 
   #malformed(problem: string): never {
-    return this.#refuse('not-well-formed', `not well-formed XML: ${problem}. Correct the file or fetch it again`);
+    return this.#refuse(
+      'not-well-formed',
+      `not well-formed XML: ${problem.slice(0, 200)}. Correct the file or fetch it again`,
+    );
   }
 
   #refuse(code: RefusalCode, problem: string): never {
     const line = this.#line();
     throw new Refusal(code, `${this.#place.name}:${line}: ${problem}.`, { line });
   }
+}
+
+/** A long namespace counts as several nodes, since the canonical form may write it out again at each use. */
+function weightOf({ uri, attributes }: XmlElement): number {
+  let weight = 1 + (uri.length >> 6);
+  for (const attribute of attributes) weight += attribute.uri.length >> 6;
+  return weight;
 }
 
 /** Parses the text of one element that is not a group, such as an event's `source`. */

@@ -7,6 +7,9 @@ import { type XmlEvent, XmlParser } from './parser.js';
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
 
+/** The events of one piece are in memory together. */
+const PIECE_BYTES = 64 * 1024;
+
 export interface ReadOptions {
   /** The file or URL, for messages. */
   readonly name: string;
@@ -28,14 +31,17 @@ export async function* readXml(chunks: Chunks, { name, strict = false }: ReadOpt
   for await (const chunk of chunks) {
     size += chunk.length;
     if (size > LIMITS.documentBytes) throw documentTooLarge(name);
-    yield* parse(chunk, false);
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) yield* parse(chunk.subarray(at, at + PIECE_BYTES), false);
   }
   if (size === 0) throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
   yield* parse(Buffer.alloc(0), true);
 }
 
 export function documentTooLarge(name: string): Refusal {
-  return new Refusal('document-too-large', `${name} is larger than the limit of 2 GiB.`);
+  return new Refusal(
+    'document-too-large',
+    `${name} is larger than the limit of 2 GiB. Check that it is the right document.`,
+  );
 }
 
 export function isGzip(head: Uint8Array): boolean {
@@ -59,9 +65,9 @@ export async function* decompressed(chunks: Chunks, name: string): AsyncGenerato
   })();
   try {
     // The pipeline's errors surface through the iteration.
-    yield* isGzip(head) ? pipeline(Readable.from(all), createGunzip({ chunkSize: 64 * 1024 }), () => {}) : all;
+    yield* isGzip(head) ? pipeline(Readable.from(all), createGunzip({ chunkSize: PIECE_BYTES }), () => {}) : all;
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
+    if (!String((error as NodeJS.ErrnoException).code).startsWith('Z_')) throw error;
     const message = `${name} is damaged or cut short (gzip: ${messageOf(error)}). Fetch it again.`;
     throw new Refusal('bad-gzip', message, { cause: error });
   } finally {

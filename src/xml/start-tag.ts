@@ -1,3 +1,4 @@
+import { detached } from '../base/text.js';
 import { NS, resolvePrefix, type Scope } from './namespaces.js';
 import type { XmlAttribute, XmlElement } from './tree.js';
 
@@ -8,6 +9,8 @@ const NOT_A_NAME_START = /^[-.0-9\u00b7\u0300-\u036f\u203f\u2040]/;
 /** Maps a known URI to our own copy of it, which compares by identity. */
 const KNOWN_URIS: ReadonlyMap<string, string> = new Map(Object.values(NS).map((uri) => [uri, uri]));
 const REMEMBERED_NAMES = 1000;
+/** Of a name or a namespace. The canonical form repeats a namespace at every element that uses it. */
+const LONGEST_NAME = 1024;
 
 export interface RawAttribute {
   readonly name: string;
@@ -55,6 +58,7 @@ export class StartTags {
     if (prefix === 'xmlns' || uri === XMLNS || (prefix === 'xml') !== (uri === NS.xml)) {
       this.#fail('the prefixes xml and xmlns and their namespaces are reserved');
     }
+    if (uri.length > LONGEST_NAME) this.#fail('a namespace is longer than the limit of 1,024 characters');
     if (prefix !== '' && uri === '') this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
     if (prefix !== 'xml') declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
   }
@@ -63,9 +67,12 @@ export class StartTags {
     return resolvePrefix(scope, prefix) ?? this.#fail(`the prefix ${prefix} is not declared (add xmlns:${prefix})`);
   }
 
-  #split(name: string): Name {
-    const known = this.#names.get(name);
+  #split(written: string): Name {
+    const known = this.#names.get(written);
     if (known) return known;
+    if (written.length > LONGEST_NAME) this.#fail('a name is longer than the limit of 1,024 characters');
+    const remember = this.#names.size < REMEMBERED_NAMES;
+    const name = remember ? detached(written) : written;
     const colon = name.indexOf(':');
     const parts = { prefix: colon < 0 ? '' : name.slice(0, colon), local: name.slice(colon + 1) };
     if (
@@ -74,7 +81,7 @@ export class StartTags {
     ) {
       this.#fail(`malformed name: ${name}`);
     }
-    if (this.#names.size < REMEMBERED_NAMES) this.#names.set(name, parts);
+    if (remember) this.#names.set(name, parts);
     return parts;
   }
 }

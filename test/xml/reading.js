@@ -1,0 +1,21 @@
+import { readXml } from '../../dist/xml/reader.js';
+
+/** How many cases a seeded test tries. */
+export function runs(usual) {
+  return Number(process.env.FEDSIGN_FUZZ_RUNS ?? usual);
+}
+
+/** `bytes` in pieces of these sizes, taken in turn. */
+export function* cut(bytes, sizes) {
+  for (let at = 0, turn = 0; at < bytes.length; turn++) {
+    const size = sizes[turn % sizes.length];
+    yield bytes.subarray(at, at + size);
+    at += size;
+  }
+}
+
+export async function eventsOf(content, { sizes = [Infinity], strict = false } = {}) {
+  const events = [];
+  for await (const event of readXml(cut(Buffer.from(content), sizes), { name: 'test.xml', strict })) events.push(event);
+  return events;
+}
