@@ -2,7 +2,7 @@ import { chmodSync, chownSync, statSync } from 'node:fs';
 import { Refusal, systemCode } from '../base/errors.js';
 import { chunksOf, renameDurably } from '../base/files.js';
 import { parseTime } from '../base/time.js';
-import { creationInstantIn } from '../signature/verify.js';
+import { creationInstantIn } from '../signature/signed-document.js';
 import { NS } from '../xml/namespaces.js';
 import { readXml } from '../xml/reader.js';
 import { attributeOf, childNamed, isElement, isNamed } from '../xml/tree.js';

@@ -53,6 +53,11 @@ function hasSigned(key: PublicKey, { method, signedInfo, value }: SignatureClaim
 
 function untrusted(claim: SignatureClaim, trusted: readonly PublicKey[], name: string): Refusal {
   const presented = claim.certificates.slice(0, 5).flatMap((der) => unwrap(der)?.key.fingerprint ?? []);
+  if (trusted.some((key) => key.fingerprint === presented[0])) {
+    const problem =
+      'names a trusted key, but that key did not make its signature: it was edited, reformatted or forged';
+    return new Refusal('untrusted-signature', `${name} ${problem}. Fetch it again, and save it unchanged.`);
+  }
   return new Refusal(
     'untrusted-signature',
     `${name} is not signed by a trusted key, or its signature was altered. If its publisher has changed keys, confirm the new fingerprint out of band before you trust it.`,

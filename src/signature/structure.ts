@@ -8,12 +8,11 @@ import {
   childNamed,
   childrenNamed,
   isNamed,
-  nameOf,
   textOf,
-  walk,
   type XmlElement,
 } from '../xml/tree.js';
 import * as algorithms from './algorithms.js';
+import { strayContentIn } from './unsigned-content.js';
 
 /** What a root signature claims. Its shape has been checked, and nothing else yet. */
 export interface SignatureClaim {
@@ -29,13 +28,7 @@ export interface SignatureClaim {
   readonly certificates: readonly Buffer[];
 }
 
-/** No signature covers its own element, so whatever else stood in it could be anybody's. */
-const SIGNATURE_NAMESPACES: ReadonlySet<string> = new Set([
-  NS.ds,
-  NS.dsig11,
-  algorithms.EXCLUSIVE_C14N,
-  algorithms.PSS_NAMESPACE,
-]);
+const LONGEST_PROBLEM = 300;
 
 /** Reads a root signature, within the profile of SAML core, section 5.4. */
 export function readSignature(signature: XmlElement, root: XmlElement, name: string): SignatureClaim {
@@ -87,13 +80,8 @@ class SignatureReader {
       'Transforms',
     );
     if (transforms) this.#transforms(transforms);
-    walk(signature, (element) => {
-      const tucked =
-        isNamed(element, NS.ds, 'Object') || (element !== signature && isNamed(element, NS.ds, 'Signature'));
-      if (tucked || !SIGNATURE_NAMESPACES.has(element.uri)) {
-        this.#refuse('content-in-signature', `holds ${nameOf(element)} (line ${element.line}), which nothing signs`);
-      }
-    });
+    const stray = strayContentIn(signature);
+    if (stray) this.#refuse('content-in-signature', `holds ${stray}, which has no place in a signature`);
   }
 
   /** The children of `parent`, which must be exactly these, and perhaps one more. */
@@ -176,7 +164,8 @@ class SignatureReader {
   }
 
   #refuse(code: RefusalCode, problem: string): never {
-    throw new Refusal(code, `The signature of ${this.#name} ${problem}. Do not use the document; tell its publisher.`);
+    const brief = problem.slice(0, LONGEST_PROBLEM);
+    throw new Refusal(code, `The signature of ${this.#name} ${brief}. Do not use the document; tell its publisher.`);
   }
 }
 

@@ -1,0 +1,143 @@
+import { createHash, type Hash } from 'node:crypto';
+import { Refusal, type RefusalCode } from '../base/errors.js';
+import { parseTime } from '../base/time.js';
+import { Canonicaliser } from '../xml/canonical.js';
+import { NS } from '../xml/namespaces.js';
+import type { XmlEvent } from '../xml/parser.js';
+import { requireMetadata } from '../xml/root.js';
+import { attributeOf, childNamed, isElement, isNamed, walk, type XmlElement } from '../xml/tree.js';
+import { readSignature, type SignatureClaim } from './structure.js';
+import { hasCommentInWord, unusableNamespaceOn } from './unsigned-content.js';
+
+/** Comments and instructions before the signature are held until it says how to digest them. */
+const MOST_HELD = 1024 * 1024;
+
+/** The creationInstant of the PublicationInfo in an element, if that is an md:Extensions. */
+export function creationInstantIn(element: XmlElement | undefined): string | undefined {
+  if (!element || !isNamed(element, NS.md, 'Extensions')) return undefined;
+  const instant = attributeOf(childNamed(element, NS.mdrpi, 'PublicationInfo'), 'creationInstant');
+  return parseTime(instant ?? '')
+    ?.toISOString()
+    .replace('.000', '');
+}
+
+/** A lone entity arrives whole; it is taken apart so that its children can be treated as a group's are. */
+export function opened(event: XmlEvent): XmlEvent[] {
+  const { kind, node, depth } = event;
+  if (kind !== 'node' || depth > 0 || !isElement(node)) return [event];
+  return [
+    { kind: 'open', node, depth, source: '' },
+    ...node.children.map((child): XmlEvent => ({ kind: 'node', node: child, depth: 1, source: '' })),
+    { kind: 'close', node, depth, source: '' },
+  ];
+}
+
+/** Finds the root's one signature, and digests everything else as that signature prescribes. */
+export class SignedDocument {
+  readonly #name: string;
+  #root: XmlElement | undefined;
+  #rootId: string | undefined;
+  #held: XmlEvent[] | undefined = [];
+  #heldLength = 0;
+  #signed: { claim: SignatureClaim; form: Canonicaliser; hash: Hash; rootSeen: boolean } | undefined;
+  entities = 0;
+  createdAt: string | undefined;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** Returns the signature's claim when the event is the signature. */
+  accept(event: XmlEvent): SignatureClaim | undefined {
+    const { kind, node, depth } = event;
+    if (kind !== 'close' && isElement(node)) {
+      this.#inspect(node, depth);
+      if (depth === 1 && isNamed(node, NS.ds, 'Signature')) return this.#begin(node);
+      if (depth > 0) this.#held = undefined;
+    }
+    if (this.#signed) this.#digest(event);
+    else if (this.#held) {
+      this.#held.push(event);
+      this.#heldLength += event.source.length;
+      if (this.#heldLength > MOST_HELD) this.#held = undefined;
+    }
+    return undefined;
+  }
+
+  checkDigest(): { root: XmlElement; digest: string } {
+    if (!this.#signed || !this.#root) {
+      throw new Refusal('unsigned', `${this.#name} has no signature on its root element. Fetch the signed edition.`);
+    }
+    const digest = this.#signed.hash.digest();
+    if (!digest.equals(this.#signed.claim.digest)) {
+      throw new Refusal('digest-mismatch', `${this.#name} was changed after it was signed. Fetch it again.`);
+    }
+    return { root: this.#root, digest: digest.toString('hex') };
+  }
+
+  #inspect(element: XmlElement, depth: number): void {
+    if (isNamed(element, NS.md, 'EntityDescriptor')) this.entities++;
+    if (depth === 0) {
+      requireMetadata(element, this.#name);
+      this.#root = element;
+      this.#rootId = attributeOf(element, 'ID')?.trim();
+      this.#refuseUnsigned(element);
+      return;
+    }
+    if (depth === 1) this.createdAt ??= creationInstantIn(element);
+    walk(element, (inner) => {
+      for (const { local, value } of inner.attributes) {
+        if (local.length !== 2 || local.toLowerCase() !== 'id' || value.trim() !== this.#rootId) continue;
+        this.#refuse(
+          'repeated-id',
+          inner,
+          "the root's ID is used again, so a consumer could check one element and use another",
+        );
+      }
+      this.#refuseUnsigned(inner);
+    });
+  }
+
+  #refuseUnsigned(element: XmlElement): void {
+    const uri = unusableNamespaceOn(element);
+    if (uri) this.#refuse('not-well-formed', element, `the namespace "${uri}" is not an absolute URI`);
+    if (element.children.length > 2 && hasCommentInWord(element)) {
+      const problem = 'a comment, which nothing signs, cuts a value in two, so a consumer could read only half of it';
+      this.#refuse('unaccounted-content', element, problem);
+    }
+  }
+
+  #refuse(code: RefusalCode, { line }: XmlElement, problem: string): never {
+    throw new Refusal(code, `${this.#name}:${line}: ${problem}. Do not use the document; tell its publisher.`, {
+      line,
+    });
+  }
+
+  #begin(signature: XmlElement): SignatureClaim {
+    if (this.#signed) this.#refuse('multiple-signatures', signature, 'the root has a second signature');
+    if (!this.#held || !this.#root)
+      this.#refuse('signature-misplaced', signature, 'the signature is not first in the root');
+    const claim = readSignature(signature, this.#root, this.#name);
+    this.#signed = {
+      claim,
+      form: new Canonicaliser(claim.canonicalMethod),
+      hash: createHash(claim.digestHash),
+      rootSeen: false,
+    };
+    for (const event of this.#held) this.#digest(event);
+    this.#held = undefined;
+    return claim;
+  }
+
+  #digest({ kind, node, depth }: XmlEvent): void {
+    if (!this.#signed) return;
+    const { claim, form, hash, rootSeen } = this.#signed;
+    if (kind !== 'node') {
+      hash.update(kind === 'open' ? form.open(node) : form.close(node));
+      this.#signed.rootSeen = true;
+    } else if (depth > 0) hash.update(form.node(node));
+    else if (claim.wholeDocument && typeof node !== 'string' && node.kind === 'instruction') {
+      hash.update(rootSeen ? `\n${form.node(node)}` : `${form.node(node)}\n`);
+    }
+  }
+}
