@@ -1,0 +1,39 @@
+import { describeRoles } from '../metadata/changes.js';
+import type { Holder } from '../metadata/summary.js';
+import type { Section } from './document.js';
+import type { Row, Tag } from './list.js';
+import type { PageEntity, PageModel } from './model.js';
+
+export const OURS: Tag = { tone: 'info', text: 'registered here' };
+
+export function entitiesSection({ entities, publisher }: PageModel): Section {
+  return {
+    id: 'entities',
+    heading: 'Entities',
+    list: {
+      noun: ['entity', 'entities'],
+      searchLabel: 'Search by name, entityID or registrar',
+      filters: ['IdP', 'SP', OURS.text],
+      shown: 15,
+      rows: entityRows(entities, publisher),
+    },
+  };
+}
+
+function* entityRows(entities: Iterable<PageEntity>, publisher: string): Generator<Row> {
+  for (const entity of entities) {
+    const own = entity.registrar === publisher;
+    const tags = [...(own ? [OURS] : []), ...roleTags(entity.roles)];
+    yield { ...titleOf(entity), aside: own ? undefined : entity.registrar, tags };
+  }
+}
+
+/** A name never stands without its entityID, because anyone can choose any name. */
+export function titleOf({ entityID, name }: Pick<PageEntity, 'entityID' | 'name'>): Pick<Row, 'title' | 'code'> {
+  const words = name?.replace(/[ \t\r\n]+/g, ' ').trim();
+  return words ? { title: words, code: entityID } : { title: entityID };
+}
+
+export function roleTags(roles: readonly Holder[]): Tag[] {
+  return roles.map((role) => ({ tone: 'plain', text: describeRoles([role]) }));
+}
