@@ -12,7 +12,7 @@ export function entitiesSection({ entities, publisher }: PageModel): Section {
     heading: 'Entities',
     list: {
       noun: ['entity', 'entities'],
-      searchLabel: 'Search by name, entityID or registrar',
+      searchLabel: 'Search name, entityID, registrar',
       filters: ['IdP', 'SP', OURS.text],
       shown: 15,
       rows: entityRows(entities, publisher),

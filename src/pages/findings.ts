@@ -1,7 +1,6 @@
 import { byCodePoint, counted } from '../base/text.js';
 import type { Severity } from '../formats/findings.js';
 import type { Section } from './document.js';
-import { OURS } from './entities.js';
 import type { List, Row, Tag, Tone } from './list.js';
 import type { PageFinding, RequestPageModel } from './model.js';
 
@@ -15,33 +14,42 @@ interface Group {
   readonly counts: readonly number[];
 }
 
-/** Findings under whoever can put them right: each of our own entities, then each other registrar. */
-export function findingsSection({ findings, publisher }: RequestPageModel): Section {
-  const section = { id: 'findings', heading: 'Findings' };
-  if (findings.length === 0) return { ...section, lead: 'The checks found nothing.' };
-  const totals = countTags(groupOf('', findings)).map(({ text }) => text);
-  const list: List = {
-    noun: ['registrant', 'registrants'],
-    searchLabel: 'Search by entityID, rule or message',
-    filters: SEVERITIES,
-    shown: 10,
-    rows: registrantRows(findings, publisher),
-  };
-  const lead = `${totals.join(', ')}. Entities registered here stand alone; imported ones are under their registrar. The public page shows none of this.`;
-  return { ...section, lead, list };
+/** Findings under whoever can put them right: our own by entity, and the others by registrar. */
+export function findingsSections({ findings, publisher }: RequestPageModel): Section[] {
+  const own = findings.filter(({ registrar }) => registrar === publisher);
+  const others = findings.filter(({ registrar }) => registrar !== publisher);
+  const sections: Section[] = [
+    {
+      id: 'findings',
+      heading: 'Findings',
+      lead: `${totalsOf(own) || 'None'} in the entities registered here. The public page shows no findings.`,
+      list: own.length > 0 ? listOf(['entity', 'entities'], entityRows(own)) : undefined,
+    },
+  ];
+  if (others.length === 0) return sections;
+  const lead = `${totalsOf(others)} in other entities, by registrar.`;
+  const list = listOf(['registrar', 'registrars'], registrarRows(others));
+  return [...sections, { id: 'imported-findings', heading: 'Findings in imports', lead, list }];
 }
 
-function* registrantRows(findings: readonly PageFinding[], publisher: string): Generator<Row> {
-  const registrars = groupsOf(findings, ({ registrar }) => registrar ?? 'No registrar named');
-  yield* entityRows(registrars.find(({ name }) => name === publisher)?.findings ?? [], [OURS]);
-  for (const group of registrars) {
-    if (group.name === publisher) continue;
+function totalsOf(findings: readonly PageFinding[]): string {
+  return countTags(groupOf('', findings))
+    .map(({ text }) => text)
+    .join(', ');
+}
+
+function listOf(noun: List['noun'], rows: Iterable<Row>): List {
+  return { noun, searchLabel: 'Search entityID, rule, message', filters: SEVERITIES, shown: 8, rows };
+}
+
+function* registrarRows(findings: readonly PageFinding[]): Generator<Row> {
+  for (const group of groupsOf(findings, ({ registrar }) => registrar ?? 'No registrar named')) {
     const aside = counted(new Set(group.findings.map(subjectOf)).size, 'entity');
-    yield { title: group.name, aside, tags: countTags(group), rows: entityRows(group.findings, []) };
+    yield { title: group.name, aside, tags: countTags(group), rows: entityRows(group.findings) };
   }
 }
 
-function* entityRows(findings: readonly PageFinding[], tags: readonly Tag[]): Generator<Row> {
+function* entityRows(findings: readonly PageFinding[]): Generator<Row> {
   for (const group of groupsOf(findings, subjectOf)) {
     const rows = group.findings
       .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
@@ -55,7 +63,7 @@ function* entityRows(findings: readonly PageFinding[], tags: readonly Tag[]): Ge
     yield {
       title: group.name,
       code: files === group.name ? undefined : files,
-      tags: [...tags, ...countTags(group)],
+      tags: countTags(group),
       rows,
     };
   }

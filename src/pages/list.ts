@@ -65,7 +65,7 @@ function* rowsData(rows: Iterable<Row>, numberOf: (text?: string) => number): Ge
   yield '[';
   let separator = '';
   for (const row of rows) {
-    const tags = row.tags?.map(({ tone, text }) => numberOf(`${tone} ${text}`)) ?? [];
+    const tags = row.tags?.map(({ tone, text }) => `[${numberOf(text)},${numberOf(tone)}]`) ?? [];
     const fields = `${separator}[${numberOf(row.title)},${numberOf(row.code)},${numberOf(row.aside)},[${tags}]`;
     separator = ',';
     if (row.rows) {

@@ -20,7 +20,7 @@ export function migrationsSection({ migrations }: PageModel): Section {
   if (migrations.length === 0) return { ...section, lead: 'No entity is changing a key.' };
   const list: List = {
     noun: ['migration', 'migrations'],
-    searchLabel: 'Search by entityID or fingerprint',
+    searchLabel: 'Search entityID, fingerprint',
     filters: ['signing', 'encryption'],
     shown: 5,
     rows: migrations

@@ -1,4 +1,3 @@
-import { counted } from '../base/text.js';
 import { describeDuration, lengthOf } from '../base/time.js';
 import { tallyOf } from './changes.js';
 import { type Content, day, figure, type Html, hour, html } from './html.js';
@@ -15,12 +14,12 @@ export function tiles(model: PageModel): Html {
     first
       ? tile('Changes', 'First release', 'nothing to compare with')
       : tile('Changes', figure(changes.length), tallyOf(changes) || 'since the last release'),
-    tile(
-      'Refresh every',
-      describeDuration(lengthOf(model.cacheDuration)),
-      `${counted(model.migrations.length, 'key migration')} under way`,
-    ),
+    tile('Key migrations', figure(model.migrations.length), 'under way'),
   ]}</dl>`;
+}
+
+export function refreshAdvice({ cacheDuration }: PageModel): string {
+  return `Consumers are asked to refresh within ${describeDuration(lengthOf(cacheDuration))}. `;
 }
 
 function tile(label: string, value: string, note: Content): Html {
@@ -41,7 +40,7 @@ export function aggregatesTable(
     { label: 'Aggregate', cell: name },
     { label: 'Entities', cell: ({ entities }) => entities },
     ...(model.first ? [] : changed),
-    { label: 'Signing key', cell: ({ keyFingerprint }) => html`<code>${keyFingerprint.slice(0, 16)}…</code>` },
+    { label: 'Signing key', cell: ({ keyFingerprint }) => html`<code>${keyFingerprint.slice(0, 8)}…</code>` },
     ...more,
   ]);
 }

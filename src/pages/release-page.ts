@@ -7,7 +7,7 @@ import { digits, fileLink, type Html, html, moment } from './html.js';
 import { keysSection } from './keys.js';
 import { migrationsSection } from './migrations.js';
 import type { PageAggregate, ReleasePageModel } from './model.js';
-import { aggregatesTable, tiles } from './overview.js';
+import { aggregatesTable, refreshAdvice, tiles } from './overview.js';
 
 const CONSUMERS = [
   ['Shibboleth SP', 'shibboleth-sp.xml'],
@@ -46,10 +46,11 @@ ${fileLink(`${TRUST_FOLDER}/fingerprints.txt`, 'fingerprints.txt')}.`;
 
 function downloadsSection(model: ReleasePageModel): Section {
   const files = ({ name }: PageAggregate): Html =>
-    html`<span class="links">${fileLink(`${name}.xml`)} ${model.gzip && fileLink(`${name}.xml.gz`, 'gzip')}</span>`;
+    html`<span class="links">${fileLink(`${name}.xml`)} ${model.gzip && html`<small>${fileLink(`${name}.xml.gz`, 'gzip')}</small>`}</span>`;
   const settings = ({ name }: PageAggregate): Html =>
     html`<span class="links">${CONSUMERS.map(([label, ending]) => fileLink(`${TRUST_FOLDER}/${name}.${ending}`, label))}</span>`;
-  const lead = (model.mdq || model.discovery) && [
+  const lead = [
+    refreshAdvice(model),
     model.mdq && html`Each entity is also signed on its own: use this page's folder as the base URL for MDQ. `,
     model.discovery && html`Discovery services can read ${fileLink('discovery.json')}.`,
   ];

@@ -3,12 +3,12 @@ import { changesSection } from './changes.js';
 import { historySections } from './chart.js';
 import { pageMarkup, type Section } from './document.js';
 import { entitiesSection } from './entities.js';
-import { findingsSection } from './findings.js';
+import { findingsSections } from './findings.js';
 import { digits, type Html, html, moment } from './html.js';
 import { keysSection } from './keys.js';
 import { migrationsSection } from './migrations.js';
 import type { PageSource, RequestPageModel } from './model.js';
-import { aggregatesTable, tiles } from './overview.js';
+import { aggregatesTable, refreshAdvice, tiles } from './overview.js';
 import { table } from './table.js';
 
 /**
@@ -24,10 +24,15 @@ export function requestPage(model: RequestPageModel): Iterable<string> {
     subtitle: html`Built on ${moment(model.createdAt)}. Not signed, and not for publication.`,
     overview: html`${tiles(model)}${warningsCard(model.warnings)}${codeCard(model.requestHash)}`,
     sections: [
-      { id: 'aggregates', heading: 'Aggregates', body: aggregatesTable(model, ({ name }) => `${name}.xml`) },
+      {
+        id: 'aggregates',
+        heading: 'Aggregates',
+        lead: refreshAdvice(model),
+        body: aggregatesTable(model, ({ name }) => `${name}.xml`),
+      },
       sourcesSection(model.sources),
       changesSection(model),
-      findingsSection(model),
+      ...findingsSections(model),
       migrationsSection(model),
       keysSection(model, 'The signer matches these to its own keys by their public key.'),
       ...historySections(model.history),

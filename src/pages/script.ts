@@ -20,7 +20,7 @@ function drawRows(parent, rows, strings, first, expand) {
     for (const row of rows.slice(from, from + count)) drawRow(add(list, 'li'), row, strings, expand && rows.length <= 3);
     const left = rows.length - list.children.length;
     more.hidden = left === 0;
-    more.textContent = 'Show ' + Math.min(left, STEP) + ' more' + (left > STEP ? ' of ' + figure(left) : '');
+    more.textContent = 'Show ' + Math.min(left, STEP) + ' more' + (left > STEP ? ' (' + figure(left) + ' left)' : '');
     return list.children[from];
   };
   more.addEventListener('click', () => {
@@ -39,22 +39,19 @@ function drawRow(item, [title, code, aside, tags, rows], strings, expand) {
   if (code) add(words, 'code', '', strings[code]);
   const notes = add(line, 'span', 'notes');
   if (aside) add(notes, 'bdi', 'aside', strings[aside]);
-  for (const tag of tags) {
-    const [, tone, text] = /^(\w+) (.*)$/.exec(strings[tag]);
-    add(notes, 'span', 'tag ' + tone, text);
-  }
+  for (const [text, tone] of tags) add(notes, 'span', 'tag ' + strings[tone], strings[text]);
   if (!details) return;
-  const fill = () => details.children.length > 1 || drawRows(add(details, 'div', 'inner'), rows, strings, 20, expand);
+  const fill = () => details.children.length > 1 || drawRows(add(details, 'div', 'inner'), rows, strings, 10, expand);
   details.addEventListener('toggle', fill);
   details.open = expand;
   if (expand) fill();
 }
 
-// A test marks the strings that pass it. A row is kept when it, with the rows above it, passes every test.
+// A row is kept when each test is passed by it or by a row above it.
 function matching(rows, tests) {
   const kept = [];
   for (const row of rows) {
-    const left = tests.filter((hit) => !(hit[row[0]] || hit[row[1]] || hit[row[2]] || row[3].some((tag) => hit[tag])));
+    const left = tests.filter((passes) => !passes(row));
     if (left.length === 0) kept.push(row);
     else if (row[4]) {
       const inner = matching(row[4], left);
@@ -71,14 +68,16 @@ function startList(list) {
   const input = list.querySelector('input');
   const buttons = [...list.querySelectorAll('.filters button')];
   const results = list.querySelector('.results');
-  const tagText = (text) => text.replace(/^(plain|good|warn|bad|info) /, '');
   let searchable;
   let filter;
   const draw = () => {
     const words = folded(input.value).split(/\s+/).filter(Boolean);
-    if (words.length > 0) searchable ??= strings.map((text) => folded(tagText(text)));
-    const tests = words.map((word) => searchable.map((text) => text.includes(word)));
-    if (filter) tests.push(strings.map((text) => text !== filter && tagText(text) === filter));
+    if (words.length > 0) searchable ??= strings.map(folded);
+    const tests = words.map((word) => {
+      const hit = searchable.map((text) => text.includes(word));
+      return (row) => hit[row[0]] || hit[row[1]] || hit[row[2]] || row[3].some((tag) => hit[tag[0]]);
+    });
+    if (filter) tests.push((row) => row[3].some((tag) => strings[tag[0]] === filter));
     const kept = tests.length > 0 ? matching(rows, tests) : rows;
     const all = figure(rows.length) + ' ' + (rows.length === 1 ? list.dataset.one : list.dataset.many);
     list.querySelector('[role=status]').textContent = tests.length > 0 ? figure(kept.length) + ' of ' + all : all;

@@ -40,7 +40,7 @@ nav a { color: #e3ecf5; text-decoration-color: #5b748d; padding: 0.15rem 0; text
 section { margin-top: 2.5rem; scroll-margin-top: 1rem; }
 h2 { font-size: 1.25rem; font-weight: 600; letter-spacing: -0.01em; margin-bottom: 0.75rem; }
 h3 { font-size: 1rem; font-weight: 600; }
-.lead { max-width: 48rem; margin: -0.5rem 0 0.875rem; }
+.lead { max-width: 56rem; margin: -0.5rem 0 0.875rem; }
 footer.column { padding-block: 2.5rem 3rem; font-size: 0.8125rem; }
 
 .tiles {
@@ -70,9 +70,13 @@ footer.column { padding-block: 2.5rem 3rem; font-size: 0.8125rem; }
 .heading { justify-content: space-between; }
 
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.625rem 1.25rem; text-align: left; vertical-align: baseline; }
+th, td { padding: 0.625rem 1.25rem; overflow-wrap: break-word; text-align: left; vertical-align: baseline; }
 thead th { font-size: 0.8125rem; font-weight: 500; color: var(--soft); background: var(--sunk); white-space: nowrap; }
 tbody th { font-weight: 600; }
+td code { white-space: nowrap; }
+td .links { font-size: 0.8125rem; column-gap: 0.75rem; }
+th small { font-size: 0.8125rem; font-weight: 400; }
+th + *, td + * { padding-left: 0.5rem; }
 tbody tr { border-top: 1px solid var(--line); }
 .number { text-align: right; white-space: nowrap; }
 
@@ -144,7 +148,7 @@ summary.row::before {
   thead { position: absolute; clip-path: inset(50%); height: 1px; width: 1px; overflow: hidden; }
   tbody tr { display: flex; flex-wrap: wrap; gap: 0.25rem 1.25rem; padding: 0.75rem 0.875rem; }
   tbody tr:first-child { border-top: 0; }
-  tbody th, td { padding: 0; }
+  tbody th, td { padding: 0; overflow-wrap: anywhere; }
   tbody th { flex-basis: 100%; }
   td:empty { display: none; }
   td::before { content: attr(data-label); display: block; font-size: 0.75rem; color: var(--soft); }

@@ -1,0 +1,31 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { lengthOf, SECOND } from '../base/time.js';
+import type { ReleaseManifest } from '../formats/release.js';
+
+const BRIEF_SECONDS = 60;
+
+/** A release never changes, so its ID tells any two versions of a file apart, where time and size may not. */
+export function entityTag({ id }: ReleaseManifest, gzip: boolean): string {
+  // Weak, because compressing again may give other bytes.
+  return gzip ? `W/"${id}-gzip"` : `"${id}"`;
+}
+
+export function lastModified({ releasedAt }: Pick<ReleaseManifest, 'releasedAt'>): string {
+  return new Date(releasedAt).toUTCString();
+}
+
+/** Metadata may be kept for its cacheDuration, and anything else, a 404 above all, briefly. Nothing outlives validUntil. */
+export function cacheControl(manifest: ReleaseManifest, now: Date, metadata: boolean): string {
+  const length = Math.min(lengthOf(manifest.cacheDuration), Date.parse(manifest.validUntil) - now.getTime());
+  const seconds = Math.max(0, Math.floor(length / SECOND));
+  return `max-age=${metadata ? seconds : Math.min(seconds, BRIEF_SECONDS)}`;
+}
+
+export function isUnchanged(headers: IncomingHttpHeaders, manifest: ReleaseManifest, tag: string): boolean {
+  const held = headers['if-none-match'];
+  if (held !== undefined) return held === '*' || held.includes(tag.replace('W/', ''));
+  // Only the very date will do, since `current` can be moved back; and not one that two releases share.
+  const since = headers['if-modified-since'];
+  if (since !== lastModified(manifest)) return false;
+  return !manifest.history.some((past) => past.id !== manifest.id && lastModified(past) === since);
+}
