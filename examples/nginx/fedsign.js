@@ -93,8 +93,11 @@ function attempt(read) {
   }
 }
 
+// Throws if nginx may not read the file, which is our fault and no reason for a 404.
 function isPlainFile(path) {
-  return attempt(() => fs.realpathSync(path) === path && fs.statSync(path).isFile());
+  if (!attempt(() => fs.realpathSync(path) === path && fs.statSync(path).isFile())) return false;
+  fs.accessSync(path, fs.constants.R_OK);
+  return true;
 }
 
 function wholeManifest(folder) {

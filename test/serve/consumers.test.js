@@ -1,0 +1,86 @@
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { execute } from '../support/cli.js';
+import { softwareKey } from '../support/keys.js';
+import { scratch } from '../support/scratch.js';
+import { ENTITY_IDS, PLAIN_ID, released } from './releases.js';
+import { SERVERS } from './servers.js';
+
+const DIRECT = { no_proxy: '*', NO_PROXY: '*', LC_ALL: 'C.UTF-8' };
+const UNKNOWN = 'https://unknown.example.org/sp';
+
+const PYSAML2 = `
+import json, shutil, sys
+from saml2.config import Config
+from saml2.mdstore import MetaDataMDX
+from saml2.sigver import SignatureError, security_context
+
+url, certificate, *wanted = sys.argv[1:]
+config = Config()
+config.xmlsec_binary = shutil.which('xmlsec1')
+found = []
+for entity_id in wanted:
+    try:
+        found.append(MetaDataMDX(url, security_context(config), certificate)[entity_id]['entity_id'])
+    except (KeyError, SignatureError):
+        pass
+print(json.dumps(found))
+`;
+
+/** Each gives those of `entityIDs` that the consumer fetched and verified. */
+const CONSUMERS = {
+  async pysaml2(url, certificate, entityIDs) {
+    const { stdout, stderr, status } = await execute(
+      '/usr/bin/python3',
+      ['-c', PYSAML2, url, certificate, ...entityIDs],
+      { env: DIRECT },
+    );
+    if (status !== 0) throw new Error(stderr);
+    return JSON.parse(stdout);
+  },
+
+  async 'Shibboleth SP'(url, certificate, entityIDs) {
+    const folder = scratch({
+      'shibboleth2.xml': `<SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config">
+        <ApplicationDefaults entityID="https://consumer.example.org/sp"><Sessions/>
+          <MetadataProvider type="MDQ" baseUrl="${url}" ignoreTransport="true" validate="true">
+            <MetadataFilter type="RequireValidUntil" maxValidityInterval="1296000"/>
+            <MetadataFilter type="Signature" certificate="${certificate}"/>
+          </MetadataProvider>
+        </ApplicationDefaults>
+        <SecurityPolicyProvider type="XML" path="security-policy.xml"/>
+      </SPConfig>`,
+    });
+    const env = { ...DIRECT, SHIBSP_CONFIG: join(folder, 'shibboleth2.xml') };
+    const found = [];
+    for (const id of entityIDs) {
+      const { stdout } = await execute('mdquery', ['-e', id], { env });
+      if (stdout.includes(`entityID="${id.replaceAll('&', '&amp;')}"`)) found.push(id);
+    }
+    return found;
+  },
+};
+
+let federation;
+beforeAll(async () => {
+  federation = await released();
+});
+
+describe.each(SERVERS)('from %s', (_name, start) => {
+  let server;
+  beforeAll(async () => {
+    server = await start(federation.releases);
+  });
+  afterAll(() => server?.stop());
+
+  describe.each(Object.entries(CONSUMERS))('%s', (_consumer, query) => {
+    test('fetches and verifies every entity, however odd its entityID', async () => {
+      expect(await query(server.url, federation.certificateFile, [...ENTITY_IDS, UNKNOWN])).toEqual(ENTITY_IDS);
+    });
+
+    test('refuses an entity under a wrong key', async () => {
+      const { certificateFile } = softwareKey({ algorithm: 'rsa:2048' });
+      expect(await query(server.url, certificateFile, [PLAIN_ID])).toEqual([]);
+    });
+  });
+});
