@@ -14,7 +14,7 @@ const TRUST: Tag = { tone: 'warn', text: 'trust changed' };
 export function tallyOf(changes: readonly EntityChange[]): string {
   return KINDS.flatMap((kind) => {
     const count = changes.filter(({ change }) => change === kind).length;
-    return count > 0 ? [`${figure(count)} ${kind}`] : [];
+    return count > 0 ? [`${figure(count)}\u00a0${kind}`] : [];
   }).join(', ');
 }
 
@@ -29,7 +29,7 @@ export function changesSection({ first, changes }: PageModel): Section {
     shown: 8,
     rows: changeRows(changes),
   };
-  const lead = `${tallyOf(changes)} since the last release. Changes of trust, such as keys, scopes and endpoints, come first, and among them the entities registered here.`;
+  const lead = `${tallyOf(changes)} since the last release. Those that affect trust come first, starting with the entities registered here.`;
   return { ...section, lead, list };
 }
 

@@ -24,7 +24,7 @@ const CONSUMERS = [
  */
 export function releasePage(model: ReleasePageModel): Iterable<string> {
   const keysLead = html`Before you trust a key, confirm its fingerprint with the federation by some way other than this
-page. Also as files: ${fileLink(`${TRUST_FOLDER}/bundle.pem`, 'bundle.pem')} and
+page. The certificates are in ${fileLink(`${TRUST_FOLDER}/bundle.pem`, 'bundle.pem')}, and their fingerprints in
 ${fileLink(`${TRUST_FOLDER}/fingerprints.txt`, 'fingerprints.txt')}.`;
   return pageMarkup({
     kind: 'Federation metadata',

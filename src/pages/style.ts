@@ -77,6 +77,7 @@ td code { white-space: nowrap; }
 td .links { font-size: 0.8125rem; column-gap: 0.75rem; }
 th small { font-size: 0.8125rem; font-weight: 400; }
 th + *, td + * { padding-left: 0.5rem; }
+@media (min-width: 60rem) { .number + :not(.number) { padding-left: 2.25rem; } }
 tbody tr { border-top: 1px solid var(--line); }
 .number { text-align: right; white-space: nowrap; }
 

@@ -12,16 +12,17 @@ const UNKNOWN = 'https://unknown.example.org/sp';
 const PYSAML2 = `
 import json, shutil, sys
 from saml2.config import Config
-from saml2.mdstore import MetaDataMDX
-from saml2.sigver import SignatureError, security_context
+from saml2.sigver import SignatureError
 
 url, certificate, *wanted = sys.argv[1:]
-config = Config()
-config.xmlsec_binary = shutil.which('xmlsec1')
+config = Config().load({
+    'xmlsec_binary': shutil.which('xmlsec1'),
+    'metadata': {'mdq': [{'url': url, 'cert': certificate}]},
+})
 found = []
 for entity_id in wanted:
     try:
-        found.append(MetaDataMDX(url, security_context(config), certificate)[entity_id]['entity_id'])
+        found.append(config.metadata[entity_id]['entity_id'])
     except (KeyError, SignatureError):
         pass
 print(json.dumps(found))
