@@ -57,3 +57,14 @@ export class FileWriter {
     return this.#descriptor;
   }
 }
+
+/** Writes a new file, puts it on the disk, and returns its SHA-256. */
+export function writePieces(path: string, pieces: Iterable<string | Uint8Array>): string {
+  const file = new FileWriter(path);
+  try {
+    for (const piece of pieces) file.write(piece);
+    return file.finish();
+  } finally {
+    file.close();
+  }
+}

@@ -60,6 +60,11 @@ export function heldCopyOf(configuration: Configuration, source: Source): string
   return join(configuration.cache, `${source.name}.xml`);
 }
 
+/** Every signing certificate that the configuration names, whatever the date. */
+export function certificatePathsOf({ certificate, rollover, mdq, aggregates }: Configuration): string[] {
+  return [{ certificate }, rollover, mdq, ...aggregates].flatMap((holder) => holder?.certificate ?? []);
+}
+
 function readSource(file: File, source: Source, index: number): Source {
   const fault = (problem: string): Error => file.fault(['sources', index], `the source "${source.name}" ${problem}`);
   const { path, url, trust, ca, crl, subject } = source;

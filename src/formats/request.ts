@@ -7,6 +7,7 @@ import { decodeBase64 } from '../base/text.js';
 import { parseTime } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { LIMITS } from '../xml/limits.js';
+import { EntityIndex } from './entity-index.js';
 import type { Profile } from './findings.js';
 import { parseJson } from './schema.js';
 import { openUntrusted, readUntrusted } from './untrusted-files.js';
@@ -89,6 +90,10 @@ export function openRequestFile({ folder }: Request, name: string): number {
 export function requestChanged({ folder }: Request, name: string): Refusal {
   const message = `${join(folder, name)} was changed or damaged after the request was built. Copy or build the request again.`;
   return new Refusal('request-changed', message);
+}
+
+export function openRequestIndex(request: Request): EntityIndex {
+  return new EntityIndex(join(request.folder, INDEX_FILE), request.manifest.index, () => requestChanged(request, INDEX_FILE));
 }
 
 /** Checks that the folder still holds the request that was read from it. */

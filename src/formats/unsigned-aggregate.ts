@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { FileWriter } from '../base/file-writer.js';
+import { writePieces } from '../base/file-writer.js';
 import { chunksOf, piecesOf } from '../base/files.js';
 import { aggregateRoot, type Edition, ENTITY_END, GROUP_END, XML_DECLARATION } from '../metadata/documents.js';
 import { LIMITS } from '../xml/limits.js';
 import { openRequestFile, type Request, type RequestedAggregate, requestChanged } from './request.js';
 
-const ENTITY_ENDING = Buffer.from(`${ENTITY_END}\n`);
-const TAIL = `${GROUP_END}\n`;
+export const ENTITY_ENDING = Buffer.from(`${ENTITY_END}\n`);
+export const TAIL = `${GROUP_END}\n`;
 
 function headOf(...described: Parameters<typeof aggregateRoot>): string {
   const { start, extensions } = aggregateRoot(...described);
@@ -22,18 +22,14 @@ export function writeUnsignedAggregate(
   aggregate: Pick<RequestedAggregate, 'name' | 'groupName' | 'profile'>,
   entities: Iterable<Uint8Array>,
 ): string {
-  const file = new FileWriter(join(folder, `${aggregate.name}.xml`));
-  try {
-    file.write(headOf(edition, aggregate));
-    for (const entity of entities) {
-      file.write(entity);
-      file.write('\n');
-    }
-    file.write(TAIL);
-    return file.finish();
-  } finally {
-    file.close();
-  }
+  return writePieces(join(folder, `${aggregate.name}.xml`), framed(headOf(edition, aggregate), entities));
+}
+
+/** The pieces of an aggregate's file. */
+export function* framed(head: string, entities: Iterable<Uint8Array>): Generator<string | Uint8Array> {
+  yield head;
+  for (const entity of entities) yield* [entity, '\n'];
+  yield TAIL;
 }
 
 export function unaccounted(where: string, problem: string): Refusal {

@@ -50,7 +50,7 @@ function reencoded(key: KeyObject): Buffer {
   return plain.export({ format: 'der', type: 'spki' });
 }
 
-export function keyObjectOf(key: PublicKey): KeyObject {
+export function keyObjectOf(key: Pick<PublicKey, 'spki'>): KeyObject {
   return createPublicKey({ key: key.spki, format: 'der', type: 'spki' });
 }
 
@@ -81,7 +81,7 @@ export function isShortKey({ type, bits }: KeyDescription): boolean {
 }
 
 /** Checks signatures of the kind that the token makes: SHA-256, with PKCS#1 v1.5 or with ECDSA as r and s joined. */
-export function signatureChecker(key: PublicKey): (data: Uint8Array, signature: Uint8Array) => boolean {
+export function signatureChecker(key: Pick<PublicKey, 'spki'>): (data: Uint8Array, signature: Uint8Array) => boolean {
   const object = keyObjectOf(key);
   return (data, signature) => verify('sha256', data, { key: object, dsaEncoding: 'ieee-p1363' }, signature);
 }

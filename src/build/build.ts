@@ -1,0 +1,119 @@
+import { mkdirSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { Observer } from '../base/observer.js';
+import { Spool } from '../base/spool.js';
+import { type Clock, formatTime, lengthOf, systemClock } from '../base/time.js';
+import { type CompromisedKeys, compromisedKeysOf } from '../formats/compromised-keys.js';
+import { readConfiguration } from '../formats/configuration.js';
+import type { Configuration } from '../formats/configuration-types.js';
+import type { Finding } from '../formats/findings.js';
+import { latestRelease } from '../formats/release.js';
+import { spokenCode } from '../formats/request.js';
+import type { Differences } from '../history/comparison.js';
+import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import type { Edition } from '../metadata/documents.js';
+import { collect } from './collect.js';
+import { type Decision, decide, type SourceReport } from './decide.js';
+import { catalogueOf } from './judging.js';
+import { intoPlace, requireReplaceable } from './request-folder.js';
+import type { Surroundings } from './signed-sources.js';
+import { planSigning } from './signing-plan.js';
+import { batchesOfSources } from './sources.js';
+import { type Draft, writeRequest, writeRequestPage } from './write-request.js';
+
+export interface BuildOptions {
+  /** The path of fedsign.yaml. */
+  readonly configuration: string;
+  /** The request folder to write. An earlier request there is replaced. */
+  readonly out: string;
+  /** A release folder whose entities are published again, in place of those in the sources. */
+  readonly fromRelease?: string;
+  readonly threads?: number;
+  readonly clock?: Clock;
+  /** For proxy settings and FEDSIGN_SCHEMAS. By default, this process's environment. */
+  readonly env?: NodeJS.ProcessEnv;
+  readonly observer?: Observer;
+}
+
+/** `changes` and `aggregates` compare the request with the current release. */
+export interface Built extends Edition, Differences {
+  readonly request: string;
+  readonly hash: string;
+  /** The hash, for reading aloud. */
+  readonly code: string;
+  /** There is no release yet to compare with. */
+  readonly first: boolean;
+  readonly sources: readonly SourceReport[];
+  readonly findings: readonly Finding[];
+  /** What the signer will stop at, if it last signed the current release. */
+  readonly gates: readonly TrippedGate[];
+}
+
+/**
+ * Collects, repairs, validates and selects entities, and writes the request for a ceremony.
+ *
+ * @example
+ * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
+ */
+export async function buildRequest(options: BuildOptions): Promise<Built> {
+  const now = (options.clock ?? systemClock)();
+  const out = resolve(options.out);
+  const configuration = readConfiguration(options.configuration);
+  const compromised = compromisedKeysOf(configuration);
+  const plan = planSigning(configuration, compromised, now);
+  const edition = editionAt(now, configuration);
+  requireReplaceable(out);
+  mkdirSync(dirname(out), { recursive: true });
+  const { observer, warnings } = noting(options.observer);
+  for (const warning of plan.warnings) observer.warn(warning);
+  const spool = new Spool(dirname(out));
+  try {
+    const surroundings = { spool, observer, clock: () => now, env: options.env ?? process.env };
+    const decision = await chooseEntities(configuration, compromised, edition, surroundings, options);
+    observer.progress('Writing the request');
+    const draft: Draft = { configuration, edition, plan, decision, compromised, previous: latestRelease(configuration.releases), spool };
+    return intoPlace(out, (folder) => {
+      const { request, succession } = writeRequest(folder, draft);
+      const abrupt = sortAbruptChanges(succession.abrupt);
+      const gates = [...massRemovals(succession.aggregates, configuration.maxRemoved), ...abrupt.gates];
+      for (const { gate, message } of gates) observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
+      writeRequestPage(request, succession, draft, [...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')), ...abrupt.notes]);
+      const { first, aggregates } = succession;
+      const { sources, findings } = decision;
+      const changes = first ? [] : succession.changes;
+      return { request: options.out, hash: request.hash, code: spokenCode(request.hash), ...edition, first, aggregates, changes, gates, sources, findings };
+    });
+  } finally {
+    spool.close();
+  }
+}
+
+function editionAt(now: Date, { publisher, validity, cacheDuration }: Configuration): Edition {
+  return { publisher, createdAt: now.toISOString(), validUntil: formatTime(now.getTime() + lengthOf(validity)), cacheDuration };
+}
+
+async function chooseEntities(
+  configuration: Configuration,
+  compromised: CompromisedKeys,
+  edition: Edition,
+  surroundings: Surroundings,
+  { fromRelease, threads }: BuildOptions,
+): Promise<Decision> {
+  const { spool, observer, env } = surroundings;
+  if (fromRelease !== undefined) return (await import('./earlier-release.js')).decideAsEarlier(fromRelease, configuration, compromised, spool);
+  const catalogue = await catalogueOf(configuration);
+  const [now, validUntil] = [new Date(edition.createdAt), new Date(edition.validUntil)];
+  const setup = { purpose: 'build', configuration, sources: configuration.sources, compromised, now, validUntil, env } as const;
+  const harvests = await collect(setup, batchesOfSources(configuration, surroundings), { spool, threads, observer });
+  return decide(harvests, configuration, catalogue, now);
+}
+
+/** Passes warnings on, and keeps them for the request's page. */
+function noting(outer: Observer | undefined): { observer: Required<Observer>; warnings: readonly string[] } {
+  const warnings: string[] = [];
+  const warn = (message: string): void => {
+    warnings.push(message);
+    outer?.warn?.(message);
+  };
+  return { observer: { warn, progress: (message) => outer?.progress?.(message) }, warnings };
+}

@@ -1,0 +1,87 @@
+import type { Aggregate } from '../formats/configuration-types.js';
+import type { Finding } from '../formats/findings.js';
+import type { Observation } from '../rules/rule.js';
+import { checkTogether } from '../rules/together.js';
+import type { Policy } from '../rules/verdict.js';
+import type { Candidate, Harvest } from './collect.js';
+import type { InspectedSource } from './inspection.js';
+import { findingsOf, isError } from './judging.js';
+
+/** An entity with everything that has been held against it. */
+export class Case {
+  readonly entity: Candidate;
+  readonly source: InspectedSource;
+  readonly #policy: Policy;
+  readonly #observations: Observation[] = [];
+  readonly findings: Finding[] = [];
+  /** Another copy of it is published in its place. */
+  lost = false;
+
+  constructor(entity: Candidate, source: InspectedSource, policy: Policy) {
+    this.entity = entity;
+    this.source = source;
+    this.#policy = policy;
+    this.observe(entity.observations);
+  }
+
+  get failed(): boolean {
+    return this.findings.some(isError);
+  }
+
+  get place(): string {
+    return `${this.entity.file}:${this.entity.line}`;
+  }
+
+  observe(observations: readonly Observation[]): void {
+    this.#observations.push(...observations);
+    this.findings.push(...findingsOf(observations, this.entity, this.#policy));
+  }
+
+  note(rule: string, message: string): void {
+    this.observe([{ rule, line: this.entity.line, message }]);
+  }
+
+  /** The errors that it has under an aggregate's own profile. */
+  errorsIn({ name, profile }: Aggregate): Finding[] {
+    if (!profile) return [];
+    return findingsOf(this.#observations, this.entity, { ...this.#policy, profile })
+      .filter(isError)
+      .map((finding) => ({ ...finding, message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)` }));
+  }
+}
+
+/** Judges each entity, settles duplicates, and checks those that remain against each other. */
+export function hearCases(harvests: readonly Harvest[], sources: readonly InspectedSource[], policyOf: (source: InspectedSource) => Policy): Case[] {
+  const cases = sources.flatMap((source, index) => {
+    const policy = policyOf(source);
+    return harvests[index]?.entities.map((entity) => new Case(entity, source, policy)) ?? [];
+  });
+  const winners = settleDuplicates(cases).filter(({ entity }) => !entity.withheld);
+  const byEntity = new Map(winners.map((one) => [one.entity, one]));
+  for (const { entity, ...observation } of checkTogether([...byEntity.keys()])) byEntity.get(entity)?.observe([observation]);
+  return cases;
+}
+
+/** The earlier source wins. One that is withheld for a compromised key still wins, so that no import takes its place. */
+function settleDuplicates(cases: readonly Case[]): Case[] {
+  const winners = new Map<string, Case>();
+  const firstInSource = new Map<string, Case>();
+  for (const one of cases) {
+    const { entityID } = one.entity;
+    if (one.source.kind === 'import' && one.failed) continue;
+    const [winner, twin] = [winners.get(entityID), firstInSource.get(entityID)];
+    one.lost = winner !== undefined;
+    if (twin?.source === one.source && one.source.kind !== 'import') {
+      twin.note('duplicate-entity-id', `The entityID is also at ${one.place}. Keep one of the two.`);
+      one.note('duplicate-entity-id', `The entityID is also at ${twin.place}. Keep one of the two.`);
+      continue;
+    }
+    firstInSource.set(entityID, one);
+    if (winner) {
+      winner.note('duplicate-settled', `This copy wins over the one from ${one.source.name} (${one.place}).`);
+      one.note('duplicate-settled', `This copy is left out: the one from ${winner.source.name} (${winner.place}) wins.`);
+    } else winners.set(entityID, one);
+  }
+  return [...winners.values()];
+}
+

@@ -1,0 +1,80 @@
+import { realpathSync, statSync } from 'node:fs';
+import { Refusal, UsageError } from '../base/errors.js';
+import { ifNamedFileOpens } from '../base/files.js';
+import type { Observer } from '../base/observer.js';
+import { type Clock, systemClock } from '../base/time.js';
+import { compromisedKeysOf } from '../formats/compromised-keys.js';
+import type { Configuration } from '../formats/configuration-types.js';
+import type { Finding, Profile } from '../formats/findings.js';
+import { hearCases } from './cases.js';
+import { collect } from './collect.js';
+import type { InspectedSource } from './inspection.js';
+import { type Item, inBatches, itemsOfFile } from './intake.js';
+import { catalogueOf, findingsOf, isError, policyFor } from './judging.js';
+import { metadataFilesAt } from './source-files.js';
+
+export interface CheckOptions {
+  readonly profile?: Profile;
+  /** The path of a fedsign.yaml, for its overrides, waivers, edits, module and compromised keys. */
+  readonly configuration?: string;
+  /** Judge the files as this source of the configuration. By default, as its first registry. */
+  readonly source?: string;
+  readonly threads?: number;
+  readonly clock?: Clock;
+  readonly env?: NodeJS.ProcessEnv;
+  readonly observer?: Observer;
+}
+
+export interface Checked {
+  readonly files: number;
+  readonly entities: number;
+  readonly errors: number;
+  readonly findings: readonly Finding[];
+}
+
+/**
+ * Repairs and checks entities as a build would, and changes no file. A file that does not parse is a finding.
+ *
+ * @example
+ * const { errors, findings } = await checkMetadata(['entities'], { profile: 'strict' });
+ */
+export async function checkMetadata(paths: readonly string[], options: CheckOptions = {}): Promise<Checked> {
+  const now = (options.clock ?? systemClock)();
+  // The YAML parser is loaded only when there is YAML, for a fast start on one file.
+  const configuration = options.configuration === undefined ? undefined : (await import('../formats/configuration.js')).readConfiguration(options.configuration);
+  const chosen = sourceFor(configuration, options.source);
+  const source = { ...chosen, profile: options.profile ?? chosen.profile };
+  const policy = policyFor(source, configuration, await catalogueOf(configuration), now);
+  const files = filesAt(paths, options.observer);
+  const compromised = configuration ? compromisedKeysOf(configuration) : new Set<string>();
+  const setup = { purpose: 'check', configuration, sources: [source], compromised, now, env: options.env ?? process.env } as const;
+  const harvests = await collect(setup, inBatches(0, itemsOfFiles(files)), options);
+  const cases = hearCases(harvests, [source], () => policy);
+  const problems = harvests.flatMap((harvest) => harvest.problems);
+  if (cases.length + problems.length === 0) throw new Refusal('source-empty', `There are no entities in ${paths.join(', ')}. Check the path.`);
+  const findings = [
+    ...problems.flatMap((problem) => findingsOf([problem], { entityID: null, file: problem.file }, policy)),
+    ...cases.flatMap((one) => one.findings),
+  ];
+  return { files: files.length, entities: cases.length, errors: findings.filter(isError).length, findings };
+}
+
+function sourceFor(configuration: Configuration | undefined, name: string | undefined): InspectedSource {
+  const source = configuration?.sources.find((one) => (name === undefined ? one.kind === 'registry' : one.name === name));
+  if (source || name === undefined) return source ?? { name: '' };
+  throw new UsageError('usage', `There is no source named ${name}. Give -c with a configuration that has one.`);
+}
+
+/** A file that is named twice, or lies in a folder that is named too, is no duplicate of itself. */
+function filesAt(paths: readonly string[], observer: Observer | undefined): string[] {
+  const files = paths.flatMap((path) => {
+    ifNamedFileOpens(path, 'file or folder', () => statSync(path));
+    return metadataFilesAt(path, observer);
+  });
+  if (paths.length === 1) return files;
+  return [...new Map(files.map((file) => [realpathSync(file), file])).values()];
+}
+
+async function* itemsOfFiles(files: readonly string[]): AsyncGenerator<Item> {
+  for (const file of files) yield* itemsOfFile(file, file);
+}

@@ -1,0 +1,49 @@
+import type { Observer } from '../base/observer.js';
+import { mapInOrder } from '../base/pool.js';
+import type { Spool } from '../base/spool.js';
+import { counted } from '../base/text.js';
+import type { BatchResult, FileProblem, Inspected, InspectionSetup } from './inspection.js';
+import type { Batch } from './intake.js';
+import type { Stored } from './packed-entity.js';
+
+export interface Candidate extends Inspected, Stored {}
+
+/** What one source has yielded. */
+export interface Harvest {
+  readonly entities: Candidate[];
+  readonly problems: FileProblem[];
+}
+
+/** Repairs and checks every entity, on several threads. What would be published waits in `spool`. */
+export async function collect(
+  setup: InspectionSetup,
+  batches: AsyncIterable<Batch>,
+  options: { readonly spool?: Spool; readonly threads?: number; readonly observer?: Observer },
+): Promise<Harvest[]> {
+  const harvests = setup.sources.map((): Harvest => ({ entities: [], problems: [] }));
+  const job = { module: new URL('./inspection.js', import.meta.url), setup: { ...setup, env: { ...setup.env } }, threads: options.threads };
+  const shared = sharing();
+  let count = 0;
+  for await (const { source, entities, problems, bytes } of mapInOrder<InspectionSetup, Batch, BatchResult>(job, batches)) {
+    let offset = options.spool?.add(bytes).offset ?? 0;
+    for (const entity of entities) {
+      const observations = entity.observations.map(({ rule, line, message }) => ({ rule: shared(rule), line, message: shared(message) }));
+      harvests[source]?.entities.push({ ...entity, file: shared(entity.file), observations, offset });
+      offset += entity.lengths[0] + entity.lengths[1] + entity.lengths[2];
+    }
+    harvests[source]?.problems.push(...problems);
+    count += entities.length;
+    options.observer?.progress?.(`Checked ${counted(count, 'entity')}`);
+  }
+  return harvests;
+}
+
+/** Thousands of entities get the same few messages, and each arrives from its thread as a new string. */
+function sharing(): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => {
+    const first = known.get(text);
+    if (first === undefined) known.set(text, text);
+    return first ?? text;
+  };
+}

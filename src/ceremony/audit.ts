@@ -1,0 +1,72 @@
+import { existsSync } from 'node:fs';
+import { Refusal } from '../base/errors.js';
+import type { Observer } from '../base/observer.js';
+import { type Clock, systemClock } from '../base/time.js';
+import { readRelease } from '../formats/release.js';
+import { envelopeOf } from '../formats/response.js';
+import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import { heldKeysOf } from './held-keys.js';
+import { isSealed, Journal, type JournalEntry, type SealedEntry } from './journal.js';
+import { checkSeal } from './seals.js';
+import { withState } from './state.js';
+
+export interface JournalReport {
+  readonly entries: number;
+  readonly ceremonies: number;
+  readonly refusals: number;
+  readonly restores: number;
+  /** The entries up to this one are covered by a signature of a key in signer.yaml. */
+  readonly signedThrough: number;
+  /** With `release`: the entry of its ceremony. */
+  readonly releaseEntry?: number;
+}
+
+/**
+ * Checks the journal's chain and every signed record in it. A journal that was cut short is whole in itself, so only
+ * a release, which carries its ceremony's record, can show that.
+ *
+ * @example
+ * verifyJournal({ signer: 'signer.yaml', release: 'aggregates/current' });
+ */
+export function verifyJournal(options: { readonly signer: string; readonly release?: string; readonly observer?: Observer }): JournalReport {
+  const signer = readSignerConfiguration(options.signer);
+  const held = heldKeysOf(signer);
+  const released = options.release === undefined ? undefined : readRelease(options.release).manifest;
+  const counts = new Map<JournalEntry['event'], number>();
+  const sealed: SealedEntry[] = [];
+  const journal = new Journal(signer.state, (entry) => {
+    counts.set(entry.event, (counts.get(entry.event) ?? 0) + 1);
+    if (isSealed(entry)) sealed.push(entry);
+  });
+  if (!existsSync(journal.path)) {
+    throw new Refusal('bad-journal', `There is no journal at ${journal.path}. If it was lost, run fedsign journal restore.`);
+  }
+  const byHeldKey = sealed.filter((entry) => checkSeal(journal, entry).some(({ fingerprint }) => held.has(fingerprint)));
+  const last = sealed.at(-1);
+  // A retired key's records stand on the word of a later record by a key that is held.
+  if (last && last !== byHeldKey.at(-1)) throw journal.damage(last.sequence, `the last ceremony was signed by a key that is not in ${signer.file}`);
+  if (journal.unfinished) options.observer?.warn?.(`${journal.path} ends in an unfinished line, as after a power cut. The next ceremony sets it aside.`);
+  const entries = journal.next.sequence - 1;
+  const releaseEntry = released && sealed.find(({ seal }) => envelopeOf(seal.record, []).payload === released.record.payload)?.sequence;
+  if (released && !releaseEntry) throw journal.damage(entries, `the journal lacks the ceremony of release ${released.id}, so its end was cut off or it is another journal`);
+  return {
+    entries,
+    ceremonies: counts.get('signed') ?? 0,
+    refusals: counts.get('refused') ?? 0,
+    restores: counts.get('restored') ?? 0,
+    signedThrough: byHeldKey.findLast(({ event }) => event === 'signed')?.sequence ?? 0,
+    releaseEntry,
+  };
+}
+
+/** Does something with a key, and notes it in the journal. The journal is checked first, so that the note cannot be missed. */
+export function withJournalEntry<T extends object>(
+  options: { readonly signer: string; readonly event: 'key-generated' | 'certificate-rewrapped'; readonly clock?: Clock },
+  work: () => Promise<T>,
+): Promise<T> {
+  return withState(readSignerConfiguration(options.signer), async ({ journal }) => {
+    const result = await work();
+    journal.append((options.clock ?? systemClock)(), options.event, { ...(result as object) });
+    return result;
+  });
+}

@@ -1,0 +1,67 @@
+import { isUtf8 } from 'node:buffer';
+import { Refusal } from '../base/errors.js';
+import { unaccounted } from '../formats/unsigned-aggregate.js';
+import { entityIdOf } from '../metadata/entity.js';
+import { publishedForm } from '../metadata/published-form.js';
+import { NS } from '../xml/namespaces.js';
+import { XmlParser } from '../xml/parser.js';
+import { isElement, isNamed, nameOf, walk, type XmlElement } from '../xml/tree.js';
+
+export interface AccountedEntity {
+  readonly element: XmlElement;
+  readonly canonical: Buffer;
+}
+
+/** Inside an entity, each of these could make a consumer see something other than what the review shows. */
+const FORBIDDEN_ELEMENTS: ReadonlySet<string> = new Set(['EntityDescriptor', 'EntitiesDescriptor', 'Signature', 'PublicationInfo']);
+
+/**
+ * Accounts for every byte of a piece of an aggregate: it is parsed, written out again in the published form, and must
+ * come out the same. So it holds no comment, stray namespace or second reading that the tree does not show.
+ */
+export class EntityReader {
+  readonly #parser = new XmlParser({ name: '' });
+
+  constructor() {
+    this.#parser.write(`<md:EntitiesDescriptor xmlns:md="${NS.md}">`, false);
+  }
+
+  read(piece: Buffer, where: string): AccountedEntity {
+    if (!isUtf8(piece)) throw unaccounted(where, 'is not UTF-8');
+    const text = piece.toString();
+    const element = this.#parse(text, where);
+    if (entityIdOf(element) === '') throw unaccounted(where, 'has no entityID');
+    const named = `${where} (${entityIdOf(element).slice(0, 200)})`;
+    walk(element, (inner) => refuseHiddenContent(inner, element, named));
+    const published = publishedForm(element);
+    if (published.text !== text) throw unaccounted(named, 'is not in the published form');
+    return { element, canonical: published.canonical === published.text ? piece : Buffer.from(published.canonical) };
+  }
+
+  #parse(text: string, where: string): XmlElement {
+    try {
+      const [first, second] = this.#parser.write(text, false);
+      if (first?.kind === 'open') throw unaccounted(where, 'is a nested group');
+      if (first && !second && isElement(first.node) && isNamed(first.node, NS.md, 'EntityDescriptor')) return first.node;
+      throw unaccounted(where, 'holds something beside or inside the entity, such as another element, entity or comment');
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.code === 'unaccounted-content') throw error;
+      throw new Refusal(error.code, error.message.replace(/^:\d+/, () => where), { cause: error });
+    }
+  }
+}
+
+/** Whether a piece in the published form is also its own canonical form. */
+export function isPlainlyCanonical(piece: Buffer): boolean {
+  return !piece.includes(' xsi:type=') && !piece.includes('&#x');
+}
+
+function refuseHiddenContent(element: XmlElement, entity: XmlElement, where: string): void {
+  if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local)) throw unaccounted(where, `holds ${nameOf(element)}`);
+  for (const { local, uri } of element.attributes) {
+    // An ID could repeat the root's, and an expiry of its own would take the entity out of service unseen.
+    const isId = local.length === 2 && local.toLowerCase() === 'id';
+    const isExpiry = element.uri === NS.md && uri === '' && (local === 'validUntil' || local === 'cacheDuration');
+    if (isId || isExpiry) throw unaccounted(where, `has the attribute ${local} on ${nameOf(element)}`);
+  }
+}

@@ -1,0 +1,173 @@
+import { Refusal } from '../base/errors.js';
+import type { Observer } from '../base/observer.js';
+import { type Clock, formatTime, lengthOf, systemClock } from '../base/time.js';
+import { readCompromisedKeys } from '../formats/compromised-keys.js';
+import type { IndexWriter } from '../formats/entity-index.js';
+import { certificateIn, type Request, readRequest, signingCertificatesOf, spokenCode } from '../formats/request.js';
+import type { CeremonyRecord } from '../formats/response.js';
+import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
+import { Comparison, type Differences } from '../history/comparison.js';
+import { type AbruptChange, abruptKeyChange, massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import type { Edition } from '../metadata/documents.js';
+import { describeKey } from '../trust/keys.js';
+import { type Approval, checkApprovals } from './approvals.js';
+import { type Contents, readContents } from './contents.js';
+import { heldKeysOf } from './held-keys.js';
+import { type CheckResult, checkPolicy, type Situation } from './policy.js';
+import { SignerState } from './state.js';
+
+/** What the operator is shown. Every part of it was worked out on this machine from the bytes that would be signed. */
+export interface Review extends Edition, Differences {
+  readonly hash: string;
+  /** The hash, for reading aloud. */
+  readonly code: string;
+  /** When the ceremony that this is compared with took place; absent the first time. */
+  readonly lastSignedAt?: string;
+  /** Each key that is to sign, with the names of what it signs. */
+  readonly keys: readonly { readonly fingerprint: string; readonly algorithm: string; readonly signs: readonly string[] }[];
+  readonly checks: readonly CheckResult[];
+  readonly gates: readonly TrippedGate[];
+  readonly approvals: readonly Approval[];
+  /** What is unusual, and stops nothing. */
+  readonly notes: readonly string[];
+}
+
+declare const reviewed: unique symbol;
+
+/** Only `examine` makes one, and nothing else can be signed. */
+export interface ReviewedRequest {
+  readonly [reviewed]: true;
+  readonly situation: Situation;
+  readonly contents: Contents;
+  readonly review: Review;
+}
+
+export interface ReviewOptions {
+  /** The request folder. */
+  readonly request: string;
+  /** The path of signer.yaml. */
+  readonly signer: string;
+  /** Says that no earlier ceremony is expected. */
+  readonly first?: boolean;
+  readonly clock?: Clock;
+  readonly observer?: Observer;
+}
+
+/**
+ * Everything that `signRequest` checks and shows, without the token and without changing the signer's state.
+ * `refusal` is what signing would end in.
+ *
+ * @example
+ * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
+ */
+export function reviewRequest(options: ReviewOptions): { readonly review: Review; readonly refusal?: Refusal } {
+  const signer = readSignerConfiguration(options.signer);
+  const { review } = examine(readRequest(options.request), signer, new SignerState(signer.state), options);
+  return { review, refusal: refusalOf(review, []) };
+}
+
+export function examine(request: Request, signer: SignerConfiguration, state: SignerState, options: ReviewOptions, writer?: IndexWriter): ReviewedRequest {
+  const { manifest, hash } = request;
+  const last = state.last?.seal.record;
+  const situation: Situation = {
+    request,
+    signer,
+    keys: heldKeysOf(signer),
+    compromised: readCompromisedKeys(signer.compromisedKeys),
+    last,
+    first: options.first ?? false,
+    now: (options.clock ?? systemClock)(),
+  };
+  const checks = checkPolicy(situation);
+  const { contents, differences, abrupt } = compareWithLast(situation, state, writer, options.observer);
+  const quorum = checkApprovals(request, signer);
+  const keyChanges = sortAbruptChanges(abrupt);
+  const review: Review = {
+    hash,
+    code: spokenCode(hash),
+    publisher: manifest.publisher,
+    createdAt: manifest.createdAt,
+    validUntil: manifest.validUntil,
+    cacheDuration: manifest.cacheDuration,
+    lastSignedAt: last?.signedAt,
+    keys: keysOf(request),
+    checks: [...checks, quorum.check],
+    gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
+    approvals: quorum.approvals,
+    notes: [...departuresFrom(last, request), ...quorum.notes, ...keyChanges.notes],
+    ...differences,
+  };
+  return { situation, contents, review } as ReviewedRequest;
+}
+
+/** Why a review does not lead to a signature, if it does not. */
+export function refusalOf({ checks, gates }: Pick<Review, 'checks' | 'gates'>, accepted: readonly string[]): Refusal | undefined {
+  const [failed, ...others] = checks.filter(({ result }) => result === 'fail').map(({ check, message }) => `${check}: ${message}.`);
+  if (failed) return new Refusal('policy', `Refused by the check ${failed}`, { details: others });
+  const tripped = gates.filter(({ gate }) => !accepted.includes(gate));
+  if (!tripped[0]) return undefined;
+  const flags = [...new Set(gates.map(({ gate }) => `--accept ${gate}`))].join(' ');
+  const message = `Stopped at the gate ${tripped[0].gate}: ${tripped[0].message}. If that is meant, sign with ${flags} --reason TEXT.`;
+  return new Refusal('gate', message, { details: tripped.slice(1, 10).map(({ gate, message: more }) => `${gate}: ${more}.`) });
+}
+
+function compareWithLast({ request, signer, last, now }: Situation, state: SignerState, writer?: IndexWriter, observer?: Observer) {
+  const { manifest } = request;
+  const { publisher } = signer;
+  const cacheLength = Math.max(lengthOf(manifest.cacheDuration), lengthOf(last?.cacheDuration ?? 'PT0S'));
+  const declared = new Set(manifest.compromised);
+  const abrupt: AbruptChange[] = [];
+  const previous = state.openIndex();
+  try {
+    const comparison = new Comparison({
+      previous,
+      publisher,
+      writer,
+      now: now.toISOString(),
+      // This is the online side's word, but a lie can only make keys look younger, and so trip a gate.
+      unpublishedAfter: wasNotReleased(last, request) ? (state.signedAt.get(manifest.previous ?? '') ?? '') : undefined,
+      onChange(before, after) {
+        const change = abruptKeyChange(before, after, { publisher, now, cacheLength, declared });
+        if (change) abrupt.push(change);
+      },
+    });
+    const contents = readContents(request, comparison, previous, observer);
+    return { contents, differences: comparison.finish(), abrupt };
+  } finally {
+    previous?.close();
+  }
+}
+
+function wasNotReleased(last: CeremonyRecord | undefined, { hash, manifest }: Request): boolean {
+  return last !== undefined && last.request !== hash && last.request !== manifest.previous;
+}
+
+function keysOf({ manifest }: Request): Review['keys'] {
+  const signed = [...manifest.aggregates, ...(manifest.mdq ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }] : [])];
+  return signingCertificatesOf(manifest).map(({ key }) => ({
+    fingerprint: key.fingerprint,
+    algorithm: describeKey(key).algorithm,
+    signs: signed.filter((one) => certificateIn(one).key.fingerprint === key.fingerprint).map(({ name }) => name),
+  }));
+}
+
+/** Where the request departs from the last ceremony in something other than its entities. */
+function departuresFrom(last: CeremonyRecord | undefined, request: Request): string[] {
+  const { aggregates, cacheDuration, publisher, mdq } = request.manifest;
+  const notes: string[] = [];
+  const noteKey = (name: string, before: string | undefined, holder: { certificate: string }): void => {
+    if (before && before !== certificateIn(holder).key.fingerprint) notes.push(`${name} is signed with another key than last time`);
+  };
+  if (last && wasNotReleased(last, request)) {
+    notes.push(`the request signed at ${formatTime(last.signedAt)} had not been released when this one was built; changes are counted from it`);
+  }
+  if (last && last.cacheDuration !== cacheDuration) notes.push(`cacheDuration changes from ${last.cacheDuration} to ${cacheDuration}`);
+  for (const aggregate of aggregates) {
+    const before = last?.aggregates.find(({ name }) => name === aggregate.name);
+    noteKey(aggregate.name, before?.key, aggregate);
+    // Consumers grant access by the Name of the group that an entity is in.
+    if (aggregate.groupName !== before?.groupName) notes.push(`${aggregate.name} takes the group Name ${aggregate.groupName ?? publisher}`);
+  }
+  if (mdq) noteKey('each entity', last?.mdq?.key, mdq);
+  return notes;
+}

@@ -1,0 +1,63 @@
+import type { Observer } from '../base/observer.js';
+import { describeDuration } from '../base/time.js';
+import { certificateIn, signingCertificatesOf } from '../formats/request.js';
+import { type CeremonyRecord, envelopeOf, type Response, signedBytesOf } from '../formats/response.js';
+import { bytesToSign, type Reference } from '../signature/make.js';
+import type { SigningKey, Tokens } from '../token/tokens.js';
+import type { Certificate } from '../trust/certificates.js';
+import type { Seal } from './journal.js';
+import type { ReviewedRequest } from './review.js';
+
+/** Has the token sign each document of a reviewed request, and the record of having done so. */
+export async function makeSignatures(
+  { situation, contents }: ReviewedRequest,
+  record: CeremonyRecord,
+  tokens: Tokens,
+  observer?: Observer,
+): Promise<{ response: Response; seal: Seal }> {
+  const { manifest } = situation.request;
+  const open = ({ key }: Certificate): Promise<SigningKey> => tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
+  // The record goes first: it proves every key before any metadata is signed.
+  const sealed = [];
+  for (const certificate of signingCertificatesOf(manifest)) {
+    const sig = (await open(certificate)).sign(signedBytesOf(envelopeOf(record, []))).toString('base64');
+    sealed.push({ certificate, sig });
+  }
+  const aggregates = [];
+  for (const [index, aggregate] of manifest.aggregates.entries()) {
+    aggregates.push(...signEach(contents.aggregates.slice(index, index + 1), await open(certificateIn(aggregate))));
+  }
+  const entities = manifest.mdq && signEach(contents.entities, await open(certificateIn(manifest.mdq)), observer);
+  await checkNextKey(situation, tokens, observer);
+  const envelope = envelopeOf(record, sealed.map(({ certificate, sig }) => ({ keyid: certificate.key.fingerprint, sig })));
+  return {
+    response: { version: 1, record: envelope, aggregates, entities },
+    seal: { record, signatures: sealed.map(({ certificate, sig }) => ({ certificate: certificate.der.toString('base64'), sig })) },
+  };
+}
+
+/** A smart card makes about a hundred signatures a minute, so the first one is timed and an estimate shown. */
+function signEach(references: readonly Reference[], key: SigningKey, observer?: Observer): string[] {
+  const start = performance.now();
+  let shownAt = Number.NEGATIVE_INFINITY;
+  return references.map((reference, index) => {
+    const signature = key.sign(bytesToSign(reference, key.publicKey)).toString('base64');
+    const elapsed = performance.now() - start;
+    if (elapsed - shownAt > 500) {
+      const left = describeDuration((elapsed / (index + 1)) * (references.length - index - 1));
+      observer?.progress?.(`Signing entity ${index + 1} of ${references.length}, about ${left} left`);
+      shownAt = elapsed;
+    }
+    return signature;
+  });
+}
+
+/** A key that signer.yaml names may still be missing from the token, and Flag Day is too late to learn that. */
+async function checkNextKey({ request: { manifest }, keys }: ReviewedRequest['situation'], tokens: Tokens, observer?: Observer): Promise<void> {
+  const next = manifest.rollover && keys.get(certificateIn(manifest.rollover).key.fingerprint);
+  if (!next) return;
+  const found = await tokens.probe(next.uri, next.certificate.key);
+  const key = `The key that takes over at ${manifest.rollover?.flagDay}`;
+  if (found === 'missing') observer?.warn?.(`${key} is not in the token where signer.yaml says. Put that right before then.`);
+  if (found === 'not-open') observer?.warn?.(`${key} is in another token and was not tried. Rehearse with it on one aggregate.`);
+}

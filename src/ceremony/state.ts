@@ -1,0 +1,73 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Refusal } from '../base/errors.js';
+import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
+import { withLock } from '../base/lock.js';
+import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
+import type { SignerConfiguration } from '../formats/signer-configuration.js';
+import { isSealed, Journal, type JournalEntry, type Seal, type SealedEntry } from './journal.js';
+import { checkSeal } from './seals.js';
+
+const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
+
+/**
+ * What the signer remembers. The journal is the truth: its last sealed entry names the index of what was last signed,
+ * by hash. An index is written before the entry that names it, so a crash at any moment leaves a whole state.
+ */
+export class SignerState {
+  readonly journal: Journal;
+  readonly last: SealedEntry | undefined;
+  readonly #folder: string;
+  /** When each request was last signed. */
+  readonly signedAt = new Map<string, string>();
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    let last: SealedEntry | undefined;
+    this.journal = new Journal(folder, (entry) => {
+      if (!isSealed(entry)) return;
+      last = entry;
+      this.signedAt.set(entry.seal.record.request, entry.seal.record.signedAt);
+    });
+    this.last = last;
+    if (last) checkSeal(this.journal, last);
+  }
+
+  openIndex(): EntityIndex | undefined {
+    if (!this.last) return undefined;
+    const hash = String(this.last.details.index);
+    const path = this.#indexPath(hash);
+    const message = `${path} is missing or damaged. Run fedsign journal restore with the last release.`;
+    return new EntityIndex(path, hash, () => new Refusal('bad-state', message));
+  }
+
+  /** The index that will be kept if the ceremony ends in `commit`. */
+  newIndex(): IndexWriter {
+    return new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
+  }
+
+  commit(time: Date, event: 'signed' | 'restored', details: JournalEntry['details'] & { index: string }, seal: Seal, index: IndexWriter): JournalEntry {
+    const path = this.#indexPath(details.index);
+    renameDurably(index.path, path);
+    const entry = this.journal.append(time, event, details, seal);
+    for (const name of readdirSync(this.#folder)) {
+      if (INDEX_NAME.test(name) && join(this.#folder, name) !== path) remove(join(this.#folder, name));
+    }
+    return entry;
+  }
+
+  #indexPath(hash: string): string {
+    return join(this.#folder, `entities-${hash}.jsonl`);
+  }
+}
+
+/** Runs `work` as the only process that may change the signer's state. */
+export function withState<T>(signer: SignerConfiguration, work: (state: SignerState) => Promise<T>): Promise<T> {
+  return withLock(signer.state, async () => {
+    try {
+      return await work(new SignerState(signer.state));
+    } finally {
+      removeTemporaries(signer.state);
+    }
+  });
+}

@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import { basename } from 'node:path';
+import { chunksOf, piecesOf } from '../base/files.js';
+import { batchesOf, mapInOrder } from '../base/pool.js';
+import { ENTITY_ENDING, TAIL } from '../formats/unsigned-aggregate.js';
+import { GROUP_END } from '../metadata/documents.js';
+import type { PublicKey } from '../trust/keys.js';
+import { disagreement } from './disagreement.js';
+import type { Opinion, OpinionSetup, Stretch } from './opinion-job.js';
+
+export const BATCH_BYTES = 256 * 1024;
+
+export interface SignedFile {
+  readonly path: string;
+  readonly key: PublicKey;
+  /** What our own canonical form came to, at the ceremony. */
+  readonly digest: string;
+}
+
+/**
+ * Has xml-crypto verify the very files that are about to be published. A whole aggregate as a DOM would take
+ * gigabytes, so each stretch of entities is canonicalised inside a copy of the root's start tag.
+ */
+export async function confirmAggregates(files: readonly SignedFile[], threads: number | undefined): Promise<void> {
+  const states = files.map((file) => ({ file, hash: createHash('sha256'), signed: '' }));
+  const job = { module: new URL('./opinion-job.js', import.meta.url), setup: { keys: files.map(({ key }) => key.spki) }, threads };
+  for await (const { file, canonical, signedDigest } of mapInOrder<OpinionSetup, Stretch, Opinion>(job, stretchesOf(files))) {
+    const state = states[file] as (typeof states)[number];
+    state.hash.update(canonical);
+    state.signed ||= signedDigest ?? '';
+  }
+  for (const { file, hash, signed } of states) {
+    const digest = hash.update(GROUP_END).digest('hex');
+    if (digest !== signed || digest !== file.digest) throw disagreement(basename(file.path), 'comes to another digest than the one that was signed');
+  }
+}
+
+function* stretchesOf(files: readonly SignedFile[]): Generator<Stretch> {
+  for (const [file, { path }] of files.entries()) {
+    const name = basename(path);
+    let root: string | undefined;
+    for (const pieces of batchesOf(piecesOf(chunksOf(path, BATCH_BYTES), ENTITY_ENDING), BATCH_BYTES, ({ length }) => length)) {
+      if (pieces.at(-1)?.equals(Buffer.from(TAIL))) pieces.pop();
+      const bytes = Buffer.concat(pieces);
+      yield { file, name, root, bytes };
+      root ??= /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/.exec(bytes.toString())?.[0] ?? '';
+    }
+  }
+}
