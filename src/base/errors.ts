@@ -23,6 +23,7 @@ export type RefusalCode =
   | 'unsupported-algorithm'
   | 'hmac'
   | 'content-in-signature'
+  | 'unaccounted-content'
   | 'malformed-signature'
   | 'sha1'
   | 'short-key'
@@ -47,7 +48,6 @@ export type RefusalCode =
   // The ceremony
   | 'bad-request'
   | 'request-changed'
-  | 'unaccounted-content'
   | 'policy'
   | 'gate'
   | 'not-confirmed'

@@ -17,8 +17,7 @@ export interface Job<Setup> {
 }
 
 export type Reply<Output> =
-  | { readonly output: Output }
-  | { readonly error: Pick<FedsignError, 'exitCode' | 'code' | 'message' | 'details'> };
+  { readonly output: Output } | { readonly error: Pick<FedsignError, 'exitCode' | 'code' | 'message' | 'details'> };
 
 const DEFAULT_MOST_THREADS = 4;
 /** While this thread handles an input it hands out none, so each worker keeps some in reserve. */
@@ -31,7 +30,10 @@ const WORKER_LIMITS = { maxYoungGenerationSizeMb: 24 };
  * Handles inputs on this thread and on workers, and yields the outputs in the order of the inputs, so that the result
  * does not depend on the number of threads. A job of one input starts no worker.
  */
-export async function* mapInOrder<Setup, Input, Output>(job: Job<Setup>, inputs: AsyncIterable<Input> | Iterable<Input>): AsyncGenerator<Output> {
+export async function* mapInOrder<Setup, Input, Output>(
+  job: Job<Setup>,
+  inputs: AsyncIterable<Input> | Iterable<Input>,
+): AsyncGenerator<Output> {
   const threads = job.threads ?? Math.min(availableParallelism(), DEFAULT_MOST_THREADS);
   const lanes: Lane<Input, Output>[] = [];
   const waiting: Pending<Output>[] = [];
@@ -53,7 +55,8 @@ export async function* mapInOrder<Setup, Input, Output>(job: Job<Setup>, inputs:
         await place(held.input);
       }
       held = { input };
-      while (waiting[0] && (waiting[0].settled || waiting.length > MOST_WAITING)) yield await (waiting.shift() as Pending<Output>).output;
+      while (waiting[0] && (waiting[0].settled || waiting.length > MOST_WAITING))
+        yield await (waiting.shift() as Pending<Output>).output;
     }
     if (held) await place(held.input);
     for (const { output } of waiting) yield await output;
@@ -90,7 +93,9 @@ class Lane<Input, Output> {
   }
 
   send(input: Input): Pending<Output> {
-    const reply = new Promise<Reply<Output>>((resolve) => (this.#failure ? resolve(this.#failure) : this.#receivers.push(resolve)));
+    const reply = new Promise<Reply<Output>>((resolve) =>
+      this.#failure ? resolve(this.#failure) : this.#receivers.push(resolve),
+    );
     const pending = { settled: false, output: reply.then(outputOf) };
     // Also marks a failure as handled until its turn comes.
     const settle = (): void => {

@@ -93,7 +93,9 @@ export function requestChanged({ folder }: Request, name: string): Refusal {
 }
 
 export function openRequestIndex(request: Request): EntityIndex {
-  return new EntityIndex(join(request.folder, INDEX_FILE), request.manifest.index, () => requestChanged(request, INDEX_FILE));
+  return new EntityIndex(join(request.folder, INDEX_FILE), request.manifest.index, () =>
+    requestChanged(request, INDEX_FILE),
+  );
 }
 
 /** Checks that the folder still holds the request that was read from it. */

@@ -1,6 +1,6 @@
 import { byCodePoint, detached } from '../base/text.js';
 import { type EntityIndex, type IndexWriter, indexLine } from '../formats/entity-index.js';
-import { changeOf, type EntityChange, movesTrust } from '../metadata/changes.js';
+import { changeOf, changesTrust, type EntityChange } from '../metadata/changes.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
 
 export interface AggregateChange {
@@ -81,7 +81,9 @@ export class Comparison {
     ranked.sort((a, b) => a.rank - b.rank || byCodePoint(a.change.entityID, b.change.entityID));
     return {
       changes: ranked.map(({ change }) => change),
-      aggregates: [...names].map((name) => membershipChange(name, previous?.aggregates.get(name), this.#aggregates.get(name))),
+      aggregates: [...names].map((name) =>
+        membershipChange(name, previous?.aggregates.get(name), this.#aggregates.get(name)),
+      ),
     };
   }
 
@@ -90,7 +92,11 @@ export class Comparison {
     if (after && !previous && after.registrar !== publisher) {
       // The first time, everything is new, and all that every import says would not fit in memory.
       const { entityID, name, registrar, roles } = after;
-      const names = { entityID: detached(entityID), name: name && detached(name), registrar: registrar && detached(registrar) };
+      const names = {
+        entityID: detached(entityID),
+        name: name && detached(name),
+        registrar: registrar && detached(registrar),
+      };
       this.#changes.push({ ...names, change: 'added', roles, own: false, differences: [] });
     } else this.#changes.push(structuredClone(changeOf(before, after, publisher)));
   }
@@ -107,19 +113,21 @@ export class Comparison {
   }
 }
 
-export function changesTrust({ change, differences }: EntityChange): boolean {
-  return change !== 'changed' || differences.some(movesTrust);
-}
-
 /** Within each kind, what gives an existing entity's power to someone new outranks what only takes power away. */
 function rankOf(change: EntityChange): number {
   if (!changesTrust(change)) return change.own ? 8 : 9;
-  const grants = change.differences.some(({ subject, change: how }) => how === 'added' && (subject === 'key' || subject === 'scope'));
+  const grants = change.differences.some(
+    ({ subject, change: how }) => how === 'added' && (subject === 'key' || subject === 'scope'),
+  );
   const kind = change.change === 'added' ? 2 : change.change === 'removed' ? 3 : grants ? 0 : 1;
   return (change.own ? 0 : 4) + kind;
 }
 
-function membershipChange(name: string, before: readonly string[] | undefined, after: readonly string[] | undefined): AggregateChange {
+function membershipChange(
+  name: string,
+  before: readonly string[] | undefined,
+  after: readonly string[] | undefined,
+): AggregateChange {
   const [had, has] = [new Set(before), new Set(after)];
   return {
     name,

@@ -10,9 +10,9 @@ import { EntityIndex, IndexWriter, indexLine } from '../formats/entity-index.js'
 import type { EntityChange } from '../metadata/changes.js';
 import { entitiesIn } from '../metadata/entities.js';
 import { entityIdOf } from '../metadata/entity.js';
+import { withoutFormatting } from '../metadata/formatting.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
-import { withoutFormatting } from '../metadata/formatting.js';
 import { Comparison } from './comparison.js';
 
 export interface MetadataDiff {
@@ -30,7 +30,11 @@ export interface MetadataDiff {
  * @example
  * const { changes } = await diffMetadata('yesterday.xml', 'today.xml');
  */
-export async function diffMetadata(oldFile: string, newFile: string, options: { readonly observer?: Observer } = {}): Promise<MetadataDiff> {
+export async function diffMetadata(
+  oldFile: string,
+  newFile: string,
+  options: { readonly observer?: Observer } = {},
+): Promise<MetadataDiff> {
   for (const file of [oldFile, newFile]) ifNamedFileOpens(file, 'metadata file', () => statSync(file));
   const folder = mkdtempSync(join(tmpdir(), 'fedsign-'));
   let previous: EntityIndex | undefined;
@@ -56,7 +60,11 @@ async function indexOf(file: string, path: string, observer: Observer | undefine
   const writer = new IndexWriter(path);
   try {
     for await (const summary of summariesOf(file, observer)) writer.write(indexLine(summary));
-    return new EntityIndex(path, writer.finish(), () => new EnvironmentError('file-system', `${path} changed while in use. Run again.`));
+    return new EntityIndex(
+      path,
+      writer.finish(),
+      () => new EnvironmentError('file-system', `${path} changed while in use. Run again.`),
+    );
   } finally {
     writer.close();
   }

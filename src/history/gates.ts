@@ -19,9 +19,12 @@ const A_FEW = 3;
 export function massRemovals(aggregates: readonly AggregateChange[], maxRemoved: string): TrippedGate[] {
   return aggregates.flatMap(({ name, before = 0, after, removed }): TrippedGate[] => {
     const gate = 'mass-removal';
-    if (after === undefined) return [{ gate, message: `the aggregate ${name} disappears, with ${counted(before, 'entity')}` }];
+    if (after === undefined)
+      return [{ gate, message: `the aggregate ${name} disappears, with ${counted(before, 'entity')}` }];
     if (removed.length <= A_FEW || removed.length * 100 <= before * Number.parseFloat(maxRemoved)) return [];
-    return [{ gate, message: `${name} loses ${removed.length} of ${counted(before, 'entity')}, more than ${maxRemoved}` }];
+    return [
+      { gate, message: `${name} loses ${removed.length} of ${counted(before, 'entity')}, more than ${maxRemoved}` },
+    ];
   });
 }
 
@@ -40,7 +43,11 @@ export interface AbruptChange {
 }
 
 /** An IdP that loses a signing key while none of those left has had time to reach consumers. `after` has dated keys. */
-export function abruptKeyChange(before: EntitySummary, after: EntitySummary | undefined, context: KeyChangeContext): AbruptChange | undefined {
+export function abruptKeyChange(
+  before: EntitySummary,
+  after: EntitySummary | undefined,
+  context: KeyChangeContext,
+): AbruptChange | undefined {
   const { publisher, now, cacheLength, declared } = context;
   for (const role of after?.roles.filter(issuesAssertions) ?? []) {
     const signing = (key: EntityKey): boolean => key.role === role && key.use === 'signing' && !key.unreadable;

@@ -14,7 +14,10 @@ export function isInFlight(change: KeyChange, now: Date): boolean {
 
 /** The latest that any of these releases is valid. */
 export function latestValidity(releases: readonly Pick<PastRelease, 'validUntil'>[]): string | undefined {
-  return releases.reduce<string | undefined>((latest, { validUntil }) => (latest && latest > validUntil ? latest : validUntil), undefined);
+  return releases.reduce<string | undefined>(
+    (latest, { validUntil }) => (latest && latest > validUntil ? latest : validUntil),
+    undefined,
+  );
 }
 
 /** The releases that have carried a key of the current one. */
@@ -35,7 +38,8 @@ export class KeyChangeLog {
     this.#previous = previous;
     this.#at = at;
     for (const change of previous.keyChanges) {
-      if (isInFlight(change, at)) this.#byEntity.set(change.entityID, [...(this.#byEntity.get(change.entityID) ?? []), change]);
+      if (isInFlight(change, at))
+        this.#byEntity.set(change.entityID, [...(this.#byEntity.get(change.entityID) ?? []), change]);
     }
   }
 
@@ -43,7 +47,12 @@ export class KeyChangeLog {
     const { entityID } = before;
     const [had, has] = [heldKeys(before), heldKeys(after)];
     const { publisher, history, cacheDuration } = this.#previous;
-    const entry = (key: EntityKey, change: KeyChange['change'], others: string[], stale: readonly PastRelease[]): KeyChange => ({
+    const entry = (
+      key: EntityKey,
+      change: KeyChange['change'],
+      others: string[],
+      stale: readonly PastRelease[],
+    ): KeyChange => ({
       entityID,
       own: (after ?? before).registrar === publisher,
       role: key.role,
@@ -75,7 +84,8 @@ export class KeyChangeLog {
 function revised(change: KeyChange, present: string[]): KeyChange[] {
   const isPresent = present.includes(change.fingerprint);
   // A key that has come back must not be called ready for retirement. Its entry still dates the exposure.
-  if (change.change === 'removed') return [{ ...change, others: isPresent || change.others.length === 0 ? [] : present }];
+  if (change.change === 'removed')
+    return [{ ...change, others: isPresent || change.others.length === 0 ? [] : present }];
   const others = change.others.filter((fingerprint) => present.includes(fingerprint));
   return isPresent && others.length > 0 ? [{ ...change, others }] : [];
 }

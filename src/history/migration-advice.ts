@@ -4,17 +4,22 @@ import type { Migration, MigrationStage } from '../metadata/migrations.js';
 import { isInFlight } from './key-changes.js';
 
 const NEXT_STEPS: Readonly<Record<MigrationStage, (change: KeyChange, settled: boolean) => string>> = {
-  'new-key-propagating': ({ probably }) => `Keep signing with the old key. Wait until ${probably} before switching the software.`,
+  'new-key-propagating': ({ probably }) =>
+    `Keep signing with the old key. Wait until ${probably} before switching the software.`,
   'ready-to-switch': ({ certainly }, settled) =>
     `Switch the software to the new key, then remove the old certificate from the metadata. ${
-      settled ? 'Every consumer has the new key.' : `A consumer that has stopped refreshing may lack the new key until ${certainly}.`
+      settled
+        ? 'Every consumer has the new key.'
+        : `A consumer that has stopped refreshing may lack the new key until ${certainly}.`
     }`,
   'old-key-withdrawing': ({ certainly }) =>
     `Sign with the new key only. A consumer that has stopped refreshing may trust the old key until ${certainly}, so guard or destroy it.`,
   'both-published': () =>
     'Peers may encrypt to either key, so the software must hold both private keys. Next, remove the old certificate from the metadata.',
-  'keep-old-private-key': ({ certainly }) => `Keep both private keys in the software. Peers may encrypt to the old key until ${certainly}.`,
-  'retire-old-private-key': () => "No valid metadata offers the old key for encryption. Remove it from the software's decryption keys.",
+  'keep-old-private-key': ({ certainly }) =>
+    `Keep both private keys in the software. Peers may encrypt to the old key until ${certainly}.`,
+  'retire-old-private-key': () =>
+    "No valid metadata offers the old key for encryption. Remove it from the software's decryption keys.",
 };
 
 /** What each registrant with a key change in flight should do next. Our own entities come first. */
@@ -28,7 +33,8 @@ export function migrationsOf(changes: readonly KeyChange[], now: Date): Migratio
     // An IdP and its attribute authority usually change the same key together; that is one migration.
     const identity = JSON.stringify([entityID, use, stage, at, certainly]);
     const known = migrations.get(identity);
-    const [oldKeys, newKeys] = change.change === 'added' ? [change.others, [change.fingerprint]] : [[change.fingerprint], change.others];
+    const [oldKeys, newKeys] =
+      change.change === 'added' ? [change.others, [change.fingerprint]] : [[change.fingerprint], change.others];
     migrations.set(identity, {
       entityID,
       own,

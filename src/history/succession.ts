@@ -92,5 +92,7 @@ function asPast({ id, at, edition }: Successor, entities: readonly ListedEntity[
 /** Every release that a consumer may still hold dates key changes. Of the rest, the last of each day draws the chart. */
 function thinned(history: readonly PastRelease[], now: Date): PastRelease[] {
   const day = (release: PastRelease | undefined): string | undefined => release?.releasedAt.slice(0, 10);
-  return history.filter((release, index) => Date.parse(release.validUntil) > now.getTime() || day(release) !== day(history[index + 1]));
+  return history.filter(
+    (release, index) => Date.parse(release.validUntil) > now.getTime() || day(release) !== day(history[index + 1]),
+  );
 }

@@ -43,6 +43,10 @@ export function movesTrust({ subject, change }: Difference): boolean {
   return subject !== 'name' && subject !== 'other' && subject !== 'requested' && change !== 'rewrapped';
 }
 
+export function changesTrust({ change, differences }: EntityChange): boolean {
+  return change !== 'changed' || differences.some(movesTrust);
+}
+
 /** How one entity differs between two sets. At least one of the two is given, and their digests differ. */
 export function changeOf(
   before: EntitySummary | undefined,

@@ -13,7 +13,11 @@ export function withoutFormatting(entity: XmlElement): void {
       element.children = element.children.filter((child) => !isNamed(child, NS.ds, 'Signature'));
     } else {
       // Text in the signature namespace is base64, which may be folded anywhere.
-      element.children = [textOf(element).trim().replace(/\s+/g, element.uri === NS.ds ? '' : ' ')];
+      element.children = [
+        textOf(element)
+          .trim()
+          .replace(/\s+/g, element.uri === NS.ds ? '' : ' '),
+      ];
     }
   });
 }

@@ -43,5 +43,7 @@ export function resolvePrefix(scope: Scope, prefix: string): string | undefined 
 
 /** Every declaration that is in force. */
 export function inScope(scope: Scope): Map<string, string> {
-  return new Map([...(scope.parent ? inScope(scope.parent) : []), ...scope.declared]);
+  const all = scope.parent ? inScope(scope.parent) : new Map<string, string>();
+  for (const [prefix, uri] of scope.declared) all.set(prefix, uri);
+  return all;
 }
