@@ -26,7 +26,11 @@ function sshKeygen(args: readonly string[], input: string, stderr: 'inherit' | '
   const { FEDSIGN_PIN: _, ...env } = process.env;
   const result = spawnSync('ssh-keygen', args, { input, env, encoding: 'utf8', stdio: ['pipe', 'pipe', stderr] });
   if (result.status !== null) return result;
-  throw new EnvironmentError('command-failed', 'ssh-keygen could not be run. Install OpenSSH 8.2 or later (openssh-client).', { cause: result.error });
+  throw new EnvironmentError(
+    'command-failed',
+    'ssh-keygen could not be run. Install OpenSSH 8.2 or later (openssh-client).',
+    { cause: result.error },
+  );
 }
 
 /**
@@ -49,7 +53,11 @@ export function approveRequest(options: {
   const { status, stdout, stderr } = sshKeygen(args, `${request.hash}\n`, options.interactive ? 'inherit' : 'pipe');
   if (status !== 0) {
     const details = stderr?.trim().split(/\r?\n/) ?? [];
-    throw new UsageError('usage', `ssh-keygen could not sign with ${options.identity}. Give an SSH key that you can use.`, { details });
+    throw new UsageError(
+      'usage',
+      `ssh-keygen could not sign with ${options.identity}. Give an SSH key that you can use.`,
+      { details },
+    );
   }
   const file = join(request.folder, APPROVALS_FOLDER, `${sha256(stdout).slice(0, 16)}.sig`);
   writeAtomically(file, stdout);
@@ -57,30 +65,42 @@ export function approveRequest(options: {
 }
 
 /** Counts distinct officers. One officer with two keys is one, and so is one key under two names. */
-export function checkApprovals(request: Request, signer: SignerConfiguration): { check: CheckResult; approvals: Approval[]; notes: string[] } {
+export function checkApprovals(
+  request: Request,
+  signer: SignerConfiguration,
+): { check: CheckResult; approvals: Approval[]; notes: string[] } {
   const check = 'approvals';
-  if (!signer.approvals) return { check: { check, result: 'skipped', message: 'no quorum is configured' }, approvals: [], notes: [] };
+  if (!signer.approvals)
+    return { check: { check, result: 'skipped', message: 'no quorum is configured' }, approvals: [], notes: [] };
   const { quorum, allowedSigners } = signer.approvals;
   const approvals: Approval[] = [];
   const notes: string[] = [];
   const met = new Set<string>();
   for (const { file, found } of verifyAll(request, allowedSigners)) {
     const marks = found ? [found.key, ...found.names] : [];
-    if (!found) notes.push(`the approval ${file} is not an allowed officer's signature of this request, and is not counted`);
-    else if (marks.some((mark) => met.has(mark))) notes.push(`the approval ${file} is a second one by ${found.names[0]}, and is not counted`);
+    if (!found)
+      notes.push(`the approval ${file} is not an allowed officer's signature of this request, and is not counted`);
+    else if (marks.some((mark) => met.has(mark)))
+      notes.push(`the approval ${file} is a second one by ${found.names[0]}, and is not counted`);
     else approvals.push({ officer: found.names.join(','), key: found.key });
     for (const mark of marks) met.add(mark);
   }
   const tally = `${counted(approvals.length, 'officer')} of the ${quorum} needed approved`;
   const enough = approvals.length >= quorum;
-  const message = enough ? `${tally}: ${approvals.map(({ officer }) => officer).join(', ')}` : `${tally}. Have more run fedsign approve`;
+  const message = enough
+    ? `${tally}: ${approvals.map(({ officer }) => officer).join(', ')}`
+    : `${tally}. Have more run fedsign approve`;
   return { check: { check, result: enough ? 'pass' : 'fail', message }, approvals, notes };
 }
 
-function verifyAll(request: Request, allowedSigners: string): { file: string; found?: { names: string[]; key: string } }[] {
+function verifyAll(
+  request: Request,
+  allowedSigners: string,
+): { file: string; found?: { names: string[]; key: string } }[] {
   const folder = join(request.folder, APPROVALS_FOLDER);
   const files = (unlessMissing(() => readdirSync(folder)) ?? []).filter((name) => /^[^.].*\.sig$/.test(name)).sort();
-  if (files.length > MOST_APPROVALS) throw new Refusal('bad-request', `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`);
+  if (files.length > MOST_APPROVALS)
+    throw new Refusal('bad-request', `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`);
   // ssh-keygen reads each signature more than once, so it is given copies that nobody can swap in between.
   const scratch = mkdtempSync(join(tmpdir(), 'fedsign-'));
   const [signature, allowed] = [join(scratch, 'signature'), join(scratch, 'allowed')];
@@ -90,8 +110,11 @@ function verifyAll(request: Request, allowedSigners: string): { file: string; fo
     return files.map((file) => {
       writeFileSync(signature, readUntrusted(join(folder, file), MOST_APPROVAL_BYTES, 'bad-request'));
       const common = ['-s', signature, '-f', allowed];
-      const names = sshKeygen(['-Y', 'find-principals', ...common], '').stdout.split('\n').filter(Boolean);
-      const verified = names[0] && sshKeygen(['-Y', 'verify', ...common, '-n', NAMESPACE, '-I', names[0]], `${request.hash}\n`);
+      const names = sshKeygen(['-Y', 'find-principals', ...common], '')
+        .stdout.split('\n')
+        .filter(Boolean);
+      const verified =
+        names[0] && sshKeygen(['-Y', 'verify', ...common, '-n', NAMESPACE, '-I', names[0]], `${request.hash}\n`);
       const key = verified && verified.status === 0 && / key (SHA256:\S+)\s*$/.exec(verified.stdout)?.[1];
       return { file, found: key ? { names, key } : undefined };
     });

@@ -28,7 +28,11 @@ export interface JournalReport {
  * @example
  * verifyJournal({ signer: 'signer.yaml', release: 'aggregates/current' });
  */
-export function verifyJournal(options: { readonly signer: string; readonly release?: string; readonly observer?: Observer }): JournalReport {
+export function verifyJournal(options: {
+  readonly signer: string;
+  readonly release?: string;
+  readonly observer?: Observer;
+}): JournalReport {
   const signer = readSignerConfiguration(options.signer);
   const held = heldKeysOf(signer);
   const released = options.release === undefined ? undefined : readRelease(options.release).manifest;
@@ -39,16 +43,30 @@ export function verifyJournal(options: { readonly signer: string; readonly relea
     if (isSealed(entry)) sealed.push(entry);
   });
   if (!existsSync(journal.path)) {
-    throw new Refusal('bad-journal', `There is no journal at ${journal.path}. If it was lost, run fedsign journal restore.`);
+    throw new Refusal(
+      'bad-journal',
+      `There is no journal at ${journal.path}. If it was lost, run fedsign journal restore.`,
+    );
   }
-  const byHeldKey = sealed.filter((entry) => checkSeal(journal, entry).some(({ fingerprint }) => held.has(fingerprint)));
+  const byHeldKey = sealed.filter((entry) =>
+    checkSeal(journal, entry).some(({ fingerprint }) => held.has(fingerprint)),
+  );
   const last = sealed.at(-1);
   // A retired key's records stand on the word of a later record by a key that is held.
-  if (last && last !== byHeldKey.at(-1)) throw journal.damage(last.sequence, `the last ceremony was signed by a key that is not in ${signer.file}`);
-  if (journal.unfinished) options.observer?.warn?.(`${journal.path} ends in an unfinished line, as after a power cut. The next ceremony sets it aside.`);
+  if (last && last !== byHeldKey.at(-1))
+    throw journal.damage(last.sequence, `the last ceremony was signed by a key that is not in ${signer.file}`);
+  if (journal.unfinished)
+    options.observer?.warn?.(
+      `${journal.path} ends in an unfinished line, as after a power cut. The next ceremony sets it aside.`,
+    );
   const entries = journal.next.sequence - 1;
-  const releaseEntry = released && sealed.find(({ seal }) => envelopeOf(seal.record, []).payload === released.record.payload)?.sequence;
-  if (released && !releaseEntry) throw journal.damage(entries, `the journal lacks the ceremony of release ${released.id}, so its end was cut off or it is another journal`);
+  const releaseEntry =
+    released && sealed.find(({ seal }) => envelopeOf(seal.record, []).payload === released.record.payload)?.sequence;
+  if (released && !releaseEntry)
+    throw journal.damage(
+      entries,
+      `the journal lacks the ceremony of release ${released.id}, so its end was cut off or it is another journal`,
+    );
   return {
     entries,
     ceremonies: counts.get('signed') ?? 0,
@@ -61,7 +79,11 @@ export function verifyJournal(options: { readonly signer: string; readonly relea
 
 /** Does something with a key, and notes it in the journal. The journal is checked first, so that the note cannot be missed. */
 export function withJournalEntry<T extends object>(
-  options: { readonly signer: string; readonly event: 'key-generated' | 'certificate-rewrapped'; readonly clock?: Clock },
+  options: {
+    readonly signer: string;
+    readonly event: 'key-generated' | 'certificate-rewrapped';
+    readonly clock?: Clock;
+  },
   work: () => Promise<T>,
 ): Promise<T> {
   return withState(readSignerConfiguration(options.signer), async ({ journal }) => {

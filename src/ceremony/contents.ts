@@ -22,7 +22,12 @@ export interface Contents {
 }
 
 /** Reads each aggregate once. The same pass feeds the digests and the comparison with what was last signed. */
-export function readContents(request: Request, comparison: Comparison, previous?: EntityIndex, observer?: Observer): Contents {
+export function readContents(
+  request: Request,
+  comparison: Comparison,
+  previous?: EntityIndex,
+  observer?: Observer,
+): Contents {
   const reader = new ContentsReader(request, comparison, previous);
   const aggregates = request.manifest.aggregates.map((aggregate) => {
     observer?.progress?.(`Reviewing ${aggregate.name}.xml`);
@@ -57,7 +62,11 @@ class ContentsReader {
     for (const piece of piecesOfAggregate(this.#request, aggregate)) {
       const { entityID, canonical } = this.#readEntity(piece, `${file}: entity ${members.length + 1}`);
       const order = byCodePoint(members.at(-1) ?? '', entityID);
-      if (order >= 0) throw unaccounted(file, order === 0 ? `repeats the entityID ${entityID}` : `has ${entityID} out of order, or twice`);
+      if (order >= 0)
+        throw unaccounted(
+          file,
+          order === 0 ? `repeats the entityID ${entityID}` : `has ${entityID} out of order, or twice`,
+        );
       members.push(entityID);
       hash.update(canonical).update('\n');
       if (perEntity) this.entities.push(this.#documentOf(piece, canonical));
@@ -72,7 +81,8 @@ class ContentsReader {
     let parsed: AccountedEntity | undefined;
     const parse = (): AccountedEntity => (parsed ??= this.#reader.read(piece, where));
     // Bytes that this signer has accounted for, today or last time, need not be parsed again.
-    const entityID = this.#names.get(digest) ?? this.#previous?.entityWith(digest) ?? detached(entityIdOf(parse().element));
+    const entityID =
+      this.#names.get(digest) ?? this.#previous?.entityWith(digest) ?? detached(entityIdOf(parse().element));
     const met = this.#digests.get(entityID);
     if (met === undefined) {
       this.#names.set(digest, entityID);

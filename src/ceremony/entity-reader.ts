@@ -13,7 +13,12 @@ export interface AccountedEntity {
 }
 
 /** Inside an entity, each of these could make a consumer see something other than what the review shows. */
-const FORBIDDEN_ELEMENTS: ReadonlySet<string> = new Set(['EntityDescriptor', 'EntitiesDescriptor', 'Signature', 'PublicationInfo']);
+const FORBIDDEN_ELEMENTS: ReadonlySet<string> = new Set([
+  'EntityDescriptor',
+  'EntitiesDescriptor',
+  'Signature',
+  'PublicationInfo',
+]);
 
 /**
  * Accounts for every byte of a piece of an aggregate: it is parsed, written out again in the published form, and must
@@ -42,11 +47,19 @@ export class EntityReader {
     try {
       const [first, second] = this.#parser.write(text, false);
       if (first?.kind === 'open') throw unaccounted(where, 'is a nested group');
-      if (first && !second && isElement(first.node) && isNamed(first.node, NS.md, 'EntityDescriptor')) return first.node;
-      throw unaccounted(where, 'holds something beside or inside the entity, such as another element, entity or comment');
+      if (first && !second && isElement(first.node) && isNamed(first.node, NS.md, 'EntityDescriptor'))
+        return first.node;
+      throw unaccounted(
+        where,
+        'holds something beside or inside the entity, such as another element, entity or comment',
+      );
     } catch (error) {
       if (!(error instanceof Refusal) || error.code === 'unaccounted-content') throw error;
-      throw new Refusal(error.code, error.message.replace(/^:\d+/, () => where), { cause: error });
+      throw new Refusal(
+        error.code,
+        error.message.replace(/^:\d+/, () => where),
+        { cause: error },
+      );
     }
   }
 }

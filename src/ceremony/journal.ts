@@ -79,13 +79,15 @@ export class Journal {
   }
 
   damage(line: number, problem: string): Refusal {
-    const advice = 'Find out why; then restore it from a backup, or move the state folder away and run fedsign journal restore';
+    const advice =
+      'Find out why; then restore it from a backup, or move the state folder away and run fedsign journal restore';
     return new Refusal('bad-journal', `${this.path}:${line}: ${problem}. ${advice}.`, { line });
   }
 
   #parse(text: string): JournalEntry {
     const { sequence, previous } = this.next;
-    if (HASH_MEMBER.exec(text)?.[1] !== sha256(text.replace(HASH_MEMBER, '}'))) throw this.damage(sequence, 'the entry was edited');
+    if (HASH_MEMBER.exec(text)?.[1] !== sha256(text.replace(HASH_MEMBER, '}')))
+      throw this.damage(sequence, 'the entry was edited');
     let entry: JournalEntry;
     try {
       entry = JSON.parse(text);
@@ -94,8 +96,10 @@ export class Journal {
     }
     const violation = violationsOf('journal', entry)[0] ?? (entry.seal && violationsOf('record', entry.seal.record)[0]);
     if (violation) throw this.damage(sequence, violation.problem);
-    if (entry.sequence !== sequence) throw this.damage(sequence, `entry ${entry.sequence} stands here, so entries were removed or reordered`);
-    if (entry.previous !== previous) throw this.damage(sequence, 'the entry does not follow the one before it, which was edited or replaced');
+    if (entry.sequence !== sequence)
+      throw this.damage(sequence, `entry ${entry.sequence} stands here, so entries were removed or reordered`);
+    if (entry.previous !== previous)
+      throw this.damage(sequence, 'the entry does not follow the one before it, which was edited or replaced');
     if ((entry.event === 'signed' || entry.event === 'restored') !== (entry.seal !== undefined)) {
       throw this.damage(sequence, "the entry's event and its signed record do not go together");
     }

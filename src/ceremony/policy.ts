@@ -32,18 +32,28 @@ const CLOCK_SKEW = 5 * MINUTE;
 const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
   publisher({ request: { manifest }, signer }) {
     if (manifest.publisher === signer.publisher) return ['pass', manifest.publisher];
-    return ['fail', `the request is from ${manifest.publisher}, and this signer signs for ${signer.publisher}. Check that it is the right request`];
+    return [
+      'fail',
+      `the request is from ${manifest.publisher}, and this signer signs for ${signer.publisher}. Check that it is the right request`,
+    ];
   },
 
   validity({ request: { manifest }, signer: { policy }, now }) {
     const length = Date.parse(manifest.validUntil) - Date.parse(manifest.createdAt);
     if (length > lengthOf(policy.maxValidity)) {
-      return ['fail', `the request is valid for ${describeDuration(length)}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`];
+      return [
+        'fail',
+        `the request is valid for ${describeDuration(length)}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`,
+      ];
     }
     if (Date.parse(formatTime(manifest.validUntil)) <= now.getTime()) {
-      return ['fail', `the request expired at ${manifest.validUntil}, and this machine's clock says ${formatTime(now)}. Correct the clock, or build it again`];
+      return [
+        'fail',
+        `the request expired at ${manifest.validUntil}, and this machine's clock says ${formatTime(now)}. Correct the clock, or build it again`,
+      ];
     }
-    if (lengthOf(manifest.cacheDuration) > length) return ['fail', 'cacheDuration is longer than the validity. Build the request again'];
+    if (lengthOf(manifest.cacheDuration) > length)
+      return ['fail', 'cacheDuration is longer than the validity. Build the request again'];
     return ['pass', `${describeDuration(length)}, within ${policy.maxValidity}`];
   },
 
@@ -51,21 +61,29 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     const age = now.getTime() - Date.parse(manifest.createdAt);
     const clocks = `(${formatTime(manifest.createdAt)}; this machine's clock says ${formatTime(now)}). Correct whichever clock is wrong`;
     if (age < -CLOCK_SKEW) return ['fail', `the request was made ${describeDuration(age)} in the future ${clocks}`];
-    if (age > lengthOf(policy.maxAge)) return ['fail', `the request is stale, ${describeDuration(age)} old ${clocks}, or build it again`];
+    if (age > lengthOf(policy.maxAge))
+      return ['fail', `the request is stale, ${describeDuration(age)} old ${clocks}, or build it again`];
     return ['pass', `${describeDuration(Math.max(age, 0))} old, within ${policy.maxAge}`];
   },
 
   'earlier-state'({ last, first, signer }) {
     if (last) return ['pass', `last signed at ${formatTime(last.signedAt)}`];
     if (first) return ['skipped', 'this is the first ceremony (--first)'];
-    return ['fail', `${signer.state} records no earlier ceremony. If this is the very first, give --first; if the state was lost, run fedsign journal restore`];
+    return [
+      'fail',
+      `${signer.state} records no earlier ceremony. If this is the very first, give --first; if the state was lost, run fedsign journal restore`,
+    ];
   },
 
   'newer-request'({ request, last }) {
     if (!last) return ['skipped', 'nothing was signed before'];
     if (request.hash === last.request) return ['pass', 'the same request as last time, signed again'];
-    if (Date.parse(request.manifest.createdAt) > Date.parse(last.createdAt)) return ['pass', `newer than ${last.createdAt}`];
-    return ['fail', `the request (${request.manifest.createdAt}) is not newer than the last one signed (${last.createdAt}), and may be a replay. Build a new one`];
+    if (Date.parse(request.manifest.createdAt) > Date.parse(last.createdAt))
+      return ['pass', `newer than ${last.createdAt}`];
+    return [
+      'fail',
+      `the request (${request.manifest.createdAt}) is not newer than the last one signed (${last.createdAt}), and may be a replay. Build a new one`,
+    ];
   },
 
   'signing-key'({ request, keys, compromised, signer }) {
@@ -73,9 +91,12 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     for (const key of wanted) {
       const named = `the request asks for the key ${key.fingerprint}`;
       const description = describeKey(key);
-      if (!keys.has(key.fingerprint)) return ['fail', `${named}, which is not in ${signer.file}. Check the certificates on both sides`];
-      if (isCompromised(compromised, key)) return ['fail', `${named}, which is listed as compromised. Build it under a new key`];
-      if (isShortKey(description)) return ['fail', `${named}, which is ${description.algorithm}. Use RSA of 2048 bits or more, or ECDSA`];
+      if (!keys.has(key.fingerprint))
+        return ['fail', `${named}, which is not in ${signer.file}. Check the certificates on both sides`];
+      if (isCompromised(compromised, key))
+        return ['fail', `${named}, which is listed as compromised. Build it under a new key`];
+      if (isShortKey(description))
+        return ['fail', `${named}, which is ${description.algorithm}. Use RSA of 2048 bits or more, or ECDSA`];
     }
     return ['pass', wanted.map(({ fingerprint }) => fingerprint).join(', ')];
   },
@@ -84,7 +105,10 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     if (!manifest.rollover) return ['skipped', 'no rollover is planned'];
     const { fingerprint } = certificateIn(manifest.rollover).key;
     if (keys.has(fingerprint)) return ['pass', `${fingerprint} from ${manifest.rollover.flagDay}`];
-    return ['warning', `the key ${fingerprint} takes over at ${manifest.rollover.flagDay}, and is not in ${signer.file}. Add it before then`];
+    return [
+      'warning',
+      `the key ${fingerprint} takes over at ${manifest.rollover.flagDay}, and is not in ${signer.file}. Add it before then`,
+    ];
   },
 };
 

@@ -36,14 +36,19 @@ export interface RestoreOptions {
  * @example
  * await restoreSignerState({ release: 'aggregates/current', signer: 'signer.yaml' });
  */
-export async function restoreSignerState(options: RestoreOptions): Promise<{ readonly record: CeremonyRecord; readonly entities: number }> {
+export async function restoreSignerState(
+  options: RestoreOptions,
+): Promise<{ readonly record: CeremonyRecord; readonly entities: number }> {
   const signer = readSignerConfiguration(options.signer);
   const { folder, manifest } = readRelease(options.release);
   const certificates = [...heldKeysOf(signer).values()].map(({ certificate }) => certificate);
   const keys = certificates.map(({ key }) => key);
   const record = openEnvelope(manifest.record, keys, join(folder, RELEASE_FILE), 'bad-release');
   if (record.publisher !== signer.publisher) {
-    throw new Refusal('bad-release', `${folder} is a release of ${record.publisher}, not ${signer.publisher}. Check the path.`);
+    throw new Refusal(
+      'bad-release',
+      `${folder} is a release of ${record.publisher}, not ${signer.publisher}. Check the path.`,
+    );
   }
   return withState(signer, async (state) => {
     const last = state.last?.seal.record;
@@ -70,7 +75,12 @@ export async function restoreSignerState(options: RestoreOptions): Promise<{ rea
 }
 
 /** The release's own entities.jsonl is the online side's word, so the index is made again from the signed files. */
-async function indexRelease(folder: string, record: CeremonyRecord, keys: readonly PublicKey[], writer: IndexWriter): Promise<number> {
+async function indexRelease(
+  folder: string,
+  record: CeremonyRecord,
+  keys: readonly PublicKey[],
+  writer: IndexWriter,
+): Promise<number> {
   const comparison = new Comparison({ previous: undefined, now: record.signedAt, writer });
   const policy = { trust: pinnedKeys(keys), clock: () => new Date(record.signedAt) };
   const seen = new Set<string>();
@@ -78,17 +88,23 @@ async function indexRelease(folder: string, record: CeremonyRecord, keys: readon
     const path = join(folder, `${name}.xml`);
     const finder = new EntityFinder(path);
     const members: string[] = [];
-    const verified = await verifyDocument(chunksOf(openUntrusted(path, LIMITS.documentBytes, 'bad-release')), path, policy, (event) => {
-      const element = finder.accept(event)?.element;
-      if (!element) return;
-      const entityID = detached(entityIdOf(element));
-      members.push(entityID);
-      if (seen.has(entityID)) return;
-      seen.add(entityID);
-      const hash = sha256(publishedForm(element).text);
-      comparison.addEntity(entityID, hash, () => summarise(element, hash));
-    });
-    if (verified.digest !== digest) throw new Refusal('bad-release', `${path} belongs to another release. Copy the release again.`);
+    const verified = await verifyDocument(
+      chunksOf(openUntrusted(path, LIMITS.documentBytes, 'bad-release')),
+      path,
+      policy,
+      (event) => {
+        const element = finder.accept(event)?.element;
+        if (!element) return;
+        const entityID = detached(entityIdOf(element));
+        members.push(entityID);
+        if (seen.has(entityID)) return;
+        seen.add(entityID);
+        const hash = sha256(publishedForm(element).text);
+        comparison.addEntity(entityID, hash, () => summarise(element, hash));
+      },
+    );
+    if (verified.digest !== digest)
+      throw new Refusal('bad-release', `${path} belongs to another release. Copy the release again.`);
     comparison.addAggregate(name, members);
     if (record.mdq?.aggregate === name) comparison.addAggregate(MDQ_NAME, members);
   }

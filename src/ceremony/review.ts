@@ -7,7 +7,14 @@ import { certificateIn, type Request, readRequest, signingCertificatesOf, spoken
 import type { CeremonyRecord } from '../formats/response.js';
 import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
 import { Comparison, type Differences } from '../history/comparison.js';
-import { type AbruptChange, abruptKeyChange, massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import {
+  type AbruptChange,
+  abruptKeyChange,
+  massRemovals,
+  sortAbruptChanges,
+  type TrippedGate,
+} from '../history/gates.js';
+import { claimsOnOurScopes } from '../history/scope-claims.js';
 import type { Edition } from '../metadata/documents.js';
 import { describeKey } from '../trust/keys.js';
 import { type Approval, checkApprovals } from './approvals.js';
@@ -24,7 +31,11 @@ export interface Review extends Edition, Differences {
   /** When the ceremony that this is compared with took place; absent the first time. */
   readonly lastSignedAt?: string;
   /** Each key that is to sign, with the names of what it signs. */
-  readonly keys: readonly { readonly fingerprint: string; readonly algorithm: string; readonly signs: readonly string[] }[];
+  readonly keys: readonly {
+    readonly fingerprint: string;
+    readonly algorithm: string;
+    readonly signs: readonly string[];
+  }[];
   readonly checks: readonly CheckResult[];
   readonly gates: readonly TrippedGate[];
   readonly approvals: readonly Approval[];
@@ -66,7 +77,13 @@ export function reviewRequest(options: ReviewOptions): { readonly review: Review
   return { review, refusal: refusalOf(review, []) };
 }
 
-export function examine(request: Request, signer: SignerConfiguration, state: SignerState, options: ReviewOptions, writer?: IndexWriter): ReviewedRequest {
+export function examine(
+  request: Request,
+  signer: SignerConfiguration,
+  state: SignerState,
+  options: ReviewOptions,
+  writer?: IndexWriter,
+): ReviewedRequest {
   const { manifest, hash } = request;
   const last = state.last?.seal.record;
   const situation: Situation = {
@@ -79,7 +96,7 @@ export function examine(request: Request, signer: SignerConfiguration, state: Si
     now: (options.clock ?? systemClock)(),
   };
   const checks = checkPolicy(situation);
-  const { contents, differences, abrupt } = compareWithLast(situation, state, writer, options.observer);
+  const { contents, differences, abrupt, claims } = compareWithLast(situation, state, writer, options.observer);
   const quorum = checkApprovals(request, signer);
   const keyChanges = sortAbruptChanges(abrupt);
   const review: Review = {
@@ -94,24 +111,36 @@ export function examine(request: Request, signer: SignerConfiguration, state: Si
     checks: [...checks, quorum.check],
     gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
     approvals: quorum.approvals,
-    notes: [...departuresFrom(last, request), ...quorum.notes, ...keyChanges.notes],
+    notes: [...departuresFrom(last, request), ...claims, ...quorum.notes, ...keyChanges.notes],
     ...differences,
   };
   return { situation, contents, review } as ReviewedRequest;
 }
 
 /** Why a review does not lead to a signature, if it does not. */
-export function refusalOf({ checks, gates }: Pick<Review, 'checks' | 'gates'>, accepted: readonly string[]): Refusal | undefined {
-  const [failed, ...others] = checks.filter(({ result }) => result === 'fail').map(({ check, message }) => `${check}: ${message}.`);
+export function refusalOf(
+  { checks, gates }: Pick<Review, 'checks' | 'gates'>,
+  accepted: readonly string[],
+): Refusal | undefined {
+  const [failed, ...others] = checks
+    .filter(({ result }) => result === 'fail')
+    .map(({ check, message }) => `${check}: ${message}.`);
   if (failed) return new Refusal('policy', `Refused by the check ${failed}`, { details: others });
   const tripped = gates.filter(({ gate }) => !accepted.includes(gate));
   if (!tripped[0]) return undefined;
   const flags = [...new Set(gates.map(({ gate }) => `--accept ${gate}`))].join(' ');
   const message = `Stopped at the gate ${tripped[0].gate}: ${tripped[0].message}. If that is meant, sign with ${flags} --reason TEXT.`;
-  return new Refusal('gate', message, { details: tripped.slice(1, 10).map(({ gate, message: more }) => `${gate}: ${more}.`) });
+  return new Refusal('gate', message, {
+    details: tripped.slice(1, 10).map(({ gate, message: more }) => `${gate}: ${more}.`),
+  });
 }
 
-function compareWithLast({ request, signer, last, now }: Situation, state: SignerState, writer?: IndexWriter, observer?: Observer) {
+function compareWithLast(
+  { request, signer, last, now }: Situation,
+  state: SignerState,
+  writer?: IndexWriter,
+  observer?: Observer,
+) {
   const { manifest } = request;
   const { publisher } = signer;
   const cacheLength = Math.max(lengthOf(manifest.cacheDuration), lengthOf(last?.cacheDuration ?? 'PT0S'));
@@ -132,7 +161,13 @@ function compareWithLast({ request, signer, last, now }: Situation, state: Signe
       },
     });
     const contents = readContents(request, comparison, previous, observer);
-    return { contents, differences: comparison.finish(), abrupt };
+    const differences = comparison.finish();
+    return {
+      contents,
+      differences,
+      abrupt,
+      claims: previous ? claimsOnOurScopes(differences.changes, previous, publisher) : [],
+    };
   } finally {
     previous?.close();
   }
@@ -143,7 +178,10 @@ function wasNotReleased(last: CeremonyRecord | undefined, { hash, manifest }: Re
 }
 
 function keysOf({ manifest }: Request): Review['keys'] {
-  const signed = [...manifest.aggregates, ...(manifest.mdq ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }] : [])];
+  const signed = [
+    ...manifest.aggregates,
+    ...(manifest.mdq ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }] : []),
+  ];
   return signingCertificatesOf(manifest).map(({ key }) => ({
     fingerprint: key.fingerprint,
     algorithm: describeKey(key).algorithm,
@@ -156,17 +194,22 @@ function departuresFrom(last: CeremonyRecord | undefined, request: Request): str
   const { aggregates, cacheDuration, publisher, mdq } = request.manifest;
   const notes: string[] = [];
   const noteKey = (name: string, before: string | undefined, holder: { certificate: string }): void => {
-    if (before && before !== certificateIn(holder).key.fingerprint) notes.push(`${name} is signed with another key than last time`);
+    if (before && before !== certificateIn(holder).key.fingerprint)
+      notes.push(`${name} is signed with another key than last time`);
   };
   if (last && wasNotReleased(last, request)) {
-    notes.push(`the request signed at ${formatTime(last.signedAt)} had not been released when this one was built; changes are counted from it`);
+    notes.push(
+      `the request signed at ${formatTime(last.signedAt)} had not been released when this one was built; changes are counted from it`,
+    );
   }
-  if (last && last.cacheDuration !== cacheDuration) notes.push(`cacheDuration changes from ${last.cacheDuration} to ${cacheDuration}`);
+  if (last && last.cacheDuration !== cacheDuration)
+    notes.push(`cacheDuration changes from ${last.cacheDuration} to ${cacheDuration}`);
   for (const aggregate of aggregates) {
     const before = last?.aggregates.find(({ name }) => name === aggregate.name);
     noteKey(aggregate.name, before?.key, aggregate);
     // Consumers grant access by the Name of the group that an entity is in.
-    if (aggregate.groupName !== before?.groupName) notes.push(`${aggregate.name} takes the group Name ${aggregate.groupName ?? publisher}`);
+    if (aggregate.groupName !== before?.groupName)
+      notes.push(`${aggregate.name} takes the group Name ${aggregate.groupName ?? publisher}`);
   }
   if (mdq) noteKey('each entity', last?.mdq?.key, mdq);
   return notes;

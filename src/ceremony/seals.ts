@@ -13,10 +13,16 @@ export function checkSeal(journal: Journal, entry: SealedEntry): PublicKey[] {
   });
   const { sequence, previous, details } = record.journal;
   const inPlace =
-    sequence === entry.sequence && previous === entry.previous && details === hashOfDetails(entry.details) && record.signedAt === entry.time;
+    sequence === entry.sequence &&
+    previous === entry.previous &&
+    details === hashOfDetails(entry.details) &&
+    record.signedAt === entry.time;
   // A restored record was made in a journal that is lost.
   if (entry.event === 'signed' && !inPlace) {
-    throw journal.damage(entry.sequence, 'the token signed another history: this entry or an earlier one was rewritten');
+    throw journal.damage(
+      entry.sequence,
+      'the token signed another history: this entry or an earlier one was rewritten',
+    );
   }
   return keys;
 }

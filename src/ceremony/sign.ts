@@ -68,7 +68,8 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
 }
 
 function checkUsage({ accept = [], reason, out }: SignOptions): void {
-  if (accept.length > 0 && !reason?.trim()) throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
+  if (accept.length > 0 && !reason?.trim())
+    throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
   if (!existsSync(out)) return;
   try {
     readResponse(out);
@@ -85,14 +86,23 @@ async function requireConsent({ review, situation }: ReviewedRequest, options: S
   if (refusal) throw refusal;
   if (confirm === true) return;
   if (!(await confirm(review))) {
-    throw new Refusal('not-confirmed', "That is not the request's code. Nothing was signed. Compare it with what build printed.");
+    throw new Refusal(
+      'not-confirmed',
+      "That is not the request's code. Nothing was signed. Compare it with what build printed.",
+    );
   }
   // The question may have stood open for a long time.
   const lapsed = refusalOf({ checks: checkPolicy({ ...situation, now: clock() }), gates: [] }, []);
   if (lapsed) throw lapsed;
 }
 
-async function signAndRecord(reviewed: ReviewedRequest, signer: SignerConfiguration, state: SignerState, index: IndexWriter, options: SignOptions) {
+async function signAndRecord(
+  reviewed: ReviewedRequest,
+  signer: SignerConfiguration,
+  state: SignerState,
+  index: IndexWriter,
+  options: SignOptions,
+) {
   const { review } = reviewed;
   const now = (options.clock ?? systemClock)();
   const details = {
@@ -100,17 +110,27 @@ async function signAndRecord(reviewed: ReviewedRequest, signer: SignerConfigurat
     checks: review.checks,
     accepted: review.gates.map((gate) => ({ ...gate, reason: options.reason })),
     approvals: review.approvals,
-    changes: review.aggregates.map(({ name, added, removed }) => ({ name, added: added.length, removed: removed.length })),
+    changes: review.aggregates.map(({ name, added, removed }) => ({
+      name,
+      added: added.length,
+      removed: removed.length,
+    })),
     index: index.finish(),
   };
   const record = recordOf(reviewed, now, { ...state.journal.next, details: hashOfDetails(details) });
   const access = { env: process.env, baseFolder: signer.folder, observer: options.observer, ...options.token };
-  const { response, seal } = await withTokens(access, (tokens) => makeSignatures(reviewed, record, tokens, options.observer));
+  const { response, seal } = await withTokens(access, (tokens) =>
+    makeSignatures(reviewed, record, tokens, options.observer),
+  );
   state.commit(now, 'signed', details, seal, index);
   return { response, record };
 }
 
-function recordOf({ situation, contents }: ReviewedRequest, now: Date, journal: CeremonyRecord['journal']): CeremonyRecord {
+function recordOf(
+  { situation, contents }: ReviewedRequest,
+  now: Date,
+  journal: CeremonyRecord['journal'],
+): CeremonyRecord {
   const { publisher, createdAt, validUntil, cacheDuration, aggregates, mdq } = situation.request.manifest;
   return {
     version: 1,
@@ -132,7 +152,13 @@ function recordOf({ situation, contents }: ReviewedRequest, now: Date, journal: 
   };
 }
 
-function recordRefusal(state: SignerState, error: unknown, request: Request | undefined, review: Review | undefined, options: SignOptions): void {
+function recordRefusal(
+  state: SignerState,
+  error: unknown,
+  request: Request | undefined,
+  review: Review | undefined,
+  options: SignOptions,
+): void {
   const { code, message } = classify(error);
   const details = { request: request?.hash, code, message, checks: review?.checks, gates: review?.gates };
   try {

@@ -16,7 +16,8 @@ export async function makeSignatures(
   observer?: Observer,
 ): Promise<{ response: Response; seal: Seal }> {
   const { manifest } = situation.request;
-  const open = ({ key }: Certificate): Promise<SigningKey> => tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
+  const open = ({ key }: Certificate): Promise<SigningKey> =>
+    tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
   // The record goes first: it proves every key before any metadata is signed.
   const sealed = [];
   for (const certificate of signingCertificatesOf(manifest)) {
@@ -29,10 +30,16 @@ export async function makeSignatures(
   }
   const entities = manifest.mdq && signEach(contents.entities, await open(certificateIn(manifest.mdq)), observer);
   await checkNextKey(situation, tokens, observer);
-  const envelope = envelopeOf(record, sealed.map(({ certificate, sig }) => ({ keyid: certificate.key.fingerprint, sig })));
+  const envelope = envelopeOf(
+    record,
+    sealed.map(({ certificate, sig }) => ({ keyid: certificate.key.fingerprint, sig })),
+  );
   return {
     response: { version: 1, record: envelope, aggregates, entities },
-    seal: { record, signatures: sealed.map(({ certificate, sig }) => ({ certificate: certificate.der.toString('base64'), sig })) },
+    seal: {
+      record,
+      signatures: sealed.map(({ certificate, sig }) => ({ certificate: certificate.der.toString('base64'), sig })),
+    },
   };
 }
 
@@ -53,11 +60,17 @@ function signEach(references: readonly Reference[], key: SigningKey, observer?: 
 }
 
 /** A key that signer.yaml names may still be missing from the token, and Flag Day is too late to learn that. */
-async function checkNextKey({ request: { manifest }, keys }: ReviewedRequest['situation'], tokens: Tokens, observer?: Observer): Promise<void> {
+async function checkNextKey(
+  { request: { manifest }, keys }: ReviewedRequest['situation'],
+  tokens: Tokens,
+  observer?: Observer,
+): Promise<void> {
   const next = manifest.rollover && keys.get(certificateIn(manifest.rollover).key.fingerprint);
   if (!next) return;
   const found = await tokens.probe(next.uri, next.certificate.key);
   const key = `The key that takes over at ${manifest.rollover?.flagDay}`;
-  if (found === 'missing') observer?.warn?.(`${key} is not in the token where signer.yaml says. Put that right before then.`);
-  if (found === 'not-open') observer?.warn?.(`${key} is in another token and was not tried. Rehearse with it on one aggregate.`);
+  if (found === 'missing')
+    observer?.warn?.(`${key} is not in the token where signer.yaml says. Put that right before then.`);
+  if (found === 'not-open')
+    observer?.warn?.(`${key} is in another token and was not tried. Rehearse with it on one aggregate.`);
 }

@@ -46,7 +46,13 @@ export class SignerState {
     return new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
   }
 
-  commit(time: Date, event: 'signed' | 'restored', details: JournalEntry['details'] & { index: string }, seal: Seal, index: IndexWriter): JournalEntry {
+  commit(
+    time: Date,
+    event: 'signed' | 'restored',
+    details: JournalEntry['details'] & { index: string },
+    seal: Seal,
+    index: IndexWriter,
+  ): JournalEntry {
     const path = this.#indexPath(details.index);
     renameDurably(index.path, path);
     const entry = this.journal.append(time, event, details, seal);
