@@ -71,17 +71,39 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
     const surroundings = { spool, observer, clock: () => now, env: options.env ?? process.env };
     const decision = await chooseEntities(configuration, compromised, edition, surroundings, options);
     observer.progress('Writing the request');
-    const draft: Draft = { configuration, edition, plan, decision, compromised, previous: latestRelease(configuration.releases), spool };
+    const draft: Draft = {
+      configuration,
+      edition,
+      plan,
+      decision,
+      compromised,
+      previous: latestRelease(configuration.releases),
+      spool,
+    };
     return intoPlace(out, (folder) => {
       const { request, succession } = writeRequest(folder, draft);
       const abrupt = sortAbruptChanges(succession.abrupt);
       const gates = [...massRemovals(succession.aggregates, configuration.maxRemoved), ...abrupt.gates];
       for (const { gate, message } of gates) observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
-      writeRequestPage(request, succession, draft, [...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')), ...abrupt.notes]);
+      writeRequestPage(request, succession, draft, [
+        ...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')),
+        ...abrupt.notes,
+      ]);
       const { first, aggregates } = succession;
       const { sources, findings } = decision;
       const changes = first ? [] : succession.changes;
-      return { request: options.out, hash: request.hash, code: spokenCode(request.hash), ...edition, first, aggregates, changes, gates, sources, findings };
+      return {
+        request: options.out,
+        hash: request.hash,
+        code: spokenCode(request.hash),
+        ...edition,
+        first,
+        aggregates,
+        changes,
+        gates,
+        sources,
+        findings,
+      };
     });
   } finally {
     spool.close();
@@ -89,7 +111,12 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
 }
 
 function editionAt(now: Date, { publisher, validity, cacheDuration }: Configuration): Edition {
-  return { publisher, createdAt: now.toISOString(), validUntil: formatTime(now.getTime() + lengthOf(validity)), cacheDuration };
+  return {
+    publisher,
+    createdAt: now.toISOString(),
+    validUntil: formatTime(now.getTime() + lengthOf(validity)),
+    cacheDuration,
+  };
 }
 
 async function chooseEntities(
@@ -100,10 +127,19 @@ async function chooseEntities(
   { fromRelease, threads }: BuildOptions,
 ): Promise<Decision> {
   const { spool, observer, env } = surroundings;
-  if (fromRelease !== undefined) return (await import('./earlier-release.js')).decideAsEarlier(fromRelease, configuration, compromised, spool);
+  if (fromRelease !== undefined)
+    return (await import('./earlier-release.js')).decideAsEarlier(fromRelease, configuration, compromised, spool);
   const catalogue = await catalogueOf(configuration);
   const [now, validUntil] = [new Date(edition.createdAt), new Date(edition.validUntil)];
-  const setup = { purpose: 'build', configuration, sources: configuration.sources, compromised, now, validUntil, env } as const;
+  const setup = {
+    purpose: 'build',
+    configuration,
+    sources: configuration.sources,
+    compromised,
+    now,
+    validUntil,
+    env,
+  } as const;
   const harvests = await collect(setup, batchesOfSources(configuration, surroundings), { spool, threads, observer });
   return decide(harvests, configuration, catalogue, now);
 }

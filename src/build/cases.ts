@@ -46,19 +46,27 @@ export class Case {
     if (!profile) return [];
     return findingsOf(this.#observations, this.entity, { ...this.#policy, profile })
       .filter(isError)
-      .map((finding) => ({ ...finding, message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)` }));
+      .map((finding) => ({
+        ...finding,
+        message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)`,
+      }));
   }
 }
 
 /** Judges each entity, settles duplicates, and checks those that remain against each other. */
-export function hearCases(harvests: readonly Harvest[], sources: readonly InspectedSource[], policyOf: (source: InspectedSource) => Policy): Case[] {
+export function hearCases(
+  harvests: readonly Harvest[],
+  sources: readonly InspectedSource[],
+  policyOf: (source: InspectedSource) => Policy,
+): Case[] {
   const cases = sources.flatMap((source, index) => {
     const policy = policyOf(source);
     return harvests[index]?.entities.map((entity) => new Case(entity, source, policy)) ?? [];
   });
   const winners = settleDuplicates(cases).filter(({ entity }) => !entity.withheld);
   const byEntity = new Map(winners.map((one) => [one.entity, one]));
-  for (const { entity, ...observation } of checkTogether([...byEntity.keys()])) byEntity.get(entity)?.observe([observation]);
+  for (const { entity, ...observation } of checkTogether([...byEntity.keys()]))
+    byEntity.get(entity)?.observe([observation]);
   return cases;
 }
 
@@ -79,9 +87,11 @@ function settleDuplicates(cases: readonly Case[]): Case[] {
     firstInSource.set(entityID, one);
     if (winner) {
       winner.note('duplicate-settled', `This copy wins over the one from ${one.source.name} (${one.place}).`);
-      one.note('duplicate-settled', `This copy is left out: the one from ${winner.source.name} (${winner.place}) wins.`);
+      one.note(
+        'duplicate-settled',
+        `This copy is left out: the one from ${winner.source.name} (${winner.place}) wins.`,
+      );
     } else winners.set(entityID, one);
   }
   return [...winners.values()];
 }
-

@@ -41,17 +41,28 @@ export interface Checked {
 export async function checkMetadata(paths: readonly string[], options: CheckOptions = {}): Promise<Checked> {
   const now = (options.clock ?? systemClock)();
   // The YAML parser is loaded only when there is YAML, for a fast start on one file.
-  const configuration = options.configuration === undefined ? undefined : (await import('../formats/configuration.js')).readConfiguration(options.configuration);
+  const configuration =
+    options.configuration === undefined
+      ? undefined
+      : (await import('../formats/configuration.js')).readConfiguration(options.configuration);
   const chosen = sourceFor(configuration, options.source);
   const source = { ...chosen, profile: options.profile ?? chosen.profile };
   const policy = policyFor(source, configuration, await catalogueOf(configuration), now);
   const files = filesAt(paths, options.observer);
   const compromised = configuration ? compromisedKeysOf(configuration) : new Set<string>();
-  const setup = { purpose: 'check', configuration, sources: [source], compromised, now, env: options.env ?? process.env } as const;
+  const setup = {
+    purpose: 'check',
+    configuration,
+    sources: [source],
+    compromised,
+    now,
+    env: options.env ?? process.env,
+  } as const;
   const harvests = await collect(setup, inBatches(0, itemsOfFiles(files)), options);
   const cases = hearCases(harvests, [source], () => policy);
   const problems = harvests.flatMap((harvest) => harvest.problems);
-  if (cases.length + problems.length === 0) throw new Refusal('source-empty', `There are no entities in ${paths.join(', ')}. Check the path.`);
+  if (cases.length + problems.length === 0)
+    throw new Refusal('source-empty', `There are no entities in ${paths.join(', ')}. Check the path.`);
   const findings = [
     ...problems.flatMap((problem) => findingsOf([problem], { entityID: null, file: problem.file }, policy)),
     ...cases.flatMap((one) => one.findings),
@@ -60,7 +71,9 @@ export async function checkMetadata(paths: readonly string[], options: CheckOpti
 }
 
 function sourceFor(configuration: Configuration | undefined, name: string | undefined): InspectedSource {
-  const source = configuration?.sources.find((one) => (name === undefined ? one.kind === 'registry' : one.name === name));
+  const source = configuration?.sources.find((one) =>
+    name === undefined ? one.kind === 'registry' : one.name === name,
+  );
   if (source || name === undefined) return source ?? { name: '' };
   throw new UsageError('usage', `There is no source named ${name}. Give -c with a configuration that has one.`);
 }

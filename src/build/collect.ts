@@ -21,13 +21,24 @@ export async function collect(
   options: { readonly spool?: Spool; readonly threads?: number; readonly observer?: Observer },
 ): Promise<Harvest[]> {
   const harvests = setup.sources.map((): Harvest => ({ entities: [], problems: [] }));
-  const job = { module: new URL('./inspection.js', import.meta.url), setup: { ...setup, env: { ...setup.env } }, threads: options.threads };
+  const job = {
+    module: new URL('./inspection.js', import.meta.url),
+    setup: { ...setup, env: { ...setup.env } },
+    threads: options.threads,
+  };
   const shared = sharing();
   let count = 0;
-  for await (const { source, entities, problems, bytes } of mapInOrder<InspectionSetup, Batch, BatchResult>(job, batches)) {
+  for await (const { source, entities, problems, bytes } of mapInOrder<InspectionSetup, Batch, BatchResult>(
+    job,
+    batches,
+  )) {
     let offset = options.spool?.add(bytes).offset ?? 0;
     for (const entity of entities) {
-      const observations = entity.observations.map(({ rule, line, message }) => ({ rule: shared(rule), line, message: shared(message) }));
+      const observations = entity.observations.map(({ rule, line, message }) => ({
+        rule: shared(rule),
+        line,
+        message: shared(message),
+      }));
       harvests[source]?.entities.push({ ...entity, file: shared(entity.file), observations, offset });
       offset += entity.lengths[0] + entity.lengths[1] + entity.lengths[2];
     }

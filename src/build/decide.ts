@@ -31,17 +31,31 @@ export interface Decision {
 }
 
 /** The one step that decides: a bad import is dropped and named, and anything else that is wrong stops the build. */
-export function decide(harvests: readonly Harvest[], configuration: Configuration, catalogue: Catalogue, now: Date): Decision {
+export function decide(
+  harvests: readonly Harvest[],
+  configuration: Configuration,
+  catalogue: Catalogue,
+  now: Date,
+): Decision {
   const { sources } = configuration;
   const policyOf = (source: InspectedSource): Policy => policyFor(source, configuration, catalogue, now);
   const cases = hearCases(harvests, sources, policyOf);
   const published = cases.flatMap((one) => {
     const aggregates = admit(one, configuration.aggregates);
-    return aggregates.length > 0 ? { entityID: one.entity.entityID, offset: one.entity.offset, lengths: one.entity.lengths, aggregates } : [];
+    return aggregates.length > 0
+      ? { entityID: one.entity.entityID, offset: one.entity.offset, lengths: one.entity.lengths, aggregates }
+      : [];
   });
   const files = sources.map((source, index) => judgeFiles(source, harvests[index], policyOf(source)));
-  const findings = [...files.flatMap((one) => one.findings), ...cases.flatMap((one) => one.findings), ...expiredWaivers(configuration, policyOf({ name: '' }))];
-  const stopping = [...files.flatMap((one) => one.stopping), ...cases.flatMap((one) => (one.source.kind === 'registry' ? one.findings.filter(isError) : []))];
+  const findings = [
+    ...files.flatMap((one) => one.findings),
+    ...cases.flatMap((one) => one.findings),
+    ...expiredWaivers(configuration, policyOf({ name: '' })),
+  ];
+  const stopping = [
+    ...files.flatMap((one) => one.stopping),
+    ...cases.flatMap((one) => (one.source.kind === 'registry' ? one.findings.filter(isError) : [])),
+  ];
   if (stopping[0]) {
     const { file, line, message } = stopping[0];
     const summary = `${counted(stopping.length, 'error')} stopped the build, the first at ${file}:${line}: ${message}`;
@@ -51,10 +65,20 @@ export function decide(harvests: readonly Harvest[], configuration: Configuratio
     const own = cases.filter((one) => one.source === source);
     const unread = files[index]?.dropped ?? 0;
     if (own.every((one) => one.failed)) {
-      const problem = own.length + unread === 0 ? 'has no entities, or none that its filters pass' : 'has no entity without errors';
-      throw new Refusal('source-empty', `The source ${source.name} ${problem}. Put it right, or take it out of ${configuration.file}.`, { data: { findings } });
+      const problem =
+        own.length + unread === 0 ? 'has no entities, or none that its filters pass' : 'has no entity without errors';
+      throw new Refusal(
+        'source-empty',
+        `The source ${source.name} ${problem}. Put it right, or take it out of ${configuration.file}.`,
+        { data: { findings } },
+      );
     }
-    return { name: source.name, kind: source.kind, entities: own.length + unread, dropped: own.filter((one) => one.failed || one.entity.withheld).length + unread };
+    return {
+      name: source.name,
+      kind: source.kind,
+      entities: own.length + unread,
+      dropped: own.filter((one) => one.failed || one.entity.withheld).length + unread,
+    };
   });
   return {
     published,
@@ -71,14 +95,19 @@ function admit(one: Case, aggregates: readonly Aggregate[]): string[] {
   const rulesOf = (errors: Finding[]): string => [...new Set(errors.map(({ rule }) => rule))].join(', ');
   if (one.lost || one.entity.withheld) return [];
   if (one.failed) {
-    if (imported) one.note('entity-dropped', `Not published, for its errors: ${rulesOf(one.findings.filter(isError))}.`);
+    if (imported)
+      one.note('entity-dropped', `Not published, for its errors: ${rulesOf(one.findings.filter(isError))}.`);
     return [];
   }
   return aggregates.flatMap((aggregate) => {
     if (!one.entity.aggregates.includes(aggregate.name)) return [];
     const errors = one.errorsIn(aggregate);
     if (errors.length === 0) return aggregate.name;
-    if (imported) one.note('entity-dropped', `Left out of ${aggregate.name}, for its errors under that profile: ${rulesOf(errors)}.`);
+    if (imported)
+      one.note(
+        'entity-dropped',
+        `Left out of ${aggregate.name}, for its errors under that profile: ${rulesOf(errors)}.`,
+      );
     else one.findings.push(...errors);
     return [];
   });
@@ -91,7 +120,11 @@ function judgeFiles(source: InspectedSource, harvest: Harvest | undefined, polic
   let dropped = 0;
   for (const problem of harvest?.problems ?? []) {
     const droppable = source.kind === 'import' && problem.oneEntity;
-    const named = { rule: 'entity-dropped', line: problem.line, message: 'Not published, because its file cannot be read.' };
+    const named = {
+      rule: 'entity-dropped',
+      line: problem.line,
+      message: 'Not published, because its file cannot be read.',
+    };
     const found = findingsOf(droppable ? [problem, named] : [problem], { entityID: null, file: problem.file }, policy);
     findings.push(...found);
     if (droppable) dropped++;
@@ -104,7 +137,11 @@ function expiredWaivers({ waivers, file }: Configuration, policy: Policy): Findi
   return waivers
     .filter(({ expires }) => Date.parse(expires) <= policy.now.getTime())
     .flatMap(({ rule, entityID, expires }) => {
-      const observation = { rule: 'waiver-expired', line: 1, message: `The waiver of ${rule} expired at ${expires}. Remove or renew it.` };
+      const observation = {
+        rule: 'waiver-expired',
+        line: 1,
+        message: `The waiver of ${rule} expired at ${expires}. Remove or renew it.`,
+      };
       return findingsOf([observation], { entityID, file: basename(file) }, policy);
     });
 }

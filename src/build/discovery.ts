@@ -17,7 +17,8 @@ const MEMBERS = {
 /** An IdP's object in the format of Shibboleth's DiscoFeed. Undefined for anything else, and for one that hides. */
 export function discoveryEntry(entity: XmlElement): object | undefined {
   const roles = rolesOf(entity).filter(({ role }) => role === 'idp');
-  if (roles.length === 0 || entityAttributesOf(entity).some((attribute) => matchesAttribute(HIDDEN, attribute))) return undefined;
+  if (roles.length === 0 || entityAttributesOf(entity).some((attribute) => matchesAttribute(HIDDEN, attribute)))
+    return undefined;
   const infos = roles.flatMap(({ element }) => extensionsOf(element, NS.mdui, 'UIInfo'));
   const entry: Record<string, unknown> = { entityID: entityIdOf(entity) };
   for (const [member, local] of Object.entries(MEMBERS)) {

@@ -18,7 +18,12 @@ import { configuredKeys } from './signing-plan.js';
 import { withdrawKeys } from './withdrawal.js';
 
 /** The entities of an earlier release, to publish again as they were, but for keys that are since compromised. */
-export async function decideAsEarlier(path: string, configuration: Configuration, compromised: CompromisedKeys, spool: Spool): Promise<Decision> {
+export async function decideAsEarlier(
+  path: string,
+  configuration: Configuration,
+  compromised: CompromisedKeys,
+  spool: Spool,
+): Promise<Decision> {
   const { folder, manifest } = readRelease(path);
   const keys = configuredKeys(configuration).filter((key) => !isCompromised(compromised, key));
   const policy = { trust: pinnedKeys(keys), clock: () => new Date(manifest.createdAt) };
@@ -28,7 +33,9 @@ export async function decideAsEarlier(path: string, configuration: Configuration
   const store = (element: XmlElement, entityID: string, file: string) => {
     const { keys: gone, withheld, observations } = withdrawKeys(element, compromised);
     withdrawn.push(...gone);
-    findings.push(...observations.map((observation): Finding => ({ ...observation, severity: 'warning', entityID, file })));
+    findings.push(
+      ...observations.map((observation): Finding => ({ ...observation, severity: 'warning', entityID, file })),
+    );
     const { parts, lengths } = pack(element, publishedForm(element).text, configuration.discovery);
     return { entityID, offset: spool.add(Buffer.concat(parts)).offset, lengths, aggregates: [], withheld };
   };
@@ -45,6 +52,11 @@ export async function decideAsEarlier(path: string, configuration: Configuration
     });
   }
   const published = [...entities.values()].filter(({ withheld }) => !withheld);
-  const source = { name: manifest.id, kind: 'release', entities: entities.size, dropped: entities.size - published.length };
+  const source = {
+    name: manifest.id,
+    kind: 'release',
+    entities: entities.size,
+    dropped: entities.size - published.length,
+  };
   return { published, findings, sources: [source], registrars: new Map(), withdrawn };
 }

@@ -2,7 +2,15 @@ import type { Edit } from '../formats/configuration-types.js';
 import type { AttributePattern } from '../formats/findings.js';
 import { type EntityAttribute, entityAttributesOf, extensionsOf } from '../metadata/entity.js';
 import { NS } from '../xml/namespaces.js';
-import { attributeOf, childNamed, childrenNamed, createElement, isElement, textOf, type XmlElement } from '../xml/tree.js';
+import {
+  attributeOf,
+  childNamed,
+  childrenNamed,
+  createElement,
+  isElement,
+  textOf,
+  type XmlElement,
+} from '../xml/tree.js';
 import { isSelected, matchesAttribute } from './selection.js';
 
 const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
@@ -25,7 +33,8 @@ export function addEntityAttribute(entity: XmlElement, { name, value }: EntityAt
     return element;
   };
   const extensions = childNamed(entity, NS.md, 'Extensions') ?? add(entity, NS.md, 'Extensions');
-  const container = childNamed(extensions, NS.mdattr, 'EntityAttributes') ?? add(extensions, NS.mdattr, 'EntityAttributes');
+  const container =
+    childNamed(extensions, NS.mdattr, 'EntityAttributes') ?? add(extensions, NS.mdattr, 'EntityAttributes');
   const attribute =
     childrenNamed(container, NS.saml, 'Attribute').find(
       (one) => attributeOf(one, 'Name') === name && attributeOf(one, 'NameFormat') === URI_NAME_FORMAT,
@@ -45,10 +54,19 @@ export function removeEntityAttribute(entity: XmlElement, pattern: AttributePatt
 function prune(element: XmlElement, pattern: AttributePattern): boolean {
   const children = element.children.filter(isElement);
   if (element.uri !== NS.saml || element.local !== 'Attribute') {
-    return removeChildren(element, children.filter((child) => prune(child, pattern)));
+    return removeChildren(
+      element,
+      children.filter((child) => prune(child, pattern)),
+    );
   }
   if (attributeOf(element, 'Name') !== pattern.name) return false;
-  return pattern.value === undefined || removeChildren(element, children.filter((value) => textOf(value).trim() === pattern.value));
+  return (
+    pattern.value === undefined ||
+    removeChildren(
+      element,
+      children.filter((value) => textOf(value).trim() === pattern.value),
+    )
+  );
 }
 
 /** Says whether that has left the parent with no elements. */

@@ -21,7 +21,10 @@ const FILES = {
  * @example
  * initFederation('federation', { publisher: 'https://federation.example.org' });
  */
-export function initFederation(folder: string, options: { readonly publisher?: string } = {}): { readonly files: readonly string[] } {
+export function initFederation(
+  folder: string,
+  options: { readonly publisher?: string } = {},
+): { readonly files: readonly string[] } {
   const { publisher = EXAMPLE_PUBLISHER } = options;
   if (!/^[A-Za-z][A-Za-z0-9+.-]*:[!-~]*[!-9;-~]$/.test(publisher)) {
     throw new UsageError('usage', `--publisher ${publisher} is not a URI. Give one such as ${EXAMPLE_PUBLISHER}.`);
@@ -30,7 +33,10 @@ export function initFederation(folder: string, options: { readonly publisher?: s
   files.forEach(requireAbsent);
   for (const [name, template] of Object.entries(FILES)) {
     const text = readFileSync(new URL(template, PACKAGE), 'utf8');
-    writeAtomically(join(folder, name), text.replace(`\npublisher: ${EXAMPLE_PUBLISHER}`, () => `\npublisher: ${publisher}`));
+    writeAtomically(
+      join(folder, name),
+      text.replace(`\npublisher: ${EXAMPLE_PUBLISHER}`, () => `\npublisher: ${publisher}`),
+    );
   }
   for (const name of ['entities', 'keys']) mkdirSync(join(folder, name), { recursive: true });
   return { files };

@@ -100,12 +100,18 @@ class Inspection {
   async of(items: readonly Item[]): Promise<BatchResult> {
     for (const item of items) {
       const { file } = item;
-      if (item.kind === 'file') await this.#readFile(Buffer.from(item.bytes.buffer, item.bytes.byteOffset, item.bytes.length), file);
+      if (item.kind === 'file')
+        await this.#readFile(Buffer.from(item.bytes.buffer, item.bytes.byteOffset, item.bytes.length), file);
       else if (item.kind === 'expiry') this.#checkExpiry(item.validUntil, file);
       else if (item.kind === 'unreadable') this.#noteUnreadable(item.problem, file);
       else this.#inspect(parseElement(item.text, { name: file, ...item.setting }), item.setting.inherited, file);
     }
-    return { source: this.#index, entities: this.#entities, problems: this.#problems, bytes: Buffer.concat(this.#parts) };
+    return {
+      source: this.#index,
+      entities: this.#entities,
+      problems: this.#problems,
+      bytes: Buffer.concat(this.#parts),
+    };
   }
 
   async #readFile(bytes: Buffer, file: string): Promise<void> {
@@ -133,7 +139,13 @@ class Inspection {
     this.#module?.edit(entity, name);
     const withdrawal = withdrawKeys(entity, purpose === 'build' ? compromised : new Set());
     const { text } = publishedForm(entity);
-    const checks = withdrawal.withheld ? [] : [...repairs, ...this.#examiner.check(entity, text, this.#context), ...(this.#module?.check(entity, name) ?? [])];
+    const checks = withdrawal.withheld
+      ? []
+      : [
+          ...repairs,
+          ...this.#examiner.check(entity, text, this.#context),
+          ...(this.#module?.check(entity, name) ?? []),
+        ];
     const { summary, parts, lengths } = pack(entity, text, configuration?.discovery ?? false);
     if (purpose === 'build') this.#parts.push(...parts);
     // The copy lets go of the file's text, which every string sliced from it would keep alive.
@@ -148,7 +160,9 @@ class Inspection {
         keys: [...new Set(summary.keys.filter((key) => !key.unreadable).map(({ fingerprint }) => fingerprint))],
         scopes: [...new Set(summary.scopes.map(({ value }) => value))],
         observations: [...checks, ...withdrawal.observations],
-        aggregates: (configuration?.aggregates ?? []).filter((aggregate) => isSelected(aggregate, entity, name)).map((one) => one.name),
+        aggregates: (configuration?.aggregates ?? [])
+          .filter((aggregate) => isSelected(aggregate, entity, name))
+          .map((one) => one.name),
         withdrawn: withdrawal.keys,
         withheld: withdrawal.withheld,
         lengths,
@@ -164,9 +178,13 @@ class Inspection {
     const { now, validUntil: ours, kind } = this.#context;
     const expiry = parseTime(written);
     const note = (rule: string, message: string): void => void this.#problems.push({ rule, file, line: 1, message });
-    if (!expiry || expiry <= now) note('source-expired', `The file's validUntil (${written}) has passed, or is no time. Fetch a fresh copy.`);
+    if (!expiry || expiry <= now)
+      note('source-expired', `The file's validUntil (${written}) has passed, or is no time. Fetch a fresh copy.`);
     else if (kind === 'import' && ours && expiry < ours) {
-      note('source-expires-early', `The file expires at ${formatTime(expiry)}, and its entities are published until ${formatTime(ours)}.`);
+      note(
+        'source-expires-early',
+        `The file expires at ${formatTime(expiry)}, and its entities are published until ${formatTime(ours)}.`,
+      );
     }
   }
 }

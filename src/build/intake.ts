@@ -38,7 +38,11 @@ export interface Batch {
 }
 
 export function settingOf({ element, inherited }: FoundEntity): Setting {
-  return { line: element.line, scope: (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE, inherited };
+  return {
+    line: element.line,
+    scope: (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE,
+    inherited,
+  };
 }
 
 /** The work that an unsigned file makes. */
@@ -54,7 +58,7 @@ export async function* itemsOfFile(path: string, file: string): AsyncGenerator<I
   try {
     for await (const entity of entitiesIn(file, finder, chunksOf(path))) {
       found = true;
-      yield { kind: 'entity', file, text: entity.source.trimStart(), setting: settingOf(entity) };
+      yield { kind: 'entity', file, text: entity.source, setting: settingOf(entity) };
     }
     if (finder.validUntil !== undefined) yield { kind: 'expiry', file, validUntil: finder.validUntil };
   } catch (error) {

@@ -20,25 +20,55 @@ export async function catalogueOf(configuration: Configuration | undefined): Pro
   for (const [name, severity] of [...settings, ...waivers.map(({ rule }) => [rule, 'waived'])]) {
     const rule = catalogue.get(name);
     if (!rule) {
-      throw new UsageError('bad-configuration', `${file}: there is no rule "${name}" (the nearest is "${nearest(name, catalogue.keys())}").`);
+      throw new UsageError(
+        'bad-configuration',
+        `${file}: there is no rule "${name}" (the nearest is "${nearest(name, catalogue.keys())}").`,
+      );
     }
     if (rule.fixed && severity !== 'error') {
-      throw new UsageError('bad-configuration', `${file}: the rule ${name} cannot be lowered or waived, because consumers would refuse the whole aggregate.`);
+      throw new UsageError(
+        'bad-configuration',
+        `${file}: the rule ${name} cannot be lowered or waived, because consumers would refuse the whole aggregate.`,
+      );
     }
   }
   return catalogue;
 }
 
-export function policyFor(source: InspectedSource, configuration: Configuration | undefined, catalogue: Catalogue, now: Date): Policy {
+export function policyFor(
+  source: InspectedSource,
+  configuration: Configuration | undefined,
+  catalogue: Catalogue,
+  now: Date,
+): Policy {
   const profile: Profile = source.profile ?? configuration?.profile ?? 'default';
-  return { profile, rules: { ...configuration?.rules, ...source.rules }, waivers: configuration?.waivers, catalogue, now };
+  return {
+    profile,
+    rules: { ...configuration?.rules, ...source.rules },
+    waivers: configuration?.waivers,
+    catalogue,
+    now,
+  };
 }
 
-export function findingsOf(observations: readonly Observation[], about: { entityID: string | null; file: string }, policy: Policy): Finding[] {
+export function findingsOf(
+  observations: readonly Observation[],
+  about: { entityID: string | null; file: string },
+  policy: Policy,
+): Finding[] {
   const { entityID, file } = about;
   return observations.flatMap((observation) => {
     const verdict = judge(observation, entityID, policy);
-    return verdict ? { rule: observation.rule, severity: verdict.severity, entityID, file, line: observation.line, message: verdict.message } : [];
+    return verdict
+      ? {
+          rule: observation.rule,
+          severity: verdict.severity,
+          entityID,
+          file,
+          line: observation.line,
+          message: verdict.message,
+        }
+      : [];
   });
 }
 

@@ -32,7 +32,9 @@ export interface OperatorRule {
   readonly level: 'E' | 'S' | 'W';
   readonly summary?: string;
   /** Returns or yields a message for each problem, or the element at fault with its message. */
-  check(entity: OperatorEntity): Iterable<string | { readonly element: XmlElement; readonly message: string }> | undefined;
+  check(
+    entity: OperatorEntity,
+  ): Iterable<string | { readonly element: XmlElement; readonly message: string }> | undefined;
 }
 
 export interface OperatorEdit {
@@ -50,7 +52,11 @@ export class OperatorModule {
     const exported = await import(pathToFileURL(path).href).catch((cause) => {
       throw fault(path, `could not be loaded: ${messageOf(cause)}`, cause);
     });
-    return new OperatorModule(path, exported.rules ?? exported.default?.rules ?? [], exported.edits ?? exported.default?.edits ?? []);
+    return new OperatorModule(
+      path,
+      exported.rules ?? exported.default?.rules ?? [],
+      exported.edits ?? exported.default?.edits ?? [],
+    );
   }
 
   private constructor(path: string, rules: readonly OperatorRule[], edits: readonly OperatorEdit[]) {
@@ -62,7 +68,8 @@ export class OperatorModule {
       if (typeof rule?.name !== 'string' || !['E', 'S', 'W'].includes(rule.level) || typeof rule.check !== 'function') {
         throw fault(path, 'has a rule without a name, a level (E, S or W) and a function check');
       }
-      if (names.size === names.add(rule.name).size) throw fault(path, `has a rule named ${rule.name}, and that name is taken`);
+      if (names.size === names.add(rule.name).size)
+        throw fault(path, `has a rule named ${rule.name}, and that name is taken`);
     }
     if (!edits.every((edit) => typeof edit?.name === 'string' && typeof edit.apply === 'function')) {
       throw fault(path, 'has an edit without a name and a function apply');
@@ -73,7 +80,12 @@ export class OperatorModule {
   }
 
   descriptions(): RuleDescription[] {
-    return this.#rules.map(({ name, level, summary }) => ({ name, level, summary: summary ?? name, basis: "The operator's own" }));
+    return this.#rules.map(({ name, level, summary }) => ({
+      name,
+      level,
+      summary: summary ?? name,
+      basis: "The operator's own",
+    }));
   }
 
   edit(element: XmlElement, source: string): void {
@@ -141,6 +153,7 @@ function present(element: XmlElement, source: string): OperatorEntity {
 function resolved(name: string): { uri: string; local: string } {
   const [prefix = '', local] = name.split(':');
   if (local === undefined) return { uri: '', local: prefix };
-  if (!Object.hasOwn(NS, prefix)) throw new RangeError(`the prefix of ${name} is none of ${Object.keys(NS).join(', ')}`);
+  if (!Object.hasOwn(NS, prefix))
+    throw new RangeError(`the prefix of ${name} is none of ${Object.keys(NS).join(', ')}`);
   return { uri: NS[prefix as keyof typeof NS], local };
 }

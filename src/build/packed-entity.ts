@@ -13,7 +13,11 @@ export interface Stored {
   readonly lengths: Lengths;
 }
 
-export function pack(entity: XmlElement, text: string, discovery: boolean): { summary: EntitySummary; parts: Buffer[]; lengths: Lengths } {
+export function pack(
+  entity: XmlElement,
+  text: string,
+  discovery: boolean,
+): { summary: EntitySummary; parts: Buffer[]; lengths: Lengths } {
   const bytes = Buffer.from(text);
   const summary = summarise(entity, sha256(bytes));
   const entry = discovery ? discoveryEntry(entity) : undefined;

@@ -20,17 +20,25 @@ export function certificateFileOf({ key }: Certificate): string {
 export function announcedBy({ manifest }: Request, plan: SigningPlan): Announced[] {
   const signings = manifest.aggregates.map(({ name }) => ({ what: `${name}.xml`, ...plan.forAggregate(name) }));
   if (manifest.mdq) signings.push({ what: 'each entity (MDQ)', ...plan.forMdq() });
-  const certificates = [...signings.map(({ certificate }) => certificate), ...signings.flatMap(({ trusted }) => trusted)];
+  const certificates = [
+    ...signings.map(({ certificate }) => certificate),
+    ...signings.flatMap(({ trusted }) => trusted),
+  ];
   return certificates
     .filter(({ key }, index) => certificates.findIndex((other) => other.key.fingerprint === key.fingerprint) === index)
     .map((certificate) => {
-      const isThis = (other: Certificate | undefined): boolean => other?.key.fingerprint === certificate.key.fingerprint;
+      const isThis = (other: Certificate | undefined): boolean =>
+        other?.key.fingerprint === certificate.key.fingerprint;
       const signs = signings.filter((signing) => isThis(signing.certificate)).map(({ what }) => what);
       const purposes = [
         ...(signs.length > 0 ? [`Signs ${signs.join(', ')}`] : []),
         ...(isThis(plan.rollover?.certificate) ? [`Takes over at ${plan.rollover?.flagDay}`] : []),
       ];
-      return { certificate, file: certificateFileOf(certificate), purpose: purposes.join('. ') || 'Retired on Flag Day' };
+      return {
+        certificate,
+        file: certificateFileOf(certificate),
+        purpose: purposes.join('. ') || 'Retired on Flag Day',
+      };
     });
 }
 
@@ -54,8 +62,15 @@ export function pageModelOf(request: Request, plan: SigningPlan, succession: Suc
         keyFingerprint: certificateIn(aggregate).key.fingerprint,
       };
     }),
-    certificates: announcedBy(request, plan).map(({ certificate, file, purpose }) => ({ ...describeCertificate(certificate), file, purpose })),
-    rollover: plan.rollover && { flagDay: plan.rollover.flagDay, keyFingerprint: plan.rollover.certificate.key.fingerprint },
+    certificates: announcedBy(request, plan).map(({ certificate, file, purpose }) => ({
+      ...describeCertificate(certificate),
+      file,
+      purpose,
+    })),
+    rollover: plan.rollover && {
+      flagDay: plan.rollover.flagDay,
+      keyFingerprint: plan.rollover.certificate.key.fingerprint,
+    },
     first,
     changes: first ? [] : changes,
     migrations: migrationsOf(keyChanges, now),

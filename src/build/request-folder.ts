@@ -6,7 +6,15 @@ import { flushToDisk, remove, renameDurably, requireAbsent, temporaryBeside } fr
 import type { Spool } from '../base/spool.js';
 import { byCodePoint } from '../base/text.js';
 import type { Configuration } from '../formats/configuration-types.js';
-import { APPROVALS_FOLDER, DISCOVERY_FILE, INDEX_FILE, PAGE_FILE, REQUEST_FILE, type RequestedAggregate, readRequest } from '../formats/request.js';
+import {
+  APPROVALS_FOLDER,
+  DISCOVERY_FILE,
+  INDEX_FILE,
+  PAGE_FILE,
+  REQUEST_FILE,
+  type RequestedAggregate,
+  readRequest,
+} from '../formats/request.js';
 import { writeUnsignedAggregate } from '../formats/unsigned-aggregate.js';
 import type { Edition } from '../metadata/documents.js';
 import type { EntitySummary } from '../metadata/summary.js';
@@ -65,15 +73,28 @@ export class Publication {
     for (const entity of this.#entities) yield storedSummary(this.#spool, entity);
   }
 
-  writeAggregates(folder: string, configuration: Configuration, edition: Edition, plan: SigningPlan): RequestedAggregate[] {
+  writeAggregates(
+    folder: string,
+    configuration: Configuration,
+    edition: Edition,
+    plan: SigningPlan,
+  ): RequestedAggregate[] {
     return configuration.aggregates.map(({ name, groupName, profile = configuration.profile }) => {
       const entities = this.#in(name).length;
       if (entities === 0) {
-        throw new Refusal('empty-aggregate', `The aggregate ${name} would have no entities. Check its selection in ${configuration.file}.`);
+        throw new Refusal(
+          'empty-aggregate',
+          `The aggregate ${name} would have no entities. Check its selection in ${configuration.file}.`,
+        );
       }
       const described = { name, groupName, profile };
       const sha256 = writeUnsignedAggregate(folder, edition, described, this.#texts(name));
-      return { ...described, certificate: plan.forAggregate(name).certificate.der.toString('base64'), entities, sha256 };
+      return {
+        ...described,
+        certificate: plan.forAggregate(name).certificate.der.toString('base64'),
+        entities,
+        sha256,
+      };
     });
   }
 

@@ -15,17 +15,29 @@ export function toSarif(findings: readonly Finding[]): object {
   const names = [...new Set(findings.map(({ rule }) => rule))];
   const rules = names.map((id) => {
     const rule = RULES.get(id);
-    return { id, shortDescription: { text: rule?.summary ?? id }, help: rule && { text: `${rule.summary} Basis: ${rule.basis}.` } };
+    return {
+      id,
+      shortDescription: { text: rule?.summary ?? id },
+      help: rule && { text: `${rule.summary} Basis: ${rule.basis}.` },
+    };
   });
   const results = findings.map(({ rule, severity, entityID, file, line, message }) => ({
     ruleId: rule,
     ruleIndex: names.indexOf(rule),
     level: LEVELS[severity],
     // In a SARIF message, brackets make a link and braces a placeholder.
-    message: { text: `${entityID ? `${entityID}: ` : ''}${message}`.replace(/[[\]]/g, '\\$&').replace(/[{}]/g, '$&$&') },
-    locations: [{ physicalLocation: { artifactLocation: { uri: uriOf(file) }, region: { startLine: Math.max(line, 1) } } }],
+    message: {
+      text: `${entityID ? `${entityID}: ` : ''}${message}`.replace(/[[\]]/g, '\\$&').replace(/[{}]/g, '$&$&'),
+    },
+    locations: [
+      { physicalLocation: { artifactLocation: { uri: uriOf(file) }, region: { startLine: Math.max(line, 1) } } },
+    ],
   }));
-  return { version: '2.1.0', $schema: 'https://json.schemastore.org/sarif-2.1.0.json', runs: [{ tool: { driver: { name: 'fedsign', rules } }, results }] };
+  return {
+    version: '2.1.0',
+    $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
+    runs: [{ tool: { driver: { name: 'fedsign', rules } }, results }],
+  };
 }
 
 function uriOf(file: string): string {

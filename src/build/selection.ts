@@ -8,16 +8,24 @@ export function matchesAttribute({ name, value }: AttributePattern, attribute: E
 }
 
 export function isSelected({ select, exclude }: Selection, entity: XmlElement, source: string): boolean {
-  const matchesAny = (selectors: Selector | readonly Selector[]): boolean => [selectors].flat().some((one) => matches(one, entity, source));
+  const matchesAny = (selectors: Selector | readonly Selector[]): boolean =>
+    [selectors].flat().some((one) => matches(one, entity, source));
   return (select === undefined || matchesAny(select)) && !(exclude !== undefined && matchesAny(exclude));
 }
 
-function matches({ sources, roles, registrars, entityIDs, attributes }: Selector, entity: XmlElement, source: string): boolean {
+function matches(
+  { sources, roles, registrars, entityIDs, attributes }: Selector,
+  entity: XmlElement,
+  source: string,
+): boolean {
   return (
     (!sources || sources.includes(source)) &&
     (!entityIDs || entityIDs.includes(entityIdOf(entity))) &&
     (!roles || rolesOf(entity).some(({ role }) => roles.includes(role))) &&
     (!registrars || registrars.includes(registrarOf(entity) ?? '')) &&
-    (!attributes || entityAttributesOf(entity).some((attribute) => attributes.some((pattern) => matchesAttribute(pattern, attribute))))
+    (!attributes ||
+      entityAttributesOf(entity).some((attribute) =>
+        attributes.some((pattern) => matchesAttribute(pattern, attribute)),
+      ))
   );
 }

@@ -28,12 +28,26 @@ export interface Surroundings {
 }
 
 /** The work that a signed file makes. */
-export async function* itemsOfSignedFile(path: string, file: string, source: Source, { spool, clock }: Surroundings): AsyncGenerator<Item> {
-  yield* itemsOf(await verifyInto(spool, decompressed(chunksOf(path), file), file, await policyOf(source, clock)), file, spool);
+export async function* itemsOfSignedFile(
+  path: string,
+  file: string,
+  source: Source,
+  { spool, clock }: Surroundings,
+): AsyncGenerator<Item> {
+  yield* itemsOf(
+    await verifyInto(spool, decompressed(chunksOf(path), file), file, await policyOf(source, clock)),
+    file,
+    spool,
+  );
 }
 
 /** The work that a downloaded source makes. If the download fails, its last verified copy serves until it expires. */
-export async function* itemsOfDownload(url: string, source: Source, configuration: Configuration, surroundings: Surroundings): AsyncGenerator<Item> {
+export async function* itemsOfDownload(
+  url: string,
+  source: Source,
+  configuration: Configuration,
+  surroundings: Surroundings,
+): AsyncGenerator<Item> {
   const { spool, clock, env, observer } = surroundings;
   const policy = await policyOf(source, clock);
   const { verified, problem } = await fetchFeed({
@@ -48,7 +62,9 @@ export async function* itemsOfDownload(url: string, source: Source, configuratio
   });
   if (problem) {
     const until = verified.document.validUntil ?? 'it is replaced';
-    observer.warn?.(`The source ${source.name} is NOT FRESH: its last verified copy is used, which serves until ${until}. ${problem.message}`);
+    observer.warn?.(
+      `The source ${source.name} is NOT FRESH: its last verified copy is used, which serves until ${until}. ${problem.message}`,
+    );
   }
   yield* itemsOf(verified, `${source.name}.xml`, spool);
 }
@@ -62,12 +78,13 @@ async function verifyInto(spool: Spool, chunks: Chunks, name: string, policy: Ve
   const entities: VerifiedFeed['entities'][number][] = [];
   const document = await verifyDocument(chunks, name, policy, (event) => {
     const entity = finder.accept(event);
-    if (entity) entities.push({ extent: spool.add(Buffer.from(entity.source.trimStart())), setting: settingOf(entity) });
+    if (entity) entities.push({ extent: spool.add(Buffer.from(entity.source)), setting: settingOf(entity) });
   });
   return { document, entities, validUntil: finder.validUntil };
 }
 
 function* itemsOf({ entities, validUntil }: VerifiedFeed, file: string, spool: Spool): Generator<Item> {
-  for (const { extent, setting } of entities) yield { kind: 'entity', file, text: spool.read(extent).toString(), setting };
+  for (const { extent, setting } of entities)
+    yield { kind: 'entity', file, text: spool.read(extent).toString(), setting };
   if (validUntil !== undefined) yield { kind: 'expiry', file, validUntil };
 }

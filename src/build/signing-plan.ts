@@ -35,7 +35,10 @@ export function planSigning(configuration: Configuration, compromised: Compromis
   const mdq = named(configuration.mdq?.certificate);
   for (const { name, profile = configuration.profile } of configuration.aggregates) {
     if (profile !== 'edugain' || forAggregate(name).trusted.every(({ key }) => key.rsa)) continue;
-    throw new UsageError('bad-configuration', `${configuration.file}: eduGAIN takes RSA signatures only. Give the aggregate ${name} an RSA certificate.`);
+    throw new UsageError(
+      'bad-configuration',
+      `${configuration.file}: eduGAIN takes RSA signatures only. Give the aggregate ${name} an RSA certificate.`,
+    );
   }
   return { ...plan, forAggregate, forMdq: () => mdq ?? forAggregate(configuration.mdq?.aggregate ?? '') };
 }
@@ -44,10 +47,17 @@ export function configuredKeys(configuration: Configuration): PublicKey[] {
   return certificatePathsOf(configuration).map((path) => readCertificate(path).key);
 }
 
-function planRollover(configuration: Configuration, compromised: CompromisedKeys, now: Date): Omit<SigningPlan, 'forAggregate' | 'forMdq'> {
+function planRollover(
+  configuration: Configuration,
+  compromised: CompromisedKeys,
+  now: Date,
+): Omit<SigningPlan, 'forAggregate' | 'forMdq'> {
   const { rollover } = configuration;
   const current = readSigningCertificate(configuration.certificate);
-  const alone = (certificate: Certificate, ...warnings: string[]) => ({ federation: { certificate, trusted: [certificate] }, warnings });
+  const alone = (certificate: Certificate, ...warnings: string[]) => ({
+    federation: { certificate, trusted: [certificate] },
+    warnings,
+  });
   const currentIsLost = isCompromised(compromised, current.key);
   if (!rollover) {
     if (currentIsLost) throw compromisedKey(configuration.certificate, configuration);
@@ -57,12 +67,22 @@ function planRollover(configuration: Configuration, compromised: CompromisedKeys
   const due = now.getTime() >= Date.parse(rollover.flagDay);
   if (isCompromised(compromised, next.key)) {
     if (due || currentIsLost) throw compromisedKey(rollover.certificate, configuration);
-    return alone(current, 'The next Metadata Signing Key is compromised, and is no longer announced. Configure another.');
+    return alone(
+      current,
+      'The next Metadata Signing Key is compromised, and is no longer announced. Configure another.',
+    );
   }
-  if (currentIsLost) return alone(next, 'The Metadata Signing Key is compromised, so the next key signs from now on. Tell members to stop trusting the old one.');
+  if (currentIsLost)
+    return alone(
+      next,
+      'The Metadata Signing Key is compromised, so the next key signs from now on. Tell members to stop trusting the old one.',
+    );
   const [certificate, other] = due ? [next, current] : [current, next];
   return {
-    federation: { certificate, trusted: other.key.fingerprint === certificate.key.fingerprint ? [certificate] : [certificate, other] },
+    federation: {
+      certificate,
+      trusted: other.key.fingerprint === certificate.key.fingerprint ? [certificate] : [certificate, other],
+    },
     rollover: due ? undefined : { certificate: next, flagDay: rollover.flagDay },
     warnings: [],
   };
@@ -72,10 +92,16 @@ function readSigningCertificate(path: string): Certificate {
   const certificate = readCertificate(path);
   const { algorithm, type, bits } = describeKey(certificate.key);
   if (type === 'rsa' ? bits >= 2048 : algorithm === 'ec-p256' || algorithm === 'ec-p384') return certificate;
-  throw new UsageError('bad-certificate', `${path} holds an ${algorithm} key. Sign with RSA of 2048 bits or more, P-256 or P-384.`);
+  throw new UsageError(
+    'bad-certificate',
+    `${path} holds an ${algorithm} key. Sign with RSA of 2048 bits or more, P-256 or P-384.`,
+  );
 }
 
 function compromisedKey(path: string, { file }: Configuration): Refusal {
   const advice = `Generate a new key, and name its certificate in ${file} and in signer.yaml`;
-  return new Refusal('compromised-key', `The signing key in ${path} is compromised, so nothing more is signed with it. ${advice}.`);
+  return new Refusal(
+    'compromised-key',
+    `The signing key in ${path} is compromised, so nothing more is signed with it. ${advice}.`,
+  );
 }

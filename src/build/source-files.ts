@@ -5,7 +5,8 @@ import { byCodePoint } from '../base/text.js';
 
 const METADATA = /\.xml(?:\.gz)?$/i;
 /** What editors, merge tools and operating systems leave in a folder. */
-const LITTER = /^(?:\.|~\$|#.*#$|__MACOSX$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|(?:~|\.(?:bak|orig|rej|old|swp|tmp|md)|:Zone\.Identifier)$/i;
+const LITTER =
+  /^(?:\.|~\$|#.*#$|__MACOSX$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|(?:~|\.(?:bak|orig|rej|old|swp|tmp|md)|:Zone\.Identifier)$/i;
 
 /** The file itself, or the metadata files in a folder and below it, in an order that no file system decides. */
 export function metadataFilesAt(path: string, observer?: Observer): string[] {

@@ -36,9 +36,18 @@ export function writeRequest(folder: string, draft: Draft): { request: Request; 
   const members = new Map(aggregates.map(({ name }) => [name, publication.members(name)]));
   if (mdq) members.set(MDQ_NAME, publication.members(mdq.aggregate));
   const declared = new Set([...draft.compromised, ...decision.withdrawn]);
-  const next = { id: 'request', edition, at: new Date(edition.createdAt), entities: publication.summaries(), aggregates: members, declared };
+  const next = {
+    id: 'request',
+    edition,
+    at: new Date(edition.createdAt),
+    entities: publication.summaries(),
+    aggregates: members,
+    declared,
+  };
   const succession = succeed(previous, next, folder);
-  const removedKeys = succession.changes.flatMap(({ differences }) => differences.filter(({ subject, change }) => subject === 'key' && change === 'removed'));
+  const removedKeys = succession.changes.flatMap(({ differences }) =>
+    differences.filter(({ subject, change }) => subject === 'key' && change === 'removed'),
+  );
   const base64 = ({ certificate }: { certificate: Certificate }): string => certificate.der.toString('base64');
   const manifest: Manifest = {
     version: 1,
@@ -47,7 +56,9 @@ export function writeRequest(folder: string, draft: Draft): { request: Request; 
     aggregates,
     mdq: mdq && { aggregate: mdq.aggregate, certificate: base64(plan.forMdq()) },
     rollover: plan.rollover && { certificate: base64(plan.rollover), flagDay: plan.rollover.flagDay },
-    compromised: [...new Set([...removedKeys.map(({ value }) => value), ...decision.withdrawn])].filter((key) => declared.has(key)).sort(),
+    compromised: [...new Set([...removedKeys.map(({ value }) => value), ...decision.withdrawn])]
+      .filter((key) => declared.has(key))
+      .sort(),
     index: succession.index,
     discovery: configuration.discovery ? publication.writeDiscovery(folder) : undefined,
   };
@@ -55,12 +66,20 @@ export function writeRequest(folder: string, draft: Draft): { request: Request; 
   return { request: { folder, manifest, hash }, succession };
 }
 
-export function writeRequestPage(request: Request, succession: Succession, { plan, decision }: Draft, warnings: readonly string[]): void {
+export function writeRequestPage(
+  request: Request,
+  succession: Succession,
+  { plan, decision }: Draft,
+  warnings: readonly string[],
+): void {
   const model = pageModelOf(request, plan, succession, new Date(request.manifest.createdAt));
   const page = requestPage({
     ...model,
     certificates: model.certificates.map(({ file: _, ...certificate }) => certificate),
-    findings: decision.findings.map((finding) => ({ ...finding, registrar: decision.registrars.get(finding.entityID) })),
+    findings: decision.findings.map((finding) => ({
+      ...finding,
+      registrar: decision.registrars.get(finding.entityID),
+    })),
     sources: decision.sources,
     warnings,
   });
