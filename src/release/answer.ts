@@ -1,8 +1,8 @@
 import { Refusal } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
 import { configuredKeys, type SigningPlan } from '../build/signing-plan.js';
-import type { Configuration } from '../formats/configuration-types.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import type { Configuration } from '../formats/configuration-types.js';
 import type { EntityIndex } from '../formats/entity-index.js';
 import type { Release } from '../formats/release.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../formats/request.js';
@@ -28,33 +28,48 @@ export function readAnswer(request: Request, path: string, configuration: Config
     throw new Refusal('wrong-request', message);
   }
   if (manifest.publisher !== configuration.publisher) {
-    throw new Refusal('wrong-request', `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`);
+    throw new Refusal(
+      'wrong-request',
+      `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`,
+    );
   }
   const perEntity = manifest.aggregates.find(({ name }) => name === manifest.mdq?.aggregate)?.entities;
   const whole = response.aggregates.length === manifest.aggregates.length && response.entities?.length === perEntity;
-  if (!whole || !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key))) throw damagedResponse(path);
+  if (!whole || !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key)))
+    throw damagedResponse(path);
   return { path, request, response, record } as Answer;
 }
 
 export function damagedResponse(path: string): Refusal {
-  return new Refusal('bad-response', `${path} lacks a signature, or has one that does not verify. Copy it again, or sign the request again.`);
+  return new Refusal(
+    'bad-response',
+    `${path} lacks a signature, or has one that does not verify. Copy it again, or sign the request again.`,
+  );
 }
 
 /** A release never goes back in time, and never goes out expired. */
 export function requireTimely({ record, path }: Answer, previous: Release | undefined, now: Date): void {
   if (Date.parse(record.validUntil) <= now.getTime()) {
-    throw new Refusal('expired', `${path} expired at ${record.validUntil}, and it is ${formatTime(now)}. Build and sign a new request.`);
+    throw new Refusal(
+      'expired',
+      `${path} expired at ${record.validUntil}, and it is ${formatTime(now)}. Build and sign a new request.`,
+    );
   }
   const current = previous?.manifest;
   if (current && current.request !== record.request && Date.parse(record.createdAt) <= Date.parse(current.createdAt)) {
     const advice = 'To go back to earlier content, use build --from-release';
-    throw new Refusal('older-release', `${path} answers a request of ${record.createdAt}, no newer than the current release (${current.createdAt}). ${advice}.`);
+    throw new Refusal(
+      'older-release',
+      `${path} answers a request of ${record.createdAt}, no newer than the current release (${current.createdAt}). ${advice}.`,
+    );
   }
 }
 
 /** The configuration may have changed since the build, above all after a compromise. */
 export function requirePlannedKeys({ request: { manifest, folder } }: Answer, plan: SigningPlan): void {
-  const pairs = manifest.aggregates.map((aggregate) => [certificateIn(aggregate), plan.forAggregate(aggregate.name)] as const);
+  const pairs = manifest.aggregates.map(
+    (aggregate) => [certificateIn(aggregate), plan.forAggregate(aggregate.name)] as const,
+  );
   if (manifest.mdq) pairs.push([certificateIn(manifest.mdq), plan.forMdq()]);
   for (const [{ key }, { certificate }] of pairs) {
     if (key.fingerprint === certificate.key.fingerprint) continue;
@@ -66,6 +81,10 @@ export function requirePlannedKeys({ request: { manifest, folder } }: Answer, pl
 export function requireNoCompromisedKey(index: EntityIndex, compromised: CompromisedKeys): void {
   for (const { entityID, keys } of compromised.size > 0 ? index.summaries() : []) {
     const key = keys.find(({ fingerprint }) => compromised.has(fingerprint));
-    if (key) throw new Refusal('compromised-key', `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build again.`);
+    if (key)
+      throw new Refusal(
+        'compromised-key',
+        `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build again.`,
+      );
   }
 }

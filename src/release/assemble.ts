@@ -42,7 +42,9 @@ export async function assemble(assembly: Assembly, staging: Staging): Promise<vo
     throw requestChanged(request, DISCOVERY_FILE);
   }
   observer?.progress?.('Verifying with xml-crypto');
-  const twins = configuration.gzip ? [...aggregates.map(({ listed }) => `${listed.name}.xml`), ...(discovery ? [DISCOVERY_FILE] : [])] : [];
+  const twins = configuration.gzip
+    ? [...aggregates.map(({ listed }) => `${listed.name}.xml`), ...(discovery ? [DISCOVERY_FILE] : [])]
+    : [];
   await allEnded([confirmAggregates(aggregates, threads), ...twins.map((name) => staging.writeGzipTwin(name))]);
   await joinEntities(answer, staging, threads);
   writeTrustFolder(request, plan, configuration.url, staging);
@@ -76,8 +78,18 @@ async function allEnded(tasks: readonly Promise<void>[]): Promise<void> {
 }
 
 /** The request's index, dated and compared afresh: time has passed since the build, and perhaps another release. */
-function writeIndex({ id, answer: { request }, index, previous, compromised, now }: Assembly, staging: Staging): Succession {
-  const next = { id, edition: request.manifest, at: now, entities: index.summaries(), aggregates: index.aggregates, declared: compromised };
+function writeIndex(
+  { id, answer: { request }, index, previous, compromised, now }: Assembly,
+  staging: Staging,
+): Succession {
+  const next = {
+    id,
+    edition: request.manifest,
+    at: now,
+    entities: index.summaries(),
+    aggregates: index.aggregates,
+    declared: compromised,
+  };
   const succession = succeed(previous, next, staging.folder);
   staging.adopt(INDEX_FILE, succession.index);
   return succession;

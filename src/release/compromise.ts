@@ -46,7 +46,9 @@ export async function declareCompromise(options: CompromiseOptions): Promise<Com
   const configuration = readConfiguration(options.configuration);
   const release = latestRelease(configuration.releases);
   const ours = certificatePathsOf(configuration).filter(existsSync).map(readCertificate);
-  const { fingerprint, holders } = await identify(options, ours, (matches) => findHolders(configuration, release, matches, options.observer));
+  const { fingerprint, holders } = await identify(options, ours, (matches) =>
+    findHolders(configuration, release, matches, options.observer),
+  );
   const list = ownListOf(configuration);
   const comment = visible(`${formatTime(now)} ${options.reason ?? ''}`.trim());
   const alreadyListed = await withLock(configuration.cache, async () => addTo(list, fingerprint, comment));
@@ -68,7 +70,11 @@ async function identify(
   search: (matches: Parameters<typeof findHolders>[2]) => Promise<KeyHolder[]>,
 ): Promise<{ fingerprint: string; holders: KeyHolder[] }> {
   const given = existsSync(key) ? readCertificate(key).key.fingerprint : parseFingerprint(key);
-  if (!given) throw new UsageError('usage', `${key} is neither a file nor a SHA-256 fingerprint. Give a certificate, or a key fingerprint from cert show.`);
+  if (!given)
+    throw new UsageError(
+      'usage',
+      `${key} is neither a file nor a SHA-256 fingerprint. Give a certificate, or a key fingerprint from cert show.`,
+    );
   const holders = await search(({ fingerprint, certificate }) => fingerprint === given || certificate === given);
   const wrapped =
     ours.find(({ fingerprint }) => fingerprint === given)?.key.fingerprint ??
@@ -87,8 +93,15 @@ function addTo(list: string, fingerprint: string, comment: string): boolean {
   return false;
 }
 
-function exposureOf(fingerprint: string, holders: readonly KeyHolder[], { history, keyChanges }: ReleaseManifest): string | undefined {
+function exposureOf(
+  fingerprint: string,
+  holders: readonly KeyHolder[],
+  { history, keyChanges }: ReleaseManifest,
+): string | undefined {
   const published = holders.filter(({ source }) => source === undefined).flatMap(({ keys }) => keys);
   const removals = keyChanges.filter((change) => change.fingerprint === fingerprint && change.change === 'removed');
-  return latestValidity([...published.flatMap((key) => releasesWith(key, history)), ...removals.map(({ certainly }) => ({ validUntil: certainly }))]);
+  return latestValidity([
+    ...published.flatMap((key) => releasesWith(key, history)),
+    ...removals.map(({ certainly }) => ({ validUntil: certainly })),
+  ]);
 }

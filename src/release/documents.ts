@@ -26,23 +26,36 @@ export function joinAggregates({ request, response, record, path }: Answer, stag
     if (!signatureChecker(key)(bytesToSign({ id, digest }, key), value)) throw damagedResponse(path);
     const head = `${XML_DECLARATION}${start}${signatureElement({ id, digest }, certificate, value)}${extensions}`;
     const sha256 = staging.write(`${name}.xml`, framed(head, piecesOfAggregate(request, aggregate)));
-    return { path: join(staging.folder, `${name}.xml`), key, digest, listed: { name, entities, key: key.fingerprint, sha256 } };
+    return {
+      path: join(staging.folder, `${name}.xml`),
+      key,
+      digest,
+      listed: { name, entities, key: key.fingerprint, sha256 },
+    };
   });
 }
 
 /** With mdq, writes and verifies the document of each entity. */
-export async function joinEntities({ request, response }: Answer, staging: Staging, threads: number | undefined): Promise<void> {
+export async function joinEntities(
+  { request, response }: Answer,
+  staging: Staging,
+  threads: number | undefined,
+): Promise<void> {
   const { mdq, aggregates } = request.manifest;
   const aggregate = aggregates.find(({ name }) => name === mdq?.aggregate);
   if (!mdq || !aggregate) return;
   mkdirSync(join(staging.folder, MDQ_FOLDER));
   const entities = function* (): Generator<SignedEntity> {
     let index = 0;
-    for (const piece of piecesOfAggregate(request, aggregate)) yield { text: piece.toString(), signature: response.entities?.[index++] ?? '' };
+    for (const piece of piecesOfAggregate(request, aggregate))
+      yield { text: piece.toString(), signature: response.entities?.[index++] ?? '' };
   };
   const setup = { folder: staging.folder, edition: request.manifest, certificate: mdq.certificate };
   const job = { module: new URL('./entity-job.js', import.meta.url), setup, threads };
-  for await (const sums of mapInOrder<EntitySetup, SignedEntity[], Sum[]>(job, batchesOf(entities(), BATCH_BYTES, ({ text }) => text.length))) {
+  for await (const sums of mapInOrder<EntitySetup, SignedEntity[], Sum[]>(
+    job,
+    batchesOf(entities(), BATCH_BYTES, ({ text }) => text.length),
+  )) {
     for (const [name, hash] of sums) staging.adopt(name, hash);
   }
 }

@@ -34,12 +34,14 @@ export async function findHolders(
     search().catch((error) => observer?.warn?.(`${what} could not be searched: ${classify(error).message}`));
   for (const source of configuration.sources) {
     const path = source.path ?? heldCopyOf(configuration, source);
-    if (source.url && !existsSync(path)) observer?.warn?.(`The source ${source.name} has never been downloaded, and was not searched.`);
+    if (source.url && !existsSync(path))
+      observer?.warn?.(`The source ${source.name} has never been downloaded, and was not searched.`);
     else {
       await tolerantly(`The source ${source.name}`, async () => {
         for (const file of metadataFilesAt(path)) {
           await tolerantly(file, async () => {
-            for await (const { element } of entitiesIn(file)) consider(summarise(element, ''), { source: source.name, file, line: element.line });
+            for await (const { element } of entitiesIn(file))
+              consider(summarise(element, ''), { source: source.name, file, line: element.line });
           });
         }
       });

@@ -12,15 +12,22 @@ import type { Migration } from '../metadata/migrations.js';
  * @example
  * for (const { entityID, nextStep } of listMigrations({ configuration: 'fedsign.yaml' })) console.log(entityID, nextStep);
  */
-export function listMigrations(options: { readonly configuration: string; readonly entityID?: string; readonly clock?: Clock }): Migration[] {
+export function listMigrations(options: {
+  readonly configuration: string;
+  readonly entityID?: string;
+  readonly clock?: Clock;
+}): Migration[] {
   const { entityID, clock = systemClock } = options;
   const release = requireCurrentRelease(readConfiguration(options.configuration).releases);
-  const changes = release.manifest.keyChanges.filter((change) => entityID === undefined || change.entityID === entityID);
+  const changes = release.manifest.keyChanges.filter(
+    (change) => entityID === undefined || change.entityID === entityID,
+  );
   if (entityID !== undefined && changes.length === 0) {
     // A mistyped entityID must not read as "nothing left to do".
     const index = openIndexOf(release);
     index.close();
-    if (!index.digestOf(entityID)) throw new UsageError('usage', `${entityID} is not in the current release. Check the entityID.`);
+    if (!index.digestOf(entityID))
+      throw new UsageError('usage', `${entityID} is not in the current release. Check the entityID.`);
   }
   return migrationsOf(changes, clock());
 }

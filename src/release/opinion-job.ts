@@ -33,7 +33,12 @@ export function createHandler({ keys }: OpinionSetup): Handler<Stretch, Opinion>
         return { file, canonical: Buffer.from(canonicalByXmlCrypto(group).slice(start, -GROUP_END.length)) };
       }
       const signature = group.firstChild as Element;
-      const signedDigest = signedDigestOf(signature, group.getAttribute('ID'), signatureChecker({ spki: Buffer.from(keys[file] ?? []) }), name);
+      const signedDigest = signedDigestOf(
+        signature,
+        group.getAttribute('ID'),
+        signatureChecker({ spki: Buffer.from(keys[file] ?? []) }),
+        name,
+      );
       group.removeChild(signature);
       return { file, canonical: Buffer.from(canonicalByXmlCrypto(group).slice(0, -GROUP_END.length)), signedDigest };
     },

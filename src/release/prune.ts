@@ -13,12 +13,18 @@ import { RELEASES_FOLDER, releaseIds, requireCurrentRelease } from '../formats/r
  * @example
  * const { removed } = await pruneReleases({ configuration: 'fedsign.yaml', keep: 30 });
  */
-export async function pruneReleases(options: { readonly configuration: string; readonly keep?: number }): Promise<{ readonly removed: readonly string[] }> {
+export async function pruneReleases(options: {
+  readonly configuration: string;
+  readonly keep?: number;
+}): Promise<{ readonly removed: readonly string[] }> {
   const { releases, keepReleases, file } = readConfiguration(options.configuration);
   const keep = options.keep ?? keepReleases;
   // A download that began before the last switch may still be reading the release before this one.
   if (keep === undefined || !Number.isInteger(keep) || keep < 2) {
-    throw new UsageError('usage', `Say how many releases to keep, at least 2: give --keep N, or keepReleases in ${file}.`);
+    throw new UsageError(
+      'usage',
+      `Say how many releases to keep, at least 2: give --keep N, or keepReleases in ${file}.`,
+    );
   }
   return withLock(releases, async () => ({ removed: removeOldReleases(releases, keep) }));
 }

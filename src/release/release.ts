@@ -8,7 +8,14 @@ import { type Clock, systemClock } from '../base/time.js';
 import { planSigning } from '../build/signing-plan.js';
 import { compromisedKeysOf } from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
-import { CURRENT_LINK, latestRelease, RELEASES_FOLDER, type ReleaseManifest, readRelease, releaseId } from '../formats/release.js';
+import {
+  CURRENT_LINK,
+  latestRelease,
+  RELEASES_FOLDER,
+  type ReleaseManifest,
+  readRelease,
+  releaseId,
+} from '../formats/release.js';
 import { openRequestIndex, readRequest } from '../formats/request.js';
 import { readAnswer, requireNoCompromisedKey, requirePlannedKeys, requireTimely } from './answer.js';
 import { type Assembly, assemble } from './assemble.js';
@@ -53,7 +60,9 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   const plan = planSigning(configuration, compromised, new Date(createdAt));
   requirePlannedKeys(answer, plan);
   if (rollover && Date.parse(rollover.flagDay) <= now.getTime()) {
-    observer?.warn?.('Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.');
+    observer?.warn?.(
+      'Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.',
+    );
   }
   return withLock(releases, async () => {
     const current = prepare(releases);
@@ -64,13 +73,33 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
     const index = openRequestIndex(answer.request);
     try {
       requireNoCompromisedKey(index, compromised);
-      await writeOnce(folder, { id, answer, index, configuration, plan, compromised, previous, now, threads, observer });
+      await writeOnce(folder, {
+        id,
+        answer,
+        index,
+        configuration,
+        plan,
+        compromised,
+        previous,
+        now,
+        threads,
+        observer,
+      });
     } finally {
       index.close();
     }
     switchTo(id, current);
     const { releasedAt, validUntil, aggregates, mdq } = readRelease(folder).manifest;
-    return { id, folder, current, releasedAt, validUntil, aggregates, mdq, pruned: keepReleases ? removeOldReleases(releases, keepReleases) : [] };
+    return {
+      id,
+      folder,
+      current,
+      releasedAt,
+      validUntil,
+      aggregates,
+      mdq,
+      pruned: keepReleases ? removeOldReleases(releases, keepReleases) : [],
+    };
   });
 }
 
@@ -89,7 +118,11 @@ function prepare(releases: string): string {
 async function writeOnce(folder: string, assembly: Assembly): Promise<void> {
   if (existsSync(folder)) {
     const [damaged] = damagedFilesIn(folder);
-    if (damaged) throw new Refusal('bad-release', `${join(folder, damaged)} is missing or damaged. Remove that release's folder, and release again.`);
+    if (damaged)
+      throw new Refusal(
+        'bad-release',
+        `${join(folder, damaged)} is missing or damaged. Remove that release's folder, and release again.`,
+      );
     return;
   }
   const staging = new Staging(folder);

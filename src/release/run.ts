@@ -19,7 +19,9 @@ export interface RunOptions extends Omit<BuildOptions, 'out'>, Omit<SignOptions,
  * @example
  * const { released } = await runPipeline({ configuration: 'fedsign.yaml', signer: 'signer.yaml' });
  */
-export async function runPipeline(options: RunOptions): Promise<{ readonly built: Built; readonly signed: Signed; readonly released: Released }> {
+export async function runPipeline(
+  options: RunOptions,
+): Promise<{ readonly built: Built; readonly signed: Signed; readonly released: Released }> {
   const folder = join(readConfiguration(options.configuration).cache, 'run');
   readSignerConfiguration(options.signer);
   const [request, response] = [join(folder, 'request'), join(folder, 'response.json')];
@@ -28,7 +30,13 @@ export async function runPipeline(options: RunOptions): Promise<{ readonly built
     remove(response);
     const built = await buildRequest({ ...options, out: request });
     options.onBuilt?.(built);
-    const signed = await signRequest({ ...options, token: { env: options.env ?? process.env, ...options.token }, request, out: response, confirm: true });
+    const signed = await signRequest({
+      ...options,
+      token: { env: options.env ?? process.env, ...options.token },
+      request,
+      out: response,
+      confirm: true,
+    });
     const released = await publishRelease({ ...options, request, response });
     return { built, signed, released };
   });

@@ -23,15 +23,23 @@ export interface SignedFile {
  */
 export async function confirmAggregates(files: readonly SignedFile[], threads: number | undefined): Promise<void> {
   const states = files.map((file) => ({ file, hash: createHash('sha256'), signed: '' }));
-  const job = { module: new URL('./opinion-job.js', import.meta.url), setup: { keys: files.map(({ key }) => key.spki) }, threads };
-  for await (const { file, canonical, signedDigest } of mapInOrder<OpinionSetup, Stretch, Opinion>(job, stretchesOf(files))) {
+  const job = {
+    module: new URL('./opinion-job.js', import.meta.url),
+    setup: { keys: files.map(({ key }) => key.spki) },
+    threads,
+  };
+  for await (const { file, canonical, signedDigest } of mapInOrder<OpinionSetup, Stretch, Opinion>(
+    job,
+    stretchesOf(files),
+  )) {
     const state = states[file] as (typeof states)[number];
     state.hash.update(canonical);
     state.signed ||= signedDigest ?? '';
   }
   for (const { file, hash, signed } of states) {
     const digest = hash.update(GROUP_END).digest('hex');
-    if (digest !== signed || digest !== file.digest) throw disagreement(basename(file.path), 'comes to another digest than the one that was signed');
+    if (digest !== signed || digest !== file.digest)
+      throw disagreement(basename(file.path), 'comes to another digest than the one that was signed');
   }
 }
 
@@ -39,7 +47,11 @@ function* stretchesOf(files: readonly SignedFile[]): Generator<Stretch> {
   for (const [file, { path }] of files.entries()) {
     const name = basename(path);
     let root: string | undefined;
-    for (const pieces of batchesOf(piecesOf(chunksOf(path, BATCH_BYTES), ENTITY_ENDING), BATCH_BYTES, ({ length }) => length)) {
+    for (const pieces of batchesOf(
+      piecesOf(chunksOf(path, BATCH_BYTES), ENTITY_ENDING),
+      BATCH_BYTES,
+      ({ length }) => length,
+    )) {
       if (pieces.at(-1)?.equals(Buffer.from(TAIL))) pieces.pop();
       const bytes = Buffer.concat(pieces);
       yield { file, name, root, bytes };

@@ -38,7 +38,11 @@ export class Staging {
   async writeGzipTwin(name: string): Promise<void> {
     const path = join(this.folder, name);
     const large = { highWaterMark: 1024 * 1024 };
-    await pipeline(createReadStream(path, large), createGzip({ chunkSize: large.highWaterMark }), createWriteStream(`${path}.gz`, { flags: 'wx' }));
+    await pipeline(
+      createReadStream(path, large),
+      createGzip({ chunkSize: large.highWaterMark }),
+      createWriteStream(`${path}.gz`, { flags: 'wx' }),
+    );
     this.adopt(`${name}.gz`, sha256OfFile(`${path}.gz`));
   }
 
@@ -53,7 +57,8 @@ export class Staging {
       }
     };
     await Promise.all(Array.from({ length: FLUSHES_AT_ONCE }, flushSome));
-    for (const entry of readdirSync(this.folder, { withFileTypes: true })) if (entry.isDirectory()) flushToDisk(join(this.folder, entry.name));
+    for (const entry of readdirSync(this.folder, { withFileTypes: true }))
+      if (entry.isDirectory()) flushToDisk(join(this.folder, entry.name));
     flushToDisk(this.folder);
   }
 }

@@ -34,7 +34,9 @@ export type RolloverStage = 'none' | 'not-announced' | 'announced' | 'overdue' |
 
 export interface Status {
   readonly now: string;
-  readonly release?: Pick<Release['manifest'], 'id' | 'releasedAt' | 'validUntil' | 'aggregates'> & { readonly verified: boolean };
+  readonly release?: Pick<Release['manifest'], 'id' | 'releasedAt' | 'validUntil' | 'aggregates'> & {
+    readonly verified: boolean;
+  };
   /** Each downloaded source. `checkedAt` is when its publisher last confirmed our copy. */
   readonly feeds: readonly { readonly name: string; readonly checkedAt?: string; readonly validUntil?: string }[];
   readonly rollover: { readonly stage: RolloverStage; readonly flagDay?: string };
@@ -55,34 +57,53 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
   const { validity, sources, waivers } = configuration;
-  const notice = options.warnBefore ? durationSetting('--warn-before', options.warnBefore) : Math.min(3 * DAY, lengthOf(validity) / 2);
+  const notice = options.warnBefore
+    ? durationSetting('--warn-before', options.warnBefore)
+    : Math.min(3 * DAY, lengthOf(validity) / 2);
   const maxFeedAge = durationSetting('--max-feed-age', options.maxFeedAge ?? 'P4D');
   const until = (time: string): number => Date.parse(time) - now.getTime();
-  const expiry = (what: string, time: string): string => `${what} ${until(time) > 0 ? `expires in ${describeDuration(until(time))}` : `expired at ${time}`}`;
+  const expiry = (what: string, time: string): string =>
+    `${what} ${until(time) > 0 ? `expires in ${describeDuration(until(time))}` : `expired at ${time}`}`;
 
   const { release, problem } = await verifyCurrent(configuration);
   const actions = problem ? [problem] : [];
-  if (release && until(release.manifest.validUntil) < notice) actions.push(`${expiry('The release', release.manifest.validUntil)}. Build, sign and release.`);
-  const feeds = sources.filter(({ url }) => url).map((source) => {
-    const state = readFeedState(heldCopyOf(configuration, source));
-    return { name: source.name, checkedAt: state?.checkedAt, validUntil: state?.validUntil };
-  });
+  if (release && until(release.manifest.validUntil) < notice)
+    actions.push(`${expiry('The release', release.manifest.validUntil)}. Build, sign and release.`);
+  const feeds = sources
+    .filter(({ url }) => url)
+    .map((source) => {
+      const state = readFeedState(heldCopyOf(configuration, source));
+      return { name: source.name, checkedAt: state?.checkedAt, validUntil: state?.validUntil };
+    });
   for (const { name, checkedAt, validUntil } of feeds) {
     const advice = 'Run a build, and read what it says of the download.';
     if (!checkedAt) actions.push(`There is no verified copy of the source ${name}. ${advice}`);
-    else if (validUntil && until(validUntil) < DAY) actions.push(`${expiry(`Our copy of ${name}`, validUntil)}. ${advice}`);
-    else if (-until(checkedAt) > maxFeedAge) actions.push(`Our copy of ${name} was last confirmed ${describeDuration(until(checkedAt))} ago. ${advice}`);
+    else if (validUntil && until(validUntil) < DAY)
+      actions.push(`${expiry(`Our copy of ${name}`, validUntil)}. ${advice}`);
+    else if (-until(checkedAt) > maxFeedAge)
+      actions.push(`Our copy of ${name} was last confirmed ${describeDuration(until(checkedAt))} ago. ${advice}`);
   }
   const stage = rolloverStage(configuration, release, now);
-  if (stage === 'not-announced') actions.push('The current release does not announce the next signing key. Build, sign and release.');
-  if (stage === 'overdue') actions.push('Flag Day has passed, and the current release is signed with the old key. Build, sign and release.');
+  if (stage === 'not-announced')
+    actions.push('The current release does not announce the next signing key. Build, sign and release.');
+  if (stage === 'overdue')
+    actions.push('Flag Day has passed, and the current release is signed with the old key. Build, sign and release.');
   const lapsingWaivers = waivers.filter(({ expires }) => until(expires) < WAIVER_NOTICE);
-  for (const { rule, entityID, expires } of lapsingWaivers) actions.push(`${expiry(`The waiver of ${rule} for ${entityID}`, expires)}. Have the entity corrected, then remove or renew the waiver.`);
+  for (const { rule, entityID, expires } of lapsingWaivers)
+    actions.push(
+      `${expiry(`The waiver of ${rule} for ${entityID}`, expires)}. Have the entity corrected, then remove or renew the waiver.`,
+    );
 
   const manifest = release?.manifest;
   return {
     now: formatTime(now),
-    release: manifest && { id: manifest.id, releasedAt: manifest.releasedAt, validUntil: manifest.validUntil, aggregates: manifest.aggregates, verified: !problem },
+    release: manifest && {
+      id: manifest.id,
+      releasedAt: manifest.releasedAt,
+      validUntil: manifest.validUntil,
+      aggregates: manifest.aggregates,
+      verified: !problem,
+    },
     feeds,
     rollover: { stage, flagDay: configuration.rollover?.flagDay },
     lapsingWaivers,
@@ -99,13 +120,23 @@ async function verifyCurrent(configuration: Configuration): Promise<{ release?: 
     release = requireCurrentRelease(configuration.releases);
     const { folder, manifest } = release;
     const [damaged] = damagedFilesIn(folder);
-    if (damaged) return { release, problem: `${join(folder, damaged)} is missing or was changed. Find out why, and make a new release.` };
+    if (damaged)
+      return {
+        release,
+        problem: `${join(folder, damaged)} is missing or was changed. Find out why, and make a new release.`,
+      };
     const record = openEnvelope(manifest.record, keys, folder, 'bad-release');
     for (const { name, digest } of record.aggregates) {
       const file = join(folder, `${name}.xml`);
-      const verified = await verifyDocument(chunksOf(file), file, { trust: pinnedKeys(keys), clock: () => new Date(record.createdAt) });
+      const verified = await verifyDocument(chunksOf(file), file, {
+        trust: pinnedKeys(keys),
+        clock: () => new Date(record.createdAt),
+      });
       if (verified.digest !== digest || verified.validUntil !== manifest.validUntil) {
-        return { release, problem: `${file} is not the file that this release describes. Find out why, and make a new release.` };
+        return {
+          release,
+          problem: `${file} is not the file that this release describes. Find out why, and make a new release.`,
+        };
       }
       if (keys.some((key) => key.fingerprint === verified.keyFingerprint && isCompromised(compromised, key))) {
         return { release, problem: `${file} is signed with a compromised key. Release under a new key.` };
@@ -124,7 +155,11 @@ async function verifyCurrent(configuration: Configuration): Promise<{ release?: 
   }
 }
 
-function rolloverStage({ rollover, certificate }: Configuration, release: Release | undefined, now: Date): RolloverStage {
+function rolloverStage(
+  { rollover, certificate }: Configuration,
+  release: Release | undefined,
+  now: Date,
+): RolloverStage {
   if (!rollover) return 'none';
   const [old, next] = [readCertificate(certificate), readCertificate(rollover.certificate)];
   if (!release || !existsSync(join(release.folder, TRUST_FOLDER, certificateFileOf(next)))) return 'not-announced';

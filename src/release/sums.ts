@@ -8,5 +8,7 @@ export function damagedFilesIn(folder: string): string[] {
   const text = unlessMissing(() => readFileSync(join(folder, SUMS_FILE), 'utf8')) ?? '';
   const sums = [...text.matchAll(/^([0-9a-f]{64}) {2}((?:\w+\/)?\w[\w.-]*)$/gm)];
   if (!sums.some(([, , name]) => name === RELEASE_FILE)) return [SUMS_FILE];
-  return sums.flatMap(([, hash, name = '']) => (unlessMissing(() => sha256OfFile(join(folder, name))) === hash ? [] : name));
+  return sums.flatMap(([, hash, name = '']) =>
+    unlessMissing(() => sha256OfFile(join(folder, name))) === hash ? [] : name,
+  );
 }

@@ -21,7 +21,10 @@ export function writeTrustFolder(request: Request, plan: SigningPlan, base: stri
   }
   for (const { file, certificate } of announced) write(file, toPem(certificate.der));
   // A key that signs only single entities may be less well guarded, and must not come to be trusted for aggregates.
-  write('bundle.pem', ...announced.filter(({ file }) => forAggregates.has(file)).map(({ certificate }) => toPem(certificate.der)));
+  write(
+    'bundle.pem',
+    ...announced.filter(({ file }) => forAggregates.has(file)).map(({ certificate }) => toPem(certificate.der)),
+  );
   write(
     'fingerprints.txt',
     `Metadata Signing Keys of ${publisher}\n\n`,

@@ -17,7 +17,12 @@ export function canonicalByXmlCrypto(element: Element): string {
 }
 
 /** Checks a ds:Signature's value and its reference to the root `id`, and returns the digest that it signs. */
-export function signedDigestOf(signature: Element, id: string | null, verifies: (data: Buffer, value: Buffer) => boolean, name: string): string {
+export function signedDigestOf(
+  signature: Element,
+  id: string | null,
+  verifies: (data: Buffer, value: Buffer) => boolean,
+  name: string,
+): string {
   const part = (local: string): Element | null => signature.getElementsByTagNameNS(NS.ds, local).item(0);
   const bytesOf = (local: string): Buffer => Buffer.from(part(local)?.textContent ?? '', 'base64');
   const signedInfo = part('SignedInfo');
