@@ -1,10 +1,11 @@
 import type { CertificateDescription } from '../trust/certificates.js';
+import type { Line } from './terminal.js';
 
-export function field(name: string, value: string): string {
-  return `  ${name.padEnd(20)} ${value}`;
+export function field(name: string, value: string): Line {
+  return { text: `  ${name.padEnd(20)} ${value}`, whole: true };
 }
 
-export function certificateLines(certificate: CertificateDescription): string[] {
+export function certificateLines(certificate: CertificateDescription): Line[] {
   const { subject, issuer } = certificate;
   return [
     field('Subject', subject),

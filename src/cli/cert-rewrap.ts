@@ -1,6 +1,7 @@
 import type { Rewrapped } from '../token/rewrap.js';
 import { field } from './cert-lines.js';
 import { defineCommand } from './command.js';
+import { JOURNAL_OPTION, journalled } from './journalled.js';
 import type { Line } from './terminal.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
@@ -14,6 +15,7 @@ export const certRewrap = defineCommand({
     days: { type: 'number', describe: 'How long the new certificate lasts', defaultDescription: '20 years' },
     subject: { type: 'string', describe: 'The new subject', defaultDescription: 'the old one' },
     csr: { type: 'boolean', describe: 'Write a request for a CA in place of a certificate' },
+    ...JOURNAL_OPTION,
     ...TOKEN_OPTIONS,
   },
   examples: [
@@ -26,7 +28,9 @@ export const certRewrap = defineCommand({
     const { rewrapCertificate } = await import('../token/rewrap.js');
     const { key, cert, out, days, subject, csr } = args;
     const access = tokenAccess(context, args);
-    const result = await rewrapCertificate({ key, cert, out, days, subject, csr, access, clock: context.clock });
+    const result = await journalled('certificate-rewrapped', args.signer, context.clock, () =>
+      rewrapCertificate({ key, cert, out, days, subject, csr, access, clock: context.clock }),
+    );
     return { data: result, lines: rewrapLines(result) };
   },
 });

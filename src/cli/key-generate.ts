@@ -1,6 +1,7 @@
 import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../token/algorithms.js';
 import { certificateLines, field } from './cert-lines.js';
 import { defineCommand } from './command.js';
+import { JOURNAL_OPTION, journalled } from './journalled.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const keyGenerate = defineCommand({
@@ -12,6 +13,7 @@ export const keyGenerate = defineCommand({
     out: { type: 'string', demandOption: true, describe: 'Where to write the certificate' },
     algorithm: { choices: KEY_ALGORITHMS, default: DEFAULT_KEY_ALGORITHM, describe: 'The type and size of the key' },
     days: { type: 'number', describe: 'How long the certificate lasts', defaultDescription: '20 years' },
+    ...JOURNAL_OPTION,
     ...TOKEN_OPTIONS,
   },
   examples: [
@@ -24,7 +26,9 @@ export const keyGenerate = defineCommand({
     const { generateKey } = await import('../token/generate.js');
     const { key, subject, out, algorithm, days } = args;
     const access = tokenAccess(context, args);
-    const made = await generateKey({ key, subject, out, algorithm, days, access, clock: context.clock });
+    const made = await journalled('key-generated', args.signer, context.clock, () =>
+      generateKey({ key, subject, out, algorithm, days, access, clock: context.clock }),
+    );
     return {
       data: made,
       lines: [

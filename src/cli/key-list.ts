@@ -32,7 +32,8 @@ function tokenLines({ label, manufacturer, model, serial, uri, notes, keys, need
     ...notes.map((note): Line => ({ text: `  Note: ${note}`, tone: 'warn' })),
     ...keys.flatMap(keyLines),
   ];
-  if (keys.length === 0) lines.push(`  ${uri}`, `    no keys${needsLogin ? ' are visible' : ''}`);
+  if (keys.length === 0)
+    lines.push({ text: `  ${uri}`, whole: true }, `    no keys${needsLogin ? ' are visible' : ''}`);
   if (needsLogin) lines.push({ text: '  Private keys show only with --login.', tone: 'dim' });
   return lines;
 }
@@ -45,5 +46,5 @@ function keyLines({ uri, algorithm, keyFingerprint, privateKey }: ListedKey): Li
     privateKey?.alwaysAuthenticate && 'demands the PIN for each signature',
   ];
   const fingerprint = keyFingerprint ? [`    key fingerprint ${keyFingerprint}`] : [];
-  return [`  ${uri}`, `    ${facts.filter(Boolean).join(', ')}`, ...fingerprint];
+  return [{ text: `  ${uri}`, whole: true }, `    ${facts.filter(Boolean).join(', ')}`, ...fingerprint];
 }

@@ -92,7 +92,11 @@ async function choose(argv: readonly string[]): Promise<{ command: Command; args
     .wrap(Math.min(110, process.stdout.columns || 110))
     .exitProcess(false)
     .fail((message, error) => {
-      const problem = (message ?? error.message).replace(/\s+/g, ' ').replace(/[.\s]*$/, '');
+      // yargs quotes the arguments that it does not know, and one may be a PIN that was put there by mistake.
+      const said = argv.some((word) => /pin-value|^--pin\b/i.test(word))
+        ? 'A PIN is never taken from an argument. Use pin-source, FEDSIGN_PIN or the prompt'
+        : (message ?? error.message);
+      const problem = said.replace(/\s+/g, ' ').replace(/[.\s]*$/, '');
       throw new UsageError(
         'usage',
         `${problem}${problem.endsWith('?') ? '' : '.'} See fedsign --help, or --help after a command.`,

@@ -5,7 +5,14 @@ import { visible } from '../base/text.js';
 
 export type Tone = 'bold' | 'dim' | 'good' | 'warn' | 'bad';
 /** One line of output. Whatever text it holds, it is shown as one line and cannot drive the terminal. */
-export type Line = string | { readonly text: string; readonly tone: Tone };
+export type Line = string | StyledLine;
+
+interface StyledLine {
+  readonly text: string;
+  readonly tone?: Tone;
+  /** Left for the terminal to wrap, so that it can be copied. Never for a registrant's text. */
+  readonly whole?: boolean;
+}
 
 const COLOURS: Readonly<Record<Tone, number>> = { bold: 1, dim: 2, good: 32, warn: 33, bad: 31 };
 const CLEAR_LINE = '\r\u001b[K';
@@ -79,9 +86,9 @@ export class Terminal {
     const colour = stream.isTTY && !this.#env.NO_COLOR && this.#env.TERM !== 'dumb';
     let output = '';
     for (const line of lines) {
-      const plain = visible(typeof line === 'string' ? line : line.text);
-      const text = stream.isTTY ? wrapped(plain, stream.columns || 80) : plain;
-      output += colour && typeof line !== 'string' ? `\u001b[${COLOURS[line.tone]}m${text}\u001b[0m\n` : `${text}\n`;
+      const { text: given, tone, whole }: StyledLine = typeof line === 'string' ? { text: line } : line;
+      const text = stream.isTTY && !whole ? wrapped(visible(given), stream.columns || 80) : visible(given);
+      output += colour && tone ? `\u001b[${COLOURS[tone]}m${text}\u001b[0m\n` : `${text}\n`;
     }
     stream.write(output);
   }

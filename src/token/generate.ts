@@ -6,11 +6,9 @@ import { type CertificateDescription, describeCertificate, toPem } from '../trus
 import type { TokenAccess } from './access.js';
 import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS, type KeyAlgorithm } from './algorithms.js';
 import { withConnections } from './connections.js';
-import { selfSignedCertificate, validityFrom } from './issue.js';
 import { destroyKeyPair, inspectKeyPair, makeKeyPair, requireUnused } from './key-pair.js';
 import { requireWritable, writeNew } from './output.js';
 import { obtainKeyPin, signingKey } from './signer.js';
-import { encodeSubject } from './subject.js';
 import { formatKeyUri, parseKeyUri } from './uri.js';
 
 export interface GenerateKeyOptions {
@@ -48,6 +46,9 @@ export interface GeneratedKey {
  * });
  */
 export async function generateKey(options: GenerateKeyOptions): Promise<GeneratedKey> {
+  // @peculiar/x509 patches the global Reflect, which importing this package should not do.
+  const { selfSignedCertificate, validityFrom } = await import('./issue.js');
+  const { encodeSubject } = await import('./subject.js');
   const { out, access, algorithm = DEFAULT_KEY_ALGORITHM, clock = systemClock } = options;
   const wanted = parseKeyUri(options.key);
   if (!wanted.object?.trim()) {

@@ -27,11 +27,11 @@ export function validityFrom(now: Date, days: number | undefined): Validity {
 
 export async function selfSignedCertificate(key: SigningKey, subject: Buffer, dates: Validity): Promise<Certificate> {
   const { keys, signingAlgorithm, crypto } = asWebCrypto(key);
-  const keyIdentifier = await x509.SubjectKeyIdentifierExtension.create(key.publicKey.spki);
+  const keyIdentifier = await x509.SubjectKeyIdentifierExtension.create(new Uint8Array(key.publicKey.spki));
   const made = await x509.X509CertificateGenerator.createSelfSigned(
     {
       serialNumber: `01${randomBytes(16).toString('hex')}`,
-      name: new x509.Name(subject),
+      name: new x509.Name(new Uint8Array(subject)),
       ...dates,
       keys,
       signingAlgorithm,
@@ -50,7 +50,7 @@ export async function selfSignedCertificate(key: SigningKey, subject: Buffer, da
 /** A PKCS#10 request, as DER. */
 export async function certificateRequest(key: SigningKey, subject: Buffer): Promise<Buffer> {
   const { crypto, ...signer } = asWebCrypto(key);
-  const request = { ...signer, name: new x509.Name(subject), extensions: endEntity() };
+  const request = { ...signer, name: new x509.Name(new Uint8Array(subject)), extensions: endEntity() };
   return Buffer.from((await x509.Pkcs10CertificateRequestGenerator.create(request, crypto)).rawData);
 }
 

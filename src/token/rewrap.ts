@@ -1,16 +1,8 @@
 import { UsageError } from '../base/errors.js';
 import { type Clock, systemClock } from '../base/time.js';
-import {
-  type Certificate,
-  type CertificateDescription,
-  describeCertificate,
-  readCertificate,
-  toPem,
-} from '../trust/certificates.js';
+import { type CertificateDescription, describeCertificate, readCertificate, toPem } from '../trust/certificates.js';
 import { derSequence } from '../trust/der.js';
-import { certificateRequest, selfSignedCertificate, validityFrom } from './issue.js';
 import { requireWritable, writeNew } from './output.js';
-import { encodeSubject, subjectOf } from './subject.js';
 import { type TokenAccess, withTokens } from './tokens.js';
 import { parseKeyUri } from './uri.js';
 
@@ -53,13 +45,16 @@ export interface Rewrapped {
  * });
  */
 export async function rewrapCertificate(options: RewrapOptions): Promise<Rewrapped> {
+  const { certificateRequest, selfSignedCertificate, validityFrom } = await import('./issue.js');
+  const { encodeSubject, subjectOf } = await import('./subject.js');
   const { out, access, csr, clock = systemClock } = options;
   parseKeyUri(options.key);
   if (csr && options.days !== undefined) {
     throw new UsageError('usage', 'A request has no dates: the CA sets them. Leave out --days or --csr.');
   }
   const old = readCertificate(options.cert);
-  const subject = options.subject === undefined ? keptSubject(old, options.cert) : encodeSubject(options.subject);
+  const subject =
+    options.subject === undefined ? keptSubject(subjectOf(old), options.cert) : encodeSubject(options.subject);
   const validity = validityFrom(clock(), options.days);
   const unchanged = { out, keyFingerprint: old.key.fingerprint, old: describeCertificate(old) };
   requireWritable(out);
@@ -78,8 +73,7 @@ export async function rewrapCertificate(options: RewrapOptions): Promise<Rewrapp
   });
 }
 
-function keptSubject(old: Certificate, path: string): Buffer {
-  const subject = subjectOf(old);
+function keptSubject(subject: Buffer, path: string): Buffer {
   // A CA may leave the subject empty, but a self-signed certificate needs an issuer (RFC 5280, 4.1.2.4).
   if (derSequence(subject).length > 0) return subject;
   throw new UsageError('bad-certificate', `The subject of ${path} is empty. Give one with --subject.`);

@@ -1,0 +1,63 @@
+import { FedsignError } from '../base/errors.js';
+import { counted } from '../base/text.js';
+import type { Built } from '../build/build.js';
+import type { Finding } from '../formats/findings.js';
+import { aggregateCounts } from './change-lines.js';
+import { defineCommand, type Outcome } from './command.js';
+import { decisiveLines, tally } from './finding-lines.js';
+import { CONFIGURATION, FROM_RELEASE, THREADS } from './options.js';
+import { codeLine, labelled, validityLine } from './review-lines.js';
+import type { Line } from './terminal.js';
+
+export const VERBOSE = { verbose: { type: 'boolean', describe: 'List every warning and repair' } } as const;
+
+export const buildCommand = defineCommand({
+  usage: 'build',
+  describe: 'Collect, repair, validate and select; write a request',
+  options: {
+    ...CONFIGURATION,
+    out: { type: 'string', demandOption: true, describe: 'The request folder to write' },
+    ...FROM_RELEASE,
+    ...VERBOSE,
+    ...THREADS,
+  },
+  examples: [
+    ['build --out request', "Write today's request"],
+    ['build --out request --from-release aggregates/releases/ID', 'Go back to earlier content, as a new release'],
+  ],
+  async run({ config, out, fromRelease, verbose, threads }, { clock, env, observer }) {
+    const { buildRequest } = await import('../build/build.js');
+    try {
+      const built = await buildRequest({ configuration: config, out, fromRelease, threads, clock, env, observer });
+      const done: Line = { text: `Wrote the request to ${out}. Take it to the signer.`, tone: 'good' };
+      return {
+        data: built,
+        lines: [
+          ...sourceLines(built, verbose),
+          labelled('Entities', aggregateCounts(built.aggregates)),
+          validityLine(built),
+          codeLine(built.code),
+          done,
+        ],
+      };
+    } catch (error) {
+      return stoppedByFindings(error, verbose);
+    }
+  },
+});
+
+export function sourceLines({ findings, sources, request }: Built, verbose: boolean | undefined): Line[] {
+  return [
+    ...decisiveLines(findings, verbose),
+    ...sources.map(({ name, entities, dropped }) =>
+      labelled('Source', `${name}: ${counted(entities, 'entity')}${dropped > 0 ? `, ${dropped} dropped` : ''}`),
+    ),
+    labelled('Findings', `${tally(findings)}; see ${request}/index.html`),
+  ];
+}
+
+/** A build that fails on its findings lists them all. Any other error is thrown on. */
+export function stoppedByFindings(error: unknown, verbose: boolean | undefined): Outcome {
+  if (!(error instanceof FedsignError) || !error.data.findings) throw error;
+  return { data: {}, lines: decisiveLines(error.data.findings as Finding[], verbose), failure: error };
+}

@@ -1,0 +1,30 @@
+import { defineCommand } from './command.js';
+
+export const initCommand = defineCommand({
+  usage: 'init <dir>',
+  describe: "Start a federation's folder",
+  options: {
+    dir: { type: 'string', demandOption: true, describe: 'The folder to write into' },
+    publisher: { type: 'string', describe: 'The URI that names the federation' },
+  },
+  examples: [
+    ['init federation --publisher https://federation.example.org', 'Write both configuration files and entities/'],
+  ],
+  async run({ dir, publisher }) {
+    const { initFederation } = await import('../build/init.js');
+    const steps = [
+      'Next, in that folder:',
+      '  export FEDSIGN_PKCS11_MODULE=/path/to/your/pkcs11/module.so',
+      "  fedsign key generate --key 'pkcs11:token=federation;object=signing' --subject 'CN=Metadata Signer' --out keys/signing.pem",
+      '  cp /where/they/are/*.xml entities/',
+      '  fedsign run --first',
+    ];
+    return {
+      data: initFederation(dir, { publisher }),
+      lines: [
+        { text: `Wrote fedsign.yaml, signer.yaml and entities/ in ${dir}`, tone: 'good' },
+        ...steps.map((text) => ({ text, whole: true })),
+      ],
+    };
+  },
+});

@@ -1,0 +1,29 @@
+import { counted } from '../base/text.js';
+import { formatTime } from '../base/time.js';
+import { defineCommand } from './command.js';
+import { SIGNER } from './options.js';
+
+export const journalRestore = defineCommand({
+  usage: 'journal restore <release>',
+  describe: "Restore the signer's state from the last release",
+  options: {
+    release: { type: 'string', demandOption: true, describe: 'The release folder' },
+    ...SIGNER,
+    reason: { type: 'string', describe: 'Why, if the journal knows of another ceremony' },
+  },
+  examples: [['journal restore /media/usb/current', 'After the signing machine was replaced']],
+  async run({ release, signer, reason }, { clock }) {
+    const { restoreSignerState } = await import('../ceremony/restore.js');
+    const restored = await restoreSignerState({ release, signer, reason, clock });
+    return {
+      data: restored,
+      lines: [
+        {
+          text: `Restored ${counted(restored.entities, 'entity')} from the release signed at ${formatTime(restored.record.signedAt)}`,
+          tone: 'good',
+        },
+        'Check against your own records that this was the last ceremony. The next review shows changes from it.',
+      ],
+    };
+  },
+});

@@ -1,0 +1,42 @@
+import { counted } from '../base/text.js';
+import { describeRoles } from '../metadata/changes.js';
+import type { Migration } from '../metadata/migrations.js';
+import { defineCommand } from './command.js';
+import { CONFIGURATION } from './options.js';
+import type { Line } from './terminal.js';
+
+export const migrationsCommand = defineCommand({
+  usage: 'migrations [entity]',
+  describe: 'Changes of entity keys in flight, and the next step of each',
+  options: { entity: { type: 'string', describe: 'Only this entityID' }, ...CONFIGURATION },
+  examples: [['migrations https://idp.example.org/idp', 'Whether this IdP can switch to its new key yet']],
+  async run({ entity, config }, { clock }) {
+    const { listMigrations } = await import('../release/migrations.js');
+    const migrations = listMigrations({ configuration: config, entityID: entity, clock });
+    return {
+      data: { migrations },
+      lines: [...migrations.flatMap(migrationLines), `${counted(migrations.length, 'key change')} in flight`],
+    };
+  },
+});
+
+function migrationLines({
+  entityID,
+  own,
+  roles,
+  use,
+  stage,
+  oldKeys,
+  newKeys,
+  probably,
+  certainly,
+  nextStep,
+}: Migration): Line[] {
+  return [
+    { text: `- ${entityID} (${own ? 'ours, ' : ''}${describeRoles(roles)}), ${use} key: ${stage}`, tone: 'bold' },
+    ...oldKeys.map((key) => `    old ${key}`),
+    ...newKeys.map((key) => `    new ${key}`),
+    `    propagated probably by ${probably}, certainly by ${certainly}`,
+    `    ${nextStep}`,
+  ];
+}

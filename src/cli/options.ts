@@ -1,0 +1,47 @@
+import { UsageError } from '../base/errors.js';
+
+export const CONFIGURATION = {
+  config: { alias: 'c', type: 'string', default: 'fedsign.yaml', describe: "The online side's configuration" },
+} as const;
+
+export const SIGNER = {
+  signer: { alias: 's', type: 'string', default: 'signer.yaml', describe: "The offline side's configuration" },
+} as const;
+
+export const REQUEST = { request: { type: 'string', demandOption: true, describe: 'The request folder' } } as const;
+
+export const FIRST = {
+  first: { type: 'boolean', describe: 'This is the first ceremony, so there is no earlier state' },
+} as const;
+
+export const ALL_CHANGES = { all: { type: 'boolean', describe: 'List every change in full' } } as const;
+
+export const GATE_OPTIONS = {
+  accept: {
+    type: 'string',
+    array: true,
+    nargs: 1,
+    choices: ['mass-removal', 'abrupt-key-change'],
+    describe: 'Pass this gate if it trips',
+  },
+  reason: { type: 'string', describe: 'Why, for the journal' },
+} as const;
+
+export const FROM_RELEASE = {
+  'from-release': {
+    type: 'string',
+    describe: "Publish this earlier release's entities again, in place of the sources",
+  },
+} as const;
+
+export const THREADS = {
+  threads: {
+    type: 'number',
+    describe: 'How many threads to use',
+    defaultDescription: 'one a core, up to 4',
+    coerce(count: number): number {
+      if (Number.isInteger(count) && count >= 1 && count <= 64) return count;
+      throw new UsageError('usage', '--threads takes a whole number from 1 to 64');
+    },
+  },
+} as const;

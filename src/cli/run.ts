@@ -1,0 +1,59 @@
+import type { Built } from '../build/build.js';
+import type { Review } from '../ceremony/review.js';
+import { sourceLines, stoppedByFindings, VERBOSE } from './build.js';
+import { defineCommand } from './command.js';
+import { ALL_CHANGES, CONFIGURATION, FIRST, FROM_RELEASE, GATE_OPTIONS, SIGNER, THREADS } from './options.js';
+import { releasedLines } from './release.js';
+import { reviewLines } from './review-lines.js';
+import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+
+export const runCommand = defineCommand({
+  usage: 'run',
+  describe: 'build, sign --yes and release, for an HSM that is online',
+  systemTimeOnly: true,
+  options: {
+    ...CONFIGURATION,
+    ...SIGNER,
+    ...FIRST,
+    ...GATE_OPTIONS,
+    ...FROM_RELEASE,
+    ...VERBOSE,
+    ...ALL_CHANGES,
+    ...THREADS,
+    ...TOKEN_OPTIONS,
+  },
+  examples: [
+    ['run --first', 'The first release'],
+    ['run -c /etc/fedsign/fedsign.yaml -s /etc/fedsign/signer.yaml', 'Each later one, from a timer'],
+  ],
+  async run(args, context) {
+    const { runPipeline } = await import('../release/run.js');
+    const { config, signer, first, accept, reason, fromRelease, verbose, all, threads, json } = args;
+    const { terminal, env, observer } = context;
+    const onBuilt = (built: Built): void => terminal.out(json ? [] : sourceLines(built, verbose));
+    const onReview = (review: Review): void => terminal.out(json ? [] : reviewLines(review, all));
+    const token = tokenAccess(context, args);
+    try {
+      const { built, signed, released } = await runPipeline({
+        configuration: config,
+        signer,
+        first,
+        accept,
+        reason,
+        fromRelease,
+        threads,
+        env,
+        observer,
+        token,
+        onBuilt,
+        onReview,
+      });
+      return {
+        data: { ...released, sources: built.sources, findings: built.findings, review: signed.review },
+        lines: releasedLines(released),
+      };
+    } catch (error) {
+      return stoppedByFindings(error, verbose);
+    }
+  },
+});

@@ -1,0 +1,82 @@
+import { randomInt } from 'node:crypto';
+import { classify, Refusal } from '../base/errors.js';
+import type { Review } from '../ceremony/review.js';
+import { defineCommand } from './command.js';
+import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
+import { reviewLines } from './review-lines.js';
+import type { Terminal } from './terminal.js';
+import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+
+const TRIES = 3;
+
+export const signCommand = defineCommand({
+  usage: 'sign <request>',
+  describe: 'The ceremony: review a request and sign it with the token',
+  systemTimeOnly: true,
+  options: {
+    ...REQUEST,
+    ...SIGNER,
+    out: { type: 'string', demandOption: true, describe: 'The response file to write' },
+    yes: { type: 'boolean', describe: 'Do not ask for confirmation' },
+    ...FIRST,
+    ...GATE_OPTIONS,
+    ...ALL_CHANGES,
+    ...TOKEN_OPTIONS,
+  },
+  examples: [
+    ['sign request --out response.json', 'An ordinary day'],
+    ['sign request --out response.json --accept mass-removal --reason "Left eduGAIN"', 'Pass a gate'],
+  ],
+  async run(args, context) {
+    const { signRequest } = await import('../ceremony/sign.js');
+    const { request, signer, out, yes, first, accept, reason, all, json } = args;
+    const { terminal, observer } = context;
+    let shown: Review | undefined;
+    const onReview = (review: Review): void => {
+      shown = review;
+      // Before a question it goes where the question goes, wherever standard output is sent.
+      if (!yes && terminal.interactive) terminal.err(reviewLines(review, all));
+      else if (!json) terminal.out(reviewLines(review, all));
+    };
+    const confirm = yes || ((review: Review) => askForCode(review, terminal));
+    try {
+      const signed = await signRequest({
+        request,
+        signer,
+        out,
+        first,
+        accept,
+        reason,
+        onReview,
+        confirm,
+        observer,
+        token: tokenAccess(context, args),
+      });
+      return { data: signed, lines: [{ text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' }] };
+    } catch (error) {
+      return { data: { review: shown }, lines: [], failure: classify(error) };
+    }
+  },
+});
+
+/** The part is chosen at random, so that matching one part of another request's code is no use. */
+async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean> {
+  if (!terminal.interactive) {
+    throw new Refusal(
+      'not-confirmed',
+      'There is no terminal to confirm on, so nothing was signed. Run it in one, or give --yes.',
+    );
+  }
+  const parts = (await import('../formats/request.js')).spokenParts(hash);
+  const { label, digits } = parts[randomInt(parts.length)] as (typeof parts)[number];
+  for (let attempt = 1; attempt <= TRIES; attempt++) {
+    const again = attempt > 1 ? 'That does not match. ' : '';
+    const answer = (await terminal.ask(`${again}To sign, type part ${label} of the code that build printed: `)).replace(
+      /\D/g,
+      '',
+    );
+    if (answer === digits.replace(' ', '')) return true;
+    if (answer === '') break;
+  }
+  return false;
+}
