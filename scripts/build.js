@@ -1,6 +1,6 @@
 // Compiles src/ into dist/ and copies in the OASIS and W3C schemas, so that a packed tarball needs no system package.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -12,4 +12,4 @@ try {
 }
 chmodSync('dist/cli/main.js', 0o755);
 await import('./compile-schemas.js');
-if (existsSync('scripts/bundle-schemas.js')) await import('./bundle-schemas.js');
+await import('./bundle-schemas.js');

@@ -77,6 +77,7 @@ export class Comparison {
     }
     for (const [name, members] of this.#aggregates) writer?.addAggregate(name, members);
     const names = new Set([...this.#aggregates.keys(), ...(previous?.aggregates.keys() ?? [])]);
+    if (names.delete(MDQ_NAME)) names.add(MDQ_NAME);
     const ranked = this.#changes.map((change) => ({ change, rank: rankOf(change) }));
     ranked.sort((a, b) => a.rank - b.rank || byCodePoint(a.change.entityID, b.change.entityID));
     return {

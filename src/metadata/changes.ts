@@ -116,7 +116,8 @@ const SCOPES: Kind<EntityScope> = {
 };
 
 const ENDPOINTS: Kind<Endpoint> = {
-  identity: (endpoint) => JSON.stringify(Object.values(endpoint)),
+  identity: ({ role, service, binding, location, responseLocation }) =>
+    JSON.stringify([role, service, binding, location, responseLocation]),
   value: ({ location, responseLocation }) =>
     responseLocation ? `${location} (responses to ${responseLocation})` : location,
   words: (endpoints) =>

@@ -1,0 +1,13 @@
+import fc from 'fast-check';
+
+export const SEED = 20_260_101;
+export const FUZZ_RUNS = Number(process.env.FEDSIGN_FUZZ_RUNS ?? 0);
+
+/** `count` whole numbers below `bound`, the same each time. */
+export function seededNumbers(count, bound, seed = SEED) {
+  return fc.sample(fc.nat(bound - 1), { seed, numRuns: count, unbiased: true });
+}
+
+export function shuffled(items, seed = SEED) {
+  return fc.sample(fc.shuffledSubarray(items, { minLength: items.length }), { seed, numRuns: 1, unbiased: true })[0];
+}
