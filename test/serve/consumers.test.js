@@ -1,8 +1,7 @@
-import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { execute } from '../support/cli.js';
+import { mdquery } from '../support/consumers.js';
 import { softwareKey } from '../support/keys.js';
-import { scratch } from '../support/scratch.js';
 import { ENTITY_IDS, PLAIN_ID, released } from './releases.js';
 import { SERVERS } from './servers.js';
 
@@ -41,21 +40,13 @@ const CONSUMERS = {
   },
 
   async 'Shibboleth SP'(url, certificate, entityIDs) {
-    const folder = scratch({
-      'shibboleth2.xml': `<SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config">
-        <ApplicationDefaults entityID="https://consumer.example.org/sp"><Sessions/>
-          <MetadataProvider type="MDQ" baseUrl="${url}" ignoreTransport="true" validate="true">
-            <MetadataFilter type="RequireValidUntil" maxValidityInterval="1296000"/>
-            <MetadataFilter type="Signature" certificate="${certificate}"/>
-          </MetadataProvider>
-        </ApplicationDefaults>
-        <SecurityPolicyProvider type="XML" path="security-policy.xml"/>
-      </SPConfig>`,
-    });
-    const env = { ...DIRECT, SHIBSP_CONFIG: join(folder, 'shibboleth2.xml') };
+    const provider = `<MetadataProvider type="MDQ" baseUrl="${url}" ignoreTransport="true" validate="true">
+      <MetadataFilter type="RequireValidUntil" maxValidityInterval="1296000"/>
+      <MetadataFilter type="Signature" certificate="${certificate}"/>
+    </MetadataProvider>`;
     const found = [];
     for (const id of entityIDs) {
-      const { stdout } = await execute('mdquery', ['-e', id], { env });
+      const { stdout } = await mdquery(provider, id, DIRECT);
       if (stdout.includes(`entityID="${id.replaceAll('&', '&amp;')}"`)) found.push(id);
     }
     return found;
@@ -80,7 +71,7 @@ describe.each(SERVERS)('from %s', (_name, start) => {
     });
 
     test('refuses an entity under a wrong key', async () => {
-      const { certificateFile } = softwareKey({ algorithm: 'rsa:2048' });
+      const { certificateFile } = softwareKey();
       expect(await query(server.url, certificateFile, [PLAIN_ID])).toEqual([]);
     });
   });

@@ -41,7 +41,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
       expect([status, headers['content-encoding'] ?? 'identity']).toEqual([200, encoding]);
       expect(headers).toMatchObject({ ...caching, 'content-type': type, 'x-content-type-options': 'nosniff' });
       expect(headers.etag).toMatch(/^(W\/)?"[^"]+"$/);
-      expect(body.equals(federation.read(file))).toBe(true);
+      expect(body.equals(federation.bytesOf(file))).toBe(true);
       const again = await ask(server.url, path, {
         'accept-encoding': encoding,
         'if-none-match': `"x", ${headers.etag}`,
@@ -57,21 +57,28 @@ describe.each(SERVERS)('%s', (_name, start) => {
     expect(headers['content-security-policy']).toBe("default-src 'none'");
   });
 
+  test('has every file that the page links to', async () => {
+    const page = (await ask(server.url, '/')).body.toString();
+    const links = [...page.matchAll(/<a href="([^#"]+)"/g)].map((match) => match[1]);
+    expect(links).toEqual(expect.arrayContaining(['all.xml.gz', 'discovery.json', 'trust/all.pysaml2.py']));
+    for (const link of links) expect([link, (await ask(server.url, `/${link}`)).status]).toEqual([link, 200]);
+  });
+
   test('sends the gzip twin as it is, as an encoding or as a file', async () => {
     const encoded = await ask(server.url, '/entities', { 'accept-encoding': 'br, GZIP;q=0.5' });
     const file = await ask(server.url, '/all.xml.gz', { 'accept-encoding': 'gzip' });
-    expect([encoded.sent, file.body]).toEqual([federation.read('all.xml.gz'), federation.read('all.xml.gz')]);
+    expect([encoded.sent, file.body]).toEqual([federation.bytesOf('all.xml.gz'), federation.bytesOf('all.xml.gz')]);
     expect(file.headers['content-type']).toBe('application/gzip');
   });
 
   test('does not compress for a client that declines gzip', async () => {
     const { sent } = await ask(server.url, QUERY, { 'accept-encoding': 'gzip;q=0' });
-    expect(sent).toEqual(federation.read(fileFor(PLAIN_ID)));
+    expect(sent).toEqual(federation.bytesOf(fileFor(PLAIN_ID)));
   });
 
   test('answers HEAD with the length and no body', async () => {
     const { headers, sent } = await ask(server.url, '/all.xml', { method: 'HEAD' });
-    expect([Number(headers['content-length']), sent.length]).toEqual([federation.read('all.xml').length, 0]);
+    expect([Number(headers['content-length']), sent.length]).toEqual([federation.bytesOf('all.xml').length, 0]);
   });
 
   test('honours If-Modified-Since, unless an ETag says otherwise', async () => {

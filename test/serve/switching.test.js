@@ -34,12 +34,14 @@ describe.each(SERVERS)('%s', (_name, start) => {
     const federation = await released([PLAIN_ID]);
     const { get } = await serving(federation.releases);
     const before = await get('/entities');
-    expect(before.body).toEqual(federation.read(FILE));
+    expect(before.body).toEqual(federation.bytesOf(FILE));
     expect((await get(queryFor('urn:example:new'))).status).toBe(404);
     federation.write({ 'entities/new.xml': sp('new', { entityID: 'urn:example:new' }) });
     await federation.publish();
     expect((await get(queryFor('urn:example:new'))).status).toBe(200);
-    expect((await get('/entities', { 'if-none-match': before.headers.etag })).body).toEqual(federation.read('all.xml'));
+    expect((await get('/entities', { 'if-none-match': before.headers.etag })).body).toEqual(
+      federation.bytesOf('all.xml'),
+    );
   });
 
   test('tells apart two releases of one second whose files have the same time and size', async () => {
@@ -76,7 +78,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
     rmSync(join(publish({ mdq: undefined }), 'all.xml.gz'));
     expect((await get('/entities')).status).toBe(404);
     const { headers, body } = await get('/all.xml', { 'accept-encoding': 'gzip' });
-    expect([headers['content-encoding'], body]).toEqual(['gzip', original.read('all.xml')]);
+    expect([headers['content-encoding'], body]).toEqual(['gzip', original.bytesOf('all.xml')]);
   });
 
   test('follows no link out of the release, and hides dot files', async () => {
@@ -86,7 +88,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
     symlinkSync(outside, join(folder, 'outside'));
     for (const name of ['link.txt', 'SHA256SUMS.gz']) symlinkSync(join(outside, 'secret.txt'), join(folder, name));
     for (const path of ['/outside/secret.txt', '/link.txt', '/.hidden']) expect((await get(path)).status).toBe(404);
-    expect((await get('/SHA256SUMS', { 'accept-encoding': 'gzip' })).body).toEqual(original.read('SHA256SUMS'));
+    expect((await get('/SHA256SUMS', { 'accept-encoding': 'gzip' })).body).toEqual(original.bytesOf('SHA256SUMS'));
   });
 
   test('loses no request and cuts no file short while releases are switched and removed', async () => {
