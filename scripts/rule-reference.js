@@ -6,11 +6,8 @@ import { FIXED_PREFIXES } from '../dist/xml/namespaces.js';
 
 const code = (text) => `\`${text}\``;
 
-/** With its columns padded, as the formatter would leave it. */
 function table(head, ...rows) {
-  const widths = head.map((title, column) => Math.max(title.length, ...rows.map((cells) => cells[column].length)));
-  const line = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |\n`;
-  return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('');
+  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |\n`).join('');
 }
 
 const LEVELS = table(

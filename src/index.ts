@@ -1,4 +1,4 @@
-export { EnvironmentError, type ErrorCode, FedsignError, Refusal, UsageError } from './base/errors.js';
+export { classify, EnvironmentError, type ErrorCode, FedsignError, Refusal, UsageError } from './base/errors.js';
 export type { Observer } from './base/observer.js';
 export type { Clock } from './base/time.js';
 export { type BuildOptions, type Built, buildRequest } from './build/build.js';

@@ -30,6 +30,10 @@ export function detached(text: string): string {
   return Buffer.from(text).toString();
 }
 
+export function shortened(text: string, length = 100): string {
+  return text.length <= length ? text : `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
 /** "1 entity", "5,000 entities". */
 export function counted(
   count: number,

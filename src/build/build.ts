@@ -72,7 +72,7 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
     const decision = await chooseEntities(configuration, compromised, edition, surroundings, options);
     observer.progress('Writing the request');
     const draft: Draft = {
-      configuration,
+      configuration: withoutEmptied(configuration, decision, observer),
       edition,
       plan,
       decision,
@@ -142,6 +142,24 @@ async function chooseEntities(
   } as const;
   const harvests = await collect(setup, batchesOfSources(configuration, surroundings), { spool, threads, observer });
   return decide(harvests, configuration, catalogue, now);
+}
+
+/** An aggregate cannot be empty, and one that a compromise has emptied must not hold up the emergency release. */
+function withoutEmptied(
+  configuration: Configuration,
+  { published, depleted }: Decision,
+  observer: Observer,
+): Configuration {
+  const emptied = [...depleted].filter((name) => !published.some(({ aggregates }) => aggregates.includes(name)));
+  const aggregates = configuration.aggregates.filter(({ name }) => !emptied.includes(name));
+  if (aggregates.length === 0) return configuration;
+  for (const name of emptied)
+    observer.warn?.(`The aggregate ${name} is left out: all its entities depend on compromised keys.`);
+  return {
+    ...configuration,
+    aggregates,
+    mdq: emptied.includes(configuration.mdq?.aggregate ?? '') ? undefined : configuration.mdq,
+  };
 }
 
 /** Passes warnings on, and keeps them for the request's page. */

@@ -37,6 +37,12 @@ export class Case {
     this.findings.push(...findingsOf(observations, this.entity, this.#policy));
   }
 
+  /** For a clash with an import, which is never an error of ours: else any import could stop the build. */
+  advise(observation: Observation): void {
+    for (const finding of findingsOf([observation], this.entity, this.#policy))
+      this.findings.push({ ...finding, severity: 'warning' });
+  }
+
   note(rule: string, message: string): void {
     this.observe([{ rule, line: this.entity.line, message }]);
   }
@@ -65,8 +71,17 @@ export function hearCases(
   });
   const winners = settleDuplicates(cases).filter(({ entity }) => !entity.withheld);
   const byEntity = new Map(winners.map((one) => [one.entity, one]));
-  for (const { entity, ...observation } of checkTogether([...byEntity.keys()]))
+  const ours = winners.filter(({ source }) => source.kind !== 'import').map(({ entity }) => entity);
+  const amongOurs = new Set<string>();
+  for (const { entity, ...observation } of checkTogether(ours)) {
     byEntity.get(entity)?.observe([observation]);
+    amongOurs.add(`${observation.rule} ${entity.entityID}`);
+  }
+  for (const { entity, ...observation } of ours.length < winners.length ? checkTogether([...byEntity.keys()]) : []) {
+    const one = byEntity.get(entity);
+    if (one?.source.kind === 'import') one.observe([observation]);
+    else if (!amongOurs.has(`${observation.rule} ${entity.entityID}`)) one?.advise(observation);
+  }
   return cases;
 }
 

@@ -28,6 +28,8 @@ export interface Decision {
   readonly registrars: ReadonlyMap<string | null, string | undefined>;
   /** The compromised keys that were taken out. */
   readonly withdrawn: readonly string[];
+  /** The aggregates that lose an entity by that. */
+  readonly depleted: ReadonlySet<string>;
 }
 
 /** The one step that decides: a bad import is dropped and named, and anything else that is wrong stops the build. */
@@ -86,6 +88,7 @@ export function decide(
     sources: reports,
     registrars: new Map(cases.toReversed().map(({ entity }) => [entity.entityID, entity.registrar])),
     withdrawn: [...new Set(cases.flatMap(({ entity }) => entity.withdrawn))],
+    depleted: new Set(cases.flatMap(({ entity }) => (entity.withheld ? entity.aggregates : []))),
   };
 }
 

@@ -52,11 +52,12 @@ export async function decideAsEarlier(
     });
   }
   const published = [...entities.values()].filter(({ withheld }) => !withheld);
+  const depleted = new Set([...entities.values()].flatMap(({ withheld, aggregates }) => (withheld ? aggregates : [])));
   const source = {
     name: manifest.id,
     kind: 'release',
     entities: entities.size,
     dropped: entities.size - published.length,
   };
-  return { published, findings, sources: [source], registrars: new Map(), withdrawn };
+  return { published, findings, sources: [source], registrars: new Map(), withdrawn, depleted };
 }

@@ -70,12 +70,15 @@ export async function* itemsOfFile(path: string, file: string): AsyncGenerator<I
 /** Turns the reader's refusal of a file that starts with `head` into a finding. Any other error is thrown on. */
 export function unreadable(error: unknown, file: string, head: Buffer): Unreadable {
   if (!(error instanceof Refusal)) throw error;
-  const start = head.toString('latin1', 0, 16 * 1024).replaceAll('\0', '');
+  const start = head
+    .toString('latin1', 0, 16 * 1024)
+    .replaceAll('\0', '')
+    .replace(/<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)/gs, '');
   const line = error.line ?? 1;
   return {
     line,
     message: `${error.message.replace(`${file}:${line}: `, '')} [${error.code}]`,
-    oneEntity: /<(?:[\w.-]+:)?Entit(y|ies)Descriptor[\s>]/.exec(start)?.[1] === 'y',
+    oneEntity: /^[^<]*<(?:[\w.-]+:)?EntityDescriptor[\s>]/.test(start),
   };
 }
 

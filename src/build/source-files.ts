@@ -1,5 +1,6 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { Refusal } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
 import { byCodePoint } from '../base/text.js';
 
@@ -20,8 +21,11 @@ export function metadataFilesAt(path: string, observer?: Observer): string[] {
       const isMetadata = METADATA.test(entry.name);
       if (isMetadata ? /^(?:\.|~\$)/.test(entry.name) : LITTER.test(entry.name) && !isKeptFolder(entry)) continue;
       const inner = join(folder, entry.name);
-      // A link that leads nowhere fails here, as it should: it may have stood for many entities.
-      if ((entry.isSymbolicLink() ? statSync(inner) : entry).isDirectory()) visit(inner);
+      const target = entry.isSymbolicLink() ? statSync(inner, { throwIfNoEntry: false }) : entry;
+      // It may have stood for many entities.
+      if (!target)
+        throw new Refusal('source-missing', `${inner} is a link to nothing. Restore its target, or remove it.`);
+      if (target.isDirectory()) visit(inner);
       else if (isMetadata) files.push(inner);
       else observer?.warn?.(`${inner} was not read, because its name does not end in .xml or .xml.gz.`);
     }

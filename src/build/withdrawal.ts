@@ -24,8 +24,9 @@ export function withdrawKeys(entity: XmlElement, compromised: CompromisedKeys): 
     const descriptors = childrenNamed(holder, NS.md, 'KeyDescriptor');
     const gone = new Set<XmlElement>();
     for (const descriptor of descriptors) {
-      for (const { key } of keyMaterialOf(descriptor)) {
-        if (!key || !isCompromised(compromised, key)) continue;
+      for (const { key, certificate } of keyMaterialOf(descriptor)) {
+        // A certificate's fingerprint may have been pasted into the list in place of its key's.
+        if (!key || !(isCompromised(compromised, key) || compromised.has(certificate?.fingerprint ?? ''))) continue;
         gone.add(descriptor);
         keys.push(key.fingerprint);
         const message = `The key ${key.fingerprint} is compromised, and was removed. Register a new key.`;

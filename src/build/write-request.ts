@@ -52,7 +52,7 @@ export function writeRequest(folder: string, draft: Draft): { request: Request; 
   const manifest: Manifest = {
     version: 1,
     ...edition,
-    previous: previous?.manifest.request ?? null,
+    previous: previous && { request: previous.manifest.request, releasedAt: previous.manifest.releasedAt },
     aggregates,
     mdq: mdq && { aggregate: mdq.aggregate, certificate: base64(plan.forMdq()) },
     rollover: plan.rollover && { certificate: base64(plan.rollover), flagDay: plan.rollover.flagDay },

@@ -45,10 +45,13 @@ export function approveRequest(options: {
   readonly identity: string;
   /** Lets ssh-keygen speak to the officer, to ask for a touch of the key. */
   readonly interactive?: boolean;
+  /** Receives the request's code before anything is signed. */
+  readonly onCode?: (code: string) => void;
 }): { readonly file: string; readonly hash: string; readonly code: string } {
   const request = readRequest(options.request);
   requireUnchanged(request);
   ifNamedFileOpens(options.identity, 'SSH key', () => statSync(options.identity));
+  options.onCode?.(spokenCode(request.hash));
   const args = ['-Y', 'sign', '-n', NAMESPACE, '-f', options.identity];
   const { status, stdout, stderr } = sshKeygen(args, `${request.hash}\n`, options.interactive ? 'inherit' : 'pipe');
   if (status !== 0) {

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { Refusal } from '../base/errors.js';
+import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readRelease } from '../formats/release.js';
 import { envelopeOf } from '../formats/response.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
-import { heldKeysOf } from './held-keys.js';
 import { isSealed, Journal, type JournalEntry, type SealedEntry } from './journal.js';
-import { checkSeal } from './seals.js';
+import { checkLastSeal, checkSeal } from './seals.js';
 import { withState } from './state.js';
 
 export interface JournalReport {
@@ -34,7 +34,6 @@ export function verifyJournal(options: {
   readonly observer?: Observer;
 }): JournalReport {
   const signer = readSignerConfiguration(options.signer);
-  const held = heldKeysOf(signer);
   const released = options.release === undefined ? undefined : readRelease(options.release).manifest;
   const counts = new Map<JournalEntry['event'], number>();
   const sealed: SealedEntry[] = [];
@@ -48,20 +47,16 @@ export function verifyJournal(options: {
       `There is no journal at ${journal.path}. If it was lost, run fedsign journal restore.`,
     );
   }
-  const byHeldKey = sealed.filter((entry) =>
-    checkSeal(journal, entry).some(({ fingerprint }) => held.has(fingerprint)),
-  );
+  for (const entry of sealed) checkSeal(journal, entry);
   const last = sealed.at(-1);
-  // A retired key's records stand on the word of a later record by a key that is held.
-  if (last && last !== byHeldKey.at(-1))
-    throw journal.damage(last.sequence, `the last ceremony was signed by a key that is not in ${signer.file}`);
+  if (last) checkLastSeal(journal, last, signer);
   if (journal.unfinished)
     options.observer?.warn?.(
       `${journal.path} ends in an unfinished line, as after a power cut. The next ceremony sets it aside.`,
     );
   const entries = journal.next.sequence - 1;
   const releaseEntry =
-    released && sealed.find(({ seal }) => envelopeOf(seal.record, []).payload === released.record.payload)?.sequence;
+    released && sealed.find((entry) => recordHashOf(entry) === sha256(released.record.payload))?.sequence;
   if (released && !releaseEntry)
     throw journal.damage(
       entries,
@@ -72,9 +67,13 @@ export function verifyJournal(options: {
     ceremonies: counts.get('signed') ?? 0,
     refusals: counts.get('refused') ?? 0,
     restores: counts.get('restored') ?? 0,
-    signedThrough: byHeldKey.findLast(({ event }) => event === 'signed')?.sequence ?? 0,
+    signedThrough: last?.sequence ?? 0,
     releaseEntry,
   };
+}
+
+function recordHashOf({ event, details, seal }: SealedEntry): unknown {
+  return event === 'restored' ? details.record : sha256(envelopeOf(seal.record, []).payload);
 }
 
 /** Does something with a key, and notes it in the journal. The journal is checked first, so that the note cannot be missed. */

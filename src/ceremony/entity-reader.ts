@@ -3,7 +3,7 @@ import { Refusal } from '../base/errors.js';
 import { unaccounted } from '../formats/unsigned-aggregate.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { publishedForm } from '../metadata/published-form.js';
-import { NS } from '../xml/namespaces.js';
+import { NS, resolvePrefix } from '../xml/namespaces.js';
 import { XmlParser } from '../xml/parser.js';
 import { isElement, isNamed, nameOf, walk, type XmlElement } from '../xml/tree.js';
 
@@ -35,7 +35,9 @@ export class EntityReader {
     if (!isUtf8(piece)) throw unaccounted(where, 'is not UTF-8');
     const text = piece.toString();
     const element = this.#parse(text, where);
-    if (entityIdOf(element) === '') throw unaccounted(where, 'has no entityID');
+    // Consumers trim an entityID, so one with white space could stand in for another entity.
+    if (!/^[^\s\u0085]+$/.test(entityIdOf(element)))
+      throw unaccounted(where, 'has no entityID, or one with white space');
     const named = `${where} (${entityIdOf(element).slice(0, 200)})`;
     walk(element, (inner) => refuseHiddenContent(inner, element, named));
     const published = publishedForm(element);
@@ -71,10 +73,18 @@ export function isPlainlyCanonical(piece: Buffer): boolean {
 
 function refuseHiddenContent(element: XmlElement, entity: XmlElement, where: string): void {
   if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local)) throw unaccounted(where, `holds ${nameOf(element)}`);
-  for (const { local, uri } of element.attributes) {
+  for (const { local, uri, value } of element.attributes) {
     // An ID could repeat the root's, and an expiry of its own would take the entity out of service unseen.
     const isId = local.length === 2 && local.toLowerCase() === 'id';
     const isExpiry = element.uri === NS.md && uri === '' && (local === 'validUntil' || local === 'cacheDuration');
-    if (isId || isExpiry) throw unaccounted(where, `has the attribute ${local} on ${nameOf(element)}`);
+    // A consumer reads an element as whatever xsi:type says, under any name.
+    const isDisguise = uri === NS.xsi && local === 'type' && !isPlainValue(element, value);
+    if (isId || isExpiry || isDisguise) throw unaccounted(where, `has the attribute ${local} on ${nameOf(element)}`);
   }
+}
+
+function isPlainValue(element: XmlElement, type: string): boolean {
+  return (
+    isNamed(element, NS.saml, 'AttributeValue') && resolvePrefix(element.scope, type.split(':', 1)[0] ?? '') === NS.xs
+  );
 }

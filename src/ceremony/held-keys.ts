@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
 import { type Certificate, readCertificate } from '../trust/certificates.js';
+import type { PublicKey } from '../trust/keys.js';
 
 export interface HeldKey {
   readonly uri: string;
@@ -16,4 +18,11 @@ export function heldKeysOf(signer: SignerConfiguration): HeldKeys {
       return [certificate.key.fingerprint, { uri, certificate }];
     }),
   );
+}
+
+/** The keys whose records this signer believes: those that it holds, and those that it once did. */
+export function believedKeysOf({ keys, retiredKeys }: SignerConfiguration): PublicKey[] {
+  // A key that is listed before it is generated has no certificate yet, and has signed nothing.
+  const paths = [...keys.map(({ certificate }) => certificate).filter(existsSync), ...retiredKeys];
+  return paths.map((path) => readCertificate(path).key);
 }

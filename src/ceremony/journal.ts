@@ -117,8 +117,3 @@ export class Journal {
 export function isSealed(entry: JournalEntry): entry is SealedEntry {
   return entry.seal !== undefined;
 }
-
-/** What a record says of its entry's details, which stay private. */
-export function hashOfDetails(details: JournalEntry['details']): string {
-  return sha256(JSON.stringify(details));
-}

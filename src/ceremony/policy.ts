@@ -1,4 +1,4 @@
-import { describeDuration, formatTime, lengthOf, MINUTE } from '../base/time.js';
+import { CLOCK_SKEW, describeDuration, formatTime, lengthOf, SECOND } from '../base/time.js';
 import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../formats/request.js';
 import type { CeremonyRecord } from '../formats/response.js';
@@ -26,9 +26,6 @@ export interface Situation {
 
 type Verdict = readonly [CheckResult['result'], string];
 
-/** Two machines that never talk do not agree on the time. */
-const CLOCK_SKEW = 5 * MINUTE;
-
 const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
   publisher({ request: { manifest }, signer }) {
     if (manifest.publisher === signer.publisher) return ['pass', manifest.publisher];
@@ -44,6 +41,12 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
       return [
         'fail',
         `the request is valid for ${describeDuration(length)}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`,
+      ];
+    }
+    if (policy.minValidity && length + SECOND <= lengthOf(policy.minValidity)) {
+      return [
+        'fail',
+        `the request is valid for ${describeDuration(length)}, shorter than minValidity (${policy.minValidity}). Build it with a longer validity`,
       ];
     }
     if (Date.parse(formatTime(manifest.validUntil)) <= now.getTime()) {
@@ -75,11 +78,17 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     ];
   },
 
-  'newer-request'({ request, last }) {
+  'newer-request'({ request, last, now }) {
     if (!last) return ['skipped', 'nothing was signed before'];
     if (request.hash === last.request) return ['pass', 'the same request as last time, signed again'];
     if (Date.parse(request.manifest.createdAt) > Date.parse(last.createdAt))
       return ['pass', `newer than ${last.createdAt}`];
+    if (Date.parse(last.createdAt) > now.getTime() + CLOCK_SKEW) {
+      return [
+        'fail',
+        `the last request signed is dated in the future (${last.createdAt}). If the clocks were wrong then, run fedsign journal restore with the last release before it`,
+      ];
+    }
     return [
       'fail',
       `the request (${request.manifest.createdAt}) is not newer than the last one signed (${last.createdAt}), and may be a replay. Build a new one`,

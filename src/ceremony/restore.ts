@@ -6,7 +6,7 @@ import { detached } from '../base/text.js';
 import { type Clock, systemClock } from '../base/time.js';
 import type { IndexWriter } from '../formats/entity-index.js';
 import { RELEASE_FILE, readRelease } from '../formats/release.js';
-import { type CeremonyRecord, isSignedBy, openEnvelope } from '../formats/response.js';
+import { type CeremonyRecord, openEnvelope } from '../formats/response.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
 import { openUntrusted } from '../formats/untrusted-files.js';
 import { Comparison, MDQ_NAME } from '../history/comparison.js';
@@ -15,10 +15,13 @@ import { entityIdOf } from '../metadata/entity.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { summarise } from '../metadata/summary.js';
 import { verifyDocument } from '../signature/verify.js';
+import { type TokenAccess, withTokens } from '../token/tokens.js';
+import type { Certificate } from '../trust/certificates.js';
 import type { PublicKey } from '../trust/keys.js';
 import { pinnedKeys } from '../trust/trust.js';
 import { LIMITS } from '../xml/limits.js';
-import { heldKeysOf } from './held-keys.js';
+import { believedKeysOf, type HeldKey, type HeldKeys, heldKeysOf } from './held-keys.js';
+import { linkTo, makeSeal } from './seals.js';
 import { withState } from './state.js';
 
 export interface RestoreOptions {
@@ -27,6 +30,8 @@ export interface RestoreOptions {
   readonly signer: string;
   /** Needed if the journal knows of another ceremony than this release's, since restoring forgets what that one signed. */
   readonly reason?: string;
+  /** How to reach the token, which signs the journal's entry. By default, through this process's environment. */
+  readonly token?: Partial<TokenAccess>;
   readonly clock?: Clock;
 }
 
@@ -41,8 +46,8 @@ export async function restoreSignerState(
 ): Promise<{ readonly record: CeremonyRecord; readonly entities: number }> {
   const signer = readSignerConfiguration(options.signer);
   const { folder, manifest } = readRelease(options.release);
-  const certificates = [...heldKeysOf(signer).values()].map(({ certificate }) => certificate);
-  const keys = certificates.map(({ key }) => key);
+  const held = heldKeysOf(signer);
+  const keys = believedKeysOf(signer);
   const record = openEnvelope(manifest.record, keys, join(folder, RELEASE_FILE), 'bad-release');
   if (record.publisher !== signer.publisher) {
     throw new Refusal(
@@ -59,19 +64,30 @@ export async function restoreSignerState(
     const index = state.newIndex();
     try {
       const entities = await indexRelease(folder, record, keys, index);
-      const signatures = certificates
-        .filter(({ key }) => isSignedBy(manifest.record, key))
-        .map(({ der, key }) => ({
-          certificate: der.toString('base64'),
-          sig: manifest.record.signatures.find(({ keyid }) => keyid === key.fingerprint)?.sig ?? '',
-        }));
-      const details = { reason: options.reason, index: index.finish() };
-      state.commit((options.clock ?? systemClock)(), 'restored', details, { record, signatures }, index);
+      const now = (options.clock ?? systemClock)();
+      const details = {
+        reason: options.reason,
+        record: sha256(manifest.record.payload),
+        index: index.finish(),
+        keysSince: record.signedAt,
+      };
+      const journal = linkTo({ ...state.journal.next, time: now.toISOString(), event: 'restored', details });
+      // Unsigned, a restore would let anyone who can write the state folder start a new history.
+      const access = { env: process.env, baseFolder: signer.folder, ...options.token };
+      const { seal } = await withTokens(access, (tokens) =>
+        makeSeal({ ...record, journal }, [sealingCertificate(held, record)], held, tokens),
+      );
+      state.commit(now, 'restored', details, seal, index);
       return { record, entities };
     } finally {
       index.close();
     }
   });
+}
+
+function sealingCertificate(held: HeldKeys, { aggregates }: CeremonyRecord): Certificate {
+  const [key] = [...aggregates.flatMap((aggregate) => held.get(aggregate.key) ?? []), ...held.values()];
+  return (key as HeldKey).certificate;
 }
 
 /** The release's own entities.jsonl is the online side's word, so the index is made again from the signed files. */

@@ -1,24 +1,18 @@
 import { Refusal } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
-import { type Clock, formatTime, lengthOf, systemClock } from '../base/time.js';
+import { type Clock, systemClock } from '../base/time.js';
 import { readCompromisedKeys } from '../formats/compromised-keys.js';
 import type { IndexWriter } from '../formats/entity-index.js';
 import { certificateIn, type Request, readRequest, signingCertificatesOf, spokenCode } from '../formats/request.js';
-import type { CeremonyRecord } from '../formats/response.js';
 import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
-import { Comparison, type Differences } from '../history/comparison.js';
-import {
-  type AbruptChange,
-  abruptKeyChange,
-  massRemovals,
-  sortAbruptChanges,
-  type TrippedGate,
-} from '../history/gates.js';
-import { claimsOnOurScopes } from '../history/scope-claims.js';
+import type { Differences } from '../history/comparison.js';
+import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
 import type { Edition } from '../metadata/documents.js';
 import { describeKey } from '../trust/keys.js';
 import { type Approval, checkApprovals } from './approvals.js';
-import { type Contents, readContents } from './contents.js';
+import { compareWithLast } from './baseline.js';
+import type { Contents } from './contents.js';
+import { departuresFrom } from './departures.js';
 import { heldKeysOf } from './held-keys.js';
 import { type CheckResult, checkPolicy, type Situation } from './policy.js';
 import { SignerState } from './state.js';
@@ -73,7 +67,7 @@ export interface ReviewOptions {
  */
 export function reviewRequest(options: ReviewOptions): { readonly review: Review; readonly refusal?: Refusal } {
   const signer = readSignerConfiguration(options.signer);
-  const { review } = examine(readRequest(options.request), signer, new SignerState(signer.state), options);
+  const { review } = examine(readRequest(options.request), signer, new SignerState(signer), options);
   return { review, refusal: refusalOf(review, []) };
 }
 
@@ -96,7 +90,12 @@ export function examine(
     now: (options.clock ?? systemClock)(),
   };
   const checks = checkPolicy(situation);
-  const { contents, differences, abrupt, claims } = compareWithLast(situation, state, writer, options.observer);
+  const { contents, differences, abrupt, suspicions, entityKeys } = compareWithLast(
+    situation,
+    state,
+    writer,
+    options.observer,
+  );
   const quorum = checkApprovals(request, signer);
   const keyChanges = sortAbruptChanges(abrupt);
   const review: Review = {
@@ -108,10 +107,10 @@ export function examine(
     cacheDuration: manifest.cacheDuration,
     lastSignedAt: last?.signedAt,
     keys: keysOf(request),
-    checks: [...checks, quorum.check],
+    checks: [...checks, entityKeys, quorum.check],
     gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
     approvals: quorum.approvals,
-    notes: [...departuresFrom(last, request), ...claims, ...quorum.notes, ...keyChanges.notes],
+    notes: [...departuresFrom(last, request), ...suspicions, ...quorum.notes, ...keyChanges.notes],
     ...differences,
   };
   return { situation, contents, review } as ReviewedRequest;
@@ -135,48 +134,6 @@ export function refusalOf(
   });
 }
 
-function compareWithLast(
-  { request, signer, last, now }: Situation,
-  state: SignerState,
-  writer?: IndexWriter,
-  observer?: Observer,
-) {
-  const { manifest } = request;
-  const { publisher } = signer;
-  const cacheLength = Math.max(lengthOf(manifest.cacheDuration), lengthOf(last?.cacheDuration ?? 'PT0S'));
-  const declared = new Set(manifest.compromised);
-  const abrupt: AbruptChange[] = [];
-  const previous = state.openIndex();
-  try {
-    const comparison = new Comparison({
-      previous,
-      publisher,
-      writer,
-      now: now.toISOString(),
-      // This is the online side's word, but a lie can only make keys look younger, and so trip a gate.
-      unpublishedAfter: wasNotReleased(last, request) ? (state.signedAt.get(manifest.previous ?? '') ?? '') : undefined,
-      onChange(before, after) {
-        const change = abruptKeyChange(before, after, { publisher, now, cacheLength, declared });
-        if (change) abrupt.push(change);
-      },
-    });
-    const contents = readContents(request, comparison, previous, observer);
-    const differences = comparison.finish();
-    return {
-      contents,
-      differences,
-      abrupt,
-      claims: previous ? claimsOnOurScopes(differences.changes, previous, publisher) : [],
-    };
-  } finally {
-    previous?.close();
-  }
-}
-
-function wasNotReleased(last: CeremonyRecord | undefined, { hash, manifest }: Request): boolean {
-  return last !== undefined && last.request !== hash && last.request !== manifest.previous;
-}
-
 function keysOf({ manifest }: Request): Review['keys'] {
   const signed = [
     ...manifest.aggregates,
@@ -187,30 +144,4 @@ function keysOf({ manifest }: Request): Review['keys'] {
     algorithm: describeKey(key).algorithm,
     signs: signed.filter((one) => certificateIn(one).key.fingerprint === key.fingerprint).map(({ name }) => name),
   }));
-}
-
-/** Where the request departs from the last ceremony in something other than its entities. */
-function departuresFrom(last: CeremonyRecord | undefined, request: Request): string[] {
-  const { aggregates, cacheDuration, publisher, mdq } = request.manifest;
-  const notes: string[] = [];
-  const noteKey = (name: string, before: string | undefined, holder: { certificate: string }): void => {
-    if (before && before !== certificateIn(holder).key.fingerprint)
-      notes.push(`${name} is signed with another key than last time`);
-  };
-  if (last && wasNotReleased(last, request)) {
-    notes.push(
-      `the request signed at ${formatTime(last.signedAt)} had not been released when this one was built; changes are counted from it`,
-    );
-  }
-  if (last && last.cacheDuration !== cacheDuration)
-    notes.push(`cacheDuration changes from ${last.cacheDuration} to ${cacheDuration}`);
-  for (const aggregate of aggregates) {
-    const before = last?.aggregates.find(({ name }) => name === aggregate.name);
-    noteKey(aggregate.name, before?.key, aggregate);
-    // Consumers grant access by the Name of the group that an entity is in.
-    if (aggregate.groupName !== before?.groupName)
-      notes.push(`${aggregate.name} takes the group Name ${aggregate.groupName ?? publisher}`);
-  }
-  if (mdq) noteKey('each entity', last?.mdq?.key, mdq);
-  return notes;
 }

@@ -1,7 +1,47 @@
-import { type Envelope, envelopeOf, isSignedBy } from '../formats/response.js';
-import { parseCertificate } from '../trust/certificates.js';
+import { sha256 } from '../base/hash.js';
+import { type CeremonyRecord, type Envelope, envelopeOf, isSignedBy, signedBytesOf } from '../formats/response.js';
+import type { SignerConfiguration } from '../formats/signer-configuration.js';
+import type { Tokens } from '../token/tokens.js';
+import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import type { PublicKey } from '../trust/keys.js';
-import { hashOfDetails, type Journal, type SealedEntry } from './journal.js';
+import { believedKeysOf, type HeldKeys } from './held-keys.js';
+import type { Journal, JournalEntry, Seal, SealedEntry } from './journal.js';
+
+/** What a record says of its entry: where it stands, and a hash of the rest, which stays private. */
+export function linkTo({
+  sequence,
+  previous,
+  time,
+  event,
+  details,
+}: Omit<JournalEntry, 'version' | 'hash'>): CeremonyRecord['journal'] {
+  return { sequence, previous, entry: sha256(JSON.stringify([time, event, details])) };
+}
+
+/** Has the key of each certificate sign a record. */
+export async function makeSeal(
+  record: CeremonyRecord,
+  certificates: readonly Certificate[],
+  held: HeldKeys,
+  tokens: Tokens,
+): Promise<{ seal: Seal; envelope: Envelope }> {
+  const made = [];
+  for (const { der, key } of certificates) {
+    const signer = await tokens.key(held.get(key.fingerprint)?.uri ?? '', key);
+    made.push({
+      certificate: der.toString('base64'),
+      keyid: key.fingerprint,
+      sig: signer.sign(signedBytesOf(envelopeOf(record, []))).toString('base64'),
+    });
+  }
+  return {
+    seal: { record, signatures: made.map(({ certificate, sig }) => ({ certificate, sig })) },
+    envelope: envelopeOf(
+      record,
+      made.map(({ keyid, sig }) => ({ keyid, sig })),
+    ),
+  };
+}
 
 /** Checks that an entry's record is signed and belongs where it stands. Returns the keys that signed it. */
 export function checkSeal(journal: Journal, entry: SealedEntry): PublicKey[] {
@@ -11,20 +51,21 @@ export function checkSeal(journal: Journal, entry: SealedEntry): PublicKey[] {
     if (key && verifies(envelopeOf(record, [{ keyid: key.fingerprint, sig }]), key)) return key;
     throw journal.damage(entry.sequence, "the ceremony's record does not match its signature");
   });
-  const { sequence, previous, details } = record.journal;
-  const inPlace =
-    sequence === entry.sequence &&
-    previous === entry.previous &&
-    details === hashOfDetails(entry.details) &&
-    record.signedAt === entry.time;
-  // A restored record was made in a journal that is lost.
-  if (entry.event === 'signed' && !inPlace) {
+  if (JSON.stringify(record.journal) !== JSON.stringify(linkTo(entry))) {
     throw journal.damage(
       entry.sequence,
       'the token signed another history: this entry or an earlier one was rewritten',
     );
   }
   return keys;
+}
+
+/** Through the chain, the last seal vouches for everything before it, so it must be by a key of this signer. */
+export function checkLastSeal(journal: Journal, entry: SealedEntry, signer: SignerConfiguration): void {
+  const believed = believedKeysOf(signer).map(({ fingerprint }) => fingerprint);
+  if (checkSeal(journal, entry).some(({ fingerprint }) => believed.includes(fingerprint))) return;
+  const problem = `the last ceremony was signed by a key that is not in ${signer.file} (if you have replaced that key, list its certificate under retiredKeys)`;
+  throw journal.damage(entry.sequence, problem);
 }
 
 function verifies(envelope: Envelope, key: PublicKey): boolean {

@@ -9,9 +9,9 @@ import { toJson } from '../formats/schema.js';
 import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
 import type { GateName } from '../history/gates.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
-import { hashOfDetails } from './journal.js';
 import { checkPolicy } from './policy.js';
 import { examine, type Review, type ReviewedRequest, type ReviewOptions, refusalOf } from './review.js';
+import { linkTo } from './seals.js';
 import { makeSignatures } from './signatures.js';
 import { type SignerState, withState } from './state.js';
 
@@ -116,8 +116,13 @@ async function signAndRecord(
       removed: removed.length,
     })),
     index: index.finish(),
+    keysSince: reviewed.situation.now.toISOString(),
   };
-  const record = recordOf(reviewed, now, { ...state.journal.next, details: hashOfDetails(details) });
+  const record = recordOf(
+    reviewed,
+    now,
+    linkTo({ ...state.journal.next, time: now.toISOString(), event: 'signed', details }),
+  );
   const access = { env: process.env, baseFolder: signer.folder, observer: options.observer, ...options.token };
   const { response, seal } = await withTokens(access, (tokens) =>
     makeSignatures(reviewed, record, tokens, options.observer),

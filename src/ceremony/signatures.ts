@@ -1,12 +1,13 @@
 import type { Observer } from '../base/observer.js';
 import { describeDuration } from '../base/time.js';
 import { certificateIn, signingCertificatesOf } from '../formats/request.js';
-import { type CeremonyRecord, envelopeOf, type Response, signedBytesOf } from '../formats/response.js';
+import type { CeremonyRecord, Response } from '../formats/response.js';
 import { bytesToSign, type Reference } from '../signature/make.js';
 import type { SigningKey, Tokens } from '../token/tokens.js';
 import type { Certificate } from '../trust/certificates.js';
 import type { Seal } from './journal.js';
 import type { ReviewedRequest } from './review.js';
+import { makeSeal } from './seals.js';
 
 /** Has the token sign each document of a reviewed request, and the record of having done so. */
 export async function makeSignatures(
@@ -19,28 +20,14 @@ export async function makeSignatures(
   const open = ({ key }: Certificate): Promise<SigningKey> =>
     tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
   // The record goes first: it proves every key before any metadata is signed.
-  const sealed = [];
-  for (const certificate of signingCertificatesOf(manifest)) {
-    const sig = (await open(certificate)).sign(signedBytesOf(envelopeOf(record, []))).toString('base64');
-    sealed.push({ certificate, sig });
-  }
+  const { seal, envelope } = await makeSeal(record, signingCertificatesOf(manifest), situation.keys, tokens);
   const aggregates = [];
   for (const [index, aggregate] of manifest.aggregates.entries()) {
     aggregates.push(...signEach(contents.aggregates.slice(index, index + 1), await open(certificateIn(aggregate))));
   }
   const entities = manifest.mdq && signEach(contents.entities, await open(certificateIn(manifest.mdq)), observer);
   await checkNextKey(situation, tokens, observer);
-  const envelope = envelopeOf(
-    record,
-    sealed.map(({ certificate, sig }) => ({ keyid: certificate.key.fingerprint, sig })),
-  );
-  return {
-    response: { version: 1, record: envelope, aggregates, entities },
-    seal: {
-      record,
-      signatures: sealed.map(({ certificate, sig }) => ({ certificate: certificate.der.toString('base64'), sig })),
-    },
-  };
+  return { response: { version: 1, record: envelope, aggregates, entities }, seal };
 }
 
 /** A smart card makes about a hundred signatures a minute, so the first one is timed and an estimate shown. */

@@ -5,10 +5,17 @@ import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../ba
 import { withLock } from '../base/lock.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
+import type { Cached } from '../history/propagation.js';
 import { isSealed, Journal, type JournalEntry, type Seal, type SealedEntry } from './journal.js';
-import { checkSeal } from './seals.js';
+import { checkLastSeal } from './seals.js';
 
 const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
+
+export interface PastCeremony extends Cached {
+  readonly request: string;
+  /** How the index dates the keys that this ceremony was the first to see. */
+  readonly keysSince: string;
+}
 
 /**
  * What the signer remembers. The journal is the truth: its last sealed entry names the index of what was last signed,
@@ -18,19 +25,21 @@ export class SignerState {
   readonly journal: Journal;
   readonly last: SealedEntry | undefined;
   readonly #folder: string;
-  /** When each request was last signed. */
-  readonly signedAt = new Map<string, string>();
+  /** Oldest first, from the last restore on. */
+  readonly ceremonies: PastCeremony[] = [];
 
-  constructor(folder: string) {
-    this.#folder = folder;
+  constructor(signer: SignerConfiguration) {
+    this.#folder = signer.state;
     let last: SealedEntry | undefined;
-    this.journal = new Journal(folder, (entry) => {
+    this.journal = new Journal(signer.state, (entry) => {
       if (!isSealed(entry)) return;
       last = entry;
-      this.signedAt.set(entry.seal.record.request, entry.seal.record.signedAt);
+      if (entry.event === 'restored') this.ceremonies.length = 0;
+      const { request, signedAt, cacheDuration } = entry.seal.record;
+      this.ceremonies.push({ request, at: signedAt, cacheDuration, keysSince: String(entry.details.keysSince) });
     });
     this.last = last;
-    if (last) checkSeal(this.journal, last);
+    if (last) checkLastSeal(this.journal, last, signer);
   }
 
   openIndex(): EntityIndex | undefined {
@@ -49,7 +58,7 @@ export class SignerState {
   commit(
     time: Date,
     event: 'signed' | 'restored',
-    details: JournalEntry['details'] & { index: string },
+    details: JournalEntry['details'] & { index: string; keysSince: string },
     seal: Seal,
     index: IndexWriter,
   ): JournalEntry {
@@ -71,7 +80,7 @@ export class SignerState {
 export function withState<T>(signer: SignerConfiguration, work: (state: SignerState) => Promise<T>): Promise<T> {
   return withLock(signer.state, async () => {
     try {
-      return await work(new SignerState(signer.state));
+      return await work(new SignerState(signer));
     } finally {
       removeTemporaries(signer.state);
     }

@@ -9,10 +9,15 @@ export const approveCommand = defineCommand({
   examples: [['approve request --identity ~/.ssh/id_ed25519_sk', 'Approve with a hardware key']],
   async run({ request, identity }, { terminal }) {
     const { approveRequest } = await import('../ceremony/approvals.js');
-    const approval = approveRequest({ request, identity, interactive: terminal.interactive });
+    // The officer sees what they approve before the key asks for its passphrase or a touch.
+    const onCode = (code: string): void => terminal.err(terminal.interactive ? [codeLine(code)] : []);
+    const approval = approveRequest({ request, identity, interactive: terminal.interactive, onCode });
     return {
       data: approval,
-      lines: [codeLine(approval.code), { text: `Approved, in ${approval.file}`, tone: 'good' }],
+      lines: [
+        ...(terminal.interactive ? [] : [codeLine(approval.code)]),
+        { text: `Approved, in ${approval.file}`, tone: 'good' },
+      ],
     };
   },
 });

@@ -1,12 +1,16 @@
-import { counted } from '../base/text.js';
+import { counted, shortened, visible } from '../base/text.js';
 import type { AggregateChange } from '../history/comparison.js';
-import { changesTrust, type Difference, describeRoles, type EntityChange, movesTrust } from '../metadata/changes.js';
+import { changesTrust, type Difference, describeRoles, type EntityChange } from '../metadata/changes.js';
 import type { Line } from './terminal.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' } as const;
-/** What is left of a screen of 24 lines after the rest of an ordinary review. */
+/** What is left of a screen of 80 by 24 after the rest of an ordinary review. */
 const ROOM = 12;
+const COLUMNS = 72;
 const MOST_ENDPOINTS = 3;
+const MOST_LINES_OF_AN_IMPORT = 4;
+const LONGEST_NAME = 50;
+const LONGEST_LINE = 400;
 
 export function aggregateCounts(aggregates: readonly AggregateChange[]): string {
   const describe = ({ name, before, after, added, removed }: AggregateChange): string => {
@@ -17,50 +21,61 @@ export function aggregateCounts(aggregates: readonly AggregateChange[]): string 
   return aggregates.map(describe).join(', ');
 }
 
+function heading({ change, entityID, own, roles, name }: EntityChange): string {
+  const about = [own ? 'ours' : undefined, describeRoles(roles), name && shortened(name, LONGEST_NAME)];
+  return `${MARKS[change]} ${change} ${entityID} (${about.filter(Boolean).join(', ')})`;
+}
+
+function asLines([first = '', ...rest]: readonly string[]): Line[] {
+  return [{ text: first, tone: 'bold' }, ...rest.map((text) => `    ${text}`)];
+}
+
 /** One entity and each of its differences. */
-export function changeLines(
-  change: EntityChange,
-  differences: readonly Pick<Difference, 'text'>[] = change.differences,
-): Line[] {
-  const about = [change.own ? 'ours' : undefined, describeRoles(change.roles), change.name].filter(Boolean).join(', ');
-  return [
-    { text: `${MARKS[change.change]} ${change.change} ${change.entityID} (${about})`, tone: 'bold' },
-    ...differences.map(({ text }) => `    ${text}`),
-  ];
+export function changeLines(change: EntityChange): Line[] {
+  return asLines([heading(change), ...change.differences.map(({ text }) => text)]);
 }
 
 /**
  * The changes that move trust. Those of our own entities are all shown, however many, so that one cannot be hidden
- * behind others. Imports get what room is left.
+ * behind others. Imports get what room is left, and no single one can take it all or be too large for it.
  */
 export function briefChangeLines(changes: readonly EntityChange[], first: boolean): Line[] {
-  const lines: Line[] = [];
-  let shown = 0;
+  const lines: Line[][] = [];
+  let rows = 0;
   for (const change of changes) {
-    const trust = changesTrust(change);
-    const more = changeLines(change, trust ? brief(change.differences.filter(movesTrust)) : change.differences);
-    if (!(trust && change.own && !first) && lines.length + more.length > ROOM) break;
-    lines.push(...more);
-    shown++;
+    const inFull = change.own && !first && changesTrust(change);
+    const details = brief(change.differences);
+    const cut = inFull
+      ? []
+      : details.splice(details.length > MOST_LINES_OF_AN_IMPORT ? MOST_LINES_OF_AN_IMPORT - 1 : details.length);
+    const texts = [heading(change), ...details, ...(cut.length > 0 ? [`and ${cut.length} more`] : [])].map((text) =>
+      shortened(visible(text), LONGEST_LINE),
+    );
+    rows += texts.reduce((sum, text) => sum + Math.ceil(text.length / COLUMNS), 0);
+    if (!inFull && rows > ROOM && lines.length > 0) break;
+    lines.push(asLines(texts));
   }
-  const rest = changes.slice(shown);
-  if (rest.length === 0) return lines;
+  const rest = changes.slice(lines.length);
+  if (rest.length === 0) return lines.flat();
+  const idps = rest.filter((change) => change.change === 'added' && change.roles.includes('idp')).length;
+  const counts = `${rest.filter(changesTrust).length} moving trust, ${counted(idps, 'new IdP')}`;
   return [
-    ...lines,
-    `and ${counted(rest.length, 'more entity')}, of which ${rest.filter(changesTrust).length} move trust; --all lists them`,
+    ...lines.flat(),
+    { text: `and ${counted(rest.length, 'more entity')} (${counts}); --all lists them`, tone: 'warn' },
   ];
 }
 
 /** Many endpoints are told by their hosts, which is what decides who receives a user's data. */
-function brief(differences: readonly Difference[]): Pick<Difference, 'text'>[] {
+function brief(differences: readonly Difference[]): string[] {
   const endpoints = differences.filter(({ subject }) => subject === 'endpoint');
-  if (endpoints.length <= MOST_ENDPOINTS) return [...differences];
-  const hosts = endpoints.map(({ value }) => /^(https?:\/\/[\w.:-]+)(?:\/\S*)?$/.exec(value)?.[1] ?? value);
-  const folded = (['added', 'removed'] as const).flatMap((change) => {
-    const of = hosts.filter((_, index) => endpoints[index]?.change === change);
-    return of.length > 0
-      ? { text: `${counted(of.length, 'endpoint')} ${change} at ${[...new Set(of)].join(', ')}` }
-      : [];
-  });
-  return [...differences.filter(({ subject }) => subject !== 'endpoint'), ...folded];
+  if (endpoints.length <= MOST_ENDPOINTS) return differences.map(({ text }) => text);
+  const hosts = new Map<string, number>();
+  for (const { change, value } of endpoints) {
+    const what = `${change} at ${/^(https?:\/\/[\w.:-]+)(?:\/\S*)?$/.exec(value)?.[1] ?? value}`;
+    hosts.set(what, (hosts.get(what) ?? 0) + 1);
+  }
+  const folded = [...hosts].map(([what, count]) => `${counted(count, 'endpoint')} ${what}`);
+  return differences.flatMap((difference) =>
+    difference === endpoints[0] ? folded : difference.subject === 'endpoint' ? [] : difference.text,
+  );
 }

@@ -30,7 +30,7 @@ function compromiseLines({ fingerprint, list, alreadyListed, holders, signingKey
   ];
   if (signingKey) {
     lines.push({
-      text: 'It is a Metadata Signing Key. Consumers trust it until they take it out of their configuration: tell them now.',
+      text: 'It is a Metadata Signing Key. Consumers trust it until they take it out of their configuration: tell them now. In signer.yaml, move it from keys to retiredKeys.',
       tone: 'bad',
     });
   } else if (holders.length === 0) lines.push('No entity in the sources or the current release holds it.');

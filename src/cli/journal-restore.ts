@@ -2,6 +2,7 @@ import { counted } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';
+import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const journalRestore = defineCommand({
   usage: 'journal restore <release>',
@@ -10,11 +11,19 @@ export const journalRestore = defineCommand({
     release: { type: 'string', demandOption: true, describe: 'The release folder' },
     ...SIGNER,
     reason: { type: 'string', describe: 'Why, if the journal knows of another ceremony' },
+    ...TOKEN_OPTIONS,
   },
   examples: [['journal restore /media/usb/current', 'After the signing machine was replaced']],
-  async run({ release, signer, reason }, { clock }) {
+  async run(args, context) {
+    const { release, signer, reason } = args;
     const { restoreSignerState } = await import('../ceremony/restore.js');
-    const restored = await restoreSignerState({ release, signer, reason, clock });
+    const restored = await restoreSignerState({
+      release,
+      signer,
+      reason,
+      token: tokenAccess(context, args),
+      clock: context.clock,
+    });
     return {
       data: restored,
       lines: [

@@ -12,12 +12,21 @@ export const releaseCommand = defineCommand({
     ...REQUEST,
     response: { type: 'string', demandOption: true, describe: 'The file that sign wrote' },
     ...CONFIGURATION,
+    'clock-was-wrong': { type: 'boolean', describe: 'Replace a current release that is dated in the future' },
     ...THREADS,
   },
   examples: [['release request response.json', 'Publish what was signed']],
-  async run({ request, response, config, threads }, { clock, observer }) {
+  async run({ request, response, config, clockWasWrong, threads }, { clock, observer }) {
     const { publishRelease } = await import('../release/release.js');
-    const released = await publishRelease({ request, response, configuration: config, threads, clock, observer });
+    const released = await publishRelease({
+      request,
+      response,
+      configuration: config,
+      clockWasWrong,
+      threads,
+      clock,
+      observer,
+    });
     return { data: released, lines: releasedLines(released) };
   },
 });

@@ -1,10 +1,12 @@
-import { counted } from '../base/text.js';
+import { counted, shortened } from '../base/text.js';
 import { describeDuration, formatTime, lengthOf } from '../base/time.js';
 import type { Review } from '../ceremony/review.js';
 import { changesTrust } from '../metadata/changes.js';
 import type { Edition } from '../metadata/documents.js';
 import { aggregateCounts, briefChangeLines, changeLines } from './change-lines.js';
 import type { Line } from './terminal.js';
+
+const LONGEST_NOTE = 600;
 
 export function labelled(label: string, text: string): string {
   return `${label.padEnd(9)} ${text}`;
@@ -28,7 +30,7 @@ export function reviewLines(review: Review, all: boolean | undefined): Line[] {
   const trust = changes.filter(changesTrust);
   const having = (result: string): typeof checks => checks.filter((check) => check.result === result);
   const counts = `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other`;
-  const skipped = having('skipped').map(({ check }) => check);
+  const skipped = having('skipped');
   return [
     ...(all ? changes.flatMap((change) => changeLines(change)) : briefChangeLines(changes, !lastSignedAt)),
     ...(all ? membershipLines(review) : []),
@@ -53,17 +55,22 @@ export function reviewLines(review: Review, all: boolean | undefined): Line[] {
       : [
           labelled(
             'Checks',
-            `${having('pass').length} passed${skipped.length > 0 ? `; skipped: ${skipped.join(', ')}` : ''}`,
+            `${having('pass').length} passed${skipped.length > 0 ? `, ${skipped.length} did not apply` : ''}`,
           ),
         ]),
-    ...review.notes.map((note): Line => ({ text: labelled('Note', note), tone: 'warn' })),
+    ...review.notes.map((note): Line => ({ text: labelled('Note', shortened(note, LONGEST_NOTE)), tone: 'warn' })),
     ...having('warning').map(
       ({ check, message }): Line => ({ text: labelled('Warning', `${check}: ${message}`), tone: 'warn' }),
     ),
     ...having('fail').map(
       ({ check, message }): Line => ({ text: labelled('FAILED', `${check}: ${message}`), tone: 'bad' }),
     ),
-    ...review.gates.map(({ gate, message }): Line => ({ text: labelled('GATE', `${gate}: ${message}`), tone: 'bad' })),
+    ...review.gates.map(
+      ({ gate, message }): Line => ({
+        text: labelled('GATE', shortened(`${gate}: ${message}`, LONGEST_NOTE)),
+        tone: 'bad',
+      }),
+    ),
     codeLine(review.code),
   ];
 }

@@ -10,13 +10,17 @@ import type { Configuration } from './configuration-types.js';
 /** Key fingerprints, and lines of Debian's openssl-blacklist, which are shorter. */
 export type CompromisedKeys = ReadonlySet<string>;
 
+const DEFAULT_LIST = 'compromised.txt';
+
 /** The list that `compromise` adds to. */
 export function ownListOf({ compromisedKeys, folder }: Configuration): string {
-  return compromisedKeys?.[0] ?? join(folder, 'compromised.txt');
+  return compromisedKeys?.[0] ?? join(folder, DEFAULT_LIST);
 }
 
 export function compromisedKeysOf(configuration: Configuration): CompromisedKeys {
-  return readCompromisedKeys(configuration.compromisedKeys ?? [ownListOf(configuration)].filter(existsSync));
+  // The default list is read whatever else is configured, so that naming another does not bring its keys back.
+  const byDefault = [join(configuration.folder, DEFAULT_LIST)].filter(existsSync);
+  return readCompromisedKeys([...new Set([...(configuration.compromisedKeys ?? []), ...byDefault])]);
 }
 
 /** A line that cannot be read is an error: passing over it would publish the key that it was meant to name. */
@@ -27,7 +31,7 @@ export function readCompromisedKeys(paths: readonly string[]): CompromisedKeys {
     (decodeText(bytes) ?? bytes.toString('latin1')).split(/\r\n?|\n/).forEach((line, index) => {
       const entry = line.replace(/#.*/, '').trim().toLowerCase();
       if (entry === '') return;
-      const key = /^(?:[0-9a-f]{20}){1,2}$/.test(entry) ? entry.slice(-20) : parseFingerprint(entry);
+      const key = /^[0-9a-f]{20}$/.test(entry) ? entry : parseFingerprint(entry);
       if (key) keys.add(key);
       else
         throw new UsageError(

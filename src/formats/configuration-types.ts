@@ -63,7 +63,7 @@ export interface Configuration {
   readonly validity: string;
   readonly cacheDuration: string;
   readonly rollover?: { readonly certificate: string; readonly flagDay: string };
-  /** Absent, the list is compromised.txt beside the configuration, which need not exist. */
+  /** compromised.txt beside the configuration is read as well, if it exists. */
   readonly compromisedKeys?: readonly string[];
   readonly gzip: boolean;
   readonly discovery: boolean;

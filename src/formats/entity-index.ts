@@ -13,6 +13,11 @@ export function indexLine({ entityID, digest, ...rest }: EntitySummary): string 
   return `${JSON.stringify({ entityID, digest, ...rest })}\n`;
 }
 
+/** The dates of the keys in a line of the index, without parsing the rest. */
+export function sinceTimesIn(line: Buffer): string[] {
+  return line.toString('latin1').match(/(?<=,"since":")[^"]*/g) ?? [];
+}
+
 /** Writes entities.jsonl: a line for each entity, and then one for each aggregate. */
 export class IndexWriter extends FileWriter {
   constructor(path: string) {

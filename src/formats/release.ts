@@ -22,6 +22,7 @@ export interface PastRelease {
   readonly id: string;
   readonly releasedAt: string;
   readonly validUntil: string;
+  readonly cacheDuration: string;
   readonly entities: number;
   readonly idps: number;
   readonly sps: number;

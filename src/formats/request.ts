@@ -35,7 +35,7 @@ export interface Manifest {
   readonly createdAt: string;
   readonly validUntil: string;
   readonly cacheDuration: string;
-  readonly previous: string | null;
+  readonly previous?: { readonly request: string; readonly releasedAt: string };
   readonly aggregates: readonly RequestedAggregate[];
   readonly mdq?: { readonly aggregate: string; readonly certificate: string };
   readonly rollover?: { readonly certificate: string; readonly flagDay: string };
@@ -58,14 +58,14 @@ export function readRequest(folder: string): Request {
   const path = join(folder, REQUEST_FILE);
   const bytes = readUntrusted(path, MOST_MANIFEST_BYTES, 'bad-request');
   const manifest = parseJson<Manifest>(bytes, 'request', path, 'bad-request');
-  const { aggregates, mdq, rollover, createdAt, validUntil } = manifest;
+  const { aggregates, mdq, rollover, previous, createdAt, validUntil } = manifest;
   const refuse = (problem: string): Refusal =>
     new Refusal('bad-request', `${path} ${problem}. Build the request again.`);
   if (new Set(aggregates.map(({ name }) => name.toLowerCase())).size < aggregates.length)
     throw refuse('names an aggregate twice');
   if (mdq && !aggregates.some(({ name }) => name === mdq.aggregate))
     throw refuse('asks for mdq of an aggregate that it lacks');
-  if (![createdAt, validUntil, rollover?.flagDay ?? createdAt].every(parseTime))
+  if (![createdAt, validUntil, rollover?.flagDay, previous?.releasedAt].every((time) => !time || parseTime(time)))
     throw refuse('has a time that is not in the calendar');
   return { folder, manifest, hash: sha256(bytes) };
 }

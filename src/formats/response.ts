@@ -27,7 +27,7 @@ export interface CeremonyRecord {
   readonly signedAt: string;
   readonly aggregates: readonly SignedAggregate[];
   readonly mdq?: { readonly aggregate: string; readonly key: string };
-  readonly journal: { readonly sequence: number; readonly previous: string | null; readonly details: string };
+  readonly journal: { readonly sequence: number; readonly previous: string | null; readonly entry: string };
 }
 
 export interface Envelope {

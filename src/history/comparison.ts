@@ -1,6 +1,7 @@
 import { byCodePoint, detached } from '../base/text.js';
-import { type EntityIndex, type IndexWriter, indexLine } from '../formats/entity-index.js';
+import { type EntityIndex, type IndexWriter, indexLine, sinceTimesIn } from '../formats/entity-index.js';
 import { changeOf, changesTrust, type EntityChange } from '../metadata/changes.js';
+import { issuesAssertions } from '../metadata/entity.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
 
 export interface AggregateChange {
@@ -24,12 +25,14 @@ export interface ComparisonOptions {
   readonly publisher?: string;
   /** The time from which a key that is new counts as published. */
   readonly now: string;
-  /** Keys that the previous index first saw after this time never reached consumers, and count as new. */
-  readonly unpublishedAfter?: string;
+  /** Corrections to the previous index: a key that it dates from one time was only published at the other. */
+  readonly redated?: ReadonlyMap<string, string>;
   /** Receives the new index. */
   readonly writer?: IndexWriter;
   /** Sees both sides of each entity that was there before and has changed or gone. */
   readonly onChange?: (before: EntitySummary, after: EntitySummary | undefined) => void;
+  /** Sees every entity, changed or not. */
+  readonly onEntity?: (entity: EntitySummary) => void;
 }
 
 /** The per-entity documents are compared like an aggregate, under a name that no aggregate can have. */
@@ -48,16 +51,18 @@ export class Comparison {
 
   /** `summarise` is called only for an entity that is new or has changed. */
   addEntity(entityID: string, digest: string, summarise: () => EntitySummary): void {
-    const { previous, writer, unpublishedAfter, onChange } = this.#options;
+    const { previous, writer, redated, onChange, onEntity } = this.#options;
     this.#seen.add(entityID);
     const unchanged = previous?.digestOf(entityID) === digest;
-    if (unchanged && unpublishedAfter === undefined) {
-      writer?.write(previous.line(entityID) ?? '');
+    const line = unchanged && !onEntity ? previous.line(entityID) : undefined;
+    if (line && !(redated?.size && sinceTimesIn(line).some((time) => redated.has(time)))) {
+      writer?.write(line);
       return;
     }
     const before = previous?.get(entityID);
     const after = this.#dated(unchanged && before ? before : summarise(), before);
     writer?.write(indexLine(after));
+    onEntity?.(after);
     if (unchanged) return;
     this.#note(before, after);
     if (before) onChange?.(before, after);
@@ -103,24 +108,25 @@ export class Comparison {
   }
 
   #dated(entity: EntitySummary, before: EntitySummary | undefined): EntitySummary {
-    const { now, unpublishedAfter } = this.#options;
+    const { now, redated } = this.#options;
     const identity = ({ role, use, fingerprint }: EntityKey): string => `${role} ${use} ${fingerprint}`;
     const known = new Map(before?.keys.map((key) => [identity(key), key.since]));
     const keys = entity.keys.map((key) => {
-      const since = (before && known.get(identity(key))) ?? now;
-      return { ...key, since: unpublishedAfter !== undefined && since > unpublishedAfter ? now : since };
+      const since = known.get(identity(key));
+      return { ...key, since: since === undefined ? now : (redated?.get(since) ?? since) };
     });
     return { ...entity, keys };
   }
 }
 
-/** Within each kind, what gives an existing entity's power to someone new outranks what only takes power away. */
+/** Within each kind, a new key or scope that can speak for users comes first, and what only takes power away last. */
 function rankOf(change: EntityChange): number {
   if (!changesTrust(change)) return change.own ? 8 : 9;
   const grants = change.differences.some(
-    ({ subject, change: how }) => how === 'added' && (subject === 'key' || subject === 'scope'),
+    ({ subject, change: how }) => how === 'added' && /^(?:key|scope)/.test(subject),
   );
-  const kind = change.change === 'added' ? 2 : change.change === 'removed' ? 3 : grants ? 0 : 1;
+  const speaksForUsers = grants && change.roles.some(issuesAssertions);
+  const kind = speaksForUsers ? 0 : change.change === 'changed' ? 1 : change.change === 'added' ? 2 : 3;
   return (change.own ? 0 : 4) + kind;
 }
 

@@ -1,6 +1,7 @@
-import { DAY, formatTime, lengthOf } from '../base/time.js';
+import { DAY, formatTime } from '../base/time.js';
 import type { KeyChange, PastRelease, ReleaseManifest } from '../formats/release.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
+import { asCached, probablyPropagated } from './propagation.js';
 
 /** How long a change stays listed after it has certainly propagated, so that its last step is not missed. */
 const GRACE = 30 * DAY;
@@ -32,11 +33,13 @@ export function releasesWith(key: EntityKey, history: readonly PastRelease[]): P
 export class KeyChangeLog {
   readonly #previous: ReleaseManifest;
   readonly #at: Date;
+  readonly #probably: string;
   readonly #byEntity = new Map<string, KeyChange[]>();
 
   constructor(previous: ReleaseManifest, at: Date) {
     this.#previous = previous;
     this.#at = at;
+    this.#probably = formatTime(probablyPropagated(asCached(previous.history), at));
     for (const change of previous.keyChanges) {
       if (isInFlight(change, at))
         this.#byEntity.set(change.entityID, [...(this.#byEntity.get(change.entityID) ?? []), change]);
@@ -46,7 +49,7 @@ export class KeyChangeLog {
   note(before: EntitySummary, after: EntitySummary | undefined): void {
     const { entityID } = before;
     const [had, has] = [heldKeys(before), heldKeys(after)];
-    const { publisher, history, cacheDuration } = this.#previous;
+    const { publisher, history } = this.#previous;
     const entry = (
       key: EntityKey,
       change: KeyChange['change'],
@@ -61,16 +64,18 @@ export class KeyChangeLog {
       change,
       others,
       at: formatTime(this.#at),
-      probably: formatTime(this.#at.getTime() + lengthOf(cacheDuration)),
+      probably: this.#probably,
       certainly: latestValidity(stale) ?? formatTime(this.#at),
     });
-    const changes = (this.#byEntity.get(entityID) ?? []).flatMap((change) => revised(change, has.peersOf(change)));
+    const changes = (this.#byEntity.get(entityID) ?? []).flatMap((change) =>
+      revised(change, has.peersOf(change), has.holdsInAnyRole(change)),
+    );
     for (const key of has.all.filter((one) => !had.holds(one))) {
       const older = had.peersOf(key).filter((fingerprint) => has.holds({ ...key, fingerprint }));
       if (older.length > 0) changes.push(entry(key, 'added', older, history));
     }
     for (const key of had.all.filter((one) => !has.holds(one))) {
-      changes.push(entry(key, 'removed', has.peersOf(key), releasesWith(key, history)));
+      changes.push(entry(key, 'removed', has.holdsInAnyRole(key) ? [] : has.peersOf(key), releasesWith(key, history)));
     }
     this.#byEntity.set(entityID, changes);
   }
@@ -81,11 +86,11 @@ export class KeyChangeLog {
 }
 
 /** An earlier change, now that its role holds the keys `present` for that use. */
-function revised(change: KeyChange, present: string[]): KeyChange[] {
+function revised(change: KeyChange, present: string[], stillPublished: boolean): KeyChange[] {
   const isPresent = present.includes(change.fingerprint);
-  // A key that has come back must not be called ready for retirement. Its entry still dates the exposure.
+  // A key that has come back, in any role, must not be called ready for retirement. Its entry still dates the exposure.
   if (change.change === 'removed')
-    return [{ ...change, others: isPresent || change.others.length === 0 ? [] : present }];
+    return [{ ...change, others: stillPublished || change.others.length === 0 ? [] : present }];
   const others = change.others.filter((fingerprint) => present.includes(fingerprint));
   return isPresent && others.length > 0 ? [{ ...change, others }] : [];
 }
@@ -107,6 +112,8 @@ function heldKeys(entity: EntitySummary | undefined) {
   return {
     all: [...slots.values()].flatMap((keys) => [...keys.values()]),
     holds: (key: Slot & { fingerprint: string }): boolean => slot(key).has(key.fingerprint),
+    holdsInAnyRole: ({ use, fingerprint }: Slot & { fingerprint: string }): boolean =>
+      [...slots].some(([name, keys]) => name.endsWith(use) && keys.has(fingerprint)),
     peersOf: ({ role, use }: Slot): string[] => peers.get(`${role} ${use}`) ?? [],
   };
 }

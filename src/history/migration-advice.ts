@@ -13,7 +13,7 @@ const NEXT_STEPS: Readonly<Record<MigrationStage, (change: KeyChange, settled: b
         : `A consumer that has stopped refreshing may lack the new key until ${certainly}.`
     }`,
   'old-key-withdrawing': ({ certainly }) =>
-    `Sign with the new key only. A consumer that has stopped refreshing may trust the old key until ${certainly}, so guard or destroy it.`,
+    `Sign with the new key only. A consumer that has stopped refreshing may trust the old key until ${certainly}, so keep it secret.`,
   'both-published': () =>
     'Peers may encrypt to either key, so the software must hold both private keys. Next, remove the old certificate from the metadata.',
   'keep-old-private-key': ({ certainly }) =>

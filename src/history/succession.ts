@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { lengthOf } from '../base/time.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
 import type { KeyChange, PastRelease, Release } from '../formats/release.js';
 import { INDEX_FILE } from '../formats/request.js';
@@ -9,6 +8,7 @@ import type { EntitySummary } from '../metadata/summary.js';
 import { Comparison, type Differences } from './comparison.js';
 import { type AbruptChange, abruptKeyChange } from './gates.js';
 import { KeyChangeLog } from './key-changes.js';
+import { asCached, cacheLengthAt } from './propagation.js';
 
 export interface Successor {
   readonly id: string;
@@ -48,7 +48,7 @@ export function succeed(release: Release | undefined, next: Successor, folder: s
     const { edition, at, declared } = next;
     const { publisher } = edition;
     const log = release && new KeyChangeLog(release.manifest, at);
-    const cacheLength = Math.max(lengthOf(edition.cacheDuration), lengthOf(release?.manifest.cacheDuration ?? 'PT0S'));
+    const cacheLength = cacheLengthAt(asCached(release?.manifest.history ?? []), at, edition.cacheDuration);
     const abrupt: AbruptChange[] = [];
     const onChange = (before: EntitySummary, after: EntitySummary | undefined): void => {
       log?.note(before, after);
@@ -83,6 +83,7 @@ function asPast({ id, at, edition }: Successor, entities: readonly ListedEntity[
     id,
     releasedAt: at.toISOString(),
     validUntil: edition.validUntil,
+    cacheDuration: edition.cacheDuration,
     entities: entities.length,
     idps: entities.filter(({ roles }) => roles.includes('idp')).length,
     sps: entities.filter(({ roles }) => roles.includes('sp')).length,

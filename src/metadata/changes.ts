@@ -2,7 +2,18 @@ import type { Role } from './entity.js';
 import type { Endpoint, EntityKey, EntityScope, EntitySummary, Holder } from './summary.js';
 
 export interface Difference {
-  readonly subject: 'key' | 'scope' | 'endpoint' | 'registrar' | 'role' | 'attribute' | 'requested' | 'name' | 'other';
+  readonly subject:
+    | 'key'
+    | 'scope'
+    | 'scope-pattern'
+    | 'endpoint'
+    | 'setting'
+    | 'registrar'
+    | 'role'
+    | 'attribute'
+    | 'requested'
+    | 'name'
+    | 'other';
   /** 'rewrapped' is a new certificate around a key that was there already. */
   readonly change: 'added' | 'removed' | 'rewrapped' | 'changed';
   /** The fingerprint, scope, location or other value that it is about. */
@@ -40,7 +51,7 @@ export function describeRoles(roles: Iterable<Holder>): string {
 
 /** Whether a difference changes who can speak for whom, or where users' data is sent. */
 export function movesTrust({ subject, change }: Difference): boolean {
-  return subject !== 'name' && subject !== 'other' && subject !== 'requested' && change !== 'rewrapped';
+  return subject !== 'name' && subject !== 'other' && change !== 'rewrapped';
 }
 
 export function changesTrust({ change, differences }: EntityChange): boolean {
@@ -64,7 +75,8 @@ export function changeOf(
 function differencesOf(before: EntitySummary | undefined, after: EntitySummary): Difference[] {
   const differences = [
     ...compare('key', before?.keys, after.keys, KEYS),
-    ...compare('scope', before?.scopes, after.scopes, SCOPES),
+    ...compare('scope', scopesOf(before, false), scopesOf(after, false), SCOPES),
+    ...compare('scope-pattern', scopesOf(before, true), scopesOf(after, true), SCOPES),
     ...compare('endpoint', before?.endpoints, after.endpoints, ENDPOINTS),
     ...compare('attribute', before?.attributes, after.attributes, {
       identity: ({ name, value }) => JSON.stringify([name, value]),
@@ -84,12 +96,17 @@ function differencesOf(before: EntitySummary | undefined, after: EntitySummary):
       value: (role) => ROLE_NAMES[role],
       words: () => 'role',
     }),
+    ...compare('setting', before.settings, after.settings, { identity: String, value: String, words: () => 'setting' }),
     ...replaced('registrar', before.registrar, after.registrar),
     ...rewraps(before.keys, after.keys),
     ...replaced('name', before.name, after.name),
   );
   const text = 'other details changed (such as contacts, descriptions, logos, algorithms or order)';
   return differences.length > 0 ? differences : [{ subject: 'other', change: 'changed', value: '', text }];
+}
+
+function scopesOf(entity: EntitySummary | undefined, regexp: boolean): EntityScope[] {
+  return entity?.scopes.filter((scope) => scope.regexp === regexp) ?? [];
 }
 
 interface Kind<T> {

@@ -1,4 +1,4 @@
-import { Canonicaliser, type CanonicalMethod, EXCLUSIVE, INCLUSIVE } from '../xml/canonical.js';
+import { Canonicaliser, type CanonicalMethod, EXCLUSIVE, INCLUSIVE, inCanonicalOrder } from '../xml/canonical.js';
 import { FIXED_PREFIXES, NS, resolvePrefix } from '../xml/namespaces.js';
 import { createElement, isBlank, isElement, type XmlAttribute, type XmlElement } from '../xml/tree.js';
 
@@ -53,6 +53,8 @@ class Rewriter {
   rewrite(element: XmlElement): void {
     element.prefix = this.#prefixFor(element.uri);
     element.declared = undefined;
+    // Prefixes are numbered as they are met, which must not depend on the order that a registrant chose.
+    element.attributes = inCanonicalOrder(element.attributes);
     for (const attribute of element.attributes) {
       attribute.value = withoutCarriageReturns(attribute.value);
       if (attribute.uri === '') continue;

@@ -1,7 +1,7 @@
 import { sha256 } from '../base/hash.js';
 import { canonicalForm } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
-import { attributeOf, childElements, isNamed, textOf, walk, type XmlElement } from '../xml/tree.js';
+import { attributeOf, childElements, childrenNamed, textOf, walk, type XmlElement } from '../xml/tree.js';
 import {
   attributesIn,
   displayNameOf,
@@ -61,7 +61,17 @@ export interface EntitySummary {
   readonly attributes: readonly EntityAttribute[];
   /** The names of the user attributes that it asks for. */
   readonly requested: readonly string[];
+  /** What its roles say of protocols and signing, and the members of an affiliation. */
+  readonly settings: readonly string[];
 }
+
+const SETTINGS: ReadonlySet<string> = new Set([
+  'protocolSupportEnumeration',
+  'AuthnRequestsSigned',
+  'WantAssertionsSigned',
+  'WantAuthnRequestsSigned',
+  'affiliationOwnerID',
+]);
 
 /**
  * Looks for keys, scopes, endpoints and attributes everywhere in the entity, not only where the schema puts them,
@@ -74,14 +84,18 @@ export function summarise(entity: XmlElement, digest: string): EntitySummary {
   const endpoints: Endpoint[] = [];
   const attributes: EntityAttribute[] = [];
   const requested = new Set<string>();
+  const settings: string[] = [];
   for (const part of childElements(entity)) {
     const role = roleOf(part) ?? 'entity';
     if (role !== 'entity') roles.add(role);
+    const descriptors = new Set(role === 'entity' ? [] : childrenNamed(part, NS.md, 'KeyDescriptor'));
+    for (const { local, value } of part.attributes)
+      if (SETTINGS.has(local)) settings.push(`${part.local} ${local}="${value}"`);
     walk(part, (element) => {
       const location = attributeOf(element, 'Location');
       if (location !== undefined) endpoints.push(endpointOf(element, role, location));
       if (element.local === 'KeyDescriptor' || element.local === 'KeyAuthority') {
-        for (const key of keysOf(element, role)) keys.push(key);
+        for (const key of keysOf(element, role, descriptors.has(element))) keys.push(key);
       } else if (element.local === 'Scope') {
         scopes.push({
           role,
@@ -91,6 +105,7 @@ export function summarise(entity: XmlElement, digest: string): EntitySummary {
       } else if (element.local === 'EntityAttributes') {
         for (const attribute of attributesIn(element)) attributes.push(attribute);
       } else if (element.local === 'RequestedAttribute') requested.add(attributeOf(element, 'Name') ?? '');
+      else if (element.local === 'AffiliateMember') settings.push(`AffiliateMember ${textOf(element)}`);
     });
   }
   return {
@@ -104,6 +119,7 @@ export function summarise(entity: XmlElement, digest: string): EntitySummary {
     endpoints,
     attributes,
     requested: [...requested],
+    settings,
   };
 }
 
@@ -118,11 +134,9 @@ function endpointOf(element: XmlElement, role: Holder, location: string): Endpoi
   };
 }
 
-function keysOf(descriptor: XmlElement, role: Holder): EntityKey[] {
-  // shibmd:KeyAuthority makes a CA's key vouch for others, which is not the same as holding that key.
-  const material: KeyMaterial[] = isNamed(descriptor, NS.md, 'KeyDescriptor')
-    ? keyMaterialOf(descriptor)
-    : [{ element: descriptor }];
+function keysOf(descriptor: XmlElement, role: Holder, inPlace: boolean): EntityKey[] {
+  // A descriptor in the wrong place, or a shibmd:KeyAuthority, gives the role no key that every consumer would use.
+  const material: KeyMaterial[] = inPlace ? keyMaterialOf(descriptor) : [{ element: descriptor }];
   const keys: EntityKey[] = [];
   for (const { element, key, certificate } of material) {
     const facts = key

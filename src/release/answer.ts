@@ -1,5 +1,5 @@
 import { Refusal } from '../base/errors.js';
-import { formatTime } from '../base/time.js';
+import { CLOCK_SKEW, formatTime } from '../base/time.js';
 import { configuredKeys, type SigningPlan } from '../build/signing-plan.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
@@ -48,7 +48,12 @@ export function damagedResponse(path: string): Refusal {
 }
 
 /** A release never goes back in time, and never goes out expired. */
-export function requireTimely({ record, path }: Answer, previous: Release | undefined, now: Date): void {
+export function requireTimely(
+  { record, path }: Answer,
+  previous: Release | undefined,
+  now: Date,
+  clockWasWrong = false,
+): void {
   if (Date.parse(record.validUntil) <= now.getTime()) {
     throw new Refusal(
       'expired',
@@ -57,7 +62,11 @@ export function requireTimely({ record, path }: Answer, previous: Release | unde
   }
   const current = previous?.manifest;
   if (current && current.request !== record.request && Date.parse(record.createdAt) <= Date.parse(current.createdAt)) {
-    const advice = 'To go back to earlier content, use build --from-release';
+    const inFuture = Date.parse(current.createdAt) > now.getTime() + CLOCK_SKEW;
+    if (inFuture && clockWasWrong) return;
+    const advice = inFuture
+      ? 'That is in the future: if the clock was wrong then, and is right now, give --clock-was-wrong'
+      : 'To go back to earlier content, use build --from-release';
     throw new Refusal(
       'older-release',
       `${path} answers a request of ${record.createdAt}, no newer than the current release (${current.createdAt}). ${advice}.`,

@@ -120,7 +120,9 @@ function pysaml2(terms: Terms): string {
   const { url, label, certificates } = terms;
   const introduction = `# The "metadata" member of a pysaml2 configuration.\n# ${CONFIRM} in /etc/pysaml2.`;
   if (certificates.length === 1) {
-    return `${introduction}\nmetadata = {'remote': [{'url': ${literal(url)}, 'cert': '/etc/pysaml2/${certificates[0]}'}]}\n`;
+    const caution =
+      '# pysaml2 7 checks a signature only if there is one, so fetch over https alone, or use fedsign refresh.';
+    return `${introduction}\n${caution}\nmetadata = {'remote': [{'url': ${literal(url)}, 'cert': '/etc/pysaml2/${certificates[0]}'}]}\n`;
   }
   const copy = `/etc/pysaml2/${label}.xml`;
   return `${introduction}

@@ -7,8 +7,8 @@ import { MDQ_FOLDER } from '../formats/release.js';
 import { certificateIn } from '../formats/request.js';
 import { afterStartTag, type Edition, entityRoot, XML_DECLARATION } from '../metadata/documents.js';
 import { signatureElement } from '../signature/make.js';
+import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from '../signature/xml-crypto-reading.js';
 import { signatureChecker } from '../trust/keys.js';
-import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from './xml-crypto-reading.js';
 
 export interface EntitySetup {
   /** The release that is being written. */

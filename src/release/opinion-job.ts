@@ -1,7 +1,7 @@
 import type { Handler } from '../base/pool.js';
 import { GROUP_END } from '../metadata/documents.js';
+import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from '../signature/xml-crypto-reading.js';
 import { signatureChecker } from '../trust/keys.js';
-import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from './xml-crypto-reading.js';
 
 export interface OpinionSetup {
   /** Each file's key, as a SubjectPublicKeyInfo. */

@@ -35,12 +35,13 @@ export function removeOldReleases(releases: string, keep: number): string[] {
   const old = releaseIds(releases)
     .slice(0, -keep)
     .filter((id) => id !== current);
-  for (const id of old) {
-    // Hidden first, so that a crash leaves no half of a release under a release's name.
-    const folder = join(releases, RELEASES_FOLDER, id);
-    const hidden = temporaryBeside(folder);
-    renameSync(folder, hidden);
-    remove(hidden);
-  }
+  for (const id of old) removeRelease(join(releases, RELEASES_FOLDER, id));
   return old;
+}
+
+/** It is hidden first, so that a crash leaves no half of a release under a release's name. */
+export function removeRelease(folder: string): void {
+  const hidden = temporaryBeside(folder);
+  renameSync(folder, hidden);
+  remove(hidden);
 }

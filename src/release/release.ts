@@ -19,7 +19,7 @@ import {
 import { openRequestIndex, readRequest } from '../formats/request.js';
 import { readAnswer, requireNoCompromisedKey, requirePlannedKeys, requireTimely } from './answer.js';
 import { type Assembly, assemble } from './assemble.js';
-import { removeOldReleases } from './prune.js';
+import { removeOldReleases, removeRelease } from './prune.js';
 import { Staging } from './staging.js';
 import { damagedFilesIn } from './sums.js';
 
@@ -29,6 +29,8 @@ export interface ReleaseOptions {
   readonly response: string;
   /** The path of fedsign.yaml. */
   readonly configuration: string;
+  /** Lets it replace a current release that is dated in the future. */
+  readonly clockWasWrong?: boolean;
   readonly threads?: number;
   readonly clock?: Clock;
   readonly observer?: Observer;
@@ -67,7 +69,7 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   return withLock(releases, async () => {
     const current = prepare(releases);
     const previous = latestRelease(releases);
-    requireTimely(answer, previous, now);
+    requireTimely(answer, previous, now, options.clockWasWrong);
     const id = releaseId(createdAt, answer.request.hash);
     const folder = join(releases, RELEASES_FOLDER, id);
     const index = openRequestIndex(answer.request);
@@ -116,6 +118,8 @@ function prepare(releases: string): string {
 }
 
 async function writeOnce(folder: string, assembly: Assembly): Promise<void> {
+  // A run that was killed before its switch left a release that never went out, with dates that say it did.
+  if (existsSync(folder) && assembly.previous?.manifest.id !== assembly.id) removeRelease(folder);
   if (existsSync(folder)) {
     const [damaged] = damagedFilesIn(folder);
     if (damaged)

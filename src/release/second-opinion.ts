@@ -4,8 +4,8 @@ import { chunksOf, piecesOf } from '../base/files.js';
 import { batchesOf, mapInOrder } from '../base/pool.js';
 import { ENTITY_ENDING, TAIL } from '../formats/unsigned-aggregate.js';
 import { GROUP_END } from '../metadata/documents.js';
+import { disagreement } from '../signature/disagreement.js';
 import type { PublicKey } from '../trust/keys.js';
-import { disagreement } from './disagreement.js';
 import type { Opinion, OpinionSetup, Stretch } from './opinion-job.js';
 
 export const BATCH_BYTES = 256 * 1024;

@@ -1,9 +1,10 @@
 import { createRequire } from 'node:module';
+import { shortened } from '../base/text.js';
 import type { Inherited } from '../metadata/entities.js';
 import type { XmlElement } from '../xml/tree.js';
 import { CHECKS, REPAIRS } from './catalogue.js';
 import { KeyReader } from './key-facts.js';
-import { type Observation, type Problem, type RuleContext, shortened } from './rule.js';
+import type { Observation, Problem, RuleContext } from './rule.js';
 import type { SchemaValidator } from './schema.js';
 import { schemaFolders } from './schema-files.js';
 import { EntityView, type Instruments, PublishedView } from './view.js';

@@ -1,3 +1,4 @@
+import { shortened } from '../base/text.js';
 import type { AttributePattern, Profile } from '../formats/findings.js';
 import type { Inherited } from '../metadata/entities.js';
 import type { PublicKey } from '../trust/keys.js';
@@ -50,14 +51,8 @@ export interface Repair extends RuleDescription {
   apply(entity: EntityView, context: RuleContext, inherited: Inherited): Iterable<Problem>;
 }
 
-const LONGEST_QUOTATION = 100;
-
 export function at({ line }: { readonly line: number }, message: string): Problem {
   return { line, message };
-}
-
-export function shortened(text: string, length = LONGEST_QUOTATION): string {
-  return text.length <= length ? text : `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
 /** A registrant's text, for a message. */

@@ -1,8 +1,8 @@
-import { nearest } from '../base/text.js';
+import { nearest, shortened } from '../base/text.js';
 import { FIXED_PREFIXES } from '../xml/namespaces.js';
 import { nameOf } from '../xml/tree.js';
 import type { Part } from './part.js';
-import { quoted, shortened } from './rule.js';
+import { quoted } from './rule.js';
 import { INTEGER_ATTRIBUTES, URI_ATTRIBUTES } from './vocabulary.js';
 
 const ATTRIBUTE_NAMES = [

@@ -1,6 +1,7 @@
 import { sha1 } from '../base/hash.js';
+import { shortened } from '../base/text.js';
 import type { Role } from '../metadata/entity.js';
-import { type Observation, quoted, type RuleDescription, shortened } from './rule.js';
+import { type Observation, quoted, type RuleDescription } from './rule.js';
 
 /** What the checks across entities need to know of each. */
 export interface Listed {

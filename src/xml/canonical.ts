@@ -58,7 +58,7 @@ export class Canonicaliser {
   open(element: XmlElement): string {
     let shadowed = this.#need(element.prefix, element.uri, undefined);
     let attributes = '';
-    for (const attribute of sorted(element.attributes)) {
+    for (const attribute of inCanonicalOrder(element.attributes)) {
       if (attribute.prefix !== '') shadowed = this.#need(attribute.prefix, attribute.uri, shadowed);
       attributes += ` ${nameOf(attribute)}="${escapeValue(attribute.value)}"`;
     }
@@ -120,7 +120,7 @@ function byName(a: XmlAttribute, b: XmlAttribute): number {
   return a.uri === b.uri ? byCodePoint(a.local, b.local) : byCodePoint(a.uri, b.uri);
 }
 
-function sorted(attributes: XmlAttribute[]): XmlAttribute[] {
+export function inCanonicalOrder(attributes: XmlAttribute[]): XmlAttribute[] {
   let previous: XmlAttribute | undefined;
   for (const attribute of attributes) {
     if (previous && byName(previous, attribute) > 0) return attributes.toSorted(byName);

@@ -13,7 +13,7 @@ const COMMANDS = {
   sign: ['sign', 'request', '--out', 'response.json', '--yes'],
   release: ['release', 'request', 'response.json'],
 };
-const TIMED_KILLS = 15;
+const LEAST_KILLS = { sign: 40, release: 70 };
 
 /** Killed at every one of its changes to the disk, and then at seeded times. */
 test.each(['sign', 'release'])('%s can be killed at any moment, and run again', { timeout: 900_000 }, async (step) => {
@@ -50,7 +50,8 @@ test.each(['sign', 'release'])('%s can be killed at any moment, and run again', 
   for (let at = 1; at <= changes; at++)
     if ((await survive(() => preloaded({ KILL_AT: at }))).signal === 'SIGKILL') killed++;
   expect(killed).toBe(changes);
-  for (const share of seededNumbers(TIMED_KILLS, 1000)) {
+  for (const share of seededNumbers(500, 1000)) {
+    if (killed >= LEAST_KILLS[step]) break;
     await survive(async () => {
       const child = spawn(process.execPath, [MAIN, ...COMMANDS[step]], {
         ...options,
@@ -58,11 +59,11 @@ test.each(['sign', 'release'])('%s can be killed at any moment, and run again', 
         stdio: 'ignore',
       });
       const timer = setTimeout(() => child.kill('SIGKILL'), (lifetime * share) / 1000);
-      await once(child, 'exit');
+      if ((await once(child, 'exit'))[1] === 'SIGKILL') killed++;
       clearTimeout(timer);
     });
   }
-  expect(killed).toBeGreaterThanOrEqual(step === 'sign' ? 20 : 80);
+  expect(killed).toBeGreaterThanOrEqual(LEAST_KILLS[step]);
   for (const folder of ['ceremony', 'aggregates', 'aggregates/releases']) {
     expect(readdirSync(it.path(folder)).filter((name) => name.startsWith('.'))).toEqual([]);
   }

@@ -116,6 +116,19 @@ describe('is refused before the token is touched', () => {
       (xml) => xml.replace(/validUntil="\d{4}/, 'validUntil="2999'),
       /does not start with/,
     ],
+    [
+      'a twin whose entityID starts with a space',
+      (xml) => xml.replace(firstEntity(xml), (one) => one.replace('entityID="', 'entityID=" ') + one),
+      /white space/,
+    ],
+    [
+      'an element disguised by xsi:type',
+      inEntity(
+        () =>
+          '<ns1:x xmlns:mdattr="urn:oasis:names:tc:SAML:metadata:attribute" xmlns:ns1="urn:x" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="mdattr:EntityAttributesType"></ns1:x>',
+      ),
+      /attribute type/,
+    ],
     ['a DOCTYPE', (xml) => xml.replace('?>\n', '?>\n<!DOCTYPE x>'), /does not start with/],
     ['bytes that are not UTF-8', (xml) => Buffer.from(xml.replace('north IdP', 'n\xf6rth IdP'), 'latin1'), /not UTF-8/],
     ['no entities', (xml) => xml.replace(/<md:EntityDescriptor .*<\/md:EntityDescriptor>\n/s, ''), /no entities/],
@@ -210,6 +223,29 @@ describe('is shown in the review, whatever the rest of the request says', () => 
       'SingleSignOnService (HTTP-Redirect) added: https://idp.north.example.net/sso',
       'SingleSignOnService (HTTP-Redirect) removed: https://idp.north.example.org/sso',
     ]);
+  });
+
+  test('a forged import that is padded, has no registrar and claims its scopes by a pattern', async () => {
+    const padded = (xml) =>
+      evil(xml)
+        .replace(/<md:Extensions><mdrpi:.*?<\/md:Extensions>/, '')
+        .replace('"false">zevil.example.org', '"true">^north[.]example[.]org')
+        .replace('zevil IdP', 'x'.repeat(1_000_000))
+        .replace(
+          '<ds:X509Data>',
+          (at) => Array.from({ length: 30 }, (_, n) => `<ds:KeyName>${n}</ds:KeyName>`).join('') + at,
+        );
+    forgeAggregate(it, (xml) => xml.replace(firstEntity(xml), (one) => one + padded(xml)));
+    const review = await shown();
+    expect(review).toMatch(/^\+ added https:\/\/idp.zevil.example.org\/idp/);
+    expect(review).toMatch(/1 import with no registrar: https:\/\/idp.zevil/);
+    expect(review).toContain('claims every scope that matches ^north[.]example[.]org');
+    expect(review.length).toBeLessThan(24 * 80);
+  });
+
+  test('a role that stops speaking a protocol', async () => {
+    forgeAggregate(it, (xml) => xml.replace(/(SPSSODescriptor protocolSupportEnumeration=")[^"]*/, '$1urn:none'));
+    expect(await shown()).toContain('setting added: SPSSODescriptor protocolSupportEnumeration="urn:none"');
   });
 
   test("an import that claims a member's scope, behind a crowd of others", async () => {

@@ -82,6 +82,11 @@ test.each([
     2,
   ],
   [
+    'a ceremony passed off as a restore',
+    () => rechained((entries) => entries.with(4, { ...entries[4], event: 'restored' })),
+    5,
+  ],
+  [
     'a ceremony stripped of its signature',
     () => rechained((entries) => entries.with(4, { ...entries[4], seal: undefined })),
     5,
@@ -103,6 +108,7 @@ test('a journal that another key wrote is not ours', async () => {
   await other.publish();
   it.write({ 'ceremony/journal.jsonl': other.read('ceremony/journal.jsonl') });
   expect((await failureOf(verify)).message).toMatch(/key that is not in/);
+  expect((await failureOf(it.sign(NO_TOKEN))).message).toMatch(/retiredKeys/);
 });
 
 test('a line that a power cut left unfinished is set aside by the next ceremony', async () => {

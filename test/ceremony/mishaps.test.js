@@ -60,14 +60,19 @@ test('lost signer state is restored from the last release, and the next review g
     notes: [],
     changes: [{ change: 'added', entityID: 'https://sp.new.example.org/sp' }],
   });
-  expect(verifyJournal(it.options)).toMatchObject({ restores: 1, ceremonies: 1 });
+  expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') })).toMatchObject({
+    restores: 1,
+    ceremonies: 1,
+    releaseEntry: 2,
+  });
 });
 
 test('state is restored only from what our own key signed', async () => {
   const [it, other] = [await federation(), await federation()];
   await it.publish();
   await other.publish();
-  const restore = (from) => restoreSignerState({ ...it.options, release: from.path('aggregates/current') });
+  const restore = (from) =>
+    restoreSignerState({ ...it.options, token: it.access, release: from.path('aggregates/current') });
   expect((await failureOf(restore(other))).code).toBe('bad-release');
   it.write({ 'aggregates/current/all.xml': it.published().replace('/acs', '/xxx') });
   expect((await failureOf(restore(it))).code).toBe('digest-mismatch');
@@ -84,15 +89,34 @@ test('a lost index is restored, and so is state that two wrong clocks have put i
     ),
   );
   expect((await failureOf(it.sign())).code).toBe('bad-state');
-  await restoreSignerState({ ...it.options, release });
+  await restoreSignerState({ ...it.options, token: it.access, release });
   it.now = '2099-01-01T00:00:00Z';
   await it.build();
   await it.sign();
   it.now = undefined;
-  expect((await failureOf(it.publish())).message).toMatch(/newer-request/);
-  expect((await failureOf(restoreSignerState({ ...it.options, release }))).message).toMatch(/--reason/);
-  await restoreSignerState({ ...it.options, release, reason: 'Both clocks were wrong' });
+  expect((await failureOf(it.publish())).message).toMatch(/dated in the future.*journal restore/);
+  expect((await failureOf(restoreSignerState({ ...it.options, token: it.access, release }))).message).toMatch(
+    /--reason/,
+  );
+  await restoreSignerState({ ...it.options, token: it.access, release, reason: 'Both clocks were wrong' });
   expect((await it.publish()).released.aggregates[0].entities).toBe(2);
+});
+
+test('a release that went out under a wrong clock is replaced, once the operator says so', async () => {
+  const it = await federation();
+  const { released } = await it.publish();
+  it.now = '2099-01-01T00:00:00Z';
+  await it.publish();
+  it.now = undefined;
+  await restoreSignerState({
+    ...it.options,
+    token: it.access,
+    release: released.folder,
+    reason: 'Both clocks were wrong',
+  });
+  expect((await failureOf(it.publish())).message).toMatch(/--clock-was-wrong/);
+  expect((await it.cli(['release', 'request', 'response.json', '--clock-was-wrong'])).status).toBe(0);
+  expect((await it.publish()).released.validUntil < '2099').toBe(true);
 });
 
 test('two runs in one second make two releases, in order', async () => {

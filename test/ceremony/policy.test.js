@@ -1,11 +1,11 @@
 import { cpSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { reviewRequest } from '../../dist/index.js';
+import { listMigrations, reviewRequest } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
-import { idp, sp } from '../support/entities.js';
+import { anyKey, idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
-import { forgeManifest, NO_TOKEN } from './forgery.js';
+import { forgeAggregate, forgeManifest, NO_TOKEN } from './forgery.js';
 
 const HOUR = 3_600_000;
 const START = Date.parse('2030-01-01T00:00:00Z');
@@ -38,6 +38,7 @@ describe("the signer's policy", () => {
       'newer-request pass',
       'signing-key pass',
       'next-key skipped',
+      'entity-keys skipped',
       'approvals skipped',
     ]);
   });
@@ -85,8 +86,28 @@ describe("the signer's policy", () => {
   test('a request that goes stale while the question stands open is refused', async () => {
     const it = await federation({ now: START });
     await it.build();
-    const confirm = async () => Boolean((it.now += 48 * HOUR));
+    const confirm = async () => {
+      it.now += 48 * HOUR;
+      return true;
+    };
     expect((await failureOf(it.sign({ ...NO_TOKEN, confirm }))).message).toMatch(/stale/);
+  });
+
+  test('refuses a validity below minValidity, and not one that equals it', async () => {
+    const it = await federation({ configuration: { validity: 'P1D' }, signer: { policy: { minValidity: 'P1D' } } });
+    await it.publish();
+    it.configure({ validity: 'PT23H' });
+    await it.build();
+    expect(await failedCheck(it)).toEqual(['validity']);
+  });
+
+  test('does not sign for an entity key on its own list of compromised ones, even if it did before', async () => {
+    const it = await federation();
+    await it.publish();
+    it.write({ 'lost.txt': anyKey().fingerprint });
+    it.configureSigner({ compromisedKeys: 'lost.txt' });
+    await it.build();
+    expect(await failedCheck(it)).toEqual(['entity-keys']);
   });
 
   test('does not sign with a key on its own list of compromised ones', async () => {
@@ -176,6 +197,52 @@ describe('abrupt-key-change', () => {
     expect(await gatesOf(it), 'a shorter cacheDuration has not reached consumers').toEqual(['abrupt-key-change']);
     it.now += 1000;
     expect(await gatesOf(it)).toEqual([]);
+  });
+
+  test('a key counts as published from its release, not from its ceremony', async () => {
+    const it = await overlapping();
+    await it.build();
+    await it.sign();
+    it.now += 16 * HOUR;
+    await it.release();
+    it.now += HOUR;
+    await it.publish();
+    it.register({ 'idp.xml': idp('north', { keys: [next] }) });
+    it.now += HOUR;
+    expect(await gatesOf(it)).toEqual(['abrupt-key-change']);
+    it.now += 4 * HOUR;
+    expect(await gatesOf(it)).toEqual([]);
+  });
+
+  test('a long cacheDuration counts until it has run out', async () => {
+    const it = await federation({
+      now: START,
+      configuration: { cacheDuration: 'P3D' },
+      entities: { 'idp.xml': idp('north', { keys: [old] }) },
+    });
+    for (const keys of [[old], [old], [old, next]]) {
+      it.register({ 'idp.xml': idp('north', { keys }) });
+      await it.publish();
+      it.configure({ cacheDuration: 'PT1H' });
+      it.now += 2 * HOUR;
+    }
+    expect(listMigrations(it.options)[0]).toMatchObject({
+      stage: 'new-key-propagating',
+      probably: '2030-01-04T02:00:00Z',
+    });
+    it.register({ 'idp.xml': idp('north', { keys: [next] }) });
+    expect(await gatesOf(it)).toEqual(['abrupt-key-change']);
+    it.now = START + 74 * HOUR;
+    expect(await gatesOf(it)).toEqual([]);
+  });
+
+  test('an old key that is parked where no consumer reads it counts as lost', async () => {
+    const it = await overlapping();
+    await it.build();
+    forgeAggregate(it, (xml) =>
+      xml.replace(/<\/md:Extensions>(<md:KeyDescriptor>.*?<\/md:KeyDescriptor>)/s, '$1</md:Extensions>'),
+    );
+    expect(reviewRequest(it.options).review.gates).toMatchObject([{ gate: 'abrupt-key-change' }]);
   });
 
   test('a key that was signed for and never released does not count as published', async () => {

@@ -89,7 +89,7 @@ test('only the command line prints or exits', () => {
   const offenders = FILES.filter(
     (file) =>
       !file.startsWith('cli/') &&
-      /\bconsole\.|process\.(?:exit|stdout)\b/.test(readFileSync(join(SOURCE, file), 'utf8')),
+      /^(?! \*).*(?:\bconsole\.|process\.(?:exit|stdout)\b)/m.test(readFileSync(join(SOURCE, file), 'utf8')),
   );
   expect(offenders).toEqual([]);
 });

@@ -31,6 +31,11 @@ export const REPAIR_CASES = {
     fails: idp({ top: typedValue('xmlns:s="http://www.w3.org/2001/XMLSchema" xsi:type="s:string"', 'a') }),
     gone: 'XMLSchema',
   },
+  'value-type-removed': {
+    passes: idp({ top: typedValue('xsi:type="xs:boolean"', 'true') }),
+    fails: idp({ top: typedValue('xsi:type="xs:boolean"', '1') }),
+    gone: 'XMLSchema',
+  },
   'entity-expired': { passes: expiring(1), fails: expiring(-1), gone: 'validUntil' },
   'entity-expires-early': {
     passes: expiring(15),

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
@@ -45,10 +45,8 @@ export async function startServe(releases) {
 }
 
 export async function startNginx(releases) {
-  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/usr/local/sbin` };
-  const modules = /--modules-path=(\S+)/.exec(spawnSync('nginx', ['-V'], { env }).stderr)?.[1];
-  const njs = join(modules ?? '', 'ngx_http_js_module.so');
-  if (!existsSync(njs)) throw new Error('nginx or its njs module is missing. Install nginx and libnginx-mod-http-js.');
+  const njs = join(ROOT, '.cache/libnginx-mod-http-js/usr/lib/nginx/modules/ngx_http_js_module.so');
+  if (!existsSync(njs)) throw new Error('nginx or its njs module is not unpacked. Run scripts/setup.sh test.');
   const port = await freePort();
   const folder = scratch();
   const site = readFileSync(join(ROOT, 'examples/nginx/fedsign.conf'), 'utf8')
@@ -63,7 +61,7 @@ export async function startNginx(releases) {
       daemon off; pid nginx.pid; error_log stderr; worker_processes 2; events {}
       http { access_log off; ${temporary.join(' ')}\n${site} }`,
   });
-  const child = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], { env });
+  const child = spawn(join(ROOT, '.cache/nginx/usr/sbin/nginx'), ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr']);
   const { stop, log } = watch(child);
   // nginx writes this file once it holds the port.
   for (let tries = 0; tries < 1200 && child.exitCode === null; tries++) {

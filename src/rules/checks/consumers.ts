@@ -44,7 +44,7 @@ const REQUIRED_ATTRIBUTES: ReadonlySet<string> = new Set([
   ...['publisher', 'registrationAuthority', 'lang'],
 ]);
 /** Types that refer to nothing else in the document, and on whose values validators agree. */
-const PLAIN_TYPES = ['string', 'anyURI', 'boolean', 'int', 'integer', 'long', 'token', 'dateTime', 'base64Binary'];
+const PLAIN_TYPES = ['string', 'boolean', 'int', 'integer', 'long', 'base64Binary'];
 
 function isMisplaced({ element, name, parent }: Part): boolean {
   if (!parent) return false;

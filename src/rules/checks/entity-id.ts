@@ -14,6 +14,7 @@ export const ENTITY_ID_RULES: readonly Rule[] = [
   {
     name: 'entity-id-white-space',
     level: 'E',
+    fixed: true,
     basis: 'SAML core 8.3.6',
     summary: 'An entityID has no white space.',
     *check({ entityID, root }) {

@@ -1,4 +1,6 @@
-import { byCodePoint } from '../../base/text.js';
+import { standalone } from '../../metadata/published-form.js';
+import { canonicalByXmlCrypto, parseWithXmldom } from '../../signature/xml-crypto-reading.js';
+import { canonicalForm } from '../../xml/canonical.js';
 import { LIMITS } from '../../xml/limits.js';
 import { FIXED_PREFIXES, NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute, type XmlElement } from '../../xml/tree.js';
@@ -40,14 +42,23 @@ function nameBeyondAscii({ local, attributes, declared }: XmlElement): string | 
   return attributes.find(({ local }) => isBeyond(local))?.local ?? (declared && [...declared.keys()].find(isBeyond));
 }
 
-/** The first attribute that xml-crypto, which sorts by namespace and name joined, would put elsewhere. */
-function sortedDifferently(attributes: readonly XmlAttribute[]): XmlAttribute | undefined {
-  if (attributes.length < 2 || attributes.every(({ uri }) => uri === '')) return undefined;
-  const ours = attributes.toSorted((a, b) => byCodePoint(a.uri, b.uri) || byCodePoint(a.local, b.local));
-  return ours.find(({ uri, local }, index) => {
-    const before = ours[index - 1];
-    return before && (before.uri === '') === (uri === '') && before.uri + before.local >= uri + local;
-  });
+/** Whether a registrant has chosen any of the names on an element. Such names can trip xml-crypto in many ways. */
+function hasFreeNames({ uri, local, attributes }: XmlElement): boolean {
+  if (!FIXED_PREFIXES.has(uri) || local in Object.prototype) return true;
+  const isFree = (attribute: XmlAttribute): boolean =>
+    attribute.uri === ''
+      ? local === 'AttributeValue' || attribute.local in Object.prototype
+      : attribute.uri !== NS.xml && attribute.local !== 'contactType';
+  return attributes.some(isFree);
+}
+
+/** The second opinion that `release` will ask for, while there is still time to drop one entity. */
+function xmlCryptoAgrees({ root, text }: PublishedView): boolean {
+  try {
+    return canonicalByXmlCrypto(parseWithXmldom(standalone(text), '')) === canonicalForm(root.element);
+  } catch {
+    return false;
+  }
 }
 
 function isUnusableNamespace(uri: string): boolean {
@@ -107,9 +118,9 @@ export const SIGNER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: 'Canonical XML 2.1, 2.2',
-    summary:
-      'Names are ASCII, namespaces are absolute URIs, and xml-crypto sorts the attributes as the specification does.',
-    *check({ parts }) {
+    summary: 'Names are ASCII, namespaces are absolute URIs, and xml-crypto comes to the same canonical form.',
+    *check(entity) {
+      const { parts } = entity;
       for (const part of parts) {
         if (isOrdinary(part.element)) continue;
         const { attributes } = part.element;
@@ -119,13 +130,13 @@ export const SIGNER_RULES: readonly Rule[] = [
           ? part.element
           : attributes.find(({ uri }) => isUnusableNamespace(uri));
         if (named) yield at(part, `The namespace ${quoted(named.uri)} is not a plain absolute URI. Change it.`);
-        const attribute = sortedDifferently(attributes);
-        if (attribute) {
-          yield at(
-            part,
-            `Verifiers disagree on where ${quoted(attribute.local)} sorts among the attributes of ${part.label}, which would break the signature. Rename or remove it.`,
-          );
-        }
+      }
+      const free = parts.find(({ element }) => hasFreeNames(element));
+      if (free && !xmlCryptoAgrees(entity)) {
+        yield at(
+          free,
+          `Verifiers disagree on the canonical form of the names at or after ${free.label}, which would break the signature. Rename or remove its own attributes.`,
+        );
       }
     },
   },

@@ -1,18 +1,22 @@
-import { DOMParser } from '@xmldom/xmldom';
-import { ExclusiveCanonicalization } from 'xml-crypto';
+import { createRequire } from 'node:module';
 import { NS } from '../xml/namespaces.js';
 import { disagreement } from './disagreement.js';
 
 // The second implementation. It shares no parser and no canonicaliser with ours, and only ever reads our own output.
 
+// Loaded on first use, since the rules need them for few entities.
+const require = createRequire(import.meta.url);
+
 export function parseWithXmldom(text: string, name: string): Element {
   const errorHandler = (_level: string, message: string): never => {
     throw disagreement(name, `cannot read it (${message.split('\n', 1)[0]})`);
   };
+  const { DOMParser }: typeof import('@xmldom/xmldom') = require('@xmldom/xmldom');
   return new DOMParser({ errorHandler }).parseFromString(text, 'text/xml').documentElement;
 }
 
 export function canonicalByXmlCrypto(element: Element): string {
+  const { ExclusiveCanonicalization }: typeof import('xml-crypto') = require('xml-crypto');
   return new ExclusiveCanonicalization().process(element, {});
 }
 
