@@ -1,0 +1,64 @@
+// The entities that the benchmark works on, and the forms in which it hands them to each tool.
+import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+
+export const MD = 'urn:oasis:names:tc:SAML:2.0:metadata';
+const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
+const CERTIFICATE = /(?<=X509Certificate>)[^<]{200,}/g;
+const TEMPLATE = `<Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo><CanonicalizationMethod Algorithm="${EXCLUSIVE}"/>
+<SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/><Reference URI="#all"><Transforms>
+<Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/><Transform Algorithm="${EXCLUSIVE}"/></Transforms>
+<DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/><DigestValue/></Reference></SignedInfo><SignatureValue/></Signature>`;
+
+export function readEntities(folder) {
+  const names = readdirSync(folder)
+    .filter((name) => name.endsWith('.xml'))
+    .sort();
+  return names.map((name) => readFileSync(join(folder, name), 'utf8').replace(/^\ufeff?<\?xml.*?\?>\s*/, ''));
+}
+
+/** Another entity like this one. Its certificates differ in their last bytes, so that no cache has seen them. */
+function copyOf(xml, number) {
+  if (number === 0) return xml;
+  return xml.replace(/(\sentityID="[^"]*)/, `$1/copy-${number}`).replace(CERTIFICATE, (base64) => {
+    const der = Buffer.from(base64.replaceAll('&#13;', ''), 'base64');
+    der.writeUInt32BE(number, der.length - 4);
+    return der.toString('base64').replace(/.{64}/g, '$&\n');
+  });
+}
+
+export function* multiplied(entities, count) {
+  for (let index = 0; index < count; index++)
+    yield copyOf(entities[index % entities.length], Math.floor(index / entities.length));
+}
+
+export function writeFolder(folder, entities) {
+  mkdirSync(folder);
+  let index = 0;
+  for (const xml of entities) writeFileSync(join(folder, `${index++}.xml`), xml);
+  return folder;
+}
+
+/** The entities as they are, in one file with a template for xmlsec1, and the first one's namespaces on the root. */
+export function writeAggregate(path, entities) {
+  const file = openSync(path, 'w');
+  let declarations;
+  for (const xml of entities) {
+    const [tag] = /<[\w:]*EntityDescriptor[^>]*>/.exec(xml);
+    if (!declarations) {
+      declarations = new Set([` xmlns:md="${MD}"`, ...(tag.match(/\sxmlns:(?!md=)\w+="[^"]*"/g) ?? [])]);
+      const validUntil = new Date(Date.now() + 20 * 86_400_000).toISOString();
+      writeSync(
+        file,
+        `<md:EntitiesDescriptor${[...declarations].join('')} ID="all" validUntil="${validUntil}">${TEMPLATE}\n`,
+      );
+    }
+    writeSync(
+      file,
+      xml.replace(tag, () => tag.replace(/\sxmlns:\w+="[^"]*"/g, (one) => (declarations.has(one) ? '' : one))),
+    );
+  }
+  writeSync(file, '</md:EntitiesDescriptor>\n');
+  closeSync(file);
+  return path;
+}

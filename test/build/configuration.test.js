@@ -1,0 +1,90 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { readConfiguration } from '../../dist/formats/configuration.js';
+import { failureOf, fedsign } from '../support/cli.js';
+import { idp } from '../support/entities.js';
+import { scratch, writeFiles } from '../support/scratch.js';
+import { softToken } from '../support/softhsm.js';
+
+const BASE = `version: 1
+publisher: https://federation.example.org
+certificate: keys/signing.pem
+aggregates:
+  - name: all
+sources:
+  - name: registry
+    kind: registry
+    path: entities
+`;
+const read = (text) => readConfiguration(join(scratch({ 'fedsign.yaml': text }), 'fedsign.yaml'));
+
+test('paths are relative to the file, and JSON will do', () => {
+  const { folder, sources, validity } = read(
+    JSON.stringify({
+      version: 1,
+      publisher: 'urn:x',
+      certificate: 'c',
+      aggregates: [{ name: 'all' }],
+      sources: [{ name: 'r', kind: 'registry', path: 'e' }],
+    }),
+  );
+  expect([sources[0].path, validity]).toEqual([join(folder, 'e'), 'P14D']);
+});
+
+test.each([
+  [`${BASE}validty: P1D`, 10, 'unknown key "validty" (the nearest valid key is "validity")'],
+  [BASE.replace('path:', 'pth:'), 9, 'nearest valid key is "path"'],
+  [BASE.replace('name: all', 'name: all\n    select:\n      role: [idp]'), 7, 'nearest valid key is "roles"'],
+  [BASE.replace('kind: registry', 'kind: ours'), 8, 'must be one of registry, import'],
+  [BASE.replace('certificate: keys/signing.pem\n', ''), 1, 'needs the key "certificate"'],
+  [`${BASE}validity: 14 days`, 10, 'such as P14D'],
+  [`${BASE}validity: P1M`, 10, 'such as P14D'],
+  [`${BASE}validity: PT1H`, 10, 'shorter than validity'],
+  [`${BASE}gzip: yes`, 10, 'must be true or false'],
+  [`${BASE}version: 1`, 10, 'not valid YAML'],
+  [`${BASE}\tgzip: true`, 10, 'not valid YAML'],
+  [`${BASE}gzip: *nothing`, 1, 'not valid YAML'],
+  [BASE.replace('version: 1', 'version: 2'), 1, 'newer fedsign'],
+  [BASE.replace('name: all', 'name: ../all'), 5, 'must be a name'],
+  [BASE.replace('name: all', 'name: all\n  - name: ALL'), 6, 'two aggregates'],
+  [BASE.replace('name: all', 'name: all\n    select: { sources: [registy] }'), 6, 'nearest is "registry"'],
+  [`${BASE}mdq: { aggregate: al }`, 10, 'nearest is "all"'],
+  [`${BASE}rollover: { certificate: x, flagDay: 2027-02-30 }`, 10, 'no date in the calendar'],
+  [BASE.replace('path: entities', 'url: https://mds.example.org/'), 7, 'needs trust'],
+  [`${BASE}    url: https://mds.example.org/`, 7, 'either a path or a url'],
+  [`${BASE}    ca: ca.pem`, 7, 'both ca and subject'],
+  [`${BASE}    allow: [sha1]`, 7, 'no trust'],
+  ['', 1, 'must be a set of keys'],
+])('a mistake is told with its line: %#', async (text, line, problem) => {
+  expect(await failureOf(() => read(text))).toMatchObject({
+    exitCode: 2,
+    line,
+    message: expect.stringContaining(problem),
+  });
+});
+
+describe('init', () => {
+  test('writes what a key and an entity turn into a release', async () => {
+    const cwd = join(scratch(), 'new federation');
+    expect((await fedsign(['init', cwd, '--publisher', 'https://fed.example.net'])).status).toBe(0);
+    const { env, uri } = softToken();
+    await fedsign(['key', 'generate', '--key', uri('signing'), '--subject', 'CN=x', '--out', 'keys/signing.pem'], {
+      cwd,
+      env,
+    });
+    writeFiles(cwd, { 'entities/a.xml': idp('north') });
+    expect(await fedsign(['run', '--first'], { cwd, env })).toMatchObject({ status: 0, stderr: '' });
+    expect(readFileSync(join(cwd, 'aggregates/current/all.xml'), 'utf8')).toContain('Name="https://fed.example.net"');
+    for (const name of ['fedsign.yaml', 'signer.yaml']) {
+      const schema = /\$schema=(\S+)/.exec(readFileSync(join(cwd, name), 'utf8'))[1];
+      expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).title).toContain(name);
+    }
+  });
+
+  test('overwrites nothing', async () => {
+    const folder = scratch({ 'signer.yaml': 'mine' });
+    expect((await fedsign(['init', folder, '--json'])).json.error.code).toBe('file-exists');
+    expect(readFileSync(join(folder, 'signer.yaml'), 'utf8')).toBe('mine');
+  });
+});

@@ -1,0 +1,115 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { rewrapCertificate } from '../../dist/index.js';
+import { CONSUMERS } from '../support/consumers.js';
+import { entityAttribute, idp, sp } from '../support/entities.js';
+import { federation } from '../support/federation.js';
+import { softwareKey } from '../support/keys.js';
+import { DATA, hasData, scratch } from '../support/scratch.js';
+
+const ENTITY = 'https://idp.north.example.org/idp';
+const typed = entityAttribute('urn:x:kind', 'urn:x:v').replace(
+  '<saml:AttributeValue',
+  '$& xmlns:XSD="http://www.w3.org/2001/XMLSchema" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="XSD:anyURI"',
+);
+const number = typed.replace('anyURI', 'integer').replace('urn:x:v', '7');
+const entities = () => ({
+  'idp.xml': idp('north', { name: 'Nörth\u0085\u2028 &amp; "😀"', extensions: typed }).replace(' regexp="false"', ''),
+  'sp.xml': sp('library', { extensions: number }),
+});
+
+describe('under RSA-3072', () => {
+  let it, first, rewrapped, stranger;
+  beforeAll(async () => {
+    it = await federation({ algorithm: 'rsa-3072', entities: entities() });
+    first = join((await it.publish()).released.folder, 'all.xml');
+    await rewrapCertificate({
+      key: it.key.uri,
+      cert: it.certificateFile,
+      out: it.path('new.pem'),
+      subject: 'CN=Renamed',
+      access: it.access,
+    });
+    it.configure({ certificate: 'new.pem' });
+    rewrapped = join((await it.publish()).released.folder, 'all.xml');
+    it.write({ 'changed.xml': it.published().replace('library service', 'library servicf') });
+    stranger = softwareKey({ algorithm: 'rsa:3072' }).certificateFile;
+  });
+
+  describe.each(Object.entries(CONSUMERS))('%s', (_, accepts) => {
+    test('accepts our output', async () => expect(await accepts(first, it.certificateFile, ENTITY)).toBe(true));
+    test('accepts it after a re-wrap, holding only the old certificate', async () =>
+      expect(await accepts(rewrapped, it.certificateFile, ENTITY)).toBe(true));
+    test('refuses one changed byte', async () =>
+      expect(await accepts(it.path('changed.xml'), it.certificateFile, ENTITY)).toBe(false));
+    test('refuses it under another key', async () => expect(await accepts(first, stranger, ENTITY)).toBe(false));
+  });
+
+  test("SimpleSAMLphp that pins the certificate's fingerprint is the consumer that a re-wrap breaks", async () => {
+    const pinned = createHash('sha1').update(Buffer.from(it.key.base64, 'base64')).digest('hex');
+    expect([
+      await CONSUMERS.simplesamlphp(first, pinned, ENTITY),
+      await CONSUMERS.simplesamlphp(rewrapped, pinned, ENTITY),
+    ]).toEqual([true, false]);
+  });
+});
+
+test.each(['rsa-2048', 'rsa-4096', 'ec-p256', 'ec-p384'])('xmlsec1 and Shibboleth accept %s', async (algorithm) => {
+  const it = await federation({ algorithm, entities: entities() });
+  await it.publish();
+  for (const name of ['xmlsec1', 'shibboleth'])
+    expect(await CONSUMERS[name](it.path('aggregates/current/all.xml'), it.certificateFile, ENTITY), name).toBe(true);
+});
+
+test.skipIf(!hasData)('Shibboleth loads what ADFS and Entra emit, signed and with validation on', async () => {
+  const vendors = Object.fromEntries(
+    ['adfs-v4.xml', 'entra-bom.xml'].map((name) => [name, readFileSync(join(DATA, 'vendors', name))]),
+  );
+  const it = await federation({ entities: vendors });
+  await it.publish();
+  expect(it.requested()).toHaveLength(2);
+  for (const entityID of it.requested())
+    expect(await CONSUMERS.shibboleth(it.path('aggregates/current/all.xml'), it.certificateFile, entityID)).toBe(true);
+});
+
+/** Keys, endpoints and scopes by entityID, found with no code of ours. */
+function trustIn(xml) {
+  const found = new Map();
+  for (const entity of xml.split(/<(?:md:)?EntityDescriptor\s/).slice(1)) {
+    const values =
+      entity.match(/(?<=X509Certificate>)[^<]{99,}|(?<=\sLocation=")[^"]*|(?<=Scope[^<>]{0,99}>)\s*[^<\s][^<]*/g) ?? [];
+    const hash = createHash('sha256').update(values.map((value) => value.replace(/\s|&#13;/g, '')).join());
+    found.set(/entityID="([^"]*)"/.exec(entity)[1], hash.digest('hex'));
+  }
+  return found;
+}
+
+test.skipIf(!hasData)(
+  '5,000 real entities are released intact, and xmlsec1 accepts them under our key alone',
+  { timeout: 600_000 },
+  async () => {
+    const folder = scratch();
+    execFileSync('tar', ['-xzf', join(DATA, 'edugain-2020.tar.gz'), '-C', folder, '--strip-components=1']);
+    const it = await federation({
+      algorithm: 'rsa-3072',
+      configuration: { sources: [{ name: 'edugain', kind: 'import', path: folder }] },
+    });
+    const { released } = await it.publish();
+    expect(released.aggregates[0].entities).toBe(4994);
+    const original = new Map(
+      readdirSync(folder).flatMap((name) => [...trustIn(readFileSync(join(folder, name), 'utf8'))]),
+    );
+    const published = [...trustIn(it.published())];
+    expect([published.length, published.filter(([entityID, hash]) => original.get(entityID) !== hash)]).toEqual([
+      4994,
+      [],
+    ]);
+    const file = join(released.folder, 'all.xml');
+    expect(await CONSUMERS.xmlsec1(file, it.certificateFile)).toBe(true);
+    expect(await CONSUMERS.xmlsec1(file, softwareKey({ algorithm: 'rsa:3072' }).certificateFile)).toBe(false);
+    expect(await CONSUMERS.shibboleth(file, it.certificateFile, published.at(-1)[0])).toBe(true);
+  },
+);
