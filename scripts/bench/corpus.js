@@ -39,14 +39,14 @@ export function writeFolder(folder, entities) {
   return folder;
 }
 
-/** The entities as they are, in one file with a template for xmlsec1, and the first one's namespaces on the root. */
-export function writeAggregate(path, entities) {
+/** The entities as they are, in one file with a template for xmlsec1. `hoist` moves their namespaces to the root. */
+export function writeAggregate(path, entities, hoist = false) {
   const file = openSync(path, 'w');
   let declarations;
   for (const xml of entities) {
     const [tag] = /<[\w:]*EntityDescriptor[^>]*>/.exec(xml);
     if (!declarations) {
-      declarations = new Set([` xmlns:md="${MD}"`, ...(tag.match(/\sxmlns:(?!md=)\w+="[^"]*"/g) ?? [])]);
+      declarations = new Set([` xmlns:md="${MD}"`, ...((hoist && tag.match(/\sxmlns:(?!md=)\w+="[^"]*"/g)) || [])]);
       const validUntil = new Date(Date.now() + 20 * 86_400_000).toISOString();
       writeSync(
         file,
@@ -55,7 +55,7 @@ export function writeAggregate(path, entities) {
     }
     writeSync(
       file,
-      xml.replace(tag, () => tag.replace(/\sxmlns:\w+="[^"]*"/g, (one) => (declarations.has(one) ? '' : one))),
+      xml.replace(tag, () => tag.replace(/\sxmlns:\w+="[^"]*"/g, (one) => (hoist && declarations.has(one) ? '' : one))),
     );
   }
   writeSync(file, '</md:EntitiesDescriptor>\n');

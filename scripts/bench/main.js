@@ -153,7 +153,7 @@ try {
   }
   if (flags.shibboleth) {
     writeFolder(join(work, 'thousand'), entities.slice(0, 1000));
-    xmlsecSign(writeAggregate(join(work, 'template.xml'), entities.slice(0, 1000)), 'thousand.xml');
+    xmlsecSign(writeAggregate(join(work, 'template.xml'), entities.slice(0, 1000), true), 'thousand.xml');
   }
   for (let round = 0; round < Number(flags.runs); round++) {
     mainRound(path);

@@ -3,7 +3,8 @@ import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { systemCode, UsageError } from './errors.js';
 
-const CHUNK_BYTES = 64 * 1024;
+/** Decoded, a larger chunk would be a string that V8 gives pages of its own, which is slow. */
+const CHUNK_BYTES = 32 * 1024;
 
 /** Reads a small file that the operator named. `what` says what it is for: "certificate". */
 export function readNamedFile(path: string, what: string): Buffer {
@@ -32,12 +33,15 @@ export function unlessMissing<T>(read: () => T): T | undefined {
   }
 }
 
-/** A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. */
-export function* chunksOf(file: string | number, size = CHUNK_BYTES): Generator<Buffer> {
+/**
+ * A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. With `into`, every piece is read
+ * into that buffer, and lasts only until the next.
+ */
+export function* chunksOf(file: string | number, into?: Buffer): Generator<Buffer> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
   try {
     for (;;) {
-      const chunk = Buffer.allocUnsafe(size);
+      const chunk = into ?? Buffer.allocUnsafe(CHUNK_BYTES);
       const length = fs.readSync(descriptor, chunk);
       if (length === 0) return;
       yield chunk.subarray(0, length);
@@ -48,35 +52,38 @@ export function* chunksOf(file: string | number, size = CHUNK_BYTES): Generator<
 }
 
 /**
- * Cuts bytes after each occurrence of `ending`. What follows the last one, if anything, is the last piece.
- * `onChunk` is told how much is being held, and may throw.
+ * Cuts a file after each occurrence of `ending`. What follows the last one, if anything, is the last piece. A piece
+ * lasts only until the next is asked for. `onGrowth` is told the length of a piece that has not ended yet, and may throw.
  */
 export function* piecesOf(
-  chunks: Iterable<Buffer>,
+  file: string | number,
   ending: Buffer,
-  onChunk?: (held: number) => void,
+  onGrowth?: (length: number) => void,
 ): Generator<Buffer> {
-  let rest: Buffer = Buffer.alloc(0);
-  for (const chunk of chunks) {
-    onChunk?.(rest.length);
-    const bytes = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+  let held = Buffer.allocUnsafe(8 * CHUNK_BYTES);
+  let length = 0;
+  for (const chunk of chunksOf(file, Buffer.allocUnsafe(4 * CHUNK_BYTES))) {
+    if (length + chunk.length > held.length) held = Buffer.concat([held], 2 * held.length);
+    const bytes = held.subarray(0, length + chunk.copy(held, length));
     let start = 0;
     for (
-      let at = bytes.indexOf(ending, Math.max(0, rest.length - ending.length));
+      let at = bytes.indexOf(ending, Math.max(0, length - ending.length));
       at >= 0;
       at = bytes.indexOf(ending, start)
     ) {
       yield bytes.subarray(start, at + ending.length);
       start = at + ending.length;
     }
-    rest = bytes.subarray(start);
+    length = bytes.length - start;
+    if (start > 0) held.copyWithin(0, start, bytes.length);
+    onGrowth?.(length);
   }
-  if (rest.length > 0) yield rest;
+  if (length > 0) yield held.subarray(0, length);
 }
 
 export function sha256OfFile(file: string | number): string {
   const hash = createHash('sha256');
-  for (const chunk of chunksOf(file)) hash.update(chunk);
+  for (const chunk of chunksOf(file, Buffer.allocUnsafe(CHUNK_BYTES))) hash.update(chunk);
   return hash.digest('hex');
 }
 

@@ -7,10 +7,22 @@ export interface Extent {
   readonly length: number;
 }
 
-export function readExtent(descriptor: number, { offset, length }: Extent): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
-  if (readSync(descriptor, bytes, 0, length, offset) !== length) throw new Error('a file ended before its last record');
-  return bytes;
+/** Reads parts of a file into one buffer, since fresh memory costs more than the reading. */
+export class ExtentReader {
+  readonly #descriptor: number;
+  #buffer = Buffer.alloc(0);
+
+  constructor(descriptor: number) {
+    this.#descriptor = descriptor;
+  }
+
+  /** The bytes last only until the next read. */
+  read({ offset, length }: Extent): Buffer {
+    if (length > this.#buffer.length) this.#buffer = Buffer.allocUnsafe(2 * length);
+    if (readSync(this.#descriptor, this.#buffer, 0, length, offset) !== length)
+      throw new Error('a file ended before its last record');
+    return this.#buffer.subarray(0, length);
+  }
 }
 
 /**
@@ -20,12 +32,14 @@ export function readExtent(descriptor: number, { offset, length }: Extent): Buff
 export class Spool {
   readonly #folder: string;
   readonly #descriptor: number;
+  readonly #reader: ExtentReader;
   #size = 0;
 
   constructor(folder: string) {
     const path = temporaryBeside(join(folder, 'spool'));
     this.#folder = folder;
     this.#descriptor = openSync(path, 'ax+', 0o600);
+    this.#reader = new ExtentReader(this.#descriptor);
     unlinkSync(path);
   }
 
@@ -36,8 +50,9 @@ export class Spool {
     return extent;
   }
 
+  /** The bytes last only until the next read. */
   read(extent: Extent): Buffer {
-    return readExtent(this.#descriptor, extent);
+    return this.#reader.read(extent);
   }
 
   close(): void {

@@ -27,7 +27,8 @@ export function byCodePoint(a: string, b: string): number {
 
 /** A copy that does not keep alive the larger string that it was sliced from. */
 export function detached(text: string): string {
-  return Buffer.from(text).toString();
+  // V8 copies both parts of a joined string before it slices it.
+  return ` ${text}`.slice(1);
 }
 
 export function shortened(text: string, length = 100): string {

@@ -1,7 +1,7 @@
 import type { Observer } from '../base/observer.js';
 import { mapInOrder } from '../base/pool.js';
 import type { Spool } from '../base/spool.js';
-import { counted } from '../base/text.js';
+import { counted, detached } from '../base/text.js';
 import type { BatchResult, FileProblem, Inspected, InspectionSetup } from './inspection.js';
 import type { Batch } from './intake.js';
 import type { Stored } from './packed-entity.js';
@@ -39,7 +39,13 @@ export async function collect(
         line,
         message: shared(message),
       }));
-      harvests[source]?.entities.push({ ...entity, file: shared(entity.file), observations, offset });
+      harvests[source]?.entities.push({
+        ...entity,
+        file: shared(entity.file),
+        registrar: entity.registrar && shared(entity.registrar),
+        observations,
+        offset,
+      });
       offset += entity.lengths[0] + entity.lengths[1] + entity.lengths[2];
     }
     harvests[source]?.problems.push(...problems);
@@ -49,12 +55,14 @@ export async function collect(
   return harvests;
 }
 
-/** Thousands of entities get the same few messages, and each arrives from its thread as a new string. */
+/** Thousands of entities get the same few messages, and each is a new string that may keep a whole file's text alive. */
 function sharing(): (text: string) => string {
   const known = new Map<string, string>();
   return (text) => {
     const first = known.get(text);
-    if (first === undefined) known.set(text, text);
-    return first ?? text;
+    if (first !== undefined) return first;
+    const copy = detached(text);
+    known.set(copy, copy);
+    return copy;
   };
 }

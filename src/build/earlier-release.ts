@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { Arena } from '../base/arena.js';
 import { chunksOf } from '../base/files.js';
 import type { Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
@@ -30,14 +31,15 @@ export async function decideAsEarlier(
   const entities = new Map<string, Stored & { entityID: string; aggregates: string[]; withheld: boolean }>();
   const findings: Finding[] = [];
   const withdrawn: string[] = [];
+  const arena = new Arena();
   const store = (element: XmlElement, entityID: string, file: string) => {
     const { keys: gone, withheld, observations } = withdrawKeys(element, compromised);
     withdrawn.push(...gone);
     findings.push(
       ...observations.map((observation): Finding => ({ ...observation, severity: 'warning', entityID, file })),
     );
-    const { parts, lengths } = pack(element, publishedForm(element).text, configuration.discovery);
-    return { entityID, offset: spool.add(Buffer.concat(parts)).offset, lengths, aggregates: [], withheld };
+    const { lengths } = pack(element, publishedForm(element).text, configuration.discovery, arena);
+    return { entityID, offset: spool.add(arena.take()).offset, lengths, aggregates: [], withheld };
   };
   for (const { name } of manifest.aggregates) {
     if (!configuration.aggregates.some((aggregate) => aggregate.name === name)) continue;

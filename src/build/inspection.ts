@@ -1,8 +1,11 @@
+import { Arena } from '../base/arena.js';
 import type { Handler } from '../base/pool.js';
+import { detached } from '../base/text.js';
 import { formatTime, parseTime } from '../base/time.js';
 import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
 import type { Configuration, Source } from '../formats/configuration-types.js';
 import { EntityFinder, type FoundEntity, type Inherited } from '../metadata/entities.js';
+import { certificateFromBase64 } from '../metadata/entity-keys.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { Examiner } from '../rules/examiner.js';
 import type { Observation, RuleContext } from '../rules/rule.js';
@@ -59,10 +62,18 @@ export async function createHandler(setup: InspectionSetup): Promise<Handler<Bat
   const path = setup.configuration?.module;
   const module = path === undefined ? undefined : await OperatorModule.load(path);
   const examiner = await Examiner.create(setup.env);
+  const bench = { examiner, module, arena: new Arena() };
   return {
-    handle: (batch) => new Inspection(setup, examiner, module, batch.source).of(batch.items),
+    handle: (batch) => new Inspection(setup, bench, batch.source).of(batch.items),
     dispose: () => examiner.dispose(),
   };
+}
+
+/** What a thread sets up once. */
+interface Bench {
+  readonly examiner: Examiner;
+  readonly module: OperatorModule | undefined;
+  readonly arena: Arena;
 }
 
 /** One batch, from text to inspected entities. */
@@ -70,18 +81,19 @@ class Inspection {
   readonly #setup: InspectionSetup;
   readonly #examiner: Examiner;
   readonly #module: OperatorModule | undefined;
+  readonly #arena: Arena;
   readonly #index: number;
   readonly #source: InspectedSource;
   readonly #context: RuleContext;
   readonly #entities: Inspected[] = [];
   readonly #problems: FileProblem[] = [];
-  readonly #parts: Buffer[] = [];
 
-  constructor(setup: InspectionSetup, examiner: Examiner, module: OperatorModule | undefined, index: number) {
+  constructor(setup: InspectionSetup, { examiner, module, arena }: Bench, index: number) {
     const { configuration, compromised, now, validUntil } = setup;
     this.#setup = setup;
     this.#examiner = examiner;
     this.#module = module;
+    this.#arena = arena;
     this.#index = index;
     this.#source = setup.sources[index] as InspectedSource;
     const { kind, registrars, denyAttributes } = this.#source;
@@ -110,7 +122,7 @@ class Inspection {
       source: this.#index,
       entities: this.#entities,
       problems: this.#problems,
-      bytes: Buffer.concat(this.#parts),
+      bytes: this.#arena.take(),
     };
   }
 
@@ -146,28 +158,31 @@ class Inspection {
           ...this.#examiner.check(entity, text, this.#context),
           ...(this.#module?.check(entity, name) ?? []),
         ];
-    const { summary, parts, lengths } = pack(entity, text, configuration?.discovery ?? false);
-    if (purpose === 'build') this.#parts.push(...parts);
-    // The copy lets go of the file's text, which every string sliced from it would keep alive.
-    this.#entities.push(
-      structuredClone({
-        entityID: summary.entityID,
-        file,
-        line: entity.line,
-        name: summary.name,
-        registrar: summary.registrar,
-        roles: summary.roles,
-        keys: [...new Set(summary.keys.filter((key) => !key.unreadable).map(({ fingerprint }) => fingerprint))],
-        scopes: [...new Set(summary.scopes.map(({ value }) => value))],
-        observations: [...checks, ...withdrawal.observations],
-        aggregates: (configuration?.aggregates ?? [])
-          .filter((aggregate) => isSelected(aggregate, entity, name))
-          .map((one) => one.name),
-        withdrawn: withdrawal.keys,
-        withheld: withdrawal.withheld,
-        lengths,
-      }),
+    const { summary, lengths } = pack(
+      entity,
+      text,
+      configuration?.discovery ?? false,
+      this.#arena,
+      (base64) => this.#examiner.keys.remembered(base64) ?? certificateFromBase64(base64),
     );
+    // A string sliced from the file's text would keep all of that alive.
+    this.#entities.push({
+      entityID: detached(summary.entityID),
+      file,
+      line: entity.line,
+      name: summary.name && detached(summary.name),
+      registrar: summary.registrar,
+      roles: summary.roles,
+      keys: [...new Set(summary.keys.filter((key) => !key.unreadable).map(({ fingerprint }) => fingerprint))],
+      scopes: [...new Set(summary.scopes.map(({ value }) => value))].map(detached),
+      observations: [...checks, ...withdrawal.observations],
+      aggregates: (configuration?.aggregates ?? [])
+        .filter((aggregate) => isSelected(aggregate, entity, name))
+        .map((one) => one.name),
+      withdrawn: withdrawal.keys,
+      withheld: withdrawal.withheld,
+      lengths,
+    });
   }
 
   #noteUnreadable(problem: Unreadable, file: string): void {

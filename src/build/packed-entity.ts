@@ -1,5 +1,7 @@
+import type { Arena } from '../base/arena.js';
 import { sha256 } from '../base/hash.js';
 import type { Extent, Spool } from '../base/spool.js';
+import type { CertificateReader } from '../metadata/entity-keys.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
 import { discoveryEntry } from './discovery.js';
@@ -17,12 +19,20 @@ export function pack(
   entity: XmlElement,
   text: string,
   discovery: boolean,
-): { summary: EntitySummary; parts: Buffer[]; lengths: Lengths } {
-  const bytes = Buffer.from(text);
-  const summary = summarise(entity, sha256(bytes));
+  arena: Arena,
+  readCertificate?: CertificateReader,
+): { summary: EntitySummary; lengths: Lengths } {
+  const bytes = arena.add(text);
+  const summary = summarise(entity, sha256(bytes), readCertificate);
   const entry = discovery ? discoveryEntry(entity) : undefined;
-  const parts = [bytes, Buffer.from(JSON.stringify(summary)), Buffer.from(entry ? JSON.stringify(entry) : '')] as const;
-  return { summary, parts: [...parts], lengths: [parts[0].length, parts[1].length, parts[2].length] };
+  return {
+    summary,
+    lengths: [
+      bytes.length,
+      arena.add(JSON.stringify(summary)).length,
+      entry ? arena.add(JSON.stringify(entry)).length : 0,
+    ],
+  };
 }
 
 function extentOf({ offset, lengths }: Stored, part: 0 | 1 | 2): Extent {

@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, statSync, truncateSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { chunksOf, flushToDisk, piecesOf, writeAtomically, writingTo } from '../base/files.js';
+import { flushToDisk, piecesOf, writeAtomically, writingTo } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { visibleJson } from '../base/text.js';
 import type { CeremonyRecord } from '../formats/response.js';
@@ -41,9 +41,9 @@ export class Journal {
 
   constructor(state: string, onEntry?: (entry: JournalEntry) => void) {
     this.path = join(state, 'journal.jsonl');
-    for (const line of existsSync(this.path) ? piecesOf(chunksOf(this.path), NEWLINE) : []) {
+    for (const line of existsSync(this.path) ? piecesOf(this.path, NEWLINE) : []) {
       const text = line.toString().replace(/\r?\n$/, '');
-      if (line.at(-1) !== NEWLINE[0] && !HASH_MEMBER.test(text)) this.unfinished = line;
+      if (line.at(-1) !== NEWLINE[0] && !HASH_MEMBER.test(text)) this.unfinished = Buffer.from(line);
       else {
         this.#last = this.#parse(text);
         this.#endsLine = line.at(-1) === NEWLINE[0];

@@ -8,6 +8,7 @@ import { decisiveLines, tally } from './finding-lines.js';
 import { CONFIGURATION, FROM_RELEASE, THREADS } from './options.js';
 import { codeLine, labelled, validityLine } from './review-lines.js';
 import type { Line } from './terminal.js';
+import { tuneForRules } from './tuning.js';
 
 export const VERBOSE = { verbose: { type: 'boolean', describe: 'List every warning and repair' } } as const;
 
@@ -27,6 +28,7 @@ export const buildCommand = defineCommand({
   ],
   async run({ config, out, fromRelease, verbose, threads }, { clock, env, observer }) {
     const { buildRequest } = await import('../build/build.js');
+    tuneForRules();
     try {
       const built = await buildRequest({ configuration: config, out, fromRelease, threads, clock, env, observer });
       const done: Line = { text: `Wrote the request to ${out}. Take it to the signer.`, tone: 'good' };

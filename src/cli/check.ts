@@ -4,6 +4,7 @@ import { PROFILES } from '../formats/findings.js';
 import { defineCommand } from './command.js';
 import { findingLines, tally } from './finding-lines.js';
 import { THREADS } from './options.js';
+import { tuneForRules } from './tuning.js';
 
 export const checkCommand = defineCommand({
   usage: 'check <paths..>',
@@ -22,6 +23,7 @@ export const checkCommand = defineCommand({
   ],
   async run({ paths, profile, config, source, sarif, threads }, { clock, env, observer }) {
     const { checkMetadata } = await import('../build/check.js');
+    tuneForRules();
     const checked = await checkMetadata(paths, {
       profile,
       configuration: config,

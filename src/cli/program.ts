@@ -1,11 +1,15 @@
 import { readFileSync } from 'node:fs';
-import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
+import { createRequire } from 'node:module';
+import type { ArgumentsCamelCase, Argv } from 'yargs';
 import { classify, type FedsignError, UsageError } from '../base/errors.js';
 import { visibleJson } from '../base/text.js';
 import { type Clock, parseTimeOrDate, systemClock } from '../base/time.js';
 import type { Command, Outcome } from './command.js';
 import { COMMANDS, GROUPS } from './commands.js';
 import { Terminal } from './terminal.js';
+
+// Its CommonJS build is one file, and loads in a third of the time.
+const yargs: typeof import('yargs/yargs') = createRequire(import.meta.url)('yargs/yargs');
 
 /** Runs one command line and returns its exit code. */
 export async function runProgram(argv: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {

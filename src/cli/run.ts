@@ -6,6 +6,7 @@ import { ALL_CHANGES, CONFIGURATION, FIRST, FROM_RELEASE, GATE_OPTIONS, SIGNER, 
 import { releasedLines } from './release.js';
 import { reviewLines } from './review-lines.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+import { tuneForRules } from './tuning.js';
 
 export const runCommand = defineCommand({
   usage: 'run',
@@ -30,7 +31,11 @@ export const runCommand = defineCommand({
     const { runPipeline } = await import('../release/run.js');
     const { config, signer, first, accept, reason, fromRelease, verbose, all, threads, json } = args;
     const { terminal, env, observer } = context;
-    const onBuilt = (built: Built): void => terminal.out(json ? [] : sourceLines(built, verbose));
+    const untune = tuneForRules();
+    const onBuilt = (built: Built): void => {
+      untune();
+      terminal.out(json ? [] : sourceLines(built, verbose));
+    };
     const onReview = (review: Review): void => terminal.out(json ? [] : reviewLines(review, all));
     const token = tokenAccess(context, args);
     try {

@@ -3,7 +3,7 @@ import { closeSync, fstatSync, openSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { EnvironmentError } from '../base/errors.js';
 import { remove, sha256OfFile, temporaryBeside, unlessMissing, writeAtomically } from '../base/files.js';
-import { readExtent } from '../base/spool.js';
+import { ExtentReader } from '../base/spool.js';
 import { MINUTE } from '../base/time.js';
 import { stateFolder } from './feed-state.js';
 
@@ -51,7 +51,8 @@ function run(command: string, env: NodeJS.ProcessEnv, output: number): Promise<s
 function lastLines(descriptor: number): string[] {
   const { size } = fstatSync(descriptor);
   const length = Math.min(size, SHOWN_BYTES);
-  return readExtent(descriptor, { offset: size - length, length })
+  return new ExtentReader(descriptor)
+    .read({ offset: size - length, length })
     .toString()
     .split(/\r?\n/)
     .filter(Boolean);

@@ -1,8 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import type { FedsignError } from '../base/errors.js';
 import { FileWriter } from '../base/file-writer.js';
-import { chunksOf, piecesOf, sha256OfFile, unlessMissing } from '../base/files.js';
-import { type Extent, readExtent } from '../base/spool.js';
+import { piecesOf, sha256OfFile, unlessMissing } from '../base/files.js';
+import { type Extent, ExtentReader } from '../base/spool.js';
 import type { EntitySummary } from '../metadata/summary.js';
 
 const NEWLINE = Buffer.from('\n');
@@ -34,6 +34,7 @@ export class IndexWriter extends FileWriter {
 export class EntityIndex {
   readonly #descriptor: number;
   readonly #entities = new Map<string, Extent & { readonly digest: string }>();
+  readonly #reader: ExtentReader;
   readonly #byDigest = new Map<string, string>();
   /** The entityIDs in each aggregate. */
   readonly aggregates = new Map<string, readonly string[]>();
@@ -42,7 +43,7 @@ export class EntityIndex {
   constructor(path: string, hash: string, damaged: () => FedsignError) {
     if (unlessMissing(() => sha256OfFile(path)) !== hash) throw damaged();
     let offset = 0;
-    for (const line of piecesOf(chunksOf(path), NEWLINE)) {
+    for (const line of piecesOf(path, NEWLINE)) {
       if (line.toString('latin1', 0, 11) === '{"entityID"') this.#list(line, offset);
       else if (offset > 0) {
         const { aggregate, members } = JSON.parse(line.toString());
@@ -51,6 +52,7 @@ export class EntityIndex {
       offset += line.length;
     }
     this.#descriptor = openSync(path, 'r');
+    this.#reader = new ExtentReader(this.#descriptor);
   }
 
   entityIDs(): IterableIterator<string> {
@@ -66,9 +68,10 @@ export class EntityIndex {
     return this.#byDigest.get(digest);
   }
 
+  /** It lasts only until the next read. */
   line(entityID: string): Buffer | undefined {
     const extent = this.#entities.get(entityID);
-    return extent && readExtent(this.#descriptor, extent);
+    return extent && this.#reader.read(extent);
   }
 
   get(entityID: string): EntitySummary | undefined {
@@ -77,7 +80,7 @@ export class EntityIndex {
   }
 
   *summaries(): Generator<EntitySummary> {
-    for (const extent of this.#entities.values()) yield JSON.parse(readExtent(this.#descriptor, extent).toString());
+    for (const extent of this.#entities.values()) yield JSON.parse(this.#reader.read(extent).toString());
   }
 
   close(): void {

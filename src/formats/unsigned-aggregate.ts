@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
 import { writePieces } from '../base/file-writer.js';
-import { chunksOf, piecesOf } from '../base/files.js';
+import { piecesOf } from '../base/files.js';
 import { aggregateRoot, type Edition, ENTITY_END, GROUP_END, XML_DECLARATION } from '../metadata/documents.js';
 import { LIMITS } from '../xml/limits.js';
 import { openRequestFile, type Request, type RequestedAggregate, requestChanged } from './request.js';
@@ -40,6 +40,7 @@ export function unaccounted(where: string, problem: string): Refusal {
 /**
  * Cuts NAME.xml of a request into the pieces that stand where entities should, and checks every other byte of it.
  * Whether a piece is one entity is for the caller to find out. The file's hash is checked after the last piece.
+ * A piece lasts only until the next is asked for.
  */
 export function* piecesOfAggregate(request: Request, aggregate: RequestedAggregate): Generator<Buffer> {
   const name = `${aggregate.name}.xml`;
@@ -51,21 +52,20 @@ export function* piecesOfAggregate(request: Request, aggregate: RequestedAggrega
     throw new Refusal('entity-too-large', `${where} holds an entity that is larger than the limit of 10 MiB.`);
   };
   let count = 0;
-  let rest: Buffer | undefined;
-  for (const piece of piecesOf(chunksOf(openRequestFile(request, name), 256 * 1024), ENTITY_ENDING, limit)) {
+  let rest: string | undefined;
+  for (const piece of piecesOf(openRequestFile(request, name), ENTITY_ENDING, limit)) {
     hash.update(piece);
     if (count === 0 && !piece.subarray(0, head.length).equals(head)) {
       throw unaccounted(where, 'does not start with the root element that request.json describes');
     }
     const content = count === 0 ? piece.subarray(head.length) : piece;
-    if (!content.subarray(-ENTITY_ENDING.length).equals(ENTITY_ENDING)) rest = content;
+    if (!content.subarray(-ENTITY_ENDING.length).equals(ENTITY_ENDING)) rest = content.toString();
     else if (++count > LIMITS.entities)
       throw new Refusal('too-many-entities', `${where} has more than the limit of 500,000 entities.`);
     else yield content.subarray(0, -1);
   }
   if (hash.digest('hex') !== aggregate.sha256) throw requestChanged(request, name);
-  if (rest?.toString() !== TAIL)
-    throw unaccounted(where, 'has something other than the end of the root after its last entity');
+  if (rest !== TAIL) throw unaccounted(where, 'has something other than the end of the root after its last entity');
   if (count === 0) throw new Refusal('empty-aggregate', `${where} has no entities. Build the request again.`);
   if (count !== aggregate.entities)
     throw unaccounted(where, `has ${count} entities, where request.json says ${aggregate.entities}`);

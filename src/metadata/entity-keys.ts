@@ -3,7 +3,7 @@ import { type Certificate, unwrap } from '../trust/certificates.js';
 import { BIT_STRING, derEncode, SEQUENCE } from '../trust/der.js';
 import { keyFromSpki, type PublicKey, rsaKey } from '../trust/keys.js';
 import { NS } from '../xml/namespaces.js';
-import { attributeOf, childElements, childNamed, isNamed, textOf, type XmlElement } from '../xml/tree.js';
+import { attributeOf, childElements, childNamed, isElement, isNamed, textOf, type XmlElement } from '../xml/tree.js';
 
 export type KeyUse = 'signing' | 'encryption' | 'both';
 
@@ -33,25 +33,43 @@ export function serves(use: KeyUse, purpose: 'signing' | 'encryption'): boolean 
   return use === purpose || use === 'both';
 }
 
+export type CertificateReader = (base64: string) => Certificate | undefined;
+
+export function certificateFromBase64(base64: string): Certificate | undefined {
+  const der = decodeBase64(base64);
+  return der && unwrap(der);
+}
+
+/** For one entity, which usually repeats each of its few certificates for every role and use. */
+export function rememberingReader(): CertificateReader {
+  const known = new Map<string, Certificate | undefined>();
+  return (base64) => known.get(base64) ?? known.set(base64, certificateFromBase64(base64)).get(base64);
+}
+
 /** What stands in the ds:KeyInfo children of an md:KeyDescriptor. */
-export function keyMaterialOf(descriptor: XmlElement): KeyMaterial[] {
+export function keyMaterialOf(
+  descriptor: XmlElement,
+  readCertificate: CertificateReader = certificateFromBase64,
+): KeyMaterial[] {
   const found: KeyMaterial[] = [];
   for (const info of childElements(descriptor)) {
     if (!isNamed(info, NS.ds, 'KeyInfo')) continue;
     for (const child of childElements(info)) {
       for (const element of isNamed(child, NS.ds, 'X509Data') ? childElements(child) : [child])
-        found.push(read(element));
+        found.push(read(element, readCertificate));
     }
   }
   return found;
 }
 
-function read(element: XmlElement): KeyMaterial {
+function read(element: XmlElement, readCertificate: CertificateReader): KeyMaterial {
   if (isNamed(element, NS.ds, 'KeyValue')) return { element, key: keyValue(element) };
-  const isCertificate = isNamed(element, NS.ds, 'X509Certificate');
-  const der = isCertificate || isNamed(element, NS.dsig11, 'DEREncodedKeyValue') ? bytesOf(element) : undefined;
-  if (!isCertificate) return { element, key: der && keyFromSpki(der) };
-  const certificate = der && unwrap(der);
+  if (isNamed(element, NS.dsig11, 'DEREncodedKeyValue')) {
+    const spki = bytesOf(element);
+    return { element, key: spki && keyFromSpki(spki) };
+  }
+  if (!isNamed(element, NS.ds, 'X509Certificate') || element.children.some(isElement)) return { element };
+  const certificate = readCertificate(textOf(element));
   return { element, key: certificate?.key, certificate };
 }
 
@@ -71,7 +89,5 @@ function keyValue(element: XmlElement): PublicKey | undefined {
 }
 
 function bytesOf(element: XmlElement | undefined): Buffer | undefined {
-  return element?.children.every((child) => typeof child === 'string' || child.kind !== 'element')
-    ? decodeBase64(textOf(element))
-    : undefined;
+  return element && !element.children.some(isElement) ? decodeBase64(textOf(element)) : undefined;
 }

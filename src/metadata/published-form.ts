@@ -61,21 +61,25 @@ class Rewriter {
       attribute.prefix = this.#prefixFor(attribute.uri);
       if (attribute.uri === NS.xsi && attribute.local === 'type') this.#declareValuePrefix(element, attribute);
     }
-    let hasElements = false;
+    let elements = 0;
+    let texts = 0;
     let hasText = false;
+    let hasReturn = false;
     for (const child of element.children) {
-      if (typeof child === 'string') hasText ||= !isBlank(child);
-      else if (child.kind === 'element') {
-        hasElements = true;
+      if (typeof child === 'string') {
+        texts++;
+        hasText ||= !isBlank(child);
+        hasReturn ||= child.includes('\r');
+      } else if (child.kind === 'element') {
+        elements++;
         this.rewrite(child);
       }
     }
-    element.children =
-      hasElements && !hasText
-        ? element.children.filter(isElement)
-        : element.children.flatMap<XmlElement | string>((child) =>
-            typeof child === 'string' ? withoutCarriageReturns(child) : isElement(child) ? child : [],
-          );
+    const keepsText = elements === 0 || hasText;
+    if (!hasReturn && element.children.length === elements + (keepsText ? texts : 0)) return;
+    element.children = element.children
+      .filter((child) => (typeof child === 'string' ? keepsText : isElement(child)))
+      .map((child) => (typeof child === 'string' ? withoutCarriageReturns(child) : child));
   }
 
   #prefixFor(uri: string): string {

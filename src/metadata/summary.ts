@@ -11,7 +11,14 @@ import {
   registrarOf,
   roleOf,
 } from './entity.js';
-import { type KeyMaterial, keyMaterialOf, serves, useOf } from './entity-keys.js';
+import {
+  type CertificateReader,
+  type KeyMaterial,
+  keyMaterialOf,
+  rememberingReader,
+  serves,
+  useOf,
+} from './entity-keys.js';
 
 /** The role that something stands in, or 'entity' if it stands outside them all. */
 export type Holder = Role | 'entity';
@@ -77,7 +84,7 @@ const SETTINGS: ReadonlySet<string> = new Set([
  * Looks for keys, scopes, endpoints and attributes everywhere in the entity, not only where the schema puts them,
  * because some consumers do.
  */
-export function summarise(entity: XmlElement, digest: string): EntitySummary {
+export function summarise(entity: XmlElement, digest: string, readCertificate = rememberingReader()): EntitySummary {
   const roles = new Set<Role>();
   const keys: EntityKey[] = [];
   const scopes: EntityScope[] = [];
@@ -95,7 +102,7 @@ export function summarise(entity: XmlElement, digest: string): EntitySummary {
       const location = attributeOf(element, 'Location');
       if (location !== undefined) endpoints.push(endpointOf(element, role, location));
       if (element.local === 'KeyDescriptor' || element.local === 'KeyAuthority') {
-        for (const key of keysOf(element, role, descriptors.has(element))) keys.push(key);
+        for (const key of keysOf(element, role, descriptors.has(element), readCertificate)) keys.push(key);
       } else if (element.local === 'Scope') {
         scopes.push({
           role,
@@ -134,9 +141,14 @@ function endpointOf(element: XmlElement, role: Holder, location: string): Endpoi
   };
 }
 
-function keysOf(descriptor: XmlElement, role: Holder, inPlace: boolean): EntityKey[] {
+function keysOf(
+  descriptor: XmlElement,
+  role: Holder,
+  inPlace: boolean,
+  readCertificate: CertificateReader,
+): EntityKey[] {
   // A descriptor in the wrong place, or a shibmd:KeyAuthority, gives the role no key that every consumer would use.
-  const material: KeyMaterial[] = inPlace ? keyMaterialOf(descriptor) : [{ element: descriptor }];
+  const material: KeyMaterial[] = inPlace ? keyMaterialOf(descriptor, readCertificate) : [{ element: descriptor }];
   const keys: EntityKey[] = [];
   for (const { element, key, certificate } of material) {
     const facts = key

@@ -1,3 +1,4 @@
+import { Arena } from '../base/arena.js';
 import type { Handler } from '../base/pool.js';
 import { GROUP_END } from '../metadata/documents.js';
 import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from '../signature/xml-crypto-reading.js';
@@ -8,11 +9,13 @@ export interface OpinionSetup {
   readonly keys: readonly Uint8Array[];
 }
 
-/** Some whole entities of a signed aggregate. The first stretch has no `root`, since it starts with its own. */
+/** Some whole entities of a signed aggregate. The first stretch has no `root`: it is the file up to the end of one entity. */
 export interface Stretch {
   readonly file: number;
   readonly name: string;
   readonly root: string | undefined;
+  /** Of each entity in `bytes`. */
+  readonly lengths: readonly number[];
   readonly bytes: Uint8Array;
 }
 
@@ -24,23 +27,31 @@ export interface Opinion {
 }
 
 export function createHandler({ keys }: OpinionSetup): Handler<Stretch, Opinion> {
+  const arena = new Arena();
   return {
-    handle({ file, name, root, bytes }) {
-      const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
-      const group = parseWithXmldom(`${root ?? ''}${text}${GROUP_END}`, name);
-      if (root !== undefined) {
-        const start = canonicalByXmlCrypto(group.cloneNode(false) as Element).length - GROUP_END.length;
-        return { file, canonical: Buffer.from(canonicalByXmlCrypto(group).slice(start, -GROUP_END.length)) };
+    handle({ file, name, root, lengths, bytes }) {
+      const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+      const parse = (text: string): Element => parseWithXmldom(`${root ?? ''}${text}${GROUP_END}`, name);
+      if (root === undefined) {
+        const group = parse(buffer.toString());
+        const signature = group.firstChild as Element;
+        const verifies = signatureChecker({ spki: Buffer.from(keys[file] ?? []) });
+        const signedDigest = signedDigestOf(signature, group.getAttribute('ID'), verifies, name);
+        group.removeChild(signature);
+        return { file, canonical: Buffer.from(canonicalByXmlCrypto(group).slice(0, -GROUP_END.length)), signedDigest };
       }
-      const signature = group.firstChild as Element;
-      const signedDigest = signedDigestOf(
-        signature,
-        group.getAttribute('ID'),
-        signatureChecker({ spki: Buffer.from(keys[file] ?? []) }),
-        name,
-      );
-      group.removeChild(signature);
-      return { file, canonical: Buffer.from(canonicalByXmlCrypto(group).slice(0, -GROUP_END.length)), signedDigest };
+      const rootLength = canonicalByXmlCrypto(parse('')).length - GROUP_END.length;
+      let start = 0;
+      for (const length of lengths) {
+        arena.add(
+          canonicalByXmlCrypto(parse(buffer.toString('utf8', start, start + length))).slice(
+            rootLength,
+            -GROUP_END.length,
+          ),
+        );
+        start += length;
+      }
+      return { file, canonical: arena.take() };
     },
   };
 }

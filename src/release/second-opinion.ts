@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { chunksOf, piecesOf } from '../base/files.js';
-import { batchesOf, mapInOrder } from '../base/pool.js';
+import { Arena } from '../base/arena.js';
+import { piecesOf } from '../base/files.js';
+import { mapInOrder } from '../base/pool.js';
 import { ENTITY_ENDING, TAIL } from '../formats/unsigned-aggregate.js';
 import { GROUP_END } from '../metadata/documents.js';
 import { disagreement } from '../signature/disagreement.js';
@@ -19,7 +20,7 @@ export interface SignedFile {
 
 /**
  * Has xml-crypto verify the very files that are about to be published. A whole aggregate as a DOM would take
- * gigabytes, so each stretch of entities is canonicalised inside a copy of the root's start tag.
+ * gigabytes, so each entity is canonicalised inside a copy of the root's start tag.
  */
 export async function confirmAggregates(files: readonly SignedFile[], threads: number | undefined): Promise<void> {
   const states = files.map((file) => ({ file, hash: createHash('sha256'), signed: '' }));
@@ -44,18 +45,19 @@ export async function confirmAggregates(files: readonly SignedFile[], threads: n
 }
 
 function* stretchesOf(files: readonly SignedFile[]): Generator<Stretch> {
+  const arena = new Arena();
+  const tail = Buffer.from(TAIL);
   for (const [file, { path }] of files.entries()) {
     const name = basename(path);
     let root: string | undefined;
-    for (const pieces of batchesOf(
-      piecesOf(chunksOf(path, BATCH_BYTES), ENTITY_ENDING),
-      BATCH_BYTES,
-      ({ length }) => length,
-    )) {
-      if (pieces.at(-1)?.equals(Buffer.from(TAIL))) pieces.pop();
-      const bytes = Buffer.concat(pieces);
-      yield { file, name, root, bytes };
-      root ??= /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/.exec(bytes.toString())?.[0] ?? '';
+    let lengths: number[] = [];
+    for (const piece of piecesOf(path, ENTITY_ENDING)) {
+      if (!piece.equals(tail)) lengths.push(arena.add(piece).length);
+      if (root !== undefined && arena.length < BATCH_BYTES) continue;
+      yield { file, name, root, lengths, bytes: arena.take() };
+      root ??= /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/.exec(piece.toString())?.[0] ?? '';
+      lengths = [];
     }
+    yield { file, name, root, lengths, bytes: arena.take() };
   }
 }

@@ -14,6 +14,7 @@ const LONGEST_MESSAGE = 800;
 
 /** Repairs and checks entities, one at a time. Make one for each thread. */
 export class Examiner {
+  readonly keys = new KeyReader();
   readonly #schema: SchemaValidator;
   readonly #instruments: Instruments;
 
@@ -23,15 +24,15 @@ export class Examiner {
   }
 
   private constructor(schema: SchemaValidator) {
-    // `import` would first scan the whole suffix list for the names that it exports.
-    const { parse } = createRequire(import.meta.url)('tldts') as typeof import('tldts');
-    const keys = new KeyReader();
+    let tldts: typeof import('tldts') | undefined;
     this.#schema = schema;
     this.#instruments = {
       schemaProblems: (root, text) => schema.problems(root, text),
-      keyFacts: (material) => keys.read(material),
+      keyFacts: (material) => this.keys.read(material),
       suffixSection(domain) {
-        const { publicSuffix, isPrivate } = parse(domain, { allowPrivateDomains: true, extractHostname: false });
+        // `import` would first scan the whole suffix list for the names that it exports.
+        tldts ??= createRequire(import.meta.url)('tldts') as typeof import('tldts');
+        const { publicSuffix, isPrivate } = tldts.parse(domain, { allowPrivateDomains: true, extractHostname: false });
         return publicSuffix !== domain ? undefined : isPrivate ? 'private' : 'icann';
       },
     };

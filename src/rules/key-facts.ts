@@ -1,6 +1,8 @@
 import { X509Certificate } from 'node:crypto';
+import { sha256 } from '../base/hash.js';
 import { decodeBase64, detached } from '../base/text.js';
 import { keyMaterialOf } from '../metadata/entity-keys.js';
+import type { Certificate } from '../trust/certificates.js';
 import { derSequence } from '../trust/der.js';
 import { describeKey, type KeyDescription, keyFromSpki, type PublicKey } from '../trust/keys.js';
 import { NS } from '../xml/namespaces.js';
@@ -10,19 +12,25 @@ import type { Part } from './part.js';
 export interface KeyFacts extends KeyDescription {
   readonly key: PublicKey;
   readonly roca: boolean;
-  /** Of the certificate, if the key is in one. */
+  /** If the key is in a certificate. */
+  readonly certificate?: Certificate;
   readonly notAfter?: Date;
 }
 
 const VERSION_TAG = 0xa0;
 const UTC_TIME = 0x17;
 const UNASSIGNED_ARC = 0x7f;
-const REMEMBERED_CHARACTERS = 4_000_000;
+const REMEMBERED_CHARACTERS = 1_000_000;
 
 /** Reads each distinct certificate once, for as long as a bounded memory holds it. */
 export class KeyReader {
   readonly #certificates = new Map<string, KeyFacts | undefined>();
   #characters = 0;
+
+  /** The certificate with this text, if it was read and is still remembered. */
+  remembered(text: string): Certificate | undefined {
+    return this.#certificates.get(text)?.certificate;
+  }
 
   read(material: Part): KeyFacts | undefined {
     if (material.name !== 'ds:X509Certificate') return keyValueFacts(material);
@@ -53,7 +61,7 @@ function certificateFacts(base64: string): KeyFacts | undefined {
   const key = spki && keyFromSpki(spki.whole);
   if (!der || !key || !opensslReads(der, spki.whole, key)) return undefined;
   const end = derSequence(validity?.whole)[1];
-  return factsOf(key, end && timeOf(end.tag, end.content.toString('latin1')));
+  return factsOf(key, { der, fingerprint: sha256(der), key }, end && timeOf(end.tag, end.content.toString('latin1')));
 }
 
 /**
@@ -72,9 +80,17 @@ function opensslReads(der: Buffer, spki: Buffer, key: PublicKey): boolean {
   }
 }
 
-function factsOf(key: PublicKey, notAfter?: Date): KeyFacts {
+function factsOf(key: PublicKey, certificate?: Certificate, notAfter?: Date): KeyFacts {
   const { type, bits, algorithm } = describeKey(key);
-  return { key, type, bits, algorithm, notAfter, roca: key.rsa !== undefined && hasRocaFingerprint(key.rsa.modulus) };
+  return {
+    key,
+    type,
+    bits,
+    algorithm,
+    certificate,
+    notAfter,
+    roca: key.rsa !== undefined && hasRocaFingerprint(key.rsa.modulus),
+  };
 }
 
 /** RFC 5280, 4.1.2.5. */

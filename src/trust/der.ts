@@ -2,11 +2,29 @@
  * Just enough DER to find the public key in a certificate. OpenSSL takes some fifty times as long to do that, and a
  * federation has thousands. Whether a certificate is sound is for OpenSSL to say, in the rules.
  */
-export interface DerValue {
+export class DerValue {
   readonly tag: number;
+  readonly #bytes: Buffer;
+  readonly #at: number;
+  readonly #start: number;
+  readonly #end: number;
+
+  constructor(bytes: Buffer, at: number, start: number, end: number) {
+    this.tag = bytes[at] ?? 0;
+    this.#bytes = bytes;
+    this.#at = at;
+    this.#start = start;
+    this.#end = end;
+  }
+
   /** With its tag and length. */
-  readonly whole: Buffer;
-  readonly content: Buffer;
+  get whole(): Buffer {
+    return this.#bytes.subarray(this.#at, this.#end);
+  }
+
+  get content(): Buffer {
+    return this.#bytes.subarray(this.#start, this.#end);
+  }
 }
 
 export const INTEGER = 0x02;
@@ -24,7 +42,7 @@ export function derValues(bytes: Buffer | undefined): DerValue[] {
     if ((tag & 0x1f) === 0x1f || first === 0x80 || extra > 4 || start > bytes.length) return [];
     const end = start + (extra === 0 ? first : bytes.readUIntBE(at + 2, extra));
     if (end > bytes.length) return [];
-    values.push({ tag, whole: bytes.subarray(at, end), content: bytes.subarray(start, end) });
+    values.push(new DerValue(bytes, at, start, end));
     at = end;
   }
   return values;

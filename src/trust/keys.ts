@@ -29,6 +29,8 @@ export function rsaKey(modulus: Buffer, exponent: Buffer): PublicKey {
  * compromised key must not return under a new fingerprint, so each is encoded afresh.
  */
 export function keyFromSpki(spki: Buffer): PublicKey | undefined {
+  const usual = usualRsaKey(spki);
+  if (usual) return usual;
   const [algorithm, bits, more] = derSequence(spki);
   if (bits?.tag !== BIT_STRING || more) return undefined;
   if (RSA_OIDS.includes(derSequence(algorithm?.whole)[0]?.content.toString('hex') ?? '')) {
@@ -37,11 +39,28 @@ export function keyFromSpki(spki: Buffer): PublicKey | undefined {
     return rsaKey(modulus.content, exponent.content);
   }
   try {
-    const usual = reencoded(createPublicKey({ key: spki, format: 'der', type: 'spki' }));
-    return { spki: usual, fingerprint: sha256(usual) };
+    const plain = reencoded(createPublicKey({ key: spki, format: 'der', type: 'spki' }));
+    return { spki: plain, fingerprint: sha256(plain) };
   } catch {
     return undefined;
   }
+}
+
+/** Nearly every key is RSA of one of three sizes with the exponent 65537, and differs from these only in its modulus. */
+const USUAL_RSA = [256, 384, 512].map((size) => ({
+  size,
+  spki: rsaKey(Buffer.alloc(size, 0xff), Buffer.from([1, 0, 1])).spki,
+}));
+const AFTER_MODULUS = 5;
+
+function usualRsaKey(spki: Buffer): PublicKey | undefined {
+  const model = USUAL_RSA.find((one) => one.spki.length === spki.length);
+  if (!model) return undefined;
+  const end = spki.length - AFTER_MODULUS;
+  const start = end - model.size;
+  const same = (from: number, to: number): boolean => spki.compare(model.spki, from, to, from, to) === 0;
+  if (!same(0, start) || !same(end, spki.length) || (spki[start] ?? 0) < 0x80) return undefined;
+  return { spki, fingerprint: sha256(spki), rsa: { modulus: spki.subarray(start, end), exponent: spki.subarray(-3) } };
 }
 
 function reencoded(key: KeyObject): Buffer {

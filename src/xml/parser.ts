@@ -39,8 +39,9 @@ export class XmlParser {
   #tagLine = 0;
   #nodes = 0;
   #entities = 0;
-  /** The text that no event has accounted for yet, and its offset in the document. */
-  #pending = '';
+  /** The text that no event has accounted for yet: from earlier writes, and from this one. Joining them would copy both. */
+  #earlier = '';
+  #latest = '';
   #pendingOffset = 0;
   #ending = false;
 
@@ -59,7 +60,7 @@ export class XmlParser {
       this.#attributes = [];
     });
     saxes.on('attribute', (attribute) => {
-      if (this.#pending.length > LARGE) flatten(attribute.value);
+      if (this.#pending > LARGE) flatten(attribute.value);
       if (this.#attributes.push(attribute) > LIMITS.attributes) {
         this.#refuse('too-many-attributes', `an element has more than the limit of ${LIMITS.attributes} attributes`);
       }
@@ -74,13 +75,14 @@ export class XmlParser {
   }
 
   write(text: string, last: boolean): XmlEvent[] {
-    const before = this.#pending.length;
-    this.#pending += text;
+    const before = this.#pending;
+    this.#earlier += this.#latest;
+    this.#latest = text;
     this.#saxes.feed(text, last);
-    if (Math.floor(this.#pending.length / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
-    if (last || this.#pending.length > LIMITS.entityBytes) {
-      if (/^\s*<!DOCTYPE/.test(this.#pending)) this.#refuseDoctype();
-      if (this.#pending.length > LIMITS.entityBytes) this.#refuse('entity-too-large', TOO_LARGE);
+    if (Math.floor(this.#pending / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
+    if (last || this.#pending > LIMITS.entityBytes) {
+      if (/^\s*<!DOCTYPE/.test(this.#earlier + this.#latest)) this.#refuseDoctype();
+      if (this.#pending > LIMITS.entityBytes) this.#refuse('entity-too-large', TOO_LARGE);
       this.#ending = true;
       this.#saxes.write(null);
     }
@@ -125,7 +127,7 @@ export class XmlParser {
     const siblings = depth > this.#groups ? this.#open[depth - 1]?.children : undefined;
     if (siblings) {
       this.#count(1);
-      if (this.#pending.length > LARGE)
+      if (this.#pending > LARGE)
         flatten(typeof node === 'string' ? node : node.kind === 'comment' ? node.text : node.body);
       siblings.push(node);
     } else this.#events.push({ kind: 'node', node, depth, source: this.#take(overshoot) });
@@ -141,17 +143,25 @@ export class XmlParser {
   /** The text from the end of the last event to the parser's position. */
   #take(adjustment: number): string {
     const length = this.#saxes.position + adjustment - this.#pendingOffset;
-    const source = this.#pending.slice(0, length);
+    // A dash that was held back, or text that ends with its write, can leave the position in the earlier part.
+    if (length < this.#earlier.length) [this.#earlier, this.#latest] = ['', this.#earlier + this.#latest];
+    const taken = this.#latest.slice(0, length - this.#earlier.length);
+    const source = this.#earlier + taken;
     if (length * 3 > LIMITS.entityBytes && Buffer.byteLength(source) > LIMITS.entityBytes) {
       this.#refuse('entity-too-large', TOO_LARGE);
     }
     // saxes passes over white space at the very start in silence.
     const blank = this.#pendingOffset === 0 ? source.slice(0, Math.max(0, source.indexOf('<'))) : '';
     if (blank) this.#events.push({ kind: 'node', node: blank.replace(/\r\n?/g, '\n'), depth: 0, source: blank });
-    this.#pending = this.#pending.slice(source.length);
+    this.#earlier = '';
+    this.#latest = this.#latest.slice(taken.length);
     this.#pendingOffset += source.length;
     this.#nodes = 0;
     return source.slice(blank.length);
+  }
+
+  get #pending(): number {
+    return this.#earlier.length + this.#latest.length;
   }
 
   #line(): number {

@@ -44,9 +44,8 @@ export class StartTags {
       if (declared && isDeclaration(name)) continue;
       const { prefix, local } = this.#split(name);
       const uri = prefix === '' ? '' : this.#resolve(scope, prefix);
-      if (uri !== '' && attributes.some((other) => other.local === local && other.uri === uri)) {
-        this.#fail(`duplicate attribute: ${name}`);
-      }
+      for (const other of attributes)
+        if (other.local === local && other.uri === uri) this.#fail(`duplicate attribute: ${name}`);
       attributes.push({ prefix, local, uri, value });
     }
     const { prefix, local } = this.#split(name);
@@ -60,7 +59,8 @@ export class StartTags {
     }
     if (uri.length > LONGEST_NAME) this.#fail('a namespace is longer than the limit of 1,024 characters');
     if (prefix !== '' && uri === '') this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
-    if (prefix !== 'xml') declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
+    if (declared.has(prefix)) this.#fail(`duplicate attribute: xmlns${prefix && ':'}${prefix}`);
+    declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
   }
 
   #resolve(scope: Scope, prefix: string): string {

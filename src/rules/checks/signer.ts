@@ -42,12 +42,15 @@ function nameBeyondAscii({ local, attributes, declared }: XmlElement): string | 
   return attributes.find(({ local }) => isBeyond(local))?.local ?? (declared && [...declared.keys()].find(isBeyond));
 }
 
+/** xmldom keeps attributes in a plain object, which has these already. */
+const INHERITED_NAMES = Object.getOwnPropertyNames(Object.prototype);
+
 /** Whether a registrant has chosen any of the names on an element. Such names can trip xml-crypto in many ways. */
 function hasFreeNames({ uri, local, attributes }: XmlElement): boolean {
-  if (!FIXED_PREFIXES.has(uri) || local in Object.prototype) return true;
+  if (!FIXED_PREFIXES.has(uri) || INHERITED_NAMES.includes(local)) return true;
   const isFree = (attribute: XmlAttribute): boolean =>
     attribute.uri === ''
-      ? local === 'AttributeValue' || attribute.local in Object.prototype
+      ? local === 'AttributeValue' || INHERITED_NAMES.includes(attribute.local)
       : attribute.uri !== NS.xml && attribute.local !== 'contactType';
   return attributes.some(isFree);
 }

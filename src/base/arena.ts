@@ -1,0 +1,30 @@
+/** Gathers text and bytes in one buffer that is used again and again. */
+export class Arena {
+  #buffer = Buffer.allocUnsafeSlow(512 * 1024);
+  #length = 0;
+
+  get length(): number {
+    return this.#length;
+  }
+
+  /** Returns the bytes that were added, which last only until the next call. */
+  add(data: string | Uint8Array): Buffer {
+    const start = this.#length;
+    const most = start + (typeof data === 'string' ? 3 : 1) * data.length;
+    if (most > this.#buffer.length) this.#buffer = Buffer.concat([this.#buffer.subarray(0, start)], 2 * most);
+    if (typeof data === 'string') this.#length += this.#buffer.write(data, start);
+    else {
+      this.#buffer.set(data, start);
+      this.#length += data.length;
+    }
+    return this.#buffer.subarray(start, this.#length);
+  }
+
+  /** Empties it into a buffer that holds nothing else, and so can be handed to another thread. */
+  take(): Buffer<ArrayBuffer> {
+    const bytes = Buffer.allocUnsafeSlow(this.#length);
+    this.#buffer.copy(bytes, 0, 0, this.#length);
+    this.#length = 0;
+    return bytes;
+  }
+}
