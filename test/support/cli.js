@@ -5,9 +5,9 @@ import { ROOT } from './scratch.js';
 export const MAIN = join(ROOT, 'dist/cli/main.js');
 
 /** Runs a program to its end. `env` is added to this process's; a value of undefined removes a variable. */
-export function execute(program, args, { cwd, env = {}, input = '' } = {}) {
+export function execute(program, args, { cwd, env = {}, input = '', timeout = 170_000 } = {}) {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, timeout: 170_000 });
+    const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, timeout });
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr'])
       child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
