@@ -7,6 +7,8 @@ import { setFlagsFromString } from 'node:v8';
  */
 export function tuneForRules(): () => void {
   setFlagsFromString('--wasm-tiering-budget=20000000');
+  // On a machine with memory to spare, V8 would let the heap grow to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=50');
   setFlagsFromString('--no-turbo-inlining');
   return () => setFlagsFromString('--turbo-inlining');
 }
