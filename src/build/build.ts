@@ -8,7 +8,7 @@ import { readConfiguration } from '../formats/configuration.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
 import { latestRelease } from '../formats/release.js';
-import { spokenCode } from '../formats/request.js';
+import { spokenCode } from '../formats/request-code.js';
 import type { Differences } from '../history/comparison.js';
 import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
 import type { Edition } from '../metadata/documents.js';

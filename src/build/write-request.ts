@@ -13,7 +13,7 @@ import { requestPage } from '../pages/request-page.js';
 import type { Certificate } from '../trust/certificates.js';
 import type { Decision } from './decide.js';
 import { pageModelOf } from './page-model.js';
-import { Publication } from './request-folder.js';
+import { Publication } from './publication.js';
 import type { SigningPlan } from './signing-plan.js';
 
 export interface Draft {

@@ -7,7 +7,7 @@ import { certificateIn, type Request, readRequest, requireUnchanged } from '../f
 import { type CeremonyRecord, type Response, readResponse } from '../formats/response.js';
 import { toJson } from '../formats/schema.js';
 import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
-import type { GateName } from '../history/gates.js';
+import type { GateName } from '../history/gate-names.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
 import { checkPolicy } from './policy.js';
 import { examine, type Review, type ReviewedRequest, type ReviewOptions, refusalOf } from './review.js';

@@ -5,12 +5,10 @@ import type { Finding } from '../formats/findings.js';
 import { aggregateCounts } from './change-lines.js';
 import { defineCommand, type Outcome } from './command.js';
 import { decisiveLines, tally } from './finding-lines.js';
-import { CONFIGURATION, FROM_RELEASE, THREADS } from './options.js';
+import { CONFIGURATION, FROM_RELEASE, THREADS, VERBOSE } from './options.js';
 import { codeLine, labelled, validityLine } from './review-lines.js';
 import type { Line } from './terminal.js';
 import { tuneForRules } from './tuning.js';
-
-export const VERBOSE = { verbose: { type: 'boolean', describe: 'List every warning and repair' } } as const;
 
 export const buildCommand = defineCommand({
   usage: 'build',

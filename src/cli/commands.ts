@@ -17,7 +17,7 @@ import { refreshCommand } from './refresh.js';
 import { releaseCommand } from './release.js';
 import { reviewCommand } from './review.js';
 import { runCommand } from './run.js';
-import { serveCommands } from './serve.js';
+import { serveCommand } from './serve.js';
 import { signCommand } from './sign.js';
 import { statusCommand } from './status.js';
 import { verifyCommand } from './verify.js';
@@ -38,7 +38,7 @@ export const COMMANDS: readonly Command[] = [
   compromiseCommand,
   statusCommand,
   pruneCommand,
-  ...serveCommands,
+  serveCommand,
   keyGenerate,
   keyList,
   certRewrap,

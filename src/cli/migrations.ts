@@ -1,6 +1,6 @@
 import { counted } from '../base/text.js';
+import type { Migration } from '../history/migration.js';
 import { describeRoles } from '../metadata/changes.js';
-import type { Migration } from '../metadata/migrations.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 import type { Line } from './terminal.js';

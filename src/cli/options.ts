@@ -1,4 +1,5 @@
 import { UsageError } from '../base/errors.js';
+import { GATES } from '../history/gate-names.js';
 
 export const CONFIGURATION = {
   config: { alias: 'c', type: 'string', default: 'fedsign.yaml', describe: "The online side's configuration" },
@@ -21,7 +22,7 @@ export const GATE_OPTIONS = {
     type: 'string',
     array: true,
     nargs: 1,
-    choices: ['mass-removal', 'abrupt-key-change'],
+    choices: GATES,
     describe: 'Pass this gate if it trips',
   },
   reason: { type: 'string', describe: 'Why, for the journal' },
@@ -45,3 +46,5 @@ export const THREADS = {
     },
   },
 } as const;
+
+export const VERBOSE = { verbose: { type: 'boolean', describe: 'List every warning and repair' } } as const;

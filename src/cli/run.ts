@@ -1,8 +1,8 @@
 import type { Built } from '../build/build.js';
 import type { Review } from '../ceremony/review.js';
-import { sourceLines, stoppedByFindings, VERBOSE } from './build.js';
+import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
-import { ALL_CHANGES, CONFIGURATION, FIRST, FROM_RELEASE, GATE_OPTIONS, SIGNER, THREADS } from './options.js';
+import { ALL_CHANGES, CONFIGURATION, FIRST, FROM_RELEASE, GATE_OPTIONS, SIGNER, THREADS, VERBOSE } from './options.js';
 import { releasedLines } from './release.js';
 import { reviewLines } from './review-lines.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';

@@ -1,9 +1,9 @@
 import { UsageError } from '../base/errors.js';
-import { type Command, defineCommand } from './command.js';
+import { defineCommand } from './command.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-const serve = defineCommand({
+export const serveCommand = defineCommand({
   usage: 'serve',
   describe: 'Offer the current release over HTTP and MDQ',
   options: {
@@ -42,5 +42,3 @@ function firstSignal(): Promise<void> {
     for (const signal of SIGNALS) process.on(signal, stop);
   });
 }
-
-export const serveCommands: readonly Command[] = [serve];

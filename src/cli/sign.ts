@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { classify, Refusal } from '../base/errors.js';
 import type { Review } from '../ceremony/review.js';
+import { spokenParts } from '../formats/request-code.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
 import { reviewLines } from './review-lines.js';
@@ -67,7 +68,7 @@ async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean
       'There is no terminal to confirm on, so nothing was signed. Run it in one, or give --yes.',
     );
   }
-  const parts = (await import('../formats/request.js')).spokenParts(hash);
+  const parts = spokenParts(hash);
   const { label, digits } = parts[randomInt(parts.length)] as (typeof parts)[number];
   for (let attempt = 1; attempt <= TRIES; attempt++) {
     const again = attempt > 1 ? 'That does not match. ' : '';

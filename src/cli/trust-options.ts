@@ -1,7 +1,7 @@
 import type { InferredOptionTypes } from 'yargs';
 import { UsageError } from '../base/errors.js';
 import { counted } from '../base/text.js';
-import type { TrustSettings } from '../feed/trust-settings.js';
+import type { TrustSettings } from '../formats/configuration-types.js';
 import type { VerifiedDocument } from '../signature/verify.js';
 
 const LIST = { type: 'string', array: true } as const;

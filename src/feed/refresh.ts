@@ -1,10 +1,11 @@
 import { FedsignError } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, describeDuration, systemClock } from '../base/time.js';
+import type { TrustSettings } from '../formats/configuration-types.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
 import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
 import { announceChange } from './on-change.js';
-import { durationSetting, policyFrom, type TrustSettings } from './trust-settings.js';
+import { durationSetting, policyFrom } from './trust-settings.js';
 
 export interface RefreshOptions extends TrustSettings, Pick<FetchOptions<never>, 'url' | 'timeout' | 'retries'> {
   /** The file that the relying party's software reads. */

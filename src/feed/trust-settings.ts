@@ -1,22 +1,9 @@
 import { UsageError } from '../base/errors.js';
 import { type Clock, parseDuration } from '../base/time.js';
-import { ALLOWANCES, type Allowance } from '../signature/signer-check.js';
+import type { TrustSettings } from '../formats/configuration-types.js';
+import { ALLOWANCES } from '../signature/signer-check.js';
 import type { VerifyPolicy } from '../signature/verify.js';
 import { pinnedCertificates, type Trust } from '../trust/trust.js';
-
-/** Whom to believe, as an operator writes it. `trust`, `ca` and `crl` are paths of files. */
-export interface TrustSettings {
-  /** Certificates whose keys are pinned. */
-  readonly trust?: readonly string[];
-  /** PKIX, in place of `trust`: the trust anchors. */
-  readonly ca?: readonly string[];
-  /** PKIX: the name that the signer's certificate must have. */
-  readonly subject?: string;
-  readonly crl?: readonly string[];
-  readonly allow?: readonly Allowance[];
-  /** The furthest that `validUntil` may lie in the future, such as P30D. */
-  readonly maxValidity?: string;
-}
 
 /**
  * Checks the settings and reads the files that they name.

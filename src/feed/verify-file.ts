@@ -1,9 +1,10 @@
 import { openSync, readFileSync, statSync } from 'node:fs';
 import { chunksOf, ifNamedFileOpens } from '../base/files.js';
 import { type Clock, systemClock } from '../base/time.js';
+import type { TrustSettings } from '../formats/configuration-types.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
 import { decompressed } from '../xml/reader.js';
-import { policyFrom, type TrustSettings } from './trust-settings.js';
+import { policyFrom } from './trust-settings.js';
 
 /**
  * Verifies a file of signed metadata, plain or gzipped, as a relying party should.

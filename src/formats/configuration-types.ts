@@ -17,17 +17,25 @@ export interface Selection {
   readonly exclude?: Selector | readonly Selector[];
 }
 
-export interface Source extends Selection {
+/** Whom to believe, as an operator writes it. `trust`, `ca` and `crl` are paths of files. */
+export interface TrustSettings {
+  /** Certificates whose keys are pinned. */
+  readonly trust?: readonly string[];
+  /** PKIX, in place of `trust`: the trust anchors. */
+  readonly ca?: readonly string[];
+  /** PKIX: the name that the signer's certificate must have. */
+  readonly subject?: string;
+  readonly crl?: readonly string[];
+  readonly allow?: readonly Allowance[];
+  /** The furthest that `validUntil` may lie in the future, such as P30D. */
+  readonly maxValidity?: string;
+}
+
+export interface Source extends Selection, TrustSettings {
   readonly name: string;
   readonly kind: 'registry' | 'import';
   readonly path?: string;
   readonly url?: string;
-  readonly trust?: readonly string[];
-  readonly ca?: readonly string[];
-  readonly subject?: string;
-  readonly crl?: readonly string[];
-  readonly allow?: readonly Allowance[];
-  readonly maxValidity?: string;
   readonly timeout?: string;
   readonly retries?: number;
   readonly registrars?: readonly string[];

@@ -96,7 +96,7 @@ export function releaseIds(releases: string): string[] {
     .sort();
 }
 
-export function currentRelease(releases: string): Release | undefined {
+function currentRelease(releases: string): Release | undefined {
   const folder = unlessMissing(() => realpathSync(join(releases, CURRENT_LINK)));
   return folder === undefined ? undefined : readRelease(folder);
 }

@@ -54,7 +54,7 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   integer: 'a whole number',
 };
 
-export function describePath(path: Violation['path']): string {
+function describePath(path: Violation['path']): string {
   const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
   return steps.join('').slice(1) || 'the file';
 }

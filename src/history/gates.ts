@@ -3,9 +3,7 @@ import { describeDuration } from '../base/time.js';
 import { issuesAssertions } from '../metadata/entity.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
 import type { AggregateChange } from './comparison.js';
-
-export const GATES = ['mass-removal', 'abrupt-key-change'] as const;
-export type GateName = (typeof GATES)[number];
+import type { GateName } from './gate-names.js';
 
 /** A change that is sometimes right and usually a mistake. It is signed only if the operator accepts it by name. */
 export interface TrippedGate {

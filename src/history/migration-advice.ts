@@ -1,7 +1,7 @@
 import { byCodePoint } from '../base/text.js';
 import type { KeyChange } from '../formats/release.js';
-import type { Migration, MigrationStage } from '../metadata/migrations.js';
 import { isInFlight } from './key-changes.js';
+import type { Migration, MigrationStage } from './migration.js';
 
 const NEXT_STEPS: Readonly<Record<MigrationStage, (change: KeyChange, settled: boolean) => string>> = {
   'new-key-propagating': ({ probably }) =>

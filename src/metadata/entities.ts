@@ -17,7 +17,7 @@ export interface Inherited {
   readonly validUntil: readonly string[];
 }
 
-export const NOTHING_INHERITED: Inherited = { attributes: [], validUntil: [] };
+const NOTHING_INHERITED: Inherited = { attributes: [], validUntil: [] };
 
 export interface FoundEntity {
   readonly element: XmlElement;

@@ -1,5 +1,5 @@
 import { byCodePoint } from '../base/text.js';
-import type { Migration, MigrationStage } from '../metadata/migrations.js';
+import type { Migration, MigrationStage } from '../history/migration.js';
 import type { Section } from './document.js';
 import { OURS, roleTags } from './entities.js';
 import { moment } from './html.js';

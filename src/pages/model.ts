@@ -1,8 +1,8 @@
 import type { Finding } from '../formats/findings.js';
 import type { PastRelease } from '../formats/release.js';
+import type { Migration } from '../history/migration.js';
 import type { EntityChange } from '../metadata/changes.js';
 import type { Role } from '../metadata/entity.js';
-import type { Migration } from '../metadata/migrations.js';
 import type { CertificateDescription } from '../trust/certificates.js';
 
 export interface PageAggregate {

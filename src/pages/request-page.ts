@@ -1,4 +1,4 @@
-import { spokenCode } from '../formats/request.js';
+import { spokenCode } from '../formats/request-code.js';
 import { changesSection } from './changes.js';
 import { historySections } from './chart.js';
 import { pageMarkup, type Section } from './document.js';

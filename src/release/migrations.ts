@@ -2,9 +2,9 @@ import { UsageError } from '../base/errors.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readConfiguration } from '../formats/configuration.js';
 import { requireCurrentRelease } from '../formats/release.js';
+import type { Migration } from '../history/migration.js';
 import { migrationsOf } from '../history/migration-advice.js';
 import { openIndexOf } from '../history/succession.js';
-import type { Migration } from '../metadata/migrations.js';
 
 /**
  * The changes of entity keys that are in flight, each with its next step.

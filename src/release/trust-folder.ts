@@ -1,4 +1,4 @@
-import { announcedBy, certificateFileOf } from '../build/page-model.js';
+import { announcedBy, certificateFileOf } from '../build/announced.js';
 import type { SigningPlan } from '../build/signing-plan.js';
 import { TRUST_FOLDER } from '../formats/release.js';
 import type { Request } from '../formats/request.js';

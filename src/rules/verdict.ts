@@ -17,7 +17,7 @@ export interface Verdict {
   readonly message: string;
 }
 
-export function severityUnder(profile: Profile, { level, raisedBy }: RuleDescription): Severity {
+function severityUnder(profile: Profile, { level, raisedBy }: RuleDescription): Severity {
   if (level === 'repair') return 'repair';
   return level === 'E' || (level === 'S' && profile === 'strict') || raisedBy?.includes(profile) ? 'error' : 'warning';
 }

@@ -4,25 +4,8 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { execute, fedsign, MAIN } from '../support/cli.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';
+import { atTerminal } from '../support/terminal.js';
 import { newKey, newPath, spiedOn, withEnv } from './fixtures.js';
-
-/** Runs its arguments on a pseudo-terminal, types TYPED at the prompt, and prints all that the terminal showed. */
-const AT_A_TERMINAL = `
-import os, pty, sys
-pid, terminal = pty.fork()
-if pid == 0:
-    os.execv(sys.argv[1], sys.argv[1:])
-shown, typed = b'', False
-try:
-    while chunk := os.read(terminal, 4096):
-        shown += chunk
-        if not typed and b'PIN for the token' in shown:
-            typed = os.write(terminal, os.environ['TYPED'].encode())
-except OSError:
-    pass
-sys.stdout.buffer.write(shown)
-sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
-`;
 
 let token, key;
 beforeAll(async () => {
@@ -58,11 +41,11 @@ describe('the PIN', () => {
   });
 
   test('is asked for on a terminal without echo, and Ctrl-C there tries none', async () => {
-    const type = (TYPED, device) =>
-      execute(
-        'python3',
-        ['-c', AT_A_TERMINAL, process.execPath, MAIN, ...rewrap()],
-        withEnv(device, { FEDSIGN_PIN: undefined, TYPED }),
+    const type = (typed, device) =>
+      atTerminal(
+        [process.execPath, MAIN, ...rewrap()],
+        [['PIN for the token', typed]],
+        withEnv(device, { FEDSIGN_PIN: undefined }),
       );
     const { status, stdout } = await type(`${token.pin}\r`, token);
     expect([status, stdout]).toEqual([0, expect.stringContaining('PIN for the token "federation"')]);

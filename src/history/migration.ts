@@ -1,4 +1,4 @@
-import type { Holder, KeyPurpose } from './summary.js';
+import type { Holder, KeyPurpose } from '../metadata/summary.js';
 
 export type MigrationStage =
   /** A new signing key is published beside the old, and consumers may not have it yet. */
