@@ -1,6 +1,6 @@
 import type { Selection, Selector } from '../formats/configuration-types.js';
 import type { AttributePattern } from '../formats/findings.js';
-import { type EntityAttribute, entityAttributesOf, entityIdOf, registrarOf, rolesOf } from '../metadata/entity.js';
+import { type EntityAttribute, entityAttributesOf, entityIdOf, registrarsOf, rolesOf } from '../metadata/entity.js';
 import type { XmlElement } from '../xml/tree.js';
 
 export function matchesAttribute({ name, value }: AttributePattern, attribute: EntityAttribute): boolean {
@@ -22,7 +22,7 @@ function matches(
     (!sources || sources.includes(source)) &&
     (!entityIDs || entityIDs.includes(entityIdOf(entity))) &&
     (!roles || rolesOf(entity).some(({ role }) => roles.includes(role))) &&
-    (!registrars || registrars.includes(registrarOf(entity) ?? '')) &&
+    (!registrars || registrarsOf(entity).some((registrar) => registrars.includes(registrar))) &&
     (!attributes ||
       entityAttributesOf(entity).some((attribute) =>
         attributes.some((pattern) => matchesAttribute(pattern, attribute)),

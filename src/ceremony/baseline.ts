@@ -2,7 +2,7 @@ import type { Observer } from '../base/observer.js';
 import type { IndexWriter } from '../formats/entity-index.js';
 import { Comparison, type Differences } from '../history/comparison.js';
 import { type AbruptChange, abruptKeyChange } from '../history/gates.js';
-import { cacheLengthAt } from '../history/propagation.js';
+import { type Cached, cacheLengthAt } from '../history/propagation.js';
 import { suspectImports } from '../history/suspicions.js';
 import type { EntitySummary } from '../metadata/summary.js';
 import { type Contents, readContents } from './contents.js';
@@ -34,7 +34,7 @@ export function compareWithLast(
   const context = {
     publisher,
     now,
-    cacheLength: cacheLengthAt(state.ceremonies, now, manifest.cacheDuration),
+    cacheLength: cacheLengthAt(editionsOf(situation, state.ceremonies), now, manifest.cacheDuration),
     declared: new Set(manifest.compromised),
   };
   const abrupt: AbruptChange[] = [];
@@ -98,4 +98,18 @@ function publicationTimes(
     if (time > Date.parse(keysSince)) times.set(keysSince, new Date(time).toISOString());
   }
   return times;
+}
+
+/** The ceremonies, each dated by the first release that consumers are known to have had of it or of a later one. */
+function editionsOf({ request, now }: Situation, ceremonies: readonly PastCeremony[]): Cached[] {
+  const claims = [...ceremonies.map(({ follows }) => follows), request.manifest.previous];
+  const releasedAt = new Map(
+    claims.flatMap((claim) => (claim ? [[claim.request, Date.parse(claim.releasedAt)] as const] : [])),
+  );
+  let at = now.getTime();
+  const newestFirst = ceremonies.toReversed().map(({ request: hash, signedAt, cacheDuration }) => {
+    at = Math.min(at, Math.max(releasedAt.get(hash) ?? at, Date.parse(signedAt)));
+    return { at: new Date(at).toISOString(), cacheDuration };
+  });
+  return newestFirst.reverse();
 }

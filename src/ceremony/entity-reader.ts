@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { Refusal } from '../base/errors.js';
 import { unaccounted } from '../formats/unsigned-aggregate.js';
+import { ambiguityIn } from '../metadata/ambiguity.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { NS, resolvePrefix } from '../xml/namespaces.js';
@@ -73,6 +74,8 @@ export function isPlainlyCanonical(piece: Buffer): boolean {
 
 function refuseHiddenContent(element: XmlElement, entity: XmlElement, where: string): void {
   if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local)) throw unaccounted(where, `holds ${nameOf(element)}`);
+  const ambiguity = ambiguityIn(element);
+  if (ambiguity) throw unaccounted(where, `holds ${nameOf(element)} with ${ambiguity}`);
   for (const { local, uri, value } of element.attributes) {
     // An ID could repeat the root's, and an expiry of its own would take the entity out of service unseen.
     const isId = local.length === 2 && local.toLowerCase() === 'id';

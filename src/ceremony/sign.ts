@@ -115,6 +115,7 @@ async function signAndRecord(
       added: added.length,
       removed: removed.length,
     })),
+    follows: reviewed.situation.request.manifest.previous,
     index: index.finish(),
     keysSince: reviewed.situation.now.toISOString(),
   };

@@ -4,15 +4,19 @@ import { Refusal } from '../base/errors.js';
 import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
+import type { Manifest } from '../formats/request.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
-import type { Cached } from '../history/propagation.js';
 import { isSealed, Journal, type JournalEntry, type Seal, type SealedEntry } from './journal.js';
 import { checkLastSeal } from './seals.js';
 
 const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
 
-export interface PastCeremony extends Cached {
+export interface PastCeremony {
   readonly request: string;
+  readonly signedAt: string;
+  readonly cacheDuration: string;
+  /** The release that its request said was current. */
+  readonly follows: Manifest['previous'];
   /** How the index dates the keys that this ceremony was the first to see. */
   readonly keysSince: string;
 }
@@ -36,7 +40,13 @@ export class SignerState {
       last = entry;
       if (entry.event === 'restored') this.ceremonies.length = 0;
       const { request, signedAt, cacheDuration } = entry.seal.record;
-      this.ceremonies.push({ request, at: signedAt, cacheDuration, keysSince: String(entry.details.keysSince) });
+      this.ceremonies.push({
+        request,
+        signedAt,
+        cacheDuration,
+        follows: entry.details.follows as Manifest['previous'],
+        keysSince: String(entry.details.keysSince),
+      });
     });
     this.last = last;
     if (last) checkLastSeal(this.journal, last, signer);

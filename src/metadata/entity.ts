@@ -57,8 +57,10 @@ export function extensionsOf(parent: XmlElement | undefined, uri: string, local:
   return childrenNamed(childNamed(parent, NS.md, 'Extensions'), uri, local);
 }
 
-export function registrarOf(entity: XmlElement): string | undefined {
-  return attributeOf(extensionsOf(entity, NS.mdrpi, 'RegistrationInfo')[0], 'registrationAuthority');
+/** The one registration authority that an entity should have, or all that it does. */
+export function registrarsOf(entity: XmlElement): string[] {
+  const infos = extensionsOf(entity, NS.mdrpi, 'RegistrationInfo');
+  return [...new Set(infos.map((info) => attributeOf(info, 'registrationAuthority') ?? ''))];
 }
 
 /** Every value of every saml:Attribute below an mdattr:EntityAttributes, also inside an assertion. */

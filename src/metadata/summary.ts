@@ -8,7 +8,7 @@ import {
   type EntityAttribute,
   entityIdOf,
   type Role,
-  registrarOf,
+  registrarsOf,
   roleOf,
 } from './entity.js';
 import {
@@ -60,6 +60,7 @@ export interface EntitySummary {
   /** The SHA-256 of its published text. */
   readonly digest: string;
   readonly name?: string;
+  /** If it names several, they are joined with spaces, and so equal none that is known. */
   readonly registrar?: string;
   readonly roles: readonly Role[];
   readonly keys: readonly EntityKey[];
@@ -119,7 +120,7 @@ export function summarise(entity: XmlElement, digest: string, readCertificate = 
     entityID: entityIdOf(entity),
     digest,
     name: displayNameOf(entity),
-    registrar: registrarOf(entity),
+    registrar: registrarsOf(entity).join(' ') || undefined,
     roles: [...roles],
     keys,
     scopes,

@@ -13,6 +13,7 @@ import { SCOPE_RULES } from './checks/scopes.js';
 import { SIGNER_RULES } from './checks/signer.js';
 import { STRUCTURE_RULES } from './checks/structure.js';
 import { PIPELINE } from './pipeline.js';
+import { CONSUMER_REPAIRS } from './repairs/consumers.js';
 import { EXTENSION_REPAIRS } from './repairs/extensions.js';
 import { INHERITANCE_REPAIRS } from './repairs/inheritance.js';
 import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
@@ -27,6 +28,7 @@ export const REPAIRS: readonly Repair[] = [
   ...EXTENSION_REPAIRS,
   ...LEFTOVER_REPAIRS,
   ...VALUE_REPAIRS,
+  ...CONSUMER_REPAIRS,
   ...PRUNING_REPAIRS,
 ];
 

@@ -129,6 +129,12 @@ describe('is refused before the token is touched', () => {
       ),
       /attribute type/,
     ],
+    [
+      'an element inside a scope',
+      (xml) => xml.replace('</shibmd:Scope>', '<md:x>.victim.example</md:x>$&'),
+      /element inside its value/,
+    ],
+    ['a second Extensions', inEntity(() => '</md:Extensions><md:Extensions>'), /two Extensions/],
     ['a DOCTYPE', (xml) => xml.replace('?>\n', '?>\n<!DOCTYPE x>'), /does not start with/],
     ['bytes that are not UTF-8', (xml) => Buffer.from(xml.replace('north IdP', 'n\xf6rth IdP'), 'latin1'), /not UTF-8/],
     ['no entities', (xml) => xml.replace(/<md:EntityDescriptor .*<\/md:EntityDescriptor>\n/s, ''), /no entities/],

@@ -236,6 +236,21 @@ describe('abrupt-key-change', () => {
     expect(await gatesOf(it)).toEqual([]);
   });
 
+  test('a short cacheDuration that was signed and never released does not end a long one', async () => {
+    const it = await federation({ now: START, entities: { 'idp.xml': idp('north', { keys: [old] }) } });
+    await it.publish();
+    it.now += HOUR;
+    it.configure({ cacheDuration: 'PT5M' });
+    await it.build();
+    await it.sign();
+    it.now += 24 * HOUR;
+    it.register({ 'idp.xml': idp('north', { keys: [old, next] }) });
+    await it.publish();
+    it.register({ 'idp.xml': idp('north', { keys: [next] }) });
+    it.now += HOUR;
+    expect(await gatesOf(it)).toEqual(['abrupt-key-change']);
+  });
+
   test('an old key that is parked where no consumer reads it counts as lost', async () => {
     const it = await overlapping();
     await it.build();

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { rewrapCertificate } from '../../dist/index.js';
+import { id, importing, REGISTRAR } from '../build/imports.js';
 import { CONSUMERS } from '../support/consumers.js';
 import { entityAttribute, idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
@@ -55,6 +56,53 @@ describe('under RSA-3072', () => {
       await CONSUMERS.simplesamlphp(rewrapped, pinned, ENTITY),
     ]).toEqual([true, false]);
   });
+});
+
+test('valid oddities in imports, each of which would cost some consumer the whole aggregate, are repaired or dropped', async () => {
+  const value = (attributes, text) =>
+    entityAttribute('urn:x:y', text).replace(
+      '<saml:AttributeValue',
+      `$& xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" ${attributes}`,
+    );
+  const requested = (attribute) => (xml) =>
+    xml.replace(
+      '</md:SPSSODescriptor>',
+      `<md:AttributeConsumingService index="1"><md:ServiceName xml:lang="en">a</md:ServiceName>${attribute}</md:AttributeConsumingService>$&`,
+    );
+  const extended = (more) => (xml) => xml.replace('</md:Extensions>', `${more}$&`);
+  const ended = (more) => (xml) => xml.replace('</md:EntityDescriptor>', `${more}$&`);
+  const names = ['Name', 'DisplayName']
+    .map((name) => `<md:Organization${name} xml:lang="en">a</md:Organization${name}>`)
+    .join('');
+  const repaired = [
+    ...['00:00:00+00:00', '00:00:00', '00:00:00.1234567890Z'].map(
+      (time) => (xml) => xml.replace(' registrationAuthority', ` registrationInstant="2020-01-01T${time}"$&`),
+    ),
+    (xml) =>
+      xml.replace('</mdui:UIInfo>', '<mdui:Logo height="1" width="1">https://example.org/lógo.png</mdui:Logo>$&'),
+    extended(value('xsi:nil="1"', '')),
+    extended(value('xsi:type="xs:integer"', '9'.repeat(5000))),
+    extended(value('xsi:type="xs:boolean"', '1')),
+  ];
+  const dropped = [
+    extended(value('', 'http://refeds.org/category/<saml:NameID>research-and-scholarship</saml:NameID>')),
+    requested('<md:RequestedAttribute Name="0"/>'),
+    ended(
+      `<md:Organization>${names}<md:OrganizationURL xml:lang="en">https://example.org：443/</md:OrganizationURL></md:Organization>`,
+    ),
+    ended(
+      '<md:PDPDescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"><md:AuthzService Binding="urn:oasis:names:tc:SAML:2.0:bindings:SOAP" Location="https://example.org/"/></md:PDPDescriptor>',
+    ),
+  ];
+  const files = [...repaired, ...dropped].map((change, index) => [
+    `${index}.xml`,
+    change(sp(`odd${index}`, { registrar: REGISTRAR })),
+  ]);
+  const it = await importing(Object.fromEntries(files), {}, { algorithm: 'rsa-2048' });
+  expect((await it.publish()).built.sources[1].dropped).toBe(dropped.length);
+  for (const [name, accepts] of Object.entries(CONSUMERS)) {
+    expect(await accepts(it.path('aggregates/current/all.xml'), it.certificateFile, id('own')), name).toBe(true);
+  }
 });
 
 test.each(['rsa-2048', 'rsa-4096', 'ec-p256', 'ec-p384'])('xmlsec1 and Shibboleth accept %s', async (algorithm) => {

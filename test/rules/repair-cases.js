@@ -36,6 +36,20 @@ export const REPAIR_CASES = {
     fails: idp({ top: typedValue('xsi:type="xs:boolean"', '1') }),
     gone: 'XMLSchema',
   },
+  'registration-instant': {
+    passes: idp({ top: registration(US, 'registrationInstant="2020-01-01T00:00:00.5Z"') }),
+    fails: idp({ top: registration(US, 'registrationInstant="2020-01-01T00:00:00+01:00"') }),
+    added: '2019-12-31T23:00:00Z',
+  },
+  'logo-unreadable': {
+    passes: idp({ ui: logo('https://a-b.example.org:8443/my%20logo.png?x=1') }),
+    fails: idp({
+      ui: ['https://example.org/lógo.png', 'https://a_b.example.org/', 'logo.png', 'DATA:image/png;base64,AAAA']
+        .map((url) => logo(url))
+        .join(''),
+    }),
+    gone: 'Logo',
+  },
   'entity-expired': { passes: expiring(1), fails: expiring(-1), gone: 'validUntil' },
   'entity-expires-early': {
     passes: expiring(15),

@@ -16,6 +16,7 @@ import {
 } from '../vocabulary.js';
 
 // Shibboleth SP validates with Xerces and then with checks of its own, and one failure costs it the whole aggregate.
+// So it is with pysaml2 and SimpleSAMLphp.
 const BASIS = 'Shibboleth SP 3';
 
 /** Shibboleth has checks for every element of these namespaces, so only those that metadata needs are let through. */
@@ -58,6 +59,9 @@ function isMisplaced({ element, name, parent }: Part): boolean {
 /** Whether Xerces, which follows RFC 2396, would refuse a URI that libxml2 accepts. */
 function isDisputedUri(uri: string): boolean {
   if (/^[a-z][a-z0-9+.-]*:(?:#|$)/i.test(uri)) return true;
+  // Python's urlparse refuses a host with a character, such as a full-width colon, that normalises to a delimiter.
+  const foreign = /[^ -~]/.test(uri) && /^[^/]*\/\/[^/?#]*/.exec(uri)?.[0].replace(/[ -~]/g, '');
+  if (foreign && /[/?#@:]/.test(foreign.normalize('NFKC'))) return true;
   if (!uri.includes('[') && !uri.includes(']')) return false;
   const authority = /^(?:[^:/?#]+:)?\/\/([^/?#]*)/.exec(uri)?.[1] ?? '';
   if (!/[[\]]/.test(authority)) return false;
@@ -103,6 +107,16 @@ export const CONSUMER_RULES: readonly Rule[] = [
         .map((part) => at(part, `${part.label} cannot be published inside ${part.parent?.label}. Remove it.`)),
   },
   {
+    name: 'pdp-role',
+    level: 'E',
+    basis: 'SimpleSAMLphp 1.19',
+    summary: 'An entity has no PDPDescriptor, for which SimpleSAMLphp refuses the whole aggregate.',
+    check: (entity) =>
+      entity
+        .all('md:PDPDescriptor')
+        .map((part) => at(part, 'SimpleSAMLphp cannot read an aggregate with an md:PDPDescriptor. Remove the role.')),
+  },
+  {
     name: 'empty-value',
     level: 'E',
     fixed: true,
@@ -115,10 +129,12 @@ export const CONSUMER_RULES: readonly Rule[] = [
         .map((part) => at(part, `${part.label} is empty, which Shibboleth refuses. Fill it in.`));
       for (const part of entity.parts) {
         for (const attribute of part.element.attributes) {
-          if (attribute.value !== '' || !REQUIRED_ATTRIBUTES.has(attribute.local)) continue;
+          // To PHP, the name "0" is empty.
+          const isEmpty = attribute.value === '' || (attribute.value === '0' && attribute.local === 'Name');
+          if (!isEmpty || !REQUIRED_ATTRIBUTES.has(attribute.local)) continue;
           if (!ELEMENT_NAMESPACES.has(part.element.uri) || (attribute.local === 'lang' && part.name === 'mdui:Logo'))
             continue;
-          found.push(at(part, `${nameOf(attribute)} of ${part.label} is empty, which Shibboleth refuses. Fill it in.`));
+          found.push(at(part, `${nameOf(attribute)} of ${part.label} is empty, which consumers refuse. Fill it in.`));
         }
       }
       return found;

@@ -1,4 +1,4 @@
-import { registrarOf } from '../../metadata/entity.js';
+import { registrarsOf } from '../../metadata/entity.js';
 import { NS } from '../../xml/namespaces.js';
 import type { Part } from '../part.js';
 import { at, quoted, type Rule } from '../rule.js';
@@ -60,7 +60,7 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     basis: 'eduGAIN SAML profile',
     summary: 'An import has RegistrationInfo.',
     check: ({ root }, { kind }) =>
-      kind === 'import' && registrarOf(root.element) === undefined
+      kind === 'import' && registrarsOf(root.element)[0] === undefined
         ? [at(root, `This import does not say who registered it. Its registrar should add ${INFO}.`)]
         : [],
   },
@@ -87,20 +87,6 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     basis: 'mdrpi 2.1',
     summary: "RegistrationInfo occurs once, in the entity's Extensions.",
     check: (entity) => notOnceOnEntity(entity, INFO),
-  },
-  {
-    name: 'registration-instant',
-    level: 'S',
-    basis: 'mdrpi 2.1.1',
-    summary: 'The registration instant is in UTC.',
-    *check(entity) {
-      for (const info of entity.all(INFO)) {
-        const instant = info.attribute('registrationInstant');
-        if (instant && !instant.endsWith('Z')) {
-          yield at(info, `Write the registrationInstant ${quoted(instant)} in UTC, ending in Z.`);
-        }
-      }
-    },
   },
   {
     name: 'registration-policy-repeated',

@@ -1,3 +1,4 @@
+import { ambiguityIn } from '../../metadata/ambiguity.js';
 import { standalone } from '../../metadata/published-form.js';
 import { canonicalByXmlCrypto, parseWithXmldom } from '../../signature/xml-crypto-reading.js';
 import { canonicalForm } from '../../xml/canonical.js';
@@ -74,12 +75,15 @@ export const SIGNER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: 'XML Signature Best Practices',
-    summary: 'An entity holds no other entity, group, signature, PublicationInfo, `ID` or expiry of its own.',
+    summary:
+      'An entity holds no other entity, group, signature, PublicationInfo, `ID` or expiry of its own, and no element inside a scope or an attribute value.',
     *check({ parts }) {
       for (const part of parts) {
         if (part.parent && ROOT_ONLY.has(part.element.local)) {
           yield at(part, `${part.label} cannot be published inside an entity. Remove it.`);
         }
+        const ambiguity = ambiguityIn(part.element);
+        if (ambiguity) yield at(part, `${part.label} has ${ambiguity}, which consumers read differently. Remove that.`);
         for (const attribute of part.element.attributes) {
           if (isDocumentAttribute(attribute, part)) {
             yield at(part, `${nameOf(attribute)} cannot be published on ${part.label}. Remove it.`);

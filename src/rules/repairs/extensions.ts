@@ -38,11 +38,6 @@ export function builtInType(part: Part): string | undefined {
   return uri === NS.xs ? name.slice(colon + 1) : undefined;
 }
 
-function troublesPysaml2(value: Part): boolean {
-  const type = builtInType(value) ?? '';
-  return type === 'boolean' ? !/^(?:true|false)$/.test(value.text) : ['anyURI', 'token', 'dateTime'].includes(type);
-}
-
 export const EXTENSION_REPAIRS: readonly Repair[] = [
   {
     name: 'role-descriptor-removed',
@@ -106,19 +101,6 @@ export const EXTENSION_REPAIRS: readonly Repair[] = [
         entity.all('saml:AttributeValue'),
         ({ uri, local }, part) => uri === NS.xsi && local === 'type' && builtInType(part) === 'string',
         () => 'Removed xsi:type="xs:string" from a saml:AttributeValue.',
-      ),
-  },
-  {
-    name: 'value-type-removed',
-    level: 'repair',
-    basis: 'pysaml2 7',
-    summary:
-      'An `xsi:type` for which pysaml2 refuses the whole aggregate is removed: `xs:anyURI`, `xs:token`, `xs:dateTime`, and `xs:boolean` on 0 or 1.',
-    apply: (entity) =>
-      removeAttributes(
-        entity.all('saml:AttributeValue'),
-        ({ uri, local }, part) => uri === NS.xsi && local === 'type' && troublesPysaml2(part),
-        () => 'Removed an xsi:type from a saml:AttributeValue. The value is unchanged.',
       ),
   },
 ];
