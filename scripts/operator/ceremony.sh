@@ -4,7 +4,7 @@ set -eu
 
 usage() {
   cat >&2 <<USAGE
-Usage: $0 STEP MEDIA [FLAG...]
+Usage, in the folder with the YAML file: fedsign-ceremony STEP MEDIA [FLAG...]
 
   export   online:  build a request onto the media
   sign     offline: check the journal, review and sign
@@ -21,6 +21,7 @@ fail() {
 }
 
 [ $# -ge 2 ] || usage
+case $1 in export | sign | import) ;; *) usage ;; esac
 step=$1 media=$2
 shift 2
 fedsign=${FEDSIGN:-fedsign}
@@ -45,16 +46,10 @@ Then unmount the media, and on the signing machine run the step: sign"
     ;;
   import)
     [ -f "$box/response.json" ] || fail "There is no response in $box. Run the sign step on the signing machine."
-    report=$("$fedsign" release "$box/request" "$box/response.json" "$@")
-    printf '%s\n' "$report"
-    # The second line of the report is the path of an aggregate in the current release.
-    current=$(printf '%s\n' "$report" | sed -n '2s|^  \(.*\)/[^/]*\.xml: .*|\1|p')
-    mkdir -p "$box/receipt"
-    cp "$current/release.json" "$box/receipt/release.json"
+    "$fedsign" release "$box/request" "$box/response.json" --receipt "$box/receipt" "$@"
     rm -r "$box/response.json" "$box/request"
     next='The ceremony is over. Unmount the media.'
     ;;
-  *) usage ;;
 esac
 sync "$box"
-printf '\n%s\n' "$next"
+printf '\n%s\n' "$next" >&2

@@ -27,6 +27,7 @@ kit=$(dirname "$(readlink -f "$0")")/..
 exec "$kit/node" "$kit/dist/cli/main.js" "$@"
 LAUNCHER
 chmod +x "$work/fedsign/bin/fedsign"
+ln -s ../scripts/operator/ceremony.sh "$work/fedsign/bin/fedsign-ceremony"
 tar -C "$work" --owner=0 --group=0 -cf - fedsign | gzip -1 >"$kit"
 
 echo 'Write down this SHA-256, and compare it on the signing machine before you unpack:'

@@ -1,27 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { systemCode, UsageError } from './errors.js';
+import { systemCode } from './errors.js';
 
 /** Decoded, a larger chunk would be a string that V8 gives pages of its own, which is slow. */
 const CHUNK_BYTES = 32 * 1024;
-
-/** Reads a small file that the operator named. `what` says what it is for: "certificate". */
-export function readNamedFile(path: string, what: string): Buffer {
-  return ifNamedFileOpens(path, what, () => fs.readFileSync(path));
-}
-
-/** Runs `open`, and turns a path that names no file into a usage error. */
-export function ifNamedFileOpens<T>(path: string, what: string, open: () => T): T {
-  try {
-    return open();
-  } catch (error) {
-    const code = systemCode(error);
-    if (code !== 'ENOENT' && code !== 'EISDIR' && code !== 'ENOTDIR') throw error;
-    const problem = code === 'EISDIR' ? 'is a folder' : 'does not exist';
-    throw new UsageError('file-missing', `The ${what} ${path} ${problem}. Check the path.`, { cause: error });
-  }
-}
 
 /** What `read` returns, or undefined if the file that it reads is not there. */
 export function unlessMissing<T>(read: () => T): T | undefined {
@@ -142,12 +125,5 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
     renameDurably(temporary, path);
   } finally {
     remove(temporary);
-  }
-}
-
-/** Stops a command before it does any work whose result it would have nowhere to put. */
-export function requireAbsent(path: string): void {
-  if (fs.lstatSync(path, { throwIfNoEntry: false })) {
-    throw new UsageError('file-exists', `${path} exists already. Choose another name, or move it away first.`);
   }
 }

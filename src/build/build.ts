@@ -15,7 +15,7 @@ import type { Edition } from '../metadata/documents.js';
 import { collect } from './collect.js';
 import { type Decision, decide, type SourceReport } from './decide.js';
 import { catalogueOf } from './judging.js';
-import { intoPlace, requireReplaceable } from './request-folder.js';
+import { intoPlace, requireOutsideSources, requireReplaceable } from './request-folder.js';
 import type { Surroundings } from './signed-sources.js';
 import { planSigning } from './signing-plan.js';
 import { batchesOfSources } from './sources.js';
@@ -62,6 +62,7 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
   const compromised = compromisedKeysOf(configuration);
   const plan = planSigning(configuration, compromised, now);
   const edition = editionAt(now, configuration);
+  requireOutsideSources(out, configuration.sources);
   requireReplaceable(out);
   mkdirSync(dirname(out), { recursive: true });
   const { observer, warnings } = noting(options.observer);

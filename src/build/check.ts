@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from 'node:fs';
 import { Refusal, UsageError } from '../base/errors.js';
-import { ifNamedFileOpens } from '../base/files.js';
+import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { compromisedKeysOf } from '../formats/compromised-keys.js';

@@ -1,7 +1,8 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../base/errors.js';
-import { requireAbsent, writeAtomically } from '../base/files.js';
+import { writeAtomically } from '../base/files.js';
+import { requireAbsent } from '../base/named-files.js';
 
 const EXAMPLE_PUBLISHER = 'https://federation.example.org';
 const PACKAGE = new URL('../../', import.meta.url);

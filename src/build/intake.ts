@@ -77,7 +77,7 @@ export function unreadable(error: unknown, file: string, head: Buffer): Unreadab
   const line = error.line ?? 1;
   return {
     line,
-    message: `${error.message.replace(`${file}:${line}: `, '')} [${error.code}]`,
+    message: `${error.message.replace(`${file}:${line}: `, '').replace(`${file} `, 'The file ')} [${error.code}]`,
     oneEntity: /^[^<]*<(?:[\w.-]+:)?EntityDescriptor[\s>]/.test(start),
   };
 }

@@ -1,5 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, statSync } from 'node:fs';
-import { flushToDisk, remove, renameDurably, requireAbsent, temporaryBeside } from '../base/files.js';
+import { sep } from 'node:path';
+import { UsageError } from '../base/errors.js';
+import { flushToDisk, remove, renameDurably, temporaryBeside } from '../base/files.js';
+import type { Source } from '../formats/configuration-types.js';
 import {
   APPROVALS_FOLDER,
   DISCOVERY_FILE,
@@ -11,9 +14,19 @@ import {
 
 /** An earlier request may be replaced. A folder that holds anything else is never touched. */
 export function requireReplaceable(out: string): void {
-  const names = existsSync(out) && statSync(out).isDirectory() ? readdirSync(out) : undefined;
-  if (names?.every((name) => filesOfRequestAt(out).includes(name))) return;
-  requireAbsent(out);
+  if (!existsSync(out)) return;
+  const own = filesOfRequestAt(out);
+  const stranger = statSync(out).isDirectory() ? readdirSync(out).find((name) => !own.includes(name)) : out;
+  if (stranger === undefined) return;
+  const problem =
+    own.length > 0 ? `holds ${stranger}, which is no part of a request` : 'exists, and is not a request folder';
+  throw new UsageError('file-exists', `${out} ${problem}, so it is not replaced. Give another --out.`);
+}
+
+/** The next build would read the request's aggregates as entities. */
+export function requireOutsideSources(out: string, sources: readonly Source[]): void {
+  const source = sources.find(({ path }) => path !== undefined && out.startsWith(`${path}${sep}`));
+  if (source) throw new UsageError('usage', `${out} is inside the source ${source.name}. Give another --out.`);
 }
 
 function filesOfRequestAt(folder: string): string[] {

@@ -3,8 +3,9 @@ import { mkdtempSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EnvironmentError, Refusal, UsageError } from '../base/errors.js';
-import { ifNamedFileOpens, readNamedFile, remove, unlessMissing, writeAtomically } from '../base/files.js';
+import { remove, unlessMissing, writeAtomically } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
+import { ifNamedFileOpens, readNamedFile } from '../base/named-files.js';
 import { counted, decodeText } from '../base/text.js';
 import { APPROVALS_FOLDER, type Request, readRequest, requireUnchanged } from '../formats/request.js';
 import { spokenCode } from '../formats/request-code.js';
@@ -21,6 +22,15 @@ export interface Approval {
   readonly officer: string;
   /** The SSH key's fingerprint, as ssh-keygen prints it. */
   readonly key: string;
+}
+
+/** A request as it describes itself. */
+export interface Approving {
+  readonly hash: string;
+  readonly code: string;
+  readonly publisher: string;
+  readonly createdAt: string;
+  readonly aggregates: readonly { readonly name: string; readonly entities: number }[];
 }
 
 function sshKeygen(args: readonly string[], input: string, stderr: 'inherit' | 'pipe' = 'pipe') {
@@ -46,13 +56,21 @@ export function approveRequest(options: {
   readonly identity: string;
   /** Lets ssh-keygen speak to the officer, to ask for a touch of the key. */
   readonly interactive?: boolean;
-  /** Receives the request's code before anything is signed. */
-  readonly onCode?: (code: string) => void;
-}): { readonly file: string; readonly hash: string; readonly code: string } {
+  /** Receives what is about to be approved, before the key is used. */
+  readonly onRequest?: (request: Approving) => void;
+}): Approving & { readonly file: string } {
   const request = readRequest(options.request);
   requireUnchanged(request);
   ifNamedFileOpens(options.identity, 'SSH key', () => statSync(options.identity));
-  options.onCode?.(spokenCode(request.hash));
+  const { publisher, createdAt, aggregates } = request.manifest;
+  const approving = {
+    hash: request.hash,
+    code: spokenCode(request.hash),
+    publisher,
+    createdAt,
+    aggregates: aggregates.map(({ name, entities }) => ({ name, entities })),
+  };
+  options.onRequest?.(approving);
   const args = ['-Y', 'sign', '-n', NAMESPACE, '-f', options.identity];
   const { status, stdout, stderr } = sshKeygen(args, `${request.hash}\n`, options.interactive ? 'inherit' : 'pipe');
   if (status !== 0) {
@@ -65,7 +83,7 @@ export function approveRequest(options: {
   }
   const file = join(request.folder, APPROVALS_FOLDER, `${sha256(stdout).slice(0, 16)}.sig`);
   writeAtomically(file, stdout);
-  return { file, hash: request.hash, code: spokenCode(request.hash) };
+  return { file, ...approving };
 }
 
 /** Counts distinct officers. One officer with two keys is one, and so is one key under two names. */

@@ -11,9 +11,11 @@ export function departuresFrom(last: CeremonyRecord | undefined, { hash, manifes
     if (before !== undefined && before !== after) notes.push(`${what} changes from ${before} to ${after}`);
   };
   const keyOf = (holder: { certificate: string }): string => certificateIn(holder).key.fingerprint.slice(0, 16);
-  if (last && last.request !== hash && last.request !== previous?.request) {
+  if (last?.request === hash)
+    notes.push(`this very request was signed at ${formatTime(last.signedAt)}, and its changes were shown then`);
+  else if (last && last.request !== previous?.request) {
     notes.push(
-      `the request signed at ${formatTime(last.signedAt)} had not been released when this one was built; changes are counted from it`,
+      `the request signed at ${formatTime(last.signedAt)} was not the current release when this one was built; changes are counted from it`,
     );
   }
   noteChange('the validity', last && validityOf(last), validityOf(manifest));

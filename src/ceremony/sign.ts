@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { classify, Refusal, UsageError } from '../base/errors.js';
-import { requireAbsent, writeAtomically } from '../base/files.js';
+import { writeAtomically } from '../base/files.js';
+import { requireAbsent, requireRoomFor } from '../base/named-files.js';
 import { systemClock } from '../base/time.js';
 import type { IndexWriter } from '../formats/entity-index.js';
 import { certificateIn, type Request, readRequest, requireUnchanged } from '../formats/request.js';
@@ -70,6 +71,7 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
 function checkUsage({ accept = [], reason, out }: SignOptions): void {
   if (accept.length > 0 && !reason?.trim())
     throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
+  requireRoomFor(out);
   if (!existsSync(out)) return;
   try {
     readResponse(out);
@@ -86,10 +88,7 @@ async function requireConsent({ review, situation }: ReviewedRequest, options: S
   if (refusal) throw refusal;
   if (confirm === true) return;
   if (!(await confirm(review))) {
-    throw new Refusal(
-      'not-confirmed',
-      "That is not the request's code. Nothing was signed. Compare it with what build printed.",
-    );
+    throw new Refusal('not-confirmed', 'The request was not confirmed, so nothing was signed.');
   }
   // The question may have stood open for a long time.
   const lapsed = refusalOf({ checks: checkPolicy({ ...situation, now: clock() }), gates: [] }, []);

@@ -14,6 +14,7 @@ export const initCommand = defineCommand({
     const { initFederation } = await import('../build/init.js');
     const steps = [
       'Next, in that folder:',
+      ...(publisher ? [] : ["  set publisher in both files to your federation's URI"]),
       '  export FEDSIGN_PKCS11_MODULE=/path/to/your/pkcs11/module.so',
       "  fedsign key generate --key 'pkcs11:token=federation;object=signing' --subject 'CN=Metadata Signer' --out keys/signing.pem",
       '  cp /where/they/are/*.xml entities/',

@@ -100,7 +100,11 @@ async function choose(argv: readonly string[]): Promise<{ command: Command; args
       const said = argv.some((word) => /pin-value|^--pin\b/i.test(word))
         ? 'A PIN is never taken from an argument. Use pin-source, FEDSIGN_PIN or the prompt'
         : (message ?? error.message);
-      const problem = said.replace(/\s+/g, ' ').replace(/[.\s]*$/, '');
+      const command = COMMANDS.find(({ usage }) => `${argv.join(' ')} `.startsWith(`${usage.replace(/ [<[].*/, '')} `));
+      const short = command && said.startsWith('Not enough non-option');
+      const problem = (short ? `An argument is missing: fedsign ${command.usage}` : said)
+        .replace(/\s+/g, ' ')
+        .replace(/[.\s]*$/, '');
       throw new UsageError(
         'usage',
         `${problem}${problem.endsWith('?') ? '' : '.'} See fedsign --help, or --help after a command.`,

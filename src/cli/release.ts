@@ -13,16 +13,18 @@ export const releaseCommand = defineCommand({
     response: { type: 'string', demandOption: true, describe: 'The file that sign wrote' },
     ...CONFIGURATION,
     'clock-was-wrong': { type: 'boolean', describe: 'Replace a current release that is dated in the future' },
+    receipt: { type: 'string', describe: "Copy release.json into this folder, for the signer's journal verify" },
     ...THREADS,
   },
   examples: [['release request response.json', 'Publish what was signed']],
-  async run({ request, response, config, clockWasWrong, threads }, { clock, observer }) {
+  async run({ request, response, config, clockWasWrong, receipt, threads }, { clock, observer }) {
     const { publishRelease } = await import('../release/release.js');
     const released = await publishRelease({
       request,
       response,
       configuration: config,
       clockWasWrong,
+      receipt,
       threads,
       clock,
       observer,

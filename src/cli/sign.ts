@@ -77,7 +77,10 @@ async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean
       '',
     );
     if (answer === digits.replace(' ', '')) return true;
-    if (answer === '') break;
+    if (answer === '') return false;
   }
-  return false;
+  throw new Refusal(
+    'not-confirmed',
+    "That is not this request's code, so nothing was signed. Check that it is the request that was built.",
+  );
 }

@@ -7,6 +7,11 @@ export const TOKEN_OPTIONS = {
 } as const;
 
 export function tokenAccess({ env, terminal, observer }: Context, args: { allowFinalPinTry?: boolean }): TokenAccess {
-  const askPin = (label: string): Promise<string> => terminal.askSecret(`PIN for the token "${label}": `);
+  const askPin = async (label: string): Promise<string> => {
+    // A stray Enter must not spend one of the token's few tries. An empty PIN can come from FEDSIGN_PIN.
+    let pin = '';
+    while (pin === '') pin = await terminal.askSecret(`PIN for the token "${label}": `);
+    return pin;
+  };
   return { env, observer, allowFinalTry: args.allowFinalPinTry, askPin: terminal.interactive ? askPin : undefined };
 }

@@ -1,4 +1,5 @@
-import { FedsignError } from '../base/errors.js';
+import { existsSync, realpathSync } from 'node:fs';
+import { FedsignError, UsageError } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, describeDuration, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
@@ -40,6 +41,7 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
   const { out, onChange, observer, clock = systemClock, env = process.env } = options;
   const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
   const policy = await policyFrom({ ...options, maxValidity: options.maxValidity ?? 'P30D' }, clock);
+  refuseToReplaceTrust(options);
   const { verified, outcome, ...fetched } = await fetchFeed({
     ...options,
     file: out,
@@ -60,4 +62,12 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
     if (!(error instanceof FedsignError)) throw error;
     return { outcome, document, problem: problem ? withDetail(problem, error.message) : error, commandRan: false };
   }
+}
+
+function refuseToReplaceTrust({ out, trust = [], ca = [], crl = [] }: RefreshOptions): void {
+  if (!existsSync(out) || ![...trust, ...ca, ...crl].some((path) => realpathSync(path) === realpathSync(out))) return;
+  throw new UsageError(
+    'file-exists',
+    `--out ${out} is a file that the feed is verified with. Name another for the metadata.`,
+  );
 }

@@ -1,5 +1,6 @@
-import { openSync, readFileSync, statSync } from 'node:fs';
-import { chunksOf, ifNamedFileOpens } from '../base/files.js';
+import { UsageError } from '../base/errors.js';
+import { chunksOf } from '../base/files.js';
+import { openNamedFile } from '../base/named-files.js';
 import { type Clock, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
@@ -16,11 +17,9 @@ export async function verifyFile(
   path: string,
   settings: TrustSettings & { readonly clock?: Clock },
 ): Promise<VerifiedDocument> {
+  if (/^https?:\/\//i.test(path))
+    throw new UsageError('usage', 'verify takes a file. To download and verify a URL, use fedsign refresh.');
   const policy = await policyFrom(settings, settings.clock ?? systemClock);
-  const descriptor = ifNamedFileOpens(path, 'metadata file', () => {
-    // A folder opens without complaint, and fails only when it is read.
-    if (statSync(path).isDirectory()) readFileSync(path);
-    return openSync(path, 'r');
-  });
+  const descriptor = openNamedFile(path, 'metadata file');
   return verifyDocument(decompressed(chunksOf(descriptor), path), path, policy);
 }

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../base/errors.js';
-import { readNamedFile } from '../base/files.js';
 import { sha1 } from '../base/hash.js';
+import { readNamedFile } from '../base/named-files.js';
 import { decodeText } from '../base/text.js';
 import { type PublicKey, parseFingerprint } from '../trust/keys.js';
 import type { Configuration } from './configuration-types.js';

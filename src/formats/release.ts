@@ -1,7 +1,8 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { ifNamedFileOpens, unlessMissing } from '../base/files.js';
+import { unlessMissing } from '../base/files.js';
+import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Holder, KeyPurpose } from '../metadata/summary.js';
 import type { Envelope } from './response.js';
 import { parseJson } from './schema.js';

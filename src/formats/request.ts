@@ -1,8 +1,9 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Refusal } from '../base/errors.js';
-import { ifNamedFileOpens, sha256OfFile } from '../base/files.js';
+import { Refusal, UsageError } from '../base/errors.js';
+import { sha256OfFile } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
+import { ifNamedFileOpens } from '../base/named-files.js';
 import { decodeBase64 } from '../base/text.js';
 import { parseTime } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
@@ -56,6 +57,12 @@ const MOST_MANIFEST_BYTES = 8 * 1024 * 1024;
 export function readRequest(folder: string): Request {
   ifNamedFileOpens(folder, 'request folder', () => statSync(folder));
   const path = join(folder, REQUEST_FILE);
+  if (!existsSync(path)) {
+    throw new UsageError(
+      'file-missing',
+      `${folder} is not a request folder: it has no ${REQUEST_FILE}. Name the folder that build wrote, first.`,
+    );
+  }
   const bytes = readUntrusted(path, MOST_MANIFEST_BYTES, 'bad-request');
   const manifest = parseJson<Manifest>(bytes, 'request', path, 'bad-request');
   const { aggregates, mdq, rollover, previous, createdAt, validUntil } = manifest;

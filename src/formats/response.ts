@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { Refusal, type RefusalCode } from '../base/errors.js';
-import { ifNamedFileOpens } from '../base/files.js';
+import { ifNamedFileOpens } from '../base/named-files.js';
 import { type PublicKey, signatureChecker } from '../trust/keys.js';
 import { parseJson } from './schema.js';
 import { readUntrusted } from './untrusted-files.js';

@@ -38,7 +38,8 @@ function explain({ instancePath, keyword, params, parentSchema, message }: Error
   }
   if (keyword === 'required') return { path, problem: `${subject} needs the key "${params.missingProperty}"` };
   if (keyword === 'enum') return { path, problem: `${subject} must be one of ${params.allowedValues.join(', ')}` };
-  if (instancePath === '/version') return { path, problem: 'version must be 1; a later version needs a newer fedsign' };
+  if (instancePath === '/version')
+    return { path, problem: 'version must be 1, without quotes; a later version needs a newer fedsign' };
   if (parentSchema?.type === 'string' && parentSchema.title)
     return { path, problem: `${subject} must be ${parentSchema.title}` };
   if (keyword !== 'type') return { path, problem: `${subject} ${message?.replace('NOT', 'not')}` };

@@ -1,9 +1,10 @@
-import { mkdtempSync, statSync } from 'node:fs';
+import { closeSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EnvironmentError } from '../base/errors.js';
-import { ifNamedFileOpens, remove } from '../base/files.js';
+import { remove } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
+import { openNamedFile } from '../base/named-files.js';
 import type { Observer } from '../base/observer.js';
 import { detached } from '../base/text.js';
 import { EntityIndex, IndexWriter, indexLine } from '../formats/entity-index.js';
@@ -35,7 +36,7 @@ export async function diffMetadata(
   newFile: string,
   options: { readonly observer?: Observer } = {},
 ): Promise<MetadataDiff> {
-  for (const file of [oldFile, newFile]) ifNamedFileOpens(file, 'metadata file', () => statSync(file));
+  for (const file of [oldFile, newFile]) closeSync(openNamedFile(file, 'metadata file'));
   const folder = mkdtempSync(join(tmpdir(), 'fedsign-'));
   let previous: EntityIndex | undefined;
   try {

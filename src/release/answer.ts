@@ -93,7 +93,7 @@ export function requireNoCompromisedKey(index: EntityIndex, compromised: Comprom
     if (key)
       throw new Refusal(
         'compromised-key',
-        `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build again.`,
+        `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
       );
   }
 }

@@ -73,7 +73,7 @@ async function identify(
   if (!given)
     throw new UsageError(
       'usage',
-      `${key} is neither a file nor a SHA-256 fingerprint. Give a certificate, or a key fingerprint from cert show.`,
+      `${key} is neither a file nor a SHA-256 fingerprint. Give a certificate, or all 64 digits, as cert show and migrations print them.`,
     );
   const holders = await search(({ fingerprint, certificate }) => fingerprint === given || certificate === given);
   const wrapped =

@@ -1,7 +1,7 @@
-import { existsSync, lstatSync, mkdirSync, symlinkSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal, UsageError } from '../base/errors.js';
-import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
+import { remove, removeTemporaries, renameDurably, temporaryBeside, writeAtomically } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
@@ -11,6 +11,7 @@ import { readConfiguration } from '../formats/configuration.js';
 import {
   CURRENT_LINK,
   latestRelease,
+  RELEASE_FILE,
   RELEASES_FOLDER,
   type ReleaseManifest,
   readRelease,
@@ -31,6 +32,8 @@ export interface ReleaseOptions {
   readonly configuration: string;
   /** Lets it replace a current release that is dated in the future. */
   readonly clockWasWrong?: boolean;
+  /** A folder to copy release.json into, against which the signer can verify its journal. */
+  readonly receipt?: string;
   readonly threads?: number;
   readonly clock?: Clock;
   readonly observer?: Observer;
@@ -91,6 +94,7 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
       index.close();
     }
     switchTo(id, current);
+    if (options.receipt) writeAtomically(join(options.receipt, RELEASE_FILE), readFileSync(join(folder, RELEASE_FILE)));
     const { releasedAt, validUntil, aggregates, mdq } = readRelease(folder).manifest;
     return {
       id,

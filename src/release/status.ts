@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Clock, DAY, describeDuration, formatTime, lengthOf, systemClock } from '../base/time.js';
+import { CLOCK_SKEW, type Clock, DAY, describeDuration, formatTime, lengthOf, systemClock } from '../base/time.js';
 import { certificateFileOf } from '../build/announced.js';
 import { readFeedState } from '../feed/feed-state.js';
 import { durationSetting } from '../feed/trust-settings.js';
@@ -85,6 +85,9 @@ function* actionsFor(
     until(time) > 0 ? `expires in ${describeDuration(until(time))}` : `expired at ${time}`;
   const [publish, fetch] = ['Build, sign and release.', 'Run a build, and read what it says of the download.'];
   if (release && until(release.validUntil) < notice) yield `The release ${expiry(release.validUntil)}. ${publish}`;
+  if (release && until(release.releasedAt) > CLOCK_SKEW) {
+    yield `The release is dated in the future, at ${formatTime(release.releasedAt)}. Find which clock was wrong, and see the mishaps in docs/ceremony.md.`;
+  }
   for (const { name, checkedAt, validUntil } of feeds) {
     if (!checkedAt) yield `There is no verified copy of the source ${name}. ${fetch}`;
     else if (validUntil && until(validUntil) < DAY) yield `Our copy of ${name} ${expiry(validUntil)}. ${fetch}`;

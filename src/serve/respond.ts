@@ -10,7 +10,7 @@ import { METADATA_TYPE, routeOf, typeOf } from './routes.js';
 
 const PROBLEMS = {
   400: 'The path is malformed. Percent-encode an entityID as UTF-8, or give {sha1} and 40 lower-case hexadecimal digits.',
-  404: 'The current release has no such entity or file. Check the entityID or the path.',
+  404: 'The current release has no such entity or file. Check the entityID or the path. Queries need mdq in fedsign.yaml.',
   405: 'Metadata can only be read. Use GET.',
   406: `Metadata comes in one format. Send Accept: ${METADATA_TYPE}.`,
   503: 'No release can be read at the moment. Try again later.',

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { UsageError } from '../base/errors.js';
-import { readNamedFile } from '../base/files.js';
 import { sha1, sha256 } from '../base/hash.js';
+import { readNamedFile } from '../base/named-files.js';
 import { decodeBase64, decodeText, foldedBase64 } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import { derSequence } from './der.js';

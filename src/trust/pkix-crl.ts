@@ -1,6 +1,6 @@
 import { CertificateRevocationList, type CRLDistributionPoints, type IssuingDistributionPoint } from 'pkijs';
 import { Refusal, UsageError } from '../base/errors.js';
-import { readNamedFile } from '../base/files.js';
+import { readNamedFile } from '../base/named-files.js';
 import { decodeBase64, decodeText } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import { derEncode, derSequence, derValues, SEQUENCE, withoutLeadingZeros } from './der.js';

@@ -20,13 +20,16 @@ type Decode = (bytes: Buffer, last: boolean) => string;
 export class XmlDecoder {
   readonly #name: string;
   readonly #strict: boolean;
+  readonly #currentLine: () => number;
   #head: Buffer = Buffer.alloc(0);
   #decode: Decode | undefined;
   #declared = false;
   /** Lines that were dropped from before the declaration. */
   skippedLines = 0;
 
-  constructor(name: string, strict: boolean) {
+  /** `currentLine` says on which line the text so far has ended. */
+  constructor(name: string, strict: boolean, currentLine: () => number) {
+    this.#currentLine = currentLine;
     this.#name = name;
     this.#strict = strict;
   }
@@ -86,7 +89,11 @@ export class XmlDecoder {
       const text = whole.toString();
       const at = text.indexOf('\ufffd');
       const near = text.slice(Math.max(0, at - 20), at + 20).replace(/\s+/g, ' ');
-      throw this.#refuse(`should be UTF-8, but has other bytes (Latin-1 or Windows-1252?) near "${near}"`);
+      const line = this.#currentLine() + text.slice(0, at).split('\n').length - 1;
+      throw this.#refuse(
+        `should be UTF-8, but has other bytes (Latin-1 or Windows-1252?) near "${near}" on line ${line}`,
+        line,
+      );
     };
   }
 
@@ -134,8 +141,8 @@ export class XmlDecoder {
     };
   }
 
-  #refuse(problem: string): Refusal {
-    return new Refusal('bad-encoding', `${this.#name} ${problem}. Save it as UTF-8, with encoding="UTF-8".`);
+  #refuse(problem: string, line?: number): Refusal {
+    return new Refusal('bad-encoding', `${this.#name} ${problem}. Save it as UTF-8, with encoding="UTF-8".`, { line });
   }
 }
 

@@ -56,7 +56,7 @@ export class XmlParser {
     });
     saxes.on('opentagstart', () => {
       // saxes has read one character past the name, which may have been a line feed.
-      this.#tagLine = this.#line() - (saxes.column === 0 ? 1 : 0);
+      this.#tagLine = this.line - (saxes.column === 0 ? 1 : 0);
       this.#attributes = [];
     });
     saxes.on('attribute', (attribute) => {
@@ -164,7 +164,7 @@ export class XmlParser {
     return this.#earlier.length + this.#latest.length;
   }
 
-  #line(): number {
+  get line(): number {
     return this.#saxes.line + (this.#place.line ?? 1) - 1;
   }
 
@@ -180,7 +180,7 @@ export class XmlParser {
   }
 
   #refuse(code: RefusalCode, problem: string): never {
-    const line = this.#line();
+    const line = this.line;
     throw new Refusal(code, `${this.#place.name}:${line}: ${problem}.`, { line });
   }
 }

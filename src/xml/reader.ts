@@ -19,8 +19,8 @@ export interface ReadOptions {
 
 /** Reads a document from its bytes. It holds one entity at a time, however the bytes are cut into chunks. */
 export async function* readXml(chunks: Chunks, { name, strict = false }: ReadOptions): AsyncGenerator<XmlEvent> {
-  const decoder = new XmlDecoder(name, strict);
   let parser: XmlParser | undefined;
+  const decoder = new XmlDecoder(name, strict, () => parser?.line ?? 1);
   const parse = (bytes: Buffer, last: boolean): XmlEvent[] => {
     const text = decoder.write(bytes, last);
     if (text === '' && !last) return [];

@@ -27,6 +27,15 @@ test('a file that does not parse is a finding, and the others are still checked'
   expect(errors.at(-1)).toMatchObject({ entityID: 'https://sp.bad.example.org/sp', file: 'bad [1].xml', line: 6 });
 });
 
+test.each([0, 3000])('a stray byte after %i more lines is found on its own line', async (lines) => {
+  const cwd = scratch({
+    'a.xml': Buffer.from(`<!--${'a line of some length\n'.repeat(lines)}-->${sp('a', { name: 'caf\xe9' })}`, 'latin1'),
+  });
+  expect((await fedsign(['check', 'a.xml', '--json'], { cwd })).json.findings).toMatchObject([
+    { line: lines + 4, message: expect.stringMatching(/^The file should be UTF-8/) },
+  ]);
+});
+
 test('warnings pass, unless the profile raises them', async () => {
   const cwd = scratch(FILES);
   expect(await fedsign(['check', 'good.xml', './good.xml'], { cwd })).toMatchObject({

@@ -55,6 +55,9 @@ test.each([
   [`${BASE}    url: https://mds.example.org/`, 7, 'either a path or a url'],
   [`${BASE}    ca: ca.pem`, 7, 'both ca and subject'],
   [`${BASE}    allow: [sha1]`, 7, 'no trust'],
+  [BASE.replace('publisher: ', 'publisher:\u00a0'), 2, 'no-break space'],
+  [Buffer.from(`${BASE}# \xe9`, 'latin1'), 10, 'neither UTF-8'],
+  ['{ version: 1, publisher: urn:x, state: s, keys: [{ uri: u, certificate: c }] }', 1, "other side's"],
   ['', 1, 'must be a set of keys'],
 ])('a mistake is told with its line: %#', async (text, line, problem) => {
   expect(await failureOf(() => read(text))).toMatchObject({

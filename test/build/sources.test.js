@@ -232,5 +232,8 @@ test('--out replaces an earlier request, and nothing else', async () => {
   it.write({ 'request/notes.txt': 'mine' });
   for (const out of [it.request, it.path('entities'), it.configuration])
     expect((await failureOf(it.build({ out }))).code).toBe('file-exists');
+  expect((await failureOf(it.build({ out: it.path('entities/request') }))).message).toMatch(
+    /inside the source registry/,
+  );
   expect(it.read('request/notes.txt')).toBe('mine');
 });

@@ -17,7 +17,9 @@ test('a lost response: the same request is signed again', async () => {
   await it.build();
   await it.sign();
   rmSync(it.response);
-  await it.sign({ first: false });
+  expect((await it.sign({ first: false })).review.notes).toEqual([
+    expect.stringMatching(/this very request was signed/),
+  ]);
   await it.release();
   expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') })).toMatchObject({
     ceremonies: 2,
@@ -32,7 +34,7 @@ test('a signed request that was never released: the next one goes through, and t
   await it.build();
   await it.sign();
   const { review, released } = await it.publish();
-  expect(review.notes).toEqual([expect.stringMatching(/had not been released/)]);
+  expect(review.notes).toEqual([expect.stringMatching(/was not the current release/)]);
   expect(released.aggregates[0].entities).toBe(3);
 });
 
@@ -182,4 +184,6 @@ test('a response is never written over some other file', async () => {
   const it = await federation();
   await it.build();
   expect((await failureOf(it.sign({ out: it.signer }))).code).toBe('file-exists');
+  expect((await failureOf(it.sign({ out: `${it.path('folder')}/` }))).code).toBe('usage');
+  expect(readdirSync(it.folder)).not.toContain('ceremony');
 });

@@ -35,6 +35,7 @@ describe('at a real terminal', () => {
     const { status, stdout } = await signAtTerminal(it, [
       [QUESTION, '12345\r'],
       [QUESTION, parts],
+      ['PIN for the token', '\r'],
       ['PIN for the token', `${it.token.pin}\r`],
     ]);
     expect(status, stdout).toBe(0);
@@ -210,7 +211,7 @@ test('the guided ceremony moves request and response by removable media, and the
       flags.length === 0,
     ]);
     expect((await step('export')).stderr).toMatch(/signed and not released/);
-    expect((await step('import')).stdout).toMatch(/Released/);
+    expect(JSON.parse((await step('import', '--json')).stdout).ok).toBe(true);
   }
   expect(readdirSync(it.path('aggregates/releases'))).toHaveLength(2);
 });

@@ -265,7 +265,7 @@ describe('abrupt-key-change', () => {
     await it.build();
     await it.sign();
     it.now += 12 * HOUR;
-    expect((await it.publish()).review.notes[0]).toMatch(/had not been released/);
+    expect((await it.publish()).review.notes[0]).toMatch(/was not the current release/);
     it.register({ 'idp.xml': idp('north', { keys: [next] }) });
     it.now += HOUR;
     expect(await gatesOf(it)).toEqual(['abrupt-key-change']);

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { fedsign } from '../support/cli.js';
 import { answering, NO_PROXIES, proxyTo, sending, serve, tlsIdentity } from '../support/http.js';
+import { softwareKey } from '../support/keys.js';
 import { day, edition, key, newFile } from './upstream.js';
 
 const FEED = edition(5);
@@ -95,4 +96,21 @@ test.each([
     stderr: expect.stringContaining(flag),
   });
   expect([site.requests, existsSync(out)]).toEqual([[], false]);
+});
+
+test('the certificate that a feed is verified with is never written over', async () => {
+  const { certificateFile, pem } = softwareKey();
+  const { status, stderr } = await fedsign([
+    'refresh',
+    (await serve()).url,
+    '--trust',
+    certificateFile,
+    '--out',
+    certificateFile,
+  ]);
+  expect([status, stderr, readFileSync(certificateFile, 'utf8')]).toEqual([
+    2,
+    expect.stringMatching(/is verified with/),
+    pem,
+  ]);
 });

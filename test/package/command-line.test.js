@@ -22,6 +22,10 @@ describe('wrong usage exits 2 with one line, or one object', () => {
     ['build --out a', /fedsign.yaml does not exist/],
     ['status --now yesterday', /not a time/],
     ['diff a b', /a does not exist/],
+    ['diff . .', /is a folder/],
+    ['release request', /fedsign release <request> <response>/],
+    ['approve . --identity x', /not a request folder/],
+    ['verify https://federation.example.org/ --trust /dev/null', /refresh/],
   ])('fedsign %s', async (line, message) => {
     const [args, options] = [line.split(' ').filter(Boolean), { cwd: scratch() }];
     const { status, stdout, stderr } = await fedsign(args, options);

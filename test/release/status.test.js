@@ -16,6 +16,7 @@ async function released(configuration) {
 
 test.each([
   ['2030-01-11T23:00:00Z', 0, /^$/],
+  ['2029-01-01T00:00:00Z', 1, /dated in the future/],
   ['2030-01-13T00:00:00Z', 1, /The release expires in 2 days/],
   ['2030-02-01T00:00:00Z', 1, /The release expired at 2030-01-15T00:00:00Z/],
 ])('at %s it exits %i', async (now, status, message) => {
