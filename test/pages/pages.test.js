@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { spokenCode } from '../../dist/formats/request.js';
+import { spokenCode } from '../../dist/formats/request-code.js';
 import { releasePage } from '../../dist/pages/release-page.js';
 import { requestPage } from '../../dist/pages/request-page.js';
 import { launchChromium, openPage } from './browser.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { currentRelease } from '../../dist/formats/release.js';
+import { requireCurrentRelease } from '../../dist/formats/release.js';
 import { serveRelease } from '../../dist/serve/server.js';
 import { fedsign } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
@@ -43,7 +43,7 @@ test.each(['http', '65536', '1.5'])('--port %s is wrong usage', async (port) => 
 });
 
 test('max-age shrinks to the time that the clock leaves', async () => {
-  const clock = () => new Date(Date.parse(currentRelease(releases).manifest.validUntil) - 90_000);
+  const clock = () => new Date(Date.parse(requireCurrentRelease(releases).manifest.validUntil) - 90_000);
   const server = await serveRelease({ releases, port: 0, clock });
   onTestFinished(server.close);
   expect((await ask(server.url, '/all.xml')).headers['cache-control']).toBe('max-age=90');

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { sha1 } from '../../dist/base/hash.js';
-import { currentRelease } from '../../dist/formats/release.js';
+import { requireCurrentRelease } from '../../dist/formats/release.js';
 import { toJson } from '../../dist/formats/schema.js';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
@@ -40,7 +40,7 @@ export async function released(
 
 /** Copies the current release of `from` into `releases`, with members of its manifest and files replaced. */
 export function copyRelease(from, releases, { files = {}, ...members } = {}) {
-  const source = currentRelease(from);
+  const source = requireCurrentRelease(from);
   const manifest = { ...source.manifest, ...members };
   const folder = join(releases, 'releases', manifest.id);
   cpSync(source.folder, folder, { recursive: true });

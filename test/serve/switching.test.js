@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { currentRelease } from '../../dist/formats/release.js';
+import { requireCurrentRelease } from '../../dist/formats/release.js';
 import { sp } from '../support/entities.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, fileFor, makeCurrent, PLAIN_ID, queryFor, released } from './releases.js';
@@ -46,7 +46,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
 
   test('tells apart two releases of one second whose files have the same time and size', async () => {
     const { get, publish } = await serving();
-    const { history } = currentRelease(original.releases).manifest;
+    const { history } = requireCurrentRelease(original.releases).manifest;
     utimesSync(join(publish({ files: { [FILE]: 'one' } }), FILE), 1e9, 1e9);
     const { headers } = await get(QUERY);
     const second = { id: 'second', history: [...history, { ...history.at(-1), id: 'second' }] };
