@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { FedsignError, reviewRequest, verifyFile, verifyJournal } from '../../dist/index.js';
 import { federation } from '../support/federation.js';
-import { FUZZ_RUNS, SEED } from '../support/random.js';
+import { runs, SEED } from '../support/random.js';
 import { forgeAggregate } from './forgery.js';
 
 const FRAGMENTS = [
@@ -57,13 +57,13 @@ async function fuzz(path, attempt) {
     }
   });
   await fc
-    .assert(property, { seed: SEED, numRuns: FUZZ_RUNS || 250, unbiased: true })
+    .assert(property, { seed: SEED, numRuns: runs(250), unbiased: true })
     .finally(() => writeFileSync(path, original));
   expect(refused).toBeGreaterThan(0);
 }
 
 let it;
-const options = { timeout: FUZZ_RUNS ? 3_600_000 : 180_000 };
+const options = { timeout: Math.min(runs(250) * 720, 3_600_000) };
 beforeAll(async () => {
   it = await federation({ configuration: { mdq: { aggregate: 'all' } } });
   await it.publish();

@@ -5,7 +5,7 @@ import { parseElement } from '../../dist/xml/parser.js';
 import { entityAttribute, group, keyDescriptor } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { contact, examine, idp, localised, logo, organisation, registration, sso, typedValue } from './examine.js';
-import { hasShibboleth, shibbolethLoads } from './shibboleth.js';
+import { shibbolethLoads } from './shibboleth.js';
 
 describe('the deny list', () => {
   const TAG = 'urn:example:tag';
@@ -104,9 +104,8 @@ test('findings are few and short, and a repair still finishes', () => {
   expect(text).not.toContain('http://a');
 });
 
-describe.skipIf(!hasShibboleth)('what would cost Shibboleth the whole aggregate', () => {
-  const loadsUnrepaired = (xml) =>
-    shibbolethLoads([publishedForm(parseElement(xml, { name: 'test.xml' })).text]).loaded;
+describe('what would cost Shibboleth the whole aggregate', () => {
+  const loadsUnrepaired = (xml) => shibbolethLoads([publishedForm(parseElement(xml, { name: 'test.xml' })).text]);
 
   test.each([
     ['an empty given name', idp({ after: contact('<md:GivenName/>') })],
@@ -115,11 +114,11 @@ describe.skipIf(!hasShibboleth)('what would cost Shibboleth the whole aggregate'
     ['an empty language', idp({ ui: localised('mdui:DisplayName', 'A', '') })],
     ['an empty name format', idp({ services: `<md:NameIDFormat/>${sso()}` })],
     ['a protocol message', idp({ ext: '<p:Status xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"/>' })],
-  ])('%s is repaired', (_, xml) => {
+  ])('%s is repaired', async (_, xml) => {
     const { text, errors } = examine(xml);
-    expect(loadsUnrepaired(xml)).toBe(false);
+    expect(await loadsUnrepaired(xml)).toBe(false);
     expect(errors).toEqual([]);
-    expect(shibbolethLoads([text])).toMatchObject({ loaded: true });
+    expect(await shibbolethLoads([text])).toBe(true);
   });
 
   test.each([
@@ -133,9 +132,9 @@ describe.skipIf(!hasShibboleth)('what would cost Shibboleth the whole aggregate'
     ['xs:anyType', idp({ top: typedValue('xsi:type="xs:anyType"', 'a') })],
     ['bad base64', idp({ top: typedValue('xsi:type="xs:base64Binary"', '!!') })],
     ['an empty audience', idp({ ext: '<saml:Audience/>' })],
-  ])('%s is an error that cannot be lowered', (_, xml) => {
+  ])('%s is an error that cannot be lowered', async (_, xml) => {
     const { text, errors } = examine(xml);
-    expect(shibbolethLoads([text]).loaded).toBe(false);
+    expect(await shibbolethLoads([text])).toBe(false);
     expect(errors.some(({ rule }) => RULES.get(rule).fixed)).toBe(true);
   });
 });

@@ -6,7 +6,7 @@ import { entitiesIn } from '../../dist/metadata/entities.js';
 import { summarise } from '../../dist/metadata/summary.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';
 import { examineFound, US } from './examine.js';
-import { hasShibboleth, shibbolethLoads } from './shibboleth.js';
+import { shibbolethLoads } from './shibboleth.js';
 
 async function* entitiesUnder(folder) {
   for (const file of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'))) {
@@ -54,9 +54,9 @@ describe.skipIf(!hasData)('real metadata', () => {
     ]);
   });
 
-  test.skipIf(!hasShibboleth)('Shibboleth loads those that are accepted, ADFS and Entra among them', async () => {
+  test('Shibboleth loads those that are accepted, ADFS and Entra among them', async () => {
     const accepted = (await vendors()).filter(({ errors }) => errors.length === 0);
     expect(accepted.map(({ file }) => file)).toEqual(expect.arrayContaining(['adfs-v4.xml', 'entra-bom.xml']));
-    expect(shibbolethLoads(accepted.map(({ text }) => text))).toMatchObject({ loaded: true });
+    expect(await shibbolethLoads(accepted.map(({ text }) => text))).toBe(true);
   });
 });

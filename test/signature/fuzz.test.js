@@ -6,8 +6,9 @@ import { verifyDocument } from '../../dist/signature/verify.js';
 import { pinnedCertificates } from '../../dist/trust/trust.js';
 import { group, idp, MD, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
+import { runs } from '../support/random.js';
 import { ENVELOPED, signedFeed } from '../support/signed-feed.js';
-import { cut, runs } from '../xml/reading.js';
+import { cut } from '../xml/reading.js';
 
 const key = softwareKey();
 const policy = { trust: pinnedCertificates([key.certificateFile]) };

@@ -1,7 +1,11 @@
 import fc from 'fast-check';
 
 export const SEED = 20_260_101;
-export const FUZZ_RUNS = Number(process.env.FEDSIGN_FUZZ_RUNS ?? 0);
+
+/** How many cases a seeded test tries. */
+export function runs(usual) {
+  return Number(process.env.FEDSIGN_FUZZ_RUNS ?? usual);
+}
 
 /** `count` whole numbers below `bound`, the same each time. */
 export function seededNumbers(count, bound, seed = SEED) {

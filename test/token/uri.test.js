@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { formatKeyUri, parseKeyUri } from '../../dist/token/uri.js';
 import { failureOf } from '../support/cli.js';
+import { runs } from '../support/random.js';
 
-const SEEDED = { seed: 7512, numRuns: 2000 };
+const SEEDED = { seed: 7512, numRuns: runs(2000) };
 const SECRET = '90817263';
 
 describe('a key URI', () => {
@@ -98,6 +99,6 @@ describe('generated URIs', () => {
       pinSource: text.map((name) => `/run/${name}`),
     });
     const holds = (uri) => void expect(parseKeyUri(formatKeyUri(uri))).toEqual(uri);
-    fc.assert(fc.property(uris, holds), { ...SEEDED, numRuns: 500 });
+    fc.assert(fc.property(uris, holds), { ...SEEDED, numRuns: runs(500) });
   });
 });

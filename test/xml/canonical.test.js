@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { Canonicaliser, canonicalForm } from '../../dist/xml/canonical.js';
 import { parseElement } from '../../dist/xml/parser.js';
 import { MD } from '../support/entities.js';
-import { eventsOf, runs } from './reading.js';
+import { runs } from '../support/random.js';
+import { eventsOf } from './reading.js';
 
 const PREFIXES = ['a', 'B', 'Z', 'z', 'aa', 'é', '_p'];
 const URIS = ['urn:a', 'urn:B', 'urn:a:b', 'urn:ab', 'http://example.org/x'];

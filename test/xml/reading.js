@@ -1,10 +1,5 @@
 import { readXml } from '../../dist/xml/reader.js';
 
-/** How many cases a seeded test tries. */
-export function runs(usual) {
-  return Number(process.env.FEDSIGN_FUZZ_RUNS ?? usual);
-}
-
 /** `bytes` in pieces of these sizes, taken in turn. */
 export function* cut(bytes, sizes) {
   for (let at = 0, turn = 0; at < bytes.length; turn++) {
