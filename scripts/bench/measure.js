@@ -34,11 +34,19 @@ export class Results {
   }
 
   table() {
-    const of = (name, figure) => median(this.#rows.get(name).samples.map((sample) => sample[figure]));
+    const all = (name, figure) => this.#rows.get(name).samples.map((sample) => sample[figure]);
     const rows = [...this.#rows].map(([name, { against }]) => {
-      const ratio = against ? `${(of(name, 'seconds') / of(against, 'seconds')).toFixed(2)} × ${against}` : '';
-      return `| ${name} | ${of(name, 'seconds').toFixed(2)} | ${of(name, 'mib').toFixed(0)} | ${ratio} |`;
+      const times = all(name, 'seconds');
+      const ratio = against && (median(times) / median(all(against, 'seconds'))).toPrecision(3);
+      return [
+        name,
+        median(times).toFixed(2),
+        `${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)}`,
+        median(all(name, 'mib')).toFixed(0),
+        against ? `${ratio} × ${against}` : '',
+      ];
     });
-    return ['| Step | Seconds | Peak MiB | Time against |', '| --- | --- | --- | --- |', ...rows].join('\n');
+    const head = ['Step', 'Seconds', 'Range', 'Peak MiB', 'Time against'];
+    return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
   }
 }
