@@ -14,7 +14,10 @@ export const rules = [
       for (const element of entity.find('shibmd:Scope')) {
         const scope = entity.text(element);
         if (MEMBER_DOMAINS.includes(scope)) continue;
-        yield { element, message: `${scope} is not a member's domain. Register it with the federation first.` };
+        yield {
+          element,
+          message: `${scope} is not a member's domain. Register it with the federation first.`,
+        };
       }
     },
   },

@@ -1,7 +1,12 @@
 // Copies the OASIS and W3C schemas into dist/, after compiling. They are a dependency, and are never committed.
 import { copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { BUNDLED_SCHEMAS, findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '../dist/rules/schema-files.js';
+import {
+  BUNDLED_SCHEMAS,
+  findSchema,
+  NORMATIVE_SCHEMAS,
+  schemaFolders,
+} from '../dist/rules/schema-files.js';
 
 const folders = schemaFolders(process.env).filter((folder) => folder !== BUNDLED_SCHEMAS);
 const missing = [];
@@ -13,5 +18,7 @@ for (const name of Object.keys(NORMATIVE_SCHEMAS)) {
 }
 if (missing.length > 0) {
   console.warn(`warning: not found, so not bundled: ${missing.join(', ')}.`);
-  console.warn('check and build need them: install opensaml-schemas and xmltooling-schemas, or set FEDSIGN_SCHEMAS.');
+  console.warn(
+    'check and build need them: install opensaml-schemas and xmltooling-schemas, or set FEDSIGN_SCHEMAS.',
+  );
 }

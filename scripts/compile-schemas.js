@@ -5,7 +5,15 @@ import standaloneCode from 'ajv/dist/standalone/index.js';
 
 mkdirSync('dist/formats/validators', { recursive: true });
 for (const file of readdirSync('schemas').filter((name) => name.endsWith('.schema.json'))) {
-  const ajv = new Ajv({ allErrors: true, verbose: true, allowUnionTypes: true, code: { source: true } });
+  const ajv = new Ajv({
+    allErrors: true,
+    verbose: true,
+    allowUnionTypes: true,
+    code: { source: true },
+  });
   const validate = ajv.compile(JSON.parse(readFileSync(`schemas/${file}`, 'utf8')));
-  writeFileSync(`dist/formats/validators/${file.replace('.schema.json', '.cjs')}`, standaloneCode(ajv, validate));
+  writeFileSync(
+    `dist/formats/validators/${file.replace('.schema.json', '.cjs')}`,
+    standaloneCode(ajv, validate),
+  );
 }

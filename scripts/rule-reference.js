@@ -7,7 +7,9 @@ import { FIXED_PREFIXES } from '../dist/xml/namespaces.js';
 const code = (text) => `\`${text}\``;
 
 function table(head, ...rows) {
-  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |\n`).join('');
+  return [head, head.map(() => '---'), ...rows]
+    .map((cells) => `| ${cells.join(' | ')} |\n`)
+    .join('');
 }
 
 const LEVELS = table(
@@ -43,7 +45,8 @@ function row({ name, level, fixed, raisedBy = [], summary, basis }) {
 }
 
 const sections = Object.entries(TOPICS).map(
-  ([title, rules]) => `\n## ${title}\n\n${table(['Rule', 'Level', 'Summary', 'Basis'], ...rules.map(row))}`,
+  ([title, rules]) =>
+    `\n## ${title}\n\n${table(['Rule', 'Level', 'Summary', 'Basis'], ...rules.map(row))}`,
 );
 const page = INTRODUCTION + sections.join('');
 

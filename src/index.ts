@@ -1,18 +1,22 @@
-export { classify, EnvironmentError, type ErrorCode, FedsignError, Refusal, UsageError } from './base/errors.js';
+export {
+  classify,
+  EnvironmentError,
+  type ErrorCode,
+  FedsignError,
+  Refusal,
+  UsageError,
+} from './base/errors.js';
 export type { Observer } from './base/observer.js';
 export type { Clock } from './base/time.js';
 export { type BuildOptions, type Built, buildRequest } from './build/build.js';
-export { type Checked, type CheckOptions, checkMetadata } from './build/check.js';
-export type { SourceReport } from './build/decide.js';
-export { initFederation } from './build/init.js';
-export type { EditableEntity, OperatorEdit, OperatorEntity, OperatorRule } from './build/operator-module.js';
-export { toSarif } from './build/sarif.js';
 export { type Approval, approveRequest } from './ceremony/approvals.js';
-export { type JournalReport, verifyJournal, withJournalEntry } from './ceremony/audit.js';
+export { type JournalReport, verifyJournal, withJournalEntry } from './ceremony/journal-audit.js';
 export type { CheckResult } from './ceremony/policy.js';
 export { type RestoreOptions, restoreSignerState } from './ceremony/restore.js';
 export { type Review, type ReviewOptions, reviewRequest } from './ceremony/review.js';
 export { type Signed, type SignOptions, signRequest } from './ceremony/sign.js';
+export { initFederation } from './federation/init.js';
+export { type RunOptions, runPipeline } from './federation/run.js';
 export { type Refreshed, type RefreshOptions, refreshMetadata } from './feed/refresh.js';
 export { verifyFile } from './feed/verify-file.js';
 export type { TrustSettings } from './formats/configuration-types.js';
@@ -24,18 +28,26 @@ export type { GateName } from './history/gate-names.js';
 export type { TrippedGate } from './history/gates.js';
 export type { Migration, MigrationStage } from './history/migration.js';
 export type { Difference, EntityChange } from './metadata/changes.js';
-export { type Compromise, type CompromiseOptions, declareCompromise } from './release/compromise.js';
-export { listMigrations } from './release/migrations.js';
-export { toPrometheus } from './release/prometheus.js';
 export { pruneReleases } from './release/prune.js';
 export { publishRelease, type Released, type ReleaseOptions } from './release/release.js';
-export { type RunOptions, runPipeline } from './release/run.js';
-export { federationStatus, type Status, type StatusOptions } from './release/status.js';
+export { toSarif } from './rules/sarif.js';
 export { serveRelease } from './serve/server.js';
 export type { Allowance } from './signature/signer-check.js';
 export type { VerifiedDocument } from './signature/verify.js';
+export { type Compromise, type CompromiseOptions, declareCompromise } from './status/compromise.js';
+export { listMigrations } from './status/migrations.js';
+export { toPrometheus } from './status/prometheus.js';
+export { federationStatus, type Status, type StatusOptions } from './status/status.js';
 export type { TokenAccess } from './token/access.js';
 export { type GeneratedKey, type GenerateKeyOptions, generateKey } from './token/generate.js';
 export { type KeyListing, type ListKeysOptions, listKeys } from './token/list.js';
 export { type RewrapOptions, type Rewrapped, rewrapCertificate } from './token/rewrap.js';
 export { type CertificateComparison, showCertificates } from './token/show.js';
+export type { SourceReport } from './validation/accept.js';
+export { type Checked, type CheckOptions, checkMetadata } from './validation/check.js';
+export type {
+  EditableEntity,
+  OperatorEdit,
+  OperatorEntity,
+  OperatorRule,
+} from './validation/operator-module.js';

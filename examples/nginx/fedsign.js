@@ -6,7 +6,11 @@ import fs from 'fs';
 
 const METADATA = 'application/samlmetadata+xml';
 const TEXT = 'text/plain; charset=utf-8';
-const OTHER_TYPES = { gz: 'application/gzip', json: 'application/json', html: 'text/html; charset=utf-8' };
+const OTHER_TYPES = {
+  gz: 'application/gzip',
+  json: 'application/json',
+  html: 'text/html; charset=utf-8',
+};
 const BRIEF_SECONDS = 60;
 const HEAD_BYTES = 8192;
 
@@ -17,12 +21,22 @@ function respond(r) {
   }
   const route = routeOf(r.variables.request_uri);
   if (!route)
-    return refuse(r, 400, 'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.');
-  if (route.query && Number(r.httpVersion) < 1.1) return refuse(r, 505, 'Metadata queries need HTTP/1.1 or later.');
-  if (route.query && !acceptsMetadata(r.headersIn.Accept)) return refuse(r, 406, `Ask for ${METADATA}.`);
+    return refuse(
+      r,
+      400,
+      'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.',
+    );
+  if (route.query && Number(r.httpVersion) < 1.1)
+    return refuse(r, 505, 'Metadata queries need HTTP/1.1 or later.');
+  if (route.query && !acceptsMetadata(r.headersIn.Accept))
+    return refuse(r, 406, `Ask for ${METADATA}.`);
   let found;
   try {
-    found = find(`${r.variables.fedsign_releases}/current`, route, r.headersIn['If-Modified-Since']);
+    found = find(
+      `${r.variables.fedsign_releases}/current`,
+      route,
+      r.headersIn['If-Modified-Since'],
+    );
   } catch (error) {
     r.error(`fedsign cannot read the release in ${r.variables.fedsign_releases}: ${error.message}`);
     r.variables.fedsign_cache = 'no-store';
@@ -51,12 +65,17 @@ function routeOf(uri) {
   if (/^\/entities\/[0-9a-f]{40}\.xml$/.test(path)) return { file: path };
   if (!path.startsWith('/entities/')) return /\/[./]|\/$|\\/.test(path) ? {} : { file: path };
   const id = path.slice('/entities/'.length);
-  const hash = id.startsWith('{sha1}') ? id.slice(6) : crypto.createHash('sha1').update(id).digest('hex');
+  const hash = id.startsWith('{sha1}')
+    ? id.slice(6)
+    : crypto.createHash('sha1').update(id).digest('hex');
   return /^[0-9a-f]{40}$/.test(hash) ? { query: true, file: `/entities/${hash}.xml` } : undefined;
 }
 
 function acceptsMetadata(accept) {
-  return !accept || (weight(accept, METADATA) ?? weight(accept, 'application/*') ?? weight(accept, '*/*')) > 0;
+  return (
+    !accept ||
+    (weight(accept, METADATA) ?? weight(accept, 'application/*') ?? weight(accept, '*/*')) > 0
+  );
 }
 
 function weight(header, name) {
@@ -73,7 +92,8 @@ function find(link, route, needsHistory) {
   for (;;) {
     const folder = target();
     try {
-      const manifest = (!route.all && !needsHistory && manifestHead(folder)) || wholeManifest(folder);
+      const manifest =
+        (!route.all && !needsHistory && manifestHead(folder)) || wholeManifest(folder);
       const file = route.all ? allEntities(folder, manifest) : route.file;
       if (file && isPlainFile(folder + file)) return { folder, manifest, file };
       if (target() === folder) return { folder, manifest };
@@ -113,21 +133,31 @@ function manifestHead(folder) {
   } finally {
     fs.closeSync(descriptor);
   }
-  const members = bytes.toString().match(/^ {2}"(id|releasedAt|validUntil|cacheDuration)": "[^"]*"/gm) || [];
+  const members =
+    bytes.toString().match(/^ {2}"(id|releasedAt|validUntil|cacheDuration)": "[^"]*"/gm) || [];
   return members.length === 4 && JSON.parse(`{${members.join()}}`);
 }
 
 function allEntities(folder, manifest) {
-  const aggregate = manifest.mdq && manifest.aggregates.find((each) => each.name === manifest.mdq.aggregate);
+  const aggregate =
+    manifest.mdq && manifest.aggregates.find((each) => each.name === manifest.mdq.aggregate);
   if (!aggregate) return undefined;
   // The SAML profile wants a lone entity bare.
-  return aggregate.entities === 1 ? `/entities/${fs.readdirSync(`${folder}/entities`)[0]}` : `/${aggregate.name}.xml`;
+  return aggregate.entities === 1
+    ? `/entities/${fs.readdirSync(`${folder}/entities`)[0]}`
+    : `/${aggregate.name}.xml`;
 }
 
 function secondsToKeep(manifest) {
   const parts = /^P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?$/.exec(manifest.cacheDuration);
-  const duration = [86400, 3600, 60, 1].reduce((sum, unit, index) => sum + unit * Number(parts[index + 1] || 0), 0);
-  return Math.max(0, Math.min(duration, Math.floor((Date.parse(manifest.validUntil) - Date.now()) / 1000)));
+  const duration = [86400, 3600, 60, 1].reduce(
+    (sum, unit, index) => sum + unit * Number(parts[index + 1] || 0),
+    0,
+  );
+  return Math.max(
+    0,
+    Math.min(duration, Math.floor((Date.parse(manifest.validUntil) - Date.now()) / 1000)),
+  );
 }
 
 function httpDate(release) {
@@ -153,7 +183,8 @@ function send(r, folder, file, manifest) {
   r.variables.fedsign_vary = 'Accept-Encoding';
   if (isUnchanged(r, manifest, tag)) return r.return(304);
   r.variables.fedsign_type = OTHER_TYPES[extension] || (metadata ? METADATA : TEXT);
-  r.variables.fedsign_policy = extension === 'html' ? "frame-ancestors 'none'" : "default-src 'none'";
+  r.variables.fedsign_policy =
+    extension === 'html' ? "frame-ancestors 'none'" : "default-src 'none'";
   r.variables.fedsign_folder = folder;
   r.variables.fedsign_file = file;
   r.internalRedirect(gzip ? '@gzip' : '@plain');

@@ -1,5 +1,13 @@
 // The entities that the benchmark works on, and the forms in which it hands them to each tool.
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 
 export const MD = 'urn:oasis:names:tc:SAML:2.0:metadata';
@@ -14,7 +22,9 @@ export function readEntities(folder) {
   const names = readdirSync(folder)
     .filter((name) => name.endsWith('.xml'))
     .sort();
-  return names.map((name) => readFileSync(join(folder, name), 'utf8').replace(/^\ufeff?<\?xml.*?\?>\s*/, ''));
+  return names.map((name) =>
+    readFileSync(join(folder, name), 'utf8').replace(/^\ufeff?<\?xml.*?\?>\s*/, ''),
+  );
 }
 
 /** Another entity like this one. Its certificates differ in their last bytes, so that no cache has seen them. */
@@ -46,7 +56,10 @@ export function writeAggregate(path, entities, hoist = false) {
   for (const xml of entities) {
     const [tag] = /<[\w:]*EntityDescriptor[^>]*>/.exec(xml);
     if (!declarations) {
-      declarations = new Set([` xmlns:md="${MD}"`, ...((hoist && tag.match(/\sxmlns:(?!md=)\w+="[^"]*"/g)) || [])]);
+      declarations = new Set([
+        ` xmlns:md="${MD}"`,
+        ...((hoist && tag.match(/\sxmlns:(?!md=)\w+="[^"]*"/g)) || []),
+      ]);
       const validUntil = new Date(Date.now() + 20 * 86_400_000).toISOString();
       writeSync(
         file,
@@ -55,7 +68,9 @@ export function writeAggregate(path, entities, hoist = false) {
     }
     writeSync(
       file,
-      xml.replace(tag, () => tag.replace(/\sxmlns:\w+="[^"]*"/g, (one) => (hoist && declarations.has(one) ? '' : one))),
+      xml.replace(tag, () =>
+        tag.replace(/\sxmlns:\w+="[^"]*"/g, (one) => (hoist && declarations.has(one) ? '' : one)),
+      ),
     );
   }
   writeSync(file, '</md:EntitiesDescriptor>\n');

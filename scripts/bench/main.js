@@ -21,13 +21,26 @@ const work = mkdtempSync(join(tmpdir(), 'fedsign-bench-'));
 const results = new Results();
 const run = (...command) => measure(work, ...command);
 const fedsign = (...args) => run(process.execPath, join(ROOT, 'dist/cli/main.js'), ...args);
-const xmlsecSign = (from, to) => run('xmlsec1', '--sign', '--privkey-pem', 'baseline.key', ...ID, '--output', to, from);
+const xmlsecSign = (from, to) =>
+  run('xmlsec1', '--sign', '--privkey-pem', 'baseline.key', ...ID, '--output', to, from);
 const xmlsecVerify = (file, certificate) =>
-  run('xmlsec1', '--verify', '--enabled-key-data', 'key-name', '--pubkey-cert-pem', certificate, ...ID, file);
+  run(
+    'xmlsec1',
+    '--verify',
+    '--enabled-key-data',
+    'key-name',
+    '--pubkey-cert-pem',
+    certificate,
+    ...ID,
+    file,
+  );
 
 function setUp() {
   const script = 'sh "$0" token >/dev/null && . token/env && env -0';
-  const variables = execFileSync('sh', ['-c', script, join(ROOT, 'hsm/softhsm.sh')], { cwd: work, encoding: 'utf8' });
+  const variables = execFileSync('sh', ['-c', script, join(ROOT, 'hsm/softhsm.sh')], {
+    cwd: work,
+    encoding: 'utf8',
+  });
   Object.assign(
     process.env,
     Object.fromEntries(
@@ -53,9 +66,12 @@ function setUp() {
   }
   run(
     'openssl',
-    ...'req -x509 -newkey rsa:3072 -nodes -subj /CN=baseline -keyout baseline.key -out baseline.pem'.split(' '),
+    ...'req -x509 -newkey rsa:3072 -nodes -subj /CN=baseline -keyout baseline.key -out baseline.pem'.split(
+      ' ',
+    ),
   );
-  for (const folder of ['schemas', 'dist/xsd']) cpSync(join(ROOT, folder), join(work, 'xsd'), { recursive: true });
+  for (const folder of ['schemas', 'dist/xsd'])
+    cpSync(join(ROOT, folder), join(work, 'xsd'), { recursive: true });
 }
 
 /** A federation with no past, so that the next ceremony has to read every entity. */
@@ -67,7 +83,13 @@ function startAfresh(source, key = 'rsa-3072', more = {}) {
   const keys = [{ uri: `pkcs11:token=federation;object=${key}`, certificate: `${key}.pem` }];
   writeFileSync(
     join(work, 'fedsign.yaml'),
-    JSON.stringify({ ...common, certificate: `${key}.pem`, sources, aggregates: [{ name: 'all' }], ...more }),
+    JSON.stringify({
+      ...common,
+      certificate: `${key}.pem`,
+      sources,
+      aggregates: [{ name: 'all' }],
+      ...more,
+    }),
   );
   writeFileSync(join(work, 'signer.yaml'), JSON.stringify({ ...common, state: 'ceremony', keys }));
 }
@@ -94,7 +116,11 @@ function mainRound(path) {
   rmSync(join(work, 'ceremony'), { recursive: true });
   results.add('sign', sign(), 'xmlsec1 --sign');
   results.add('release', fedsign('release', 'request', 'response.json'));
-  results.add('verify', fedsign('verify', 'aggregates/current/all.xml', '--trust', 'rsa-3072.pem'), 'xmlsec1 --verify');
+  results.add(
+    'verify',
+    fedsign('verify', 'aggregates/current/all.xml', '--trust', 'rsa-3072.pem'),
+    'xmlsec1 --verify',
+  );
   results.add('check of one file', fedsign('check', join(ROOT, 'examples/entities/north-idp.xml')));
 }
 
@@ -115,7 +141,9 @@ function largeRound() {
 function shibbolethRound() {
   startAfresh({ path: 'thousand' });
   fedsign('run', '--first');
-  const [, entityID] = / entityID="([^"&]*)"/.exec(readFileSync(join(work, 'aggregates/current/all.xml'), 'utf8'));
+  const [, entityID] = / entityID="([^"&]*)"/.exec(
+    readFileSync(join(work, 'aggregates/current/all.xml'), 'utf8'),
+  );
   const load = (file, certificate) => {
     const provider = `<MetadataProvider type="XML" validate="true" path="${work}/${file}">
       <MetadataFilter type="Signature" certificate="${work}/${certificate}"/></MetadataProvider>`;
@@ -149,11 +177,17 @@ try {
   writeAggregate(join(work, 'baseline.xml'), entities);
   if (flags.large) {
     writeFolder(join(work, 'large'), multiplied(entities, entities.length * 10));
-    xmlsecSign(writeAggregate(join(work, 'template.xml'), multiplied(entities, entities.length * 10)), 'large.xml');
+    xmlsecSign(
+      writeAggregate(join(work, 'template.xml'), multiplied(entities, entities.length * 10)),
+      'large.xml',
+    );
   }
   if (flags.shibboleth) {
     writeFolder(join(work, 'thousand'), entities.slice(0, 1000));
-    xmlsecSign(writeAggregate(join(work, 'template.xml'), entities.slice(0, 1000), true), 'thousand.xml');
+    xmlsecSign(
+      writeAggregate(join(work, 'template.xml'), entities.slice(0, 1000), true),
+      'thousand.xml',
+    );
   }
   for (let round = 0; round < Number(flags.runs); round++) {
     mainRound(path);

@@ -13,7 +13,9 @@ export function measure(cwd, program, ...args) {
   });
   const seconds = (performance.now() - start) / 1000;
   if (result.status !== 0)
-    throw new Error(`${program} ${args.join(' ')} failed: ${result.error ?? result.stderr.slice(-2000)}`);
+    throw new Error(
+      `${program} ${args.join(' ')} failed: ${result.error ?? result.stderr.slice(-2000)}`,
+    );
   return { seconds, mib: Number(readFileSync(report, 'utf8')) / 1024, stdout: result.stdout };
 }
 
@@ -47,6 +49,8 @@ export class Results {
       ];
     });
     const head = ['Step', 'Seconds', 'Range', 'Peak MiB', 'Time against'];
-    return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+    return [head, head.map(() => '---'), ...rows]
+      .map((cells) => `| ${cells.join(' | ')} |`)
+      .join('\n');
   }
 }

@@ -11,7 +11,8 @@ export class Arena {
   add(data: string | Uint8Array): Buffer {
     const start = this.#length;
     const most = start + (typeof data === 'string' ? 3 : 1) * data.length;
-    if (most > this.#buffer.length) this.#buffer = Buffer.concat([this.#buffer.subarray(0, start)], 2 * most);
+    if (most > this.#buffer.length)
+      this.#buffer = Buffer.concat([this.#buffer.subarray(0, start)], 2 * most);
     if (typeof data === 'string') this.#length += this.#buffer.write(data, start);
     else {
       this.#buffer.set(data, start);

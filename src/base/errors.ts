@@ -145,7 +145,9 @@ export function messageOf(error: unknown): string {
 
 /** The `errno` name of a failed system call, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
-  return error instanceof Error && 'syscall' in error ? (error as NodeJS.ErrnoException).code : undefined;
+  return error instanceof Error && 'syscall' in error
+    ? (error as NodeJS.ErrnoException).code
+    : undefined;
 }
 
 /** Gives any thrown value a code and an exit code. */
@@ -162,5 +164,9 @@ export function classify(error: unknown): FedsignError {
     const message = `The disk is full${path ? ` at ${path}` : ''} (${code}). Free some space and run again.`;
     return new EnvironmentError('disk-full', message, context);
   }
-  return new EnvironmentError('file-system', `${messageOf(error)}. Check the path and its permissions.`, context);
+  return new EnvironmentError(
+    'file-system',
+    `${messageOf(error)}. Check the path and its permissions.`,
+    context,
+  );
 }

@@ -16,8 +16,12 @@ export function ifNamedFileOpens<T>(path: string, what: string, open: () => T): 
     const code = systemCode(error);
     if (code !== 'ENOENT' && code !== 'EISDIR' && code !== 'ENOTDIR') throw error;
     const problem =
-      code === 'EISDIR' ? 'is a folder' : `does not exist${isAbsolute(path) ? '' : ` in ${process.cwd()}`}`;
-    throw new UsageError('file-missing', `The ${what} ${path} ${problem}. Check the path.`, { cause: error });
+      code === 'EISDIR'
+        ? 'is a folder'
+        : `does not exist${isAbsolute(path) ? '' : ` in ${process.cwd()}`}`;
+    throw new UsageError('file-missing', `The ${what} ${path} ${problem}. Check the path.`, {
+      cause: error,
+    });
   }
 }
 
@@ -33,13 +37,17 @@ export function openNamedFile(path: string, what: string): number {
 /** Stops a command before it does any work whose result it would have nowhere to put. */
 export function requireAbsent(path: string): void {
   if (fs.lstatSync(path, { throwIfNoEntry: false })) {
-    throw new UsageError('file-exists', `${path} exists already. Choose another name, or move it away first.`);
+    throw new UsageError(
+      'file-exists',
+      `${path} exists already. Choose another name, or move it away first.`,
+    );
   }
 }
 
 /** Tries whether a file could be written at `path`, before the work whose result it is. */
 export function requireRoomFor(path: string): void {
-  if (path === '' || path.endsWith('/')) throw new UsageError('usage', `--out "${path}" names no file. Give a file.`);
+  if (path === '' || path.endsWith('/'))
+    throw new UsageError('usage', `--out "${path}" names no file. Give a file.`);
   fs.mkdirSync(dirname(path), { recursive: true });
   const trial = temporaryBeside(path);
   try {

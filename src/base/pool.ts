@@ -17,7 +17,8 @@ export interface Job<Setup> {
 }
 
 export type Reply<Output> =
-  { readonly output: Output } | { readonly error: Pick<FedsignError, 'exitCode' | 'code' | 'message' | 'details'> };
+  | { readonly output: Output }
+  | { readonly error: Pick<FedsignError, 'exitCode' | 'code' | 'message' | 'details'> };
 
 const DEFAULT_MOST_THREADS = 4;
 /** While this thread handles an input it hands out none, so each worker keeps some in reserve. */
@@ -66,7 +67,10 @@ export async function* mapInOrder<Setup, Input, Output>(
   }
 }
 
-export async function createHandler<Input, Output>(module: string, setup: unknown): Promise<Handler<Input, Output>> {
+export async function createHandler<Input, Output>(
+  module: string,
+  setup: unknown,
+): Promise<Handler<Input, Output>> {
   return (await import(module)).createHandler(setup);
 }
 
@@ -81,7 +85,11 @@ class Lane<Input, Output> {
   #failure: Reply<Output> | undefined;
 
   constructor({ module, setup }: Job<unknown>) {
-    const options = { workerData: { module: module.href, setup }, resourceLimits: WORKER_LIMITS, execArgv: [] };
+    const options = {
+      workerData: { module: module.href, setup },
+      resourceLimits: WORKER_LIMITS,
+      execArgv: [],
+    };
     this.#worker = new Worker(new URL('./pool-worker.js', import.meta.url), options);
     this.#worker.on('message', (reply: Reply<Output>) => this.#receivers.shift()?.(reply));
     this.#worker.on('error', (error) => this.#fail(messageOf(error)));
@@ -125,7 +133,11 @@ function outputOf<Output>(reply: Reply<Output>): Output {
 }
 
 /** Gathers items into batches of about `size`, by the measure `sizeOf`. */
-export function* batchesOf<T>(items: Iterable<T>, size: number, sizeOf: (item: T) => number): Generator<T[]> {
+export function* batchesOf<T>(
+  items: Iterable<T>,
+  size: number,
+  sizeOf: (item: T) => number,
+): Generator<T[]> {
   let batch: T[] = [];
   let total = 0;
   for (const item of items) {

@@ -10,7 +10,8 @@ export const DAY = 24 * HOUR;
 /** Two machines that never talk do not agree on the time. */
 export const CLOCK_SKEW = 5 * MINUTE;
 
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(\d\d):([0-5]\d):([0-5]\d)(\.\d+)?(?:Z|([+-])(0\d|1[0-4]):([0-5]\d))?$/;
+const DATE_TIME =
+  /^(\d{4}-\d\d-\d\d)T(\d\d):([0-5]\d):([0-5]\d)(\.\d+)?(?:Z|([+-])(0\d|1[0-4]):([0-5]\d))?$/;
 const DURATION = /^P(?!$)(?:(\d{1,5})D)?(?:T(?!$)(?:(\d{1,6})H)?(?:(\d{1,7})M)?(?:(\d{1,9})S)?)?$/;
 
 /** Reads an xs:dateTime. A time with no zone is UTC (SAML core, 1.3.3), never the machine's local time. */
@@ -20,11 +21,15 @@ export function parseTime(text: string): Date | undefined {
   const [, date = '', hours, minutes, seconds, fraction, sign, zoneHours, zoneMinutes] = match;
   const midnight = new Date(`${date}T00:00:00Z`);
   // Date rolls 30 February over into March.
-  if (Number.isNaN(midnight.getTime()) || !midnight.toISOString().startsWith(date)) return undefined;
+  if (Number.isNaN(midnight.getTime()) || !midnight.toISOString().startsWith(date))
+    return undefined;
   const milliseconds = Number(`${fraction?.slice(1) ?? ''}000`.slice(0, 3));
-  const time = Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND + milliseconds;
+  const time =
+    Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND + milliseconds;
   if (time > DAY) return undefined;
-  const offset = sign ? Number(`${sign}1`) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE) : 0;
+  const offset = sign
+    ? Number(`${sign}1`) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE)
+    : 0;
   return new Date(midnight.getTime() + time - offset);
 }
 
@@ -42,13 +47,17 @@ export function formatTime(time: Date | number | string): string {
 export function parseDuration(text: string): number | undefined {
   const match = DURATION.exec(text);
   if (!match) return undefined;
-  return [DAY, HOUR, MINUTE, SECOND].reduce((sum, unit, index) => sum + unit * Number(match[index + 1] ?? 0), 0);
+  return [DAY, HOUR, MINUTE, SECOND].reduce(
+    (sum, unit, index) => sum + unit * Number(match[index + 1] ?? 0),
+    0,
+  );
 }
 
 /** The length of a duration that a schema has already checked. */
 export function lengthOf(duration: string): number {
   const length = parseDuration(duration);
-  if (length === undefined) throw new RangeError(`${duration} is not a duration such as P14D or PT6H`);
+  if (length === undefined)
+    throw new RangeError(`${duration} is not a duration such as P14D or PT6H`);
   return length;
 }
 

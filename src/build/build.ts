@@ -11,14 +11,14 @@ import { latestRelease } from '../formats/release.js';
 import { spokenCode } from '../formats/request-code.js';
 import type { Differences } from '../history/comparison.js';
 import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import { planSigning } from '../keys/signing-plan.js';
 import type { Edition } from '../metadata/documents.js';
-import { collect } from './collect.js';
-import { type Decision, decide, type SourceReport } from './decide.js';
-import { catalogueOf } from './judging.js';
+import type { ReadOptions } from '../sources/signed-sources.js';
+import { batchesOfSources } from '../sources/sources.js';
+import { type Accepted, acceptEntities, type SourceReport } from '../validation/accept.js';
+import { checkSources } from '../validation/check-sources.js';
+import { catalogueOf } from '../validation/severity-policy.js';
 import { intoPlace, requireOutsideSources, requireReplaceable } from './request-folder.js';
-import type { Surroundings } from './signed-sources.js';
-import { planSigning } from './signing-plan.js';
-import { batchesOfSources } from './sources.js';
 import { type Draft, writeRequest, writeRequestPage } from './write-request.js';
 
 export interface BuildOptions {
@@ -69,30 +69,34 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
   for (const warning of plan.warnings) observer.warn(warning);
   const spool = new Spool(dirname(out));
   try {
-    const surroundings = { spool, observer, clock: () => now, env: options.env ?? process.env };
-    const decision = await chooseEntities(configuration, compromised, edition, surroundings, options);
+    const reading = { spool, observer, clock: () => now, env: options.env ?? process.env };
+    const accepted = await chooseEntities(configuration, compromised, edition, reading, options);
     observer.progress('Writing the request');
     const draft: Draft = {
-      configuration: withoutEmptied(configuration, decision, observer),
+      configuration: withoutEmptied(configuration, accepted, observer),
       edition,
       plan,
-      decision,
+      accepted,
       compromised,
       previous: latestRelease(configuration.releases),
       spool,
     };
     return intoPlace(out, (folder) => {
-      const { request, succession } = writeRequest(folder, draft);
-      const abrupt = sortAbruptChanges(succession.abrupt);
-      const gates = [...massRemovals(succession.aggregates, configuration.maxRemoved), ...abrupt.gates];
-      for (const { gate, message } of gates) observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
-      writeRequestPage(request, succession, draft, [
+      const { request, comparison } = writeRequest(folder, draft);
+      const abrupt = sortAbruptChanges(comparison.abrupt);
+      const gates = [
+        ...massRemovals(comparison.aggregates, configuration.maxRemoved),
+        ...abrupt.gates,
+      ];
+      for (const { gate, message } of gates)
+        observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
+      writeRequestPage(request, comparison, draft, [
         ...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')),
         ...abrupt.notes,
       ]);
-      const { first, aggregates } = succession;
-      const { sources, findings } = decision;
-      const changes = first ? [] : succession.changes;
+      const { first, aggregates } = comparison;
+      const { sources, findings } = accepted;
+      const changes = first ? [] : comparison.changes;
       return {
         request: options.out,
         hash: request.hash,
@@ -124,12 +128,17 @@ async function chooseEntities(
   configuration: Configuration,
   compromised: CompromisedKeys,
   edition: Edition,
-  surroundings: Surroundings,
+  reading: ReadOptions,
   { fromRelease, threads }: BuildOptions,
-): Promise<Decision> {
-  const { spool, observer, env } = surroundings;
+): Promise<Accepted> {
+  const { spool, observer, env } = reading;
   if (fromRelease !== undefined)
-    return (await import('./earlier-release.js')).decideAsEarlier(fromRelease, configuration, compromised, spool);
+    return (await import('../validation/earlier-release.js')).acceptFromRelease(
+      fromRelease,
+      configuration,
+      compromised,
+      spool,
+    );
   const catalogue = await catalogueOf(configuration);
   const [now, validUntil] = [new Date(edition.createdAt), new Date(edition.validUntil)];
   const setup = {
@@ -141,21 +150,29 @@ async function chooseEntities(
     validUntil,
     env,
   } as const;
-  const harvests = await collect(setup, batchesOfSources(configuration, surroundings), { spool, threads, observer });
-  return decide(harvests, configuration, catalogue, now);
+  const checked = await checkSources(setup, batchesOfSources(configuration, reading), {
+    spool,
+    threads,
+    observer,
+  });
+  return acceptEntities(checked, configuration, catalogue, now);
 }
 
 /** An aggregate cannot be empty, and one that a compromise has emptied must not hold up the emergency release. */
 function withoutEmptied(
   configuration: Configuration,
-  { published, depleted }: Decision,
+  { published, depleted }: Accepted,
   observer: Observer,
 ): Configuration {
-  const emptied = [...depleted].filter((name) => !published.some(({ aggregates }) => aggregates.includes(name)));
+  const emptied = [...depleted].filter(
+    (name) => !published.some(({ aggregates }) => aggregates.includes(name)),
+  );
   const aggregates = configuration.aggregates.filter(({ name }) => !emptied.includes(name));
   if (aggregates.length === 0) return configuration;
   for (const name of emptied)
-    observer.warn?.(`The aggregate ${name} is left out: all its entities depend on compromised keys.`);
+    observer.warn?.(
+      `The aggregate ${name} is left out: all its entities depend on compromised keys.`,
+    );
   return {
     ...configuration,
     aggregates,
@@ -164,7 +181,10 @@ function withoutEmptied(
 }
 
 /** Passes warnings on, and keeps them for the request's page. */
-function noting(outer: Observer | undefined): { observer: Required<Observer>; warnings: readonly string[] } {
+function noting(outer: Observer | undefined): {
+  observer: Required<Observer>;
+  warnings: readonly string[];
+} {
   const warnings: string[] = [];
   const warn = (message: string): void => {
     warnings.push(message);

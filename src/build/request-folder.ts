@@ -16,23 +16,42 @@ import {
 export function requireReplaceable(out: string): void {
   if (!existsSync(out)) return;
   const own = filesOfRequestAt(out);
-  const stranger = statSync(out).isDirectory() ? readdirSync(out).find((name) => !own.includes(name)) : out;
+  const stranger = statSync(out).isDirectory()
+    ? readdirSync(out).find((name) => !own.includes(name))
+    : out;
   if (stranger === undefined) return;
   const problem =
-    own.length > 0 ? `holds ${stranger}, which is no part of a request` : 'exists, and is not a request folder';
-  throw new UsageError('file-exists', `${out} ${problem}, so it is not replaced. Give another --out.`);
+    own.length > 0
+      ? `holds ${stranger}, which is no part of a request`
+      : 'exists, and is not a request folder';
+  throw new UsageError(
+    'file-exists',
+    `${out} ${problem}, so it is not replaced. Give another --out.`,
+  );
 }
 
 /** The next build would read the request's aggregates as entities. */
 export function requireOutsideSources(out: string, sources: readonly Source[]): void {
   const source = sources.find(({ path }) => path !== undefined && out.startsWith(`${path}${sep}`));
-  if (source) throw new UsageError('usage', `${out} is inside the source ${source.name}. Give another --out.`);
+  if (source)
+    throw new UsageError(
+      'usage',
+      `${out} is inside the source ${source.name}. Give another --out.`,
+    );
 }
 
 function filesOfRequestAt(folder: string): string[] {
   try {
     const aggregates = readRequest(folder).manifest.aggregates.map(({ name }) => `${name}.xml`);
-    return [REQUEST_FILE, INDEX_FILE, DISCOVERY_FILE, PAGE_FILE, APPROVALS_FOLDER, '.DS_Store', ...aggregates];
+    return [
+      REQUEST_FILE,
+      INDEX_FILE,
+      DISCOVERY_FILE,
+      PAGE_FILE,
+      APPROVALS_FOLDER,
+      '.DS_Store',
+      ...aggregates,
+    ];
   } catch {
     return [];
   }

@@ -7,7 +7,12 @@ import { remove, unlessMissing, writeAtomically } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { ifNamedFileOpens, readNamedFile } from '../base/named-files.js';
 import { counted, decodeText } from '../base/text.js';
-import { APPROVALS_FOLDER, type Request, readRequest, requireUnchanged } from '../formats/request.js';
+import {
+  APPROVALS_FOLDER,
+  type Request,
+  readRequest,
+  requireUnchanged,
+} from '../formats/request.js';
 import { spokenCode } from '../formats/request-code.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
 import { readUntrusted } from '../formats/untrusted-files.js';
@@ -35,7 +40,12 @@ export interface Approving {
 
 function sshKeygen(args: readonly string[], input: string, stderr: 'inherit' | 'pipe' = 'pipe') {
   const { FEDSIGN_PIN: _, ...env } = process.env;
-  const result = spawnSync('ssh-keygen', args, { input, env, encoding: 'utf8', stdio: ['pipe', 'pipe', stderr] });
+  const result = spawnSync('ssh-keygen', args, {
+    input,
+    env,
+    encoding: 'utf8',
+    stdio: ['pipe', 'pipe', stderr],
+  });
   if (result.status !== null) return result;
   throw new EnvironmentError(
     'command-failed',
@@ -72,7 +82,11 @@ export function approveRequest(options: {
   };
   options.onRequest?.(approving);
   const args = ['-Y', 'sign', '-n', NAMESPACE, '-f', options.identity];
-  const { status, stdout, stderr } = sshKeygen(args, `${request.hash}\n`, options.interactive ? 'inherit' : 'pipe');
+  const { status, stdout, stderr } = sshKeygen(
+    args,
+    `${request.hash}\n`,
+    options.interactive ? 'inherit' : 'pipe',
+  );
   if (status !== 0) {
     const details = stderr?.trim().split(/\r?\n/) ?? [];
     throw new UsageError(
@@ -93,7 +107,11 @@ export function checkApprovals(
 ): { check: CheckResult; approvals: Approval[]; notes: string[] } {
   const check = 'approvals';
   if (!signer.approvals)
-    return { check: { check, result: 'skipped', message: 'no quorum is configured' }, approvals: [], notes: [] };
+    return {
+      check: { check, result: 'skipped', message: 'no quorum is configured' },
+      approvals: [],
+      notes: [],
+    };
   const { quorum, allowedSigners } = signer.approvals;
   const approvals: Approval[] = [];
   const notes: string[] = [];
@@ -101,7 +119,9 @@ export function checkApprovals(
   for (const { file, found } of verifyAll(request, allowedSigners)) {
     const marks = found ? [found.key, ...found.names] : [];
     if (!found)
-      notes.push(`the approval ${file} is not an allowed officer's signature of this request, and is not counted`);
+      notes.push(
+        `the approval ${file} is not an allowed officer's signature of this request, and is not counted`,
+      );
     else if (marks.some((mark) => met.has(mark)))
       notes.push(`the approval ${file} is a second one by ${found.names[0]}, and is not counted`);
     else approvals.push({ officer: found.names.join(','), key: found.key });
@@ -120,9 +140,14 @@ function verifyAll(
   allowedSigners: string,
 ): { file: string; found?: { names: string[]; key: string } }[] {
   const folder = join(request.folder, APPROVALS_FOLDER);
-  const files = (unlessMissing(() => readdirSync(folder)) ?? []).filter((name) => /^[^.].*\.sig$/.test(name)).sort();
+  const files = (unlessMissing(() => readdirSync(folder)) ?? [])
+    .filter((name) => /^[^.].*\.sig$/.test(name))
+    .sort();
   if (files.length > MOST_APPROVALS)
-    throw new Refusal('bad-request', `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`);
+    throw new Refusal(
+      'bad-request',
+      `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`,
+    );
   // ssh-keygen reads each signature more than once, so it is given copies that nobody can swap in between.
   const scratch = mkdtempSync(join(tmpdir(), 'fedsign-'));
   const [signature, allowed] = [join(scratch, 'signature'), join(scratch, 'allowed')];
@@ -130,14 +155,22 @@ function verifyAll(
     const list = readNamedFile(allowedSigners, 'allowed-signers file');
     writeFileSync(allowed, decodeText(list) ?? list);
     return files.map((file) => {
-      writeFileSync(signature, readUntrusted(join(folder, file), MOST_APPROVAL_BYTES, 'bad-request'));
+      writeFileSync(
+        signature,
+        readUntrusted(join(folder, file), MOST_APPROVAL_BYTES, 'bad-request'),
+      );
       const common = ['-s', signature, '-f', allowed];
       const names = sshKeygen(['-Y', 'find-principals', ...common], '')
         .stdout.split('\n')
         .filter(Boolean);
       const verified =
-        names[0] && sshKeygen(['-Y', 'verify', ...common, '-n', NAMESPACE, '-I', names[0]], `${request.hash}\n`);
-      const key = verified && verified.status === 0 && / key (SHA256:\S+)\s*$/.exec(verified.stdout)?.[1];
+        names[0] &&
+        sshKeygen(
+          ['-Y', 'verify', ...common, '-n', NAMESPACE, '-I', names[0]],
+          `${request.hash}\n`,
+        );
+      const key =
+        verified && verified.status === 0 && / key (SHA256:\S+)\s*$/.exec(verified.stdout)?.[1];
       return { file, found: key ? { names, key } : undefined };
     });
   } finally {

@@ -43,14 +43,22 @@ export class EntityReader {
     walk(element, (inner) => refuseHiddenContent(inner, element, named));
     const published = publishedForm(element);
     if (published.text !== text) throw unaccounted(named, 'is not in the published form');
-    return { element, canonical: published.canonical === published.text ? piece : Buffer.from(published.canonical) };
+    return {
+      element,
+      canonical: published.canonical === published.text ? piece : Buffer.from(published.canonical),
+    };
   }
 
   #parse(text: string, where: string): XmlElement {
     try {
       const [first, second] = this.#parser.write(text, false);
       if (first?.kind === 'open') throw unaccounted(where, 'is a nested group');
-      if (first && !second && isElement(first.node) && isNamed(first.node, NS.md, 'EntityDescriptor'))
+      if (
+        first &&
+        !second &&
+        isElement(first.node) &&
+        isNamed(first.node, NS.md, 'EntityDescriptor')
+      )
         return first.node;
       throw unaccounted(
         where,
@@ -73,21 +81,25 @@ export function isPlainlyCanonical(piece: Buffer): boolean {
 }
 
 function refuseHiddenContent(element: XmlElement, entity: XmlElement, where: string): void {
-  if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local)) throw unaccounted(where, `holds ${nameOf(element)}`);
+  if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local))
+    throw unaccounted(where, `holds ${nameOf(element)}`);
   const ambiguity = ambiguityIn(element);
   if (ambiguity) throw unaccounted(where, `holds ${nameOf(element)} with ${ambiguity}`);
   for (const { local, uri, value } of element.attributes) {
     // An ID could repeat the root's, and an expiry of its own would take the entity out of service unseen.
     const isId = local.length === 2 && local.toLowerCase() === 'id';
-    const isExpiry = element.uri === NS.md && uri === '' && (local === 'validUntil' || local === 'cacheDuration');
+    const isExpiry =
+      element.uri === NS.md && uri === '' && (local === 'validUntil' || local === 'cacheDuration');
     // A consumer reads an element as whatever xsi:type says, under any name.
     const isDisguise = uri === NS.xsi && local === 'type' && !isPlainValue(element, value);
-    if (isId || isExpiry || isDisguise) throw unaccounted(where, `has the attribute ${local} on ${nameOf(element)}`);
+    if (isId || isExpiry || isDisguise)
+      throw unaccounted(where, `has the attribute ${local} on ${nameOf(element)}`);
   }
 }
 
 function isPlainValue(element: XmlElement, type: string): boolean {
   return (
-    isNamed(element, NS.saml, 'AttributeValue') && resolvePrefix(element.scope, type.split(':', 1)[0] ?? '') === NS.xs
+    isNamed(element, NS.saml, 'AttributeValue') &&
+    resolvePrefix(element.scope, type.split(':', 1)[0] ?? '') === NS.xs
   );
 }

@@ -8,12 +8,13 @@ import type { CeremonyRecord } from '../formats/response.js';
 import { violationsOf } from '../formats/schema.js';
 
 /** A ceremony's record with the token's signatures, which through the chain also cover every earlier entry. */
-export interface Seal {
+export interface SignedRecord {
   readonly record: CeremonyRecord;
   readonly signatures: readonly { readonly certificate: string; readonly sig: string }[];
 }
 
-export type JournalEvent = 'signed' | 'refused' | 'restored' | 'key-generated' | 'certificate-rewrapped';
+export type JournalEvent =
+  'signed' | 'refused' | 'restored' | 'key-generated' | 'certificate-rewrapped';
 
 export interface JournalEntry {
   readonly version: 1;
@@ -22,11 +23,11 @@ export interface JournalEntry {
   readonly event: JournalEvent;
   readonly previous: string | null;
   readonly details: Readonly<Record<string, unknown>>;
-  readonly seal?: Seal;
+  readonly seal?: SignedRecord;
   readonly hash: string;
 }
 
-export type SealedEntry = JournalEntry & { readonly seal: Seal };
+export type SignedEntry = JournalEntry & { readonly seal: SignedRecord };
 
 const NEWLINE = Buffer.from('\n');
 const HASH_MEMBER = /,"hash":"([0-9a-f]{64})"\}$/;
@@ -43,7 +44,8 @@ export class Journal {
     this.path = join(state, 'journal.jsonl');
     for (const line of existsSync(this.path) ? piecesOf(this.path, NEWLINE) : []) {
       const text = line.toString().replace(/\r?\n$/, '');
-      if (line.at(-1) !== NEWLINE[0] && !HASH_MEMBER.test(text)) this.unfinished = Buffer.from(line);
+      if (line.at(-1) !== NEWLINE[0] && !HASH_MEMBER.test(text))
+        this.unfinished = Buffer.from(line);
       else {
         this.#last = this.#parse(text);
         this.#endsLine = line.at(-1) === NEWLINE[0];
@@ -58,10 +60,23 @@ export class Journal {
   }
 
   /** The caller holds the lock on the state folder. */
-  append(time: Date, event: JournalEvent, details: JournalEntry['details'], seal?: Seal): JournalEntry {
+  append(
+    time: Date,
+    event: JournalEvent,
+    details: JournalEntry['details'],
+    seal?: SignedRecord,
+  ): JournalEntry {
     const { sequence, previous } = this.next;
     this.#setAsideUnfinished();
-    const body = { version: 1, sequence, time: time.toISOString(), event, previous, details, seal } as const;
+    const body = {
+      version: 1,
+      sequence,
+      time: time.toISOString(),
+      event,
+      previous,
+      details,
+      seal,
+    } as const;
     const text = visibleJson(body);
     const hash = sha256(text);
     const size = existsSync(this.path) ? statSync(this.path).size : 0;
@@ -94,12 +109,20 @@ export class Journal {
     } catch {
       throw this.damage(sequence, 'the entry is not JSON');
     }
-    const violation = violationsOf('journal', entry)[0] ?? (entry.seal && violationsOf('record', entry.seal.record)[0]);
+    const violation =
+      violationsOf('journal', entry)[0] ??
+      (entry.seal && violationsOf('record', entry.seal.record)[0]);
     if (violation) throw this.damage(sequence, violation.problem);
     if (entry.sequence !== sequence)
-      throw this.damage(sequence, `entry ${entry.sequence} stands here, so entries were removed or reordered`);
+      throw this.damage(
+        sequence,
+        `entry ${entry.sequence} stands here, so entries were removed or reordered`,
+      );
     if (entry.previous !== previous)
-      throw this.damage(sequence, 'the entry does not follow the one before it, which was edited or replaced');
+      throw this.damage(
+        sequence,
+        'the entry does not follow the one before it, which was edited or replaced',
+      );
     if ((entry.event === 'signed' || entry.event === 'restored') !== (entry.seal !== undefined)) {
       throw this.damage(sequence, "the entry's event and its signed record do not go together");
     }
@@ -114,6 +137,6 @@ export class Journal {
   }
 }
 
-export function isSealed(entry: JournalEntry): entry is SealedEntry {
+export function isSigned(entry: JournalEntry): entry is SignedEntry {
   return entry.seal !== undefined;
 }

@@ -63,9 +63,13 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
   'creation-time'({ request: { manifest }, signer: { policy }, now }) {
     const age = now.getTime() - Date.parse(manifest.createdAt);
     const clocks = `(${formatTime(manifest.createdAt)}; this machine's clock says ${formatTime(now)}). Correct whichever clock is wrong`;
-    if (age < -CLOCK_SKEW) return ['fail', `the request was made ${describeDuration(age)} in the future ${clocks}`];
+    if (age < -CLOCK_SKEW)
+      return ['fail', `the request was made ${describeDuration(age)} in the future ${clocks}`];
     if (age > lengthOf(policy.maxAge))
-      return ['fail', `the request is stale, ${describeDuration(age)} old ${clocks}, or build it again`];
+      return [
+        'fail',
+        `the request is stale, ${describeDuration(age)} old ${clocks}, or build it again`,
+      ];
     return ['pass', `${describeDuration(Math.max(age, 0))} old, within ${policy.maxAge}`];
   },
 
@@ -80,7 +84,8 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
 
   'newer-request'({ request, last, now }) {
     if (!last) return ['skipped', 'nothing was signed before'];
-    if (request.hash === last.request) return ['pass', 'the same request as last time, signed again'];
+    if (request.hash === last.request)
+      return ['pass', 'the same request as last time, signed again'];
     if (Date.parse(request.manifest.createdAt) > Date.parse(last.createdAt))
       return ['pass', `newer than ${last.createdAt}`];
     if (Date.parse(last.createdAt) > now.getTime() + CLOCK_SKEW) {
@@ -101,11 +106,17 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
       const named = `the request asks for the key ${key.fingerprint}`;
       const description = describeKey(key);
       if (!keys.has(key.fingerprint))
-        return ['fail', `${named}, which is not in ${signer.file}. Check the certificates on both sides`];
+        return [
+          'fail',
+          `${named}, which is not in ${signer.file}. Check the certificates on both sides`,
+        ];
       if (isCompromised(compromised, key))
         return ['fail', `${named}, which is listed as compromised. Build it under a new key`];
       if (isShortKey(description))
-        return ['fail', `${named}, which is ${description.algorithm}. Use RSA of 2048 bits or more, or ECDSA`];
+        return [
+          'fail',
+          `${named}, which is ${description.algorithm}. Use RSA of 2048 bits or more, or ECDSA`,
+        ];
     }
     return ['pass', wanted.map(({ fingerprint }) => fingerprint).join(', ')];
   },

@@ -21,7 +21,7 @@ import type { PublicKey } from '../trust/keys.js';
 import { pinnedKeys } from '../trust/trust.js';
 import { LIMITS } from '../xml/limits.js';
 import { believedKeysOf, type HeldKey, type HeldKeys, heldKeysOf } from './held-keys.js';
-import { linkTo, makeSeal } from './seals.js';
+import { linkTo, signRecord } from './signed-records.js';
 import { withState } from './state.js';
 
 export interface RestoreOptions {
@@ -59,7 +59,10 @@ export async function restoreSignerState(
     const last = state.last?.seal.record;
     if (last && last.request !== record.request && !options.reason?.trim()) {
       const problem = `The journal's last ceremony (${last.signedAt}) is not that of this release (${record.signedAt})`;
-      throw new UsageError('usage', `${problem}. To go on from the release all the same, give --reason TEXT.`);
+      throw new UsageError(
+        'usage',
+        `${problem}. To go on from the release all the same, give --reason TEXT.`,
+      );
     }
     const index = state.newIndex();
     try {
@@ -71,11 +74,16 @@ export async function restoreSignerState(
         index: index.finish(),
         keysSince: record.signedAt,
       };
-      const journal = linkTo({ ...state.journal.next, time: now.toISOString(), event: 'restored', details });
+      const journal = linkTo({
+        ...state.journal.next,
+        time: now.toISOString(),
+        event: 'restored',
+        details,
+      });
       // Unsigned, a restore would let anyone who can write the state folder start a new history.
       const access = { env: process.env, baseFolder: signer.folder, ...options.token };
       const { seal } = await withTokens(access, (tokens) =>
-        makeSeal({ ...record, journal }, [sealingCertificate(held, record)], held, tokens),
+        signRecord({ ...record, journal }, [sealingCertificate(held, record)], held, tokens),
       );
       state.commit(now, 'restored', details, seal, index);
       return { record, entities };
@@ -86,7 +94,10 @@ export async function restoreSignerState(
 }
 
 function sealingCertificate(held: HeldKeys, { aggregates }: CeremonyRecord): Certificate {
-  const [key] = [...aggregates.flatMap((aggregate) => held.get(aggregate.key) ?? []), ...held.values()];
+  const [key] = [
+    ...aggregates.flatMap((aggregate) => held.get(aggregate.key) ?? []),
+    ...held.values(),
+  ];
   return (key as HeldKey).certificate;
 }
 
@@ -120,7 +131,10 @@ async function indexRelease(
       },
     );
     if (verified.digest !== digest)
-      throw new Refusal('bad-release', `${path} belongs to another release. Copy the release again.`);
+      throw new Refusal(
+        'bad-release',
+        `${path} belongs to another release. Copy the release again.`,
+      );
     comparison.addAggregate(name, members);
     if (record.mdq?.aggregate === name) comparison.addAggregate(MDQ_NAME, members);
   }

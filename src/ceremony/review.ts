@@ -3,19 +3,27 @@ import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readCompromisedKeys } from '../formats/compromised-keys.js';
 import type { IndexWriter } from '../formats/entity-index.js';
-import { certificateIn, type Request, readRequest, signingCertificatesOf } from '../formats/request.js';
+import {
+  certificateIn,
+  type Request,
+  readRequest,
+  signingCertificatesOf,
+} from '../formats/request.js';
 import { spokenCode } from '../formats/request-code.js';
-import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
+import {
+  readSignerConfiguration,
+  type SignerConfiguration,
+} from '../formats/signer-configuration.js';
 import type { Differences } from '../history/comparison.js';
 import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
 import type { Edition } from '../metadata/documents.js';
 import { describeKey } from '../trust/keys.js';
 import { type Approval, checkApprovals } from './approvals.js';
-import { compareWithLast } from './baseline.js';
-import type { Contents } from './contents.js';
-import { departuresFrom } from './departures.js';
+import type { Digests } from './digests.js';
 import { heldKeysOf } from './held-keys.js';
+import { compareWithLast } from './last-signed.js';
 import { type CheckResult, checkPolicy, type Situation } from './policy.js';
+import { settingChanges } from './setting-changes.js';
 import { SignerState } from './state.js';
 
 /** What the operator is shown. Every part of it was worked out on this machine from the bytes that would be signed. */
@@ -40,11 +48,11 @@ export interface Review extends Edition, Differences {
 
 declare const reviewed: unique symbol;
 
-/** Only `examine` makes one, and nothing else can be signed. */
+/** Only `makeReview` makes one, and nothing else can be signed. */
 export interface ReviewedRequest {
   readonly [reviewed]: true;
   readonly situation: Situation;
-  readonly contents: Contents;
+  readonly digests: Digests;
   readonly review: Review;
 }
 
@@ -66,13 +74,21 @@ export interface ReviewOptions {
  * @example
  * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
  */
-export function reviewRequest(options: ReviewOptions): { readonly review: Review; readonly refusal?: Refusal } {
+export function reviewRequest(options: ReviewOptions): {
+  readonly review: Review;
+  readonly refusal?: Refusal;
+} {
   const signer = readSignerConfiguration(options.signer);
-  const { review } = examine(readRequest(options.request), signer, new SignerState(signer), options);
+  const { review } = makeReview(
+    readRequest(options.request),
+    signer,
+    new SignerState(signer),
+    options,
+  );
   return { review, refusal: refusalOf(review, []) };
 }
 
-export function examine(
+export function makeReview(
   request: Request,
   signer: SignerConfiguration,
   state: SignerState,
@@ -91,7 +107,7 @@ export function examine(
     now: (options.clock ?? systemClock)(),
   };
   const checks = checkPolicy(situation);
-  const { contents, differences, abrupt, suspicions, entityKeys } = compareWithLast(
+  const { digests, differences, abrupt, suspicions, entityKeys } = compareWithLast(
     situation,
     state,
     writer,
@@ -111,10 +127,10 @@ export function examine(
     checks: [...checks, entityKeys, quorum.check],
     gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
     approvals: quorum.approvals,
-    notes: [...departuresFrom(last, request), ...suspicions, ...quorum.notes, ...keyChanges.notes],
+    notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes, ...keyChanges.notes],
     ...differences,
   };
-  return { situation, contents, review } as ReviewedRequest;
+  return { situation, digests, review } as ReviewedRequest;
 }
 
 /** Why a review does not lead to a signature, if it does not. */
@@ -138,11 +154,15 @@ export function refusalOf(
 function keysOf({ manifest }: Request): Review['keys'] {
   const signed = [
     ...manifest.aggregates,
-    ...(manifest.mdq ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }] : []),
+    ...(manifest.mdq
+      ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }]
+      : []),
   ];
   return signingCertificatesOf(manifest).map(({ key }) => ({
     fingerprint: key.fingerprint,
     algorithm: describeKey(key).algorithm,
-    signs: signed.filter((one) => certificateIn(one).key.fingerprint === key.fingerprint).map(({ name }) => name),
+    signs: signed
+      .filter((one) => certificateIn(one).key.fingerprint === key.fingerprint)
+      .map(({ name }) => name),
   }));
 }

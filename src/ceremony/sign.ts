@@ -7,13 +7,22 @@ import type { IndexWriter } from '../formats/entity-index.js';
 import { certificateIn, type Request, readRequest, requireUnchanged } from '../formats/request.js';
 import { type CeremonyRecord, type Response, readResponse } from '../formats/response.js';
 import { toJson } from '../formats/schema.js';
-import { readSignerConfiguration, type SignerConfiguration } from '../formats/signer-configuration.js';
+import {
+  readSignerConfiguration,
+  type SignerConfiguration,
+} from '../formats/signer-configuration.js';
 import type { GateName } from '../history/gate-names.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
 import { checkPolicy } from './policy.js';
-import { examine, type Review, type ReviewedRequest, type ReviewOptions, refusalOf } from './review.js';
-import { linkTo } from './seals.js';
+import {
+  makeReview,
+  type Review,
+  type ReviewedRequest,
+  type ReviewOptions,
+  refusalOf,
+} from './review.js';
 import { makeSignatures } from './signatures.js';
+import { linkTo } from './signed-records.js';
 import { type SignerState, withState } from './state.js';
 
 export interface SignOptions extends ReviewOptions {
@@ -52,7 +61,7 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
     let signed: { response: Response; record: CeremonyRecord };
     try {
       request = readRequest(options.request);
-      reviewed = examine(request, signer, state, options, index);
+      reviewed = makeReview(request, signer, state, options, index);
       await requireConsent(reviewed, options);
       requireUnchanged(request);
       signed = await signAndRecord(reviewed, signer, state, index, options);
@@ -81,7 +90,10 @@ function checkUsage({ accept = [], reason, out }: SignOptions): void {
   }
 }
 
-async function requireConsent({ review, situation }: ReviewedRequest, options: SignOptions): Promise<void> {
+async function requireConsent(
+  { review, situation }: ReviewedRequest,
+  options: SignOptions,
+): Promise<void> {
   const { accept = [], confirm, clock = systemClock } = options;
   options.onReview?.(review);
   const refusal = refusalOf(review, accept);
@@ -123,7 +135,12 @@ async function signAndRecord(
     now,
     linkTo({ ...state.journal.next, time: now.toISOString(), event: 'signed', details }),
   );
-  const access = { env: process.env, baseFolder: signer.folder, observer: options.observer, ...options.token };
+  const access = {
+    env: process.env,
+    baseFolder: signer.folder,
+    observer: options.observer,
+    ...options.token,
+  };
   const { response, seal } = await withTokens(access, (tokens) =>
     makeSignatures(reviewed, record, tokens, options.observer),
   );
@@ -132,11 +149,12 @@ async function signAndRecord(
 }
 
 function recordOf(
-  { situation, contents }: ReviewedRequest,
+  { situation, digests }: ReviewedRequest,
   now: Date,
   journal: CeremonyRecord['journal'],
 ): CeremonyRecord {
-  const { publisher, createdAt, validUntil, cacheDuration, aggregates, mdq } = situation.request.manifest;
+  const { publisher, createdAt, validUntil, cacheDuration, aggregates, mdq } =
+    situation.request.manifest;
   return {
     version: 1,
     publisher,
@@ -149,7 +167,7 @@ function recordOf(
       name: aggregate.name,
       groupName: aggregate.groupName,
       entities: aggregate.entities,
-      digest: contents.aggregates[index]?.digest ?? '',
+      digest: digests.aggregates[index]?.digest ?? '',
       key: certificateIn(aggregate).key.fingerprint,
     })),
     mdq: mdq && { aggregate: mdq.aggregate, key: certificateIn(mdq).key.fingerprint },
@@ -165,10 +183,18 @@ function recordRefusal(
   options: SignOptions,
 ): void {
   const { code, message } = classify(error);
-  const details = { request: request?.hash, code, message, checks: review?.checks, gates: review?.gates };
+  const details = {
+    request: request?.hash,
+    code,
+    message,
+    checks: review?.checks,
+    gates: review?.gates,
+  };
   try {
     state.journal.append((options.clock ?? systemClock)(), 'refused', details);
   } catch (second) {
-    options.observer?.warn?.(`The refusal could not be written to the journal: ${classify(second).message}`);
+    options.observer?.warn?.(
+      `The refusal could not be written to the journal: ${classify(second).message}`,
+    );
   }
 }

@@ -5,33 +5,45 @@ import type { CeremonyRecord, Response } from '../formats/response.js';
 import { bytesToSign, type Reference } from '../signature/make.js';
 import type { SigningKey, Tokens } from '../token/tokens.js';
 import type { Certificate } from '../trust/certificates.js';
-import type { Seal } from './journal.js';
+import type { SignedRecord } from './journal.js';
 import type { ReviewedRequest } from './review.js';
-import { makeSeal } from './seals.js';
+import { signRecord } from './signed-records.js';
 
 /** Has the token sign each document of a reviewed request, and the record of having done so. */
 export async function makeSignatures(
-  { situation, contents }: ReviewedRequest,
+  { situation, digests }: ReviewedRequest,
   record: CeremonyRecord,
   tokens: Tokens,
   observer?: Observer,
-): Promise<{ response: Response; seal: Seal }> {
+): Promise<{ response: Response; seal: SignedRecord }> {
   const { manifest } = situation.request;
   const open = ({ key }: Certificate): Promise<SigningKey> =>
     tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
   // The record goes first: it proves every key before any metadata is signed.
-  const { seal, envelope } = await makeSeal(record, signingCertificatesOf(manifest), situation.keys, tokens);
+  const { seal, envelope } = await signRecord(
+    record,
+    signingCertificatesOf(manifest),
+    situation.keys,
+    tokens,
+  );
   const aggregates = [];
   for (const [index, aggregate] of manifest.aggregates.entries()) {
-    aggregates.push(...signEach(contents.aggregates.slice(index, index + 1), await open(certificateIn(aggregate))));
+    aggregates.push(
+      ...signEach(digests.aggregates.slice(index, index + 1), await open(certificateIn(aggregate))),
+    );
   }
-  const entities = manifest.mdq && signEach(contents.entities, await open(certificateIn(manifest.mdq)), observer);
+  const entities =
+    manifest.mdq && signEach(digests.entities, await open(certificateIn(manifest.mdq)), observer);
   await checkNextKey(situation, tokens, observer);
   return { response: { version: 1, record: envelope, aggregates, entities }, seal };
 }
 
 /** A smart card makes about a hundred signatures a minute, so the first one is timed and an estimate shown. */
-function signEach(references: readonly Reference[], key: SigningKey, observer?: Observer): string[] {
+function signEach(
+  references: readonly Reference[],
+  key: SigningKey,
+  observer?: Observer,
+): string[] {
   const start = performance.now();
   let shownAt = Number.NEGATIVE_INFINITY;
   return references.map((reference, index) => {
@@ -39,7 +51,9 @@ function signEach(references: readonly Reference[], key: SigningKey, observer?: 
     const elapsed = performance.now() - start;
     if (elapsed - shownAt > 500) {
       const left = describeDuration((elapsed / (index + 1)) * (references.length - index - 1));
-      observer?.progress?.(`Signing entity ${index + 1} of ${references.length}, about ${left} left`);
+      observer?.progress?.(
+        `Signing entity ${index + 1} of ${references.length}, about ${left} left`,
+      );
       shownAt = elapsed;
     }
     return signature;
@@ -57,7 +71,11 @@ async function checkNextKey(
   const found = await tokens.probe(next.uri, next.certificate.key);
   const key = `The key that takes over at ${manifest.rollover?.flagDay}`;
   if (found === 'missing')
-    observer?.warn?.(`${key} is not in the token where signer.yaml says. Put that right before then.`);
+    observer?.warn?.(
+      `${key} is not in the token where signer.yaml says. Put that right before then.`,
+    );
   if (found === 'not-open')
-    observer?.warn?.(`${key} is in another token and was not tried. Rehearse with it on one aggregate.`);
+    observer?.warn?.(
+      `${key} is in another token and was not tried. Rehearse with it on one aggregate.`,
+    );
 }

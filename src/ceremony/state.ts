@@ -6,8 +6,14 @@ import { withLock } from '../base/lock.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
 import type { Manifest } from '../formats/request.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
-import { isSealed, Journal, type JournalEntry, type Seal, type SealedEntry } from './journal.js';
-import { checkLastSeal } from './seals.js';
+import {
+  isSigned,
+  Journal,
+  type JournalEntry,
+  type SignedEntry,
+  type SignedRecord,
+} from './journal.js';
+import { checkLastRecord } from './signed-records.js';
 
 const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
 
@@ -27,16 +33,16 @@ export interface PastCeremony {
  */
 export class SignerState {
   readonly journal: Journal;
-  readonly last: SealedEntry | undefined;
+  readonly last: SignedEntry | undefined;
   readonly #folder: string;
   /** Oldest first, from the last restore on. */
   readonly ceremonies: PastCeremony[] = [];
 
   constructor(signer: SignerConfiguration) {
     this.#folder = signer.state;
-    let last: SealedEntry | undefined;
+    let last: SignedEntry | undefined;
     this.journal = new Journal(signer.state, (entry) => {
-      if (!isSealed(entry)) return;
+      if (!isSigned(entry)) return;
       last = entry;
       if (entry.event === 'restored') this.ceremonies.length = 0;
       const { request, signedAt, cacheDuration } = entry.seal.record;
@@ -49,7 +55,7 @@ export class SignerState {
       });
     });
     this.last = last;
-    if (last) checkLastSeal(this.journal, last, signer);
+    if (last) checkLastRecord(this.journal, last, signer);
   }
 
   openIndex(): EntityIndex | undefined {
@@ -69,14 +75,15 @@ export class SignerState {
     time: Date,
     event: 'signed' | 'restored',
     details: JournalEntry['details'] & { index: string; keysSince: string },
-    seal: Seal,
+    seal: SignedRecord,
     index: IndexWriter,
   ): JournalEntry {
     const path = this.#indexPath(details.index);
     renameDurably(index.path, path);
     const entry = this.journal.append(time, event, details, seal);
     for (const name of readdirSync(this.#folder)) {
-      if (INDEX_NAME.test(name) && join(this.#folder, name) !== path) remove(join(this.#folder, name));
+      if (INDEX_NAME.test(name) && join(this.#folder, name) !== path)
+        remove(join(this.#folder, name));
     }
     return entry;
   }
@@ -87,7 +94,10 @@ export class SignerState {
 }
 
 /** Runs `work` as the only process that may change the signer's state. */
-export function withState<T>(signer: SignerConfiguration, work: (state: SignerState) => Promise<T>): Promise<T> {
+export function withState<T>(
+  signer: SignerConfiguration,
+  work: (state: SignerState) => Promise<T>,
+): Promise<T> {
   return withLock(signer.state, async () => {
     try {
       return await work(new SignerState(signer));

@@ -6,7 +6,10 @@ import { codeLine, labelled } from './review-lines.js';
 export const approveCommand = defineCommand({
   usage: 'approve <request>',
   describe: "Add one officer's approval to a request",
-  options: { ...REQUEST, identity: { type: 'string', demandOption: true, describe: "The officer's SSH key" } },
+  options: {
+    ...REQUEST,
+    identity: { type: 'string', demandOption: true, describe: "The officer's SSH key" },
+  },
   examples: [['approve request --identity ~/.ssh/id_ed25519_sk', 'Approve with a hardware key']],
   async run({ request, identity, json }, { terminal }) {
     const { approveRequest } = await import('../ceremony/approvals.js');
@@ -20,7 +23,12 @@ export const approveCommand = defineCommand({
           codeLine(code),
         ]);
     };
-    const approval = approveRequest({ request, identity, interactive: terminal.interactive, onRequest });
+    const approval = approveRequest({
+      request,
+      identity,
+      interactive: terminal.interactive,
+      onRequest,
+    });
     return { data: approval, lines: [{ text: `Approved, in ${approval.file}`, tone: 'good' }] };
   },
 });

@@ -22,14 +22,28 @@ export const buildCommand = defineCommand({
   },
   examples: [
     ['build --out request', "Write today's request"],
-    ['build --out request --from-release aggregates/releases/ID', 'Go back to earlier content, as a new release'],
+    [
+      'build --out request --from-release aggregates/releases/ID',
+      'Go back to earlier content, as a new release',
+    ],
   ],
   async run({ config, out, fromRelease, verbose, threads }, { clock, env, observer }) {
     const { buildRequest } = await import('../build/build.js');
     tuneForRules();
     try {
-      const built = await buildRequest({ configuration: config, out, fromRelease, threads, clock, env, observer });
-      const done: Line = { text: `Wrote the request to ${out}. Take it to the signer.`, tone: 'good' };
+      const built = await buildRequest({
+        configuration: config,
+        out,
+        fromRelease,
+        threads,
+        clock,
+        env,
+        observer,
+      });
+      const done: Line = {
+        text: `Wrote the request to ${out}. Take it to the signer.`,
+        tone: 'good',
+      };
       return {
         data: built,
         lines: [
@@ -46,11 +60,17 @@ export const buildCommand = defineCommand({
   },
 });
 
-export function sourceLines({ findings, sources, request }: Built, verbose: boolean | undefined): Line[] {
+export function sourceLines(
+  { findings, sources, request }: Built,
+  verbose: boolean | undefined,
+): Line[] {
   return [
     ...decisiveLines(findings, verbose),
     ...sources.map(({ name, entities, dropped }) =>
-      labelled('Source', `${name}: ${counted(entities, 'entity')}${dropped > 0 ? `, ${dropped} dropped` : ''}`),
+      labelled(
+        'Source',
+        `${name}: ${counted(entities, 'entity')}${dropped > 0 ? `, ${dropped} dropped` : ''}`,
+      ),
     ),
     labelled('Findings', `${tally(findings)}; see ${request}/index.html`),
   ];
@@ -59,5 +79,9 @@ export function sourceLines({ findings, sources, request }: Built, verbose: bool
 /** A build that fails on its findings lists them all. Any other error is thrown on. */
 export function stoppedByFindings(error: unknown, verbose: boolean | undefined): Outcome {
   if (!(error instanceof FedsignError) || !error.data.findings) throw error;
-  return { data: {}, lines: decisiveLines(error.data.findings as Finding[], verbose), failure: error };
+  return {
+    data: {},
+    lines: decisiveLines(error.data.findings as Finding[], verbose),
+    failure: error,
+  };
 }

@@ -11,8 +11,16 @@ export const certRewrap = defineCommand({
   options: {
     key: { type: 'string', demandOption: true, describe: 'The PKCS#11 URI of the key' },
     cert: { type: 'string', demandOption: true, describe: 'The old certificate' },
-    out: { type: 'string', demandOption: true, describe: 'Where to write the new certificate or the request' },
-    days: { type: 'number', describe: 'How long the new certificate lasts', defaultDescription: '20 years' },
+    out: {
+      type: 'string',
+      demandOption: true,
+      describe: 'Where to write the new certificate or the request',
+    },
+    days: {
+      type: 'number',
+      describe: 'How long the new certificate lasts',
+      defaultDescription: '20 years',
+    },
     subject: { type: 'string', describe: 'The new subject', defaultDescription: 'the old one' },
     csr: { type: 'boolean', describe: 'Write a request for a CA in place of a certificate' },
     ...JOURNAL_OPTION,
@@ -36,13 +44,24 @@ export const certRewrap = defineCommand({
 });
 
 function rewrapLines({ out, keyFingerprint, old, certificate }: Rewrapped): Line[] {
-  const kept = [field('Key (unchanged)', keyFingerprint), field('Old certificate', old.certificateFingerprint)];
+  const kept = [
+    field('Key (unchanged)', keyFingerprint),
+    field('Old certificate', old.certificateFingerprint),
+  ];
   if (!certificate) {
-    const next = 'Send it to your CA, and compare what comes back with "fedsign cert show OLD NEW".';
-    return [{ text: `Wrote a certificate request to ${out}. SHA-256 fingerprints:`, tone: 'good' }, ...kept, next];
+    const next =
+      'Send it to your CA, and compare what comes back with "fedsign cert show OLD NEW".';
+    return [
+      { text: `Wrote a certificate request to ${out}. SHA-256 fingerprints:`, tone: 'good' },
+      ...kept,
+      next,
+    ];
   }
   return [
-    { text: `Wrote a new certificate for the same key to ${out}. SHA-256 fingerprints:`, tone: 'good' },
+    {
+      text: `Wrote a new certificate for the same key to ${out}. SHA-256 fingerprints:`,
+      tone: 'good',
+    },
     ...kept,
     field('New certificate', certificate.certificateFingerprint),
     'The new certificate:',

@@ -1,6 +1,11 @@
 import { counted, shortened, visible } from '../base/text.js';
 import type { AggregateChange } from '../history/comparison.js';
-import { changesTrust, type Difference, describeRoles, type EntityChange } from '../metadata/changes.js';
+import {
+  changesTrust,
+  type Difference,
+  describeRoles,
+  type EntityChange,
+} from '../metadata/changes.js';
 import type { Line } from './terminal.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' } as const;
@@ -22,7 +27,11 @@ export function aggregateCounts(aggregates: readonly AggregateChange[]): string 
 }
 
 function heading({ change, entityID, own, roles, name }: EntityChange): string {
-  const about = [own ? 'ours' : undefined, describeRoles(roles), name && shortened(name, LONGEST_NAME)];
+  const about = [
+    own ? 'ours' : undefined,
+    describeRoles(roles),
+    name && shortened(name, LONGEST_NAME),
+  ];
   return `${MARKS[change]} ${change} ${entityID} (${about.filter(Boolean).join(', ')})`;
 }
 
@@ -47,21 +56,30 @@ export function briefChangeLines(changes: readonly EntityChange[], first: boolea
     const details = brief(change.differences);
     const cut = inFull
       ? []
-      : details.splice(details.length > MOST_LINES_OF_AN_IMPORT ? MOST_LINES_OF_AN_IMPORT - 1 : details.length);
-    const texts = [heading(change), ...details, ...(cut.length > 0 ? [`and ${cut.length} more`] : [])].map((text) =>
-      shortened(visible(text), LONGEST_LINE),
-    );
+      : details.splice(
+          details.length > MOST_LINES_OF_AN_IMPORT ? MOST_LINES_OF_AN_IMPORT - 1 : details.length,
+        );
+    const texts = [
+      heading(change),
+      ...details,
+      ...(cut.length > 0 ? [`and ${cut.length} more`] : []),
+    ].map((text) => shortened(visible(text), LONGEST_LINE));
     rows += texts.reduce((sum, text) => sum + Math.ceil(text.length / COLUMNS), 0);
     if (!inFull && rows > ROOM && lines.length > 0) break;
     lines.push(asLines(texts));
   }
   const rest = changes.slice(lines.length);
   if (rest.length === 0) return lines.flat();
-  const idps = rest.filter((change) => change.change === 'added' && change.roles.includes('idp')).length;
+  const idps = rest.filter(
+    (change) => change.change === 'added' && change.roles.includes('idp'),
+  ).length;
   const counts = `${rest.filter(changesTrust).length} moving trust, ${counted(idps, 'new IdP')}`;
   return [
     ...lines.flat(),
-    { text: `and ${counted(rest.length, 'more entity')} (${counts}); --all lists them`, tone: 'warn' },
+    {
+      text: `and ${counted(rest.length, 'more entity')} (${counts}); --all lists them`,
+      tone: 'warn',
+    },
   ];
 }
 

@@ -12,8 +12,16 @@ export const checkCommand = defineCommand({
   options: {
     paths: { type: 'string', array: true, demandOption: true, describe: 'Files and folders' },
     profile: { choices: PROFILES, describe: 'How strictly to judge' },
-    config: { alias: 'c', type: 'string', describe: "Apply this configuration's rules, waivers and compromised keys" },
-    source: { type: 'string', describe: 'With -c: judge as this source', defaultDescription: 'the first registry' },
+    config: {
+      alias: 'c',
+      type: 'string',
+      describe: "Apply this configuration's rules, waivers and compromised keys",
+    },
+    source: {
+      type: 'string',
+      describe: 'With -c: judge as this source',
+      defaultDescription: 'the first registry',
+    },
     sarif: { type: 'boolean', describe: 'Print the findings as SARIF', conflicts: 'json' },
     ...THREADS,
   },
@@ -22,7 +30,7 @@ export const checkCommand = defineCommand({
     ['check entities -c fedsign.yaml --sarif > findings.sarif', 'The whole registry, in CI'],
   ],
   async run({ paths, profile, config, source, sarif, threads }, { clock, env, observer }) {
-    const { checkMetadata } = await import('../build/check.js');
+    const { checkMetadata } = await import('../validation/check.js');
     tuneForRules();
     const checked = await checkMetadata(paths, {
       profile,
@@ -40,10 +48,15 @@ export const checkCommand = defineCommand({
         ...findingLines(findings),
         `${counted(entities, 'entity')} in ${counted(files, 'file')}: ${tally(findings)}`,
       ],
-      raw: sarif ? `${visibleJson((await import('../build/sarif.js')).toSarif(findings), 2)}\n` : undefined,
+      raw: sarif
+        ? `${visibleJson((await import('../rules/sarif.js')).toSarif(findings), 2)}\n`
+        : undefined,
       failure:
         errors > 0
-          ? new Refusal('findings', `Found ${counted(errors, 'error')}. Each finding says what to change.`)
+          ? new Refusal(
+              'findings',
+              `Found ${counted(errors, 'error')}. Each finding says what to change.`,
+            )
           : undefined,
     };
   },

@@ -13,6 +13,9 @@ export const diffCommand = defineCommand({
     const { diffMetadata } = await import('../history/diff.js');
     const diff = await diffMetadata(args.old, args.new, { observer });
     const counts = `${diff.added} added, ${diff.removed} removed, ${diff.changed} changed, ${diff.unchanged} unchanged`;
-    return { data: diff, lines: [...diff.changes.flatMap((change) => changeLines(change)), counts] };
+    return {
+      data: diff,
+      lines: [...diff.changes.flatMap((change) => changeLines(change)), counts],
+    };
   },
 });

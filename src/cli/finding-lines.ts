@@ -40,6 +40,8 @@ export function tally(findings: readonly Finding[]): string {
 /** For a build, where advice on thousands of imports would bury what matters. */
 export function decisiveLines(findings: readonly Finding[], verbose: boolean | undefined): Line[] {
   return findingLines(
-    verbose ? findings : findings.filter(({ severity, rule }) => severity === 'error' || DECISIONS.has(rule)),
+    verbose
+      ? findings
+      : findings.filter(({ severity, rule }) => severity === 'error' || DECISIONS.has(rule)),
   );
 }

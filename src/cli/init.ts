@@ -8,10 +8,13 @@ export const initCommand = defineCommand({
     publisher: { type: 'string', describe: 'The URI that names the federation' },
   },
   examples: [
-    ['init federation --publisher https://federation.example.org', 'Write both configuration files and entities/'],
+    [
+      'init federation --publisher https://federation.example.org',
+      'Write both configuration files and entities/',
+    ],
   ],
   async run({ dir, publisher }) {
-    const { initFederation } = await import('../build/init.js');
+    const { initFederation } = await import('../federation/init.js');
     const steps = [
       'Next, in that folder:',
       ...(publisher ? [] : ["  set publisher in both files to your federation's URI"]),

@@ -5,15 +5,20 @@ import { SIGNER } from './options.js';
 export const journalVerify = defineCommand({
   usage: 'journal verify',
   describe: "Check the journal's chain and its signed records",
-  options: { ...SIGNER, release: { type: 'string', describe: 'A release whose ceremony the journal must hold' } },
+  options: {
+    ...SIGNER,
+    release: { type: 'string', describe: 'A release whose ceremony the journal must hold' },
+  },
   examples: [['journal verify --release /media/usb/current', 'Also find an end that was cut off']],
   async run({ signer, release }, { observer }) {
-    const { verifyJournal } = await import('../ceremony/audit.js');
+    const { verifyJournal } = await import('../ceremony/journal-audit.js');
     const report = verifyJournal({ signer, release, observer });
     const { entries, ceremonies, refusals, restores, signedThrough, releaseEntry } = report;
-    const counts = [counted(ceremonies, 'ceremony'), counted(refusals, 'refusal'), counted(restores, 'restore')].join(
-      ', ',
-    );
+    const counts = [
+      counted(ceremonies, 'ceremony'),
+      counted(refusals, 'refusal'),
+      counted(restores, 'restore'),
+    ].join(', ');
     return {
       data: report,
       lines: [

@@ -19,6 +19,6 @@ export async function journalled<T extends object>(
 ): Promise<T> {
   const signer = named ?? ['signer.yaml'].find(existsSync);
   if (signer === undefined) return work();
-  const { withJournalEntry } = await import('../ceremony/audit.js');
+  const { withJournalEntry } = await import('../ceremony/journal-audit.js');
   return withJournalEntry({ signer, event, clock }, work);
 }

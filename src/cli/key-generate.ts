@@ -11,8 +11,16 @@ export const keyGenerate = defineCommand({
     key: { type: 'string', demandOption: true, describe: 'The PKCS#11 URI of the new key' },
     subject: { type: 'string', demandOption: true, describe: "The certificate's subject" },
     out: { type: 'string', demandOption: true, describe: 'Where to write the certificate' },
-    algorithm: { choices: KEY_ALGORITHMS, default: DEFAULT_KEY_ALGORITHM, describe: 'The type and size of the key' },
-    days: { type: 'number', describe: 'How long the certificate lasts', defaultDescription: '20 years' },
+    algorithm: {
+      choices: KEY_ALGORITHMS,
+      default: DEFAULT_KEY_ALGORITHM,
+      describe: 'The type and size of the key',
+    },
+    days: {
+      type: 'number',
+      describe: 'How long the certificate lasts',
+      defaultDescription: '20 years',
+    },
     ...JOURNAL_OPTION,
     ...TOKEN_OPTIONS,
   },

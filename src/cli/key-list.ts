@@ -7,7 +7,11 @@ export const keyList = defineCommand({
   usage: 'key list',
   describe: "Show a module's tokens and keys, each with the URI to paste",
   options: {
-    module: { type: 'string', describe: 'The PKCS#11 library', defaultDescription: 'FEDSIGN_PKCS11_MODULE' },
+    module: {
+      type: 'string',
+      describe: 'The PKCS#11 library',
+      defaultDescription: 'FEDSIGN_PKCS11_MODULE',
+    },
     token: { type: 'string', describe: 'Only the token with this label' },
     serial: { type: 'string', describe: 'Only the token with this serial number' },
     login: { type: 'boolean', describe: 'Log in to one token, to see its private keys' },
@@ -20,13 +24,31 @@ export const keyList = defineCommand({
   async run(args, context) {
     const { listKeys } = await import('../token/list.js');
     const { module, token, serial, login } = args;
-    const listing = await listKeys({ module, token, serial, login, access: tokenAccess(context, args) });
+    const listing = await listKeys({
+      module,
+      token,
+      serial,
+      login,
+      access: tokenAccess(context, args),
+    });
     const none = `The module ${listing.module} shows no token. Connect one, or initialise it with the vendor's tool.`;
-    return { data: listing, lines: listing.tokens.length > 0 ? listing.tokens.flatMap(tokenLines) : [none] };
+    return {
+      data: listing,
+      lines: listing.tokens.length > 0 ? listing.tokens.flatMap(tokenLines) : [none],
+    };
   },
 });
 
-function tokenLines({ label, manufacturer, model, serial, uri, notes, keys, needsLogin }: ListedToken): Line[] {
+function tokenLines({
+  label,
+  manufacturer,
+  model,
+  serial,
+  uri,
+  notes,
+  keys,
+  needsLogin,
+}: ListedToken): Line[] {
   const lines: Line[] = [
     { text: `Token "${label}" (${manufacturer}, ${model}, serial ${serial})`, tone: 'bold' },
     ...notes.map((note): Line => ({ text: `  Note: ${note}`, tone: 'warn' })),
@@ -46,5 +68,9 @@ function keyLines({ uri, algorithm, keyFingerprint, privateKey }: ListedKey): Li
     privateKey?.alwaysAuthenticate && 'demands the PIN for each signature',
   ];
   const fingerprint = keyFingerprint ? [`    key fingerprint ${keyFingerprint}`] : [];
-  return [{ text: `  ${uri}`, whole: true }, `    ${facts.filter(Boolean).join(', ')}`, ...fingerprint];
+  return [
+    { text: `  ${uri}`, whole: true },
+    `    ${facts.filter(Boolean).join(', ')}`,
+    ...fingerprint,
+  ];
 }

@@ -9,13 +9,18 @@ export const migrationsCommand = defineCommand({
   usage: 'migrations [entity]',
   describe: 'Changes of entity keys in flight, and the next step of each',
   options: { entity: { type: 'string', describe: 'Only this entityID' }, ...CONFIGURATION },
-  examples: [['migrations https://idp.example.org/idp', 'Whether this IdP can switch to its new key yet']],
+  examples: [
+    ['migrations https://idp.example.org/idp', 'Whether this IdP can switch to its new key yet'],
+  ],
   async run({ entity, config }, { clock }) {
-    const { listMigrations } = await import('../release/migrations.js');
+    const { listMigrations } = await import('../status/migrations.js');
     const migrations = listMigrations({ configuration: config, entityID: entity, clock });
     return {
       data: { migrations },
-      lines: [...migrations.flatMap(migrationLines), `${counted(migrations.length, 'key change')} in flight`],
+      lines: [
+        ...migrations.flatMap(migrationLines),
+        `${counted(migrations.length, 'key change')} in flight`,
+      ],
     };
   },
 });
@@ -33,7 +38,10 @@ function migrationLines({
   nextStep,
 }: Migration): Line[] {
   return [
-    { text: `- ${entityID} (${own ? 'ours, ' : ''}${describeRoles(roles)}), ${use} key: ${stage}`, tone: 'bold' },
+    {
+      text: `- ${entityID} (${own ? 'ours, ' : ''}${describeRoles(roles)}), ${use} key: ${stage}`,
+      tone: 'bold',
+    },
     ...oldKeys.map((key) => `    old ${key}`),
     ...newKeys.map((key) => `    new ${key}`),
     `    propagated probably by ${probably}, certainly by ${certainly}`,

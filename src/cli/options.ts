@@ -2,20 +2,34 @@ import { UsageError } from '../base/errors.js';
 import { GATES } from '../history/gate-names.js';
 
 export const CONFIGURATION = {
-  config: { alias: 'c', type: 'string', default: 'fedsign.yaml', describe: "The online side's configuration" },
+  config: {
+    alias: 'c',
+    type: 'string',
+    default: 'fedsign.yaml',
+    describe: "The online side's configuration",
+  },
 } as const;
 
 export const SIGNER = {
-  signer: { alias: 's', type: 'string', default: 'signer.yaml', describe: "The offline side's configuration" },
+  signer: {
+    alias: 's',
+    type: 'string',
+    default: 'signer.yaml',
+    describe: "The offline side's configuration",
+  },
 } as const;
 
-export const REQUEST = { request: { type: 'string', demandOption: true, describe: 'The request folder' } } as const;
+export const REQUEST = {
+  request: { type: 'string', demandOption: true, describe: 'The request folder' },
+} as const;
 
 export const FIRST = {
   first: { type: 'boolean', describe: 'This is the first ceremony, so there is no earlier state' },
 } as const;
 
-export const ALL_CHANGES = { all: { type: 'boolean', describe: 'List every change in full' } } as const;
+export const ALL_CHANGES = {
+  all: { type: 'boolean', describe: 'List every change in full' },
+} as const;
 
 export const GATE_OPTIONS = {
   accept: {
@@ -47,4 +61,6 @@ export const THREADS = {
   },
 } as const;
 
-export const VERBOSE = { verbose: { type: 'boolean', describe: 'List every warning and repair' } } as const;
+export const VERBOSE = {
+  verbose: { type: 'boolean', describe: 'List every warning and repair' },
+} as const;

@@ -12,8 +12,14 @@ export const releaseCommand = defineCommand({
     ...REQUEST,
     response: { type: 'string', demandOption: true, describe: 'The file that sign wrote' },
     ...CONFIGURATION,
-    'clock-was-wrong': { type: 'boolean', describe: 'Replace a current release that is dated in the future' },
-    receipt: { type: 'string', describe: "Copy release.json into this folder, for the signer's journal verify" },
+    'clock-was-wrong': {
+      type: 'boolean',
+      describe: 'Replace a current release that is dated in the future',
+    },
+    receipt: {
+      type: 'string',
+      describe: "Copy release.json into this folder, for the signer's journal verify",
+    },
     ...THREADS,
   },
   examples: [['release request response.json', 'Publish what was signed']],
@@ -33,11 +39,20 @@ export const releaseCommand = defineCommand({
   },
 });
 
-export function releasedLines({ id, current, validUntil, aggregates, mdq, pruned }: Released): Line[] {
+export function releasedLines({
+  id,
+  current,
+  validUntil,
+  aggregates,
+  mdq,
+  pruned,
+}: Released): Line[] {
   const place = relative('.', current).startsWith('..') ? current : relative('.', current);
   return [
     { text: `Released ${id}, valid until ${validUntil}`, tone: 'good' },
-    ...aggregates.map(({ name, entities }) => `  ${place}/${name}.xml: ${counted(entities, 'entity')}`),
+    ...aggregates.map(
+      ({ name, entities }) => `  ${place}/${name}.xml: ${counted(entities, 'entity')}`,
+    ),
     ...(mdq ? [`  ${place}/entities/: each entity of ${mdq.aggregate}`] : []),
     ...(pruned.length > 0 ? [`Removed ${counted(pruned.length, 'old release')}`] : []),
   ];

@@ -28,11 +28,14 @@ export function codeLine(code: string): Line {
 export function reviewLines(review: Review, all: boolean | undefined): Line[] {
   const { changes, checks, lastSignedAt } = review;
   const trust = changes.filter(changesTrust);
-  const having = (result: string): typeof checks => checks.filter((check) => check.result === result);
+  const having = (result: string): typeof checks =>
+    checks.filter((check) => check.result === result);
   const counts = `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other`;
   const skipped = having('skipped');
   return [
-    ...(all ? changes.flatMap((change) => changeLines(change)) : briefChangeLines(changes, !lastSignedAt)),
+    ...(all
+      ? changes.flatMap((change) => changeLines(change))
+      : briefChangeLines(changes, !lastSignedAt)),
     ...(all ? membershipLines(review) : []),
     ...(changes.length > 0 ? [''] : []),
     labelled('Request', `${review.publisher}, made ${formatTime(review.createdAt)}`),
@@ -45,25 +48,38 @@ export function reviewLines(review: Review, all: boolean | undefined): Line[] {
         : `first ceremony: ${counted(changes.length, 'entity')}, all new`,
     ),
     ...review.keys.map(({ algorithm, fingerprint, signs }) =>
-      labelled('Key', `${algorithm} ${all ? fingerprint : fingerprint.slice(0, 32)} for ${signs.join(', ')}`),
+      labelled(
+        'Key',
+        `${algorithm} ${all ? fingerprint : fingerprint.slice(0, 32)} for ${signs.join(', ')}`,
+      ),
     ),
     ...(review.approvals.length > 0
       ? [labelled('Approved', review.approvals.map(({ officer }) => officer).join(', '))]
       : []),
     ...(all
-      ? checks.map(({ check, result, message }) => labelled('Check', `${check} ${result}: ${message}`))
+      ? checks.map(({ check, result, message }) =>
+          labelled('Check', `${check} ${result}: ${message}`),
+        )
       : [
           labelled(
             'Checks',
             `${having('pass').length} passed${skipped.length > 0 ? `, ${skipped.length} did not apply` : ''}`,
           ),
         ]),
-    ...review.notes.map((note): Line => ({ text: labelled('Note', shortened(note, LONGEST_NOTE)), tone: 'warn' })),
+    ...review.notes.map(
+      (note): Line => ({ text: labelled('Note', shortened(note, LONGEST_NOTE)), tone: 'warn' }),
+    ),
     ...having('warning').map(
-      ({ check, message }): Line => ({ text: labelled('Warning', `${check}: ${message}`), tone: 'warn' }),
+      ({ check, message }): Line => ({
+        text: labelled('Warning', `${check}: ${message}`),
+        tone: 'warn',
+      }),
     ),
     ...having('fail').map(
-      ({ check, message }): Line => ({ text: labelled('FAILED', `${check}: ${message}`), tone: 'bad' }),
+      ({ check, message }): Line => ({
+        text: labelled('FAILED', `${check}: ${message}`),
+        tone: 'bad',
+      }),
     ),
     ...review.gates.map(
       ({ gate, message }): Line => ({
@@ -77,9 +93,15 @@ export function reviewLines(review: Review, all: boolean | undefined): Line[] {
 
 /** Entities that enter or leave one aggregate while they stay in the federation. */
 function membershipLines({ aggregates, changes }: Review): Line[] {
-  const listed = new Set(changes.filter(({ change }) => change !== 'changed').map(({ entityID }) => entityID));
+  const listed = new Set(
+    changes.filter(({ change }) => change !== 'changed').map(({ entityID }) => entityID),
+  );
   return aggregates.flatMap(({ name, added, removed }) => [
-    ...added.filter((entityID) => !listed.has(entityID)).map((entityID) => `+ enters ${name}: ${entityID}`),
-    ...removed.filter((entityID) => !listed.has(entityID)).map((entityID) => `- leaves ${name}: ${entityID}`),
+    ...added
+      .filter((entityID) => !listed.has(entityID))
+      .map((entityID) => `+ enters ${name}: ${entityID}`),
+    ...removed
+      .filter((entityID) => !listed.has(entityID))
+      .map((entityID) => `- leaves ${name}: ${entityID}`),
   ]);
 }

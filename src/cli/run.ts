@@ -2,7 +2,16 @@ import type { Built } from '../build/build.js';
 import type { Review } from '../ceremony/review.js';
 import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
-import { ALL_CHANGES, CONFIGURATION, FIRST, FROM_RELEASE, GATE_OPTIONS, SIGNER, THREADS, VERBOSE } from './options.js';
+import {
+  ALL_CHANGES,
+  CONFIGURATION,
+  FIRST,
+  FROM_RELEASE,
+  GATE_OPTIONS,
+  SIGNER,
+  THREADS,
+  VERBOSE,
+} from './options.js';
 import { releasedLines } from './release.js';
 import { reviewLines } from './review-lines.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
@@ -25,11 +34,15 @@ export const runCommand = defineCommand({
   },
   examples: [
     ['run --first', 'The first release'],
-    ['run -c /etc/fedsign/fedsign.yaml -s /etc/fedsign/signer.yaml', 'Each later one, from a timer'],
+    [
+      'run -c /etc/fedsign/fedsign.yaml -s /etc/fedsign/signer.yaml',
+      'Each later one, from a timer',
+    ],
   ],
   async run(args, context) {
-    const { runPipeline } = await import('../release/run.js');
-    const { config, signer, first, accept, reason, fromRelease, verbose, all, threads, json } = args;
+    const { runPipeline } = await import('../federation/run.js');
+    const { config, signer, first, accept, reason, fromRelease, verbose, all, threads, json } =
+      args;
     const { terminal, env, observer } = context;
     const untune = tuneForRules();
     const onBuilt = (built: Built): void => {
@@ -54,7 +67,12 @@ export const runCommand = defineCommand({
         onReview,
       });
       return {
-        data: { ...released, sources: built.sources, findings: built.findings, review: signed.review },
+        data: {
+          ...released,
+          sources: built.sources,
+          findings: built.findings,
+          review: signed.review,
+        },
         lines: releasedLines(released),
       };
     } catch (error) {

@@ -7,7 +7,12 @@ export const serveCommand = defineCommand({
   usage: 'serve',
   describe: 'Offer the current release over HTTP and MDQ',
   options: {
-    config: { alias: 'c', type: 'string', default: 'fedsign.yaml', describe: 'The configuration file' },
+    config: {
+      alias: 'c',
+      type: 'string',
+      default: 'fedsign.yaml',
+      describe: 'The configuration file',
+    },
     port: { type: 'string', default: '8080', describe: 'The port; 0 takes any free one' },
     host: { type: 'string', default: '127.0.0.1', describe: 'The address to listen on' },
   },
@@ -19,11 +24,21 @@ export const serveCommand = defineCommand({
     if (!/^\d{1,5}$/.test(port) || Number(port) > 65535)
       throw new UsageError('usage', `--port ${port} is not a port. Give a number from 0 to 65535.`);
     // Node takes an empty host to mean every address.
-    if (!host) throw new UsageError('usage', '--host is empty. Give an address, or leave it out for 127.0.0.1.');
+    if (!host)
+      throw new UsageError(
+        'usage',
+        '--host is empty. Give an address, or leave it out for 127.0.0.1.',
+      );
     const { readConfiguration } = await import('../formats/configuration.js');
     const { serveRelease } = await import('../serve/server.js');
     const { releases } = readConfiguration(config);
-    const { url, close } = await serveRelease({ releases, port: Number(port), host, clock, observer });
+    const { url, close } = await serveRelease({
+      releases,
+      port: Number(port),
+      host,
+      clock,
+      observer,
+    });
     return {
       data: { url },
       lines: [`Serving the current release in ${releases} at ${url}`, 'Stop with Ctrl-C.'],

@@ -26,7 +26,10 @@ export const signCommand = defineCommand({
   },
   examples: [
     ['sign request --out response.json', 'An ordinary day'],
-    ['sign request --out response.json --accept mass-removal --reason "Left eduGAIN"', 'Pass a gate'],
+    [
+      'sign request --out response.json --accept mass-removal --reason "Left eduGAIN"',
+      'Pass a gate',
+    ],
   ],
   async run(args, context) {
     const { signRequest } = await import('../ceremony/sign.js');
@@ -53,7 +56,10 @@ export const signCommand = defineCommand({
         observer,
         token: tokenAccess(context, args),
       });
-      return { data: signed, lines: [{ text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' }] };
+      return {
+        data: signed,
+        lines: [{ text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' }],
+      };
     } catch (error) {
       return { data: { review: shown }, lines: [], failure: classify(error) };
     }
@@ -72,10 +78,9 @@ async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean
   const { label, digits } = parts[randomInt(parts.length)] as (typeof parts)[number];
   for (let attempt = 1; attempt <= TRIES; attempt++) {
     const again = attempt > 1 ? 'That does not match. ' : '';
-    const answer = (await terminal.ask(`${again}To sign, type part ${label} of the code that build printed: `)).replace(
-      /\D/g,
-      '',
-    );
+    const answer = (
+      await terminal.ask(`${again}To sign, type part ${label} of the code that build printed: `)
+    ).replace(/\D/g, '');
     if (answer === digits.replace(' ', '')) return true;
     if (answer === '') return false;
   }

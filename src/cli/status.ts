@@ -1,7 +1,7 @@
 import { Refusal } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import { describeDuration, formatTime } from '../base/time.js';
-import type { Status } from '../release/status.js';
+import type { Status } from '../status/status.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 import { labelled } from './review-lines.js';
@@ -26,13 +26,13 @@ export const statusCommand = defineCommand({
   },
   examples: [['status --prometheus > fedsign.prom', 'Metrics for the textfile collector']],
   async run({ config, prometheus, warnBefore, maxFeedAge }, { clock }) {
-    const { federationStatus } = await import('../release/status.js');
+    const { federationStatus } = await import('../status/status.js');
     const status = await federationStatus({ configuration: config, warnBefore, maxFeedAge, clock });
     const [first, ...details] = status.actions;
     return {
       data: status,
       lines: statusLines(status),
-      raw: prometheus ? (await import('../release/prometheus.js')).toPrometheus(status) : undefined,
+      raw: prometheus ? (await import('../status/prometheus.js')).toPrometheus(status) : undefined,
       failure: first === undefined ? undefined : new Refusal('needs-attention', first, { details }),
     };
   },
@@ -47,14 +47,20 @@ function statusLines({ now, release, feeds, rollover, lapsingWaivers, actions }:
     ...(release
       ? [
           labelled('Release', `${release.id}, ${release.verified ? 'verified' : 'NOT SOUND'}`),
-          labelled('Entities', release.aggregates.map(({ name, entities }) => `${name} ${entities}`).join(', ')),
+          labelled(
+            'Entities',
+            release.aggregates.map(({ name, entities }) => `${name} ${entities}`).join(', '),
+          ),
           labelled('Expires', from(release.validUntil)),
         ]
       : []),
     ...feeds.map(({ name, checkedAt }) =>
       labelled('Feed', `${name}, ${checkedAt ? `confirmed ${from(checkedAt)}` : 'never fetched'}`),
     ),
-    labelled('Rollover', rollover.flagDay ? `${rollover.stage}; Flag Day ${from(rollover.flagDay)}` : 'none planned'),
+    labelled(
+      'Rollover',
+      rollover.flagDay ? `${rollover.stage}; Flag Day ${from(rollover.flagDay)}` : 'none planned',
+    ),
     labelled('Waivers', `${counted(lapsingWaivers.length, 'waiver')} about to lapse`),
     ...(actions.length === 0 ? [{ text: 'Nothing needs doing.', tone: 'good' } as const] : []),
   ];

@@ -48,7 +48,9 @@ export class Terminal {
 
   progress(message: string): void {
     if (!process.stderr.isTTY || this.#env.TERM === 'dumb') return;
-    process.stderr.write(`${CLEAR_LINE}${visible(message).slice(0, (process.stderr.columns || 80) - 1)}`);
+    process.stderr.write(
+      `${CLEAR_LINE}${visible(message).slice(0, (process.stderr.columns || 80) - 1)}`,
+    );
     this.#progressShown = true;
   }
 
@@ -70,10 +72,16 @@ export class Terminal {
 
   async #question(question: string, output: NodeJS.WritableStream): Promise<string> {
     this.#clearProgress();
-    const reader = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
+    const reader = createInterface({
+      input: process.stdin,
+      output,
+      terminal: true,
+      historySize: 0,
+    });
     try {
       return await new Promise((resolve, reject) => {
-        const cancel = (): void => reject(new Refusal('not-confirmed', 'Cancelled at the prompt. Nothing was signed.'));
+        const cancel = (): void =>
+          reject(new Refusal('not-confirmed', 'Cancelled at the prompt. Nothing was signed.'));
         reader.once('close', cancel).question(visible(question)).then(resolve, cancel);
       });
     } finally {
@@ -86,8 +94,13 @@ export class Terminal {
     const colour = stream.isTTY && !this.#env.NO_COLOR && this.#env.TERM !== 'dumb';
     let output = '';
     for (const line of lines) {
-      const { text: given, tone, whole }: StyledLine = typeof line === 'string' ? { text: line } : line;
-      const text = stream.isTTY && !whole ? wrapped(visible(given), stream.columns || 80) : visible(given);
+      const {
+        text: given,
+        tone,
+        whole,
+      }: StyledLine = typeof line === 'string' ? { text: line } : line;
+      const text =
+        stream.isTTY && !whole ? wrapped(visible(given), stream.columns || 80) : visible(given);
       output += colour && tone ? `\u001b[${COLOURS[tone]}m${text}\u001b[0m\n` : `${text}\n`;
     }
     stream.write(output);

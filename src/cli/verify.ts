@@ -1,10 +1,18 @@
 import { defineCommand } from './command.js';
-import { describeDocument, requireArgument, TRUST_OPTIONS, trustSettingsOf } from './trust-options.js';
+import {
+  describeDocument,
+  requireArgument,
+  TRUST_OPTIONS,
+  trustSettingsOf,
+} from './trust-options.js';
 
 export const verifyCommand = defineCommand({
   usage: 'verify [file]',
   describe: 'Check signed metadata as a relying party should',
-  options: { file: { type: 'string', describe: 'Signed metadata, plain or gzipped (required)' }, ...TRUST_OPTIONS },
+  options: {
+    file: { type: 'string', describe: 'Signed metadata, plain or gzipped (required)' },
+    ...TRUST_OPTIONS,
+  },
   examples: [
     ['verify all.xml --trust 2026.pem 2027.pem', 'Accept either of two pinned keys'],
     ['verify feed.xml --ca root.pem --subject "O=Example, CN=Signer"', 'Trust by PKIX'],

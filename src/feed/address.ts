@@ -4,7 +4,8 @@ import { UsageError } from '../base/errors.js';
 export function parseFeedUrl(text: string): URL {
   const url = httpUrl(text);
   if (url) return url;
-  const advice = 'Write it as https://host/path, with any special character in a password percent-encoded';
+  const advice =
+    'Write it as https://host/path, with any special character in a password percent-encoded';
   throw new UsageError('usage', `The feed's address is not an http or https URL. ${advice}.`);
 }
 
@@ -35,7 +36,10 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv): URL | undefined {
   if (!setting || exemptions.some((entry) => exempts(entry, url))) return undefined;
   const proxy = httpUrl(setting.includes('://') ? setting : `http://${setting}`);
   if (proxy) return proxy;
-  throw new UsageError('usage', `${variable} is not an http or https URL. Write it as http://host:port, or unset it.`);
+  throw new UsageError(
+    'usage',
+    `${variable} is not an http or https URL. Write it as http://host:port, or unset it.`,
+  );
 }
 
 function exempts(entry: string, url: URL): boolean {

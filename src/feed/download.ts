@@ -35,10 +35,15 @@ export interface Transfer {
 }
 
 /** Saves a URL's content, decompressed and not yet verified. Undefined if the server says that `held` is current. */
-export async function download(transfer: Transfer, held: Validators = {}): Promise<Download | undefined> {
+export async function download(
+  transfer: Transfer,
+  held: Validators = {},
+): Promise<Download | undefined> {
   const name = shownUrl(transfer.url);
   for (let attempt = 1; ; attempt++) {
-    transfer.observer?.progress?.(`Downloading ${name}${attempt > 1 ? ` (attempt ${attempt})` : ''}`);
+    transfer.observer?.progress?.(
+      `Downloading ${name}${attempt > 1 ? ` (attempt ${attempt})` : ''}`,
+    );
     try {
       return await attemptDownload(transfer, held, name);
     } catch (error) {
@@ -46,14 +51,20 @@ export async function download(transfer: Transfer, held: Validators = {}): Promi
       if (!(error instanceof HttpFault)) throw error;
       if (!error.transient || attempt > transfer.retries) {
         const message = `Could not download ${name}${attempt > 1 ? ` in ${attempt} attempts` : ''}: ${error.message}`;
-        throw new EnvironmentError('download-failed', `${message}. ${error.advice}.`, { cause: error });
+        throw new EnvironmentError('download-failed', `${message}. ${error.advice}.`, {
+          cause: error,
+        });
       }
     }
     await sleep(Math.min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE));
   }
 }
 
-async function attemptDownload(transfer: Transfer, held: Validators, name: string): Promise<Download | undefined> {
+async function attemptDownload(
+  transfer: Transfer,
+  held: Validators,
+  name: string,
+): Promise<Download | undefined> {
   const exchange = new HttpExchange(transfer.env, transfer.timeout);
   try {
     const response = await exchange.get(transfer.url, {
@@ -65,17 +76,25 @@ async function attemptDownload(transfer: Transfer, held: Validators, name: strin
     });
     if (response.status === 304) {
       if (held.etag ?? held.lastModified) return undefined;
-      throw new HttpFault('the server answered 304 Not Modified to a request that named no copy', false);
+      throw new HttpFault(
+        'the server answered 304 Not Modified to a request that named no copy',
+        false,
+      );
     }
     const sha256 = await save(contentOf(response, name), transfer.to, name);
-    return { sha256, etag: response.header('etag'), lastModified: response.header('last-modified') };
+    return {
+      sha256,
+      etag: response.header('etag'),
+      lastModified: response.header('last-modified'),
+    };
   } finally {
     exchange.close();
   }
 }
 
 function contentOf(response: HttpResponse, name: string): AsyncIterable<Buffer> {
-  if (Number(response.header('content-length')) > LIMITS.documentBytes) throw documentTooLarge(name);
+  if (Number(response.header('content-length')) > LIMITS.documentBytes)
+    throw documentTooLarge(name);
   const encoding = response.header('content-encoding')?.toLowerCase() ?? '';
   const content = decompressed(response.body, name);
   // A server may compress a .gz file once more, or only label it so.

@@ -43,17 +43,24 @@ export function readSidecar(file: string, sha256: string | undefined): Sidecar |
     return undefined;
   }
   if (found?.version !== 1 || sha256 === undefined || found.sha256 !== sha256) return undefined;
-  const isTime = (value: unknown): boolean => typeof value === 'string' && parseTime(value) !== undefined;
-  const isHeader = (value: unknown): boolean => typeof value === 'string' && HEADER_VALUE.test(value);
+  const isTime = (value: unknown): boolean =>
+    typeof value === 'string' && parseTime(value) !== undefined;
+  const isHeader = (value: unknown): boolean =>
+    typeof value === 'string' && HEADER_VALUE.test(value);
   const sound =
     [found.checkedAt, found.fetchedAt].every(isTime) &&
     [found.validUntil, found.createdAt].every((value) => value === undefined || isTime(value));
-  const [etag, lastModified] = [found.etag, found.lastModified].map((value) => (isHeader(value) ? value : undefined));
+  const [etag, lastModified] = [found.etag, found.lastModified].map((value) =>
+    isHeader(value) ? value : undefined,
+  );
   return sound ? ({ ...found, etag, lastModified } as Sidecar) : undefined;
 }
 
 export function writeSidecar(file: string, sidecar: Sidecar): void {
-  writeAtomically(join(stateFolder(file), 'state.json'), `${JSON.stringify(sidecar, undefined, 2)}\n`);
+  writeAtomically(
+    join(stateFolder(file), 'state.json'),
+    `${JSON.stringify(sidecar, undefined, 2)}\n`,
+  );
 }
 
 /**

@@ -1,7 +1,14 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { EnvironmentError, FedsignError, Refusal, UsageError } from '../base/errors.js';
-import { chunksOf, remove, removeTemporaries, sha256OfFile, temporaryBeside, unlessMissing } from '../base/files.js';
+import {
+  chunksOf,
+  remove,
+  removeTemporaries,
+  sha256OfFile,
+  temporaryBeside,
+  unlessMissing,
+} from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
@@ -52,15 +59,23 @@ export interface FetchedFeed<T> {
  * const verify = async (chunks, name) => ({ document: await verifyDocument(chunks, name, policy) });
  * const { verified, outcome } = await fetchFeed({ url, file: 'feed.xml', verify, clock: systemClock, env: process.env });
  */
-export async function fetchFeed<T extends Verified>(options: FetchOptions<T>): Promise<FetchedFeed<T>> {
+export async function fetchFeed<T extends Verified>(
+  options: FetchOptions<T>,
+): Promise<FetchedFeed<T>> {
   const { file, env, observer, retries = 2 } = options;
   const url = parseFeedUrl(options.url);
   const timeout = durationSetting('--timeout', options.timeout ?? 'PT5M');
   if (!Number.isInteger(retries) || retries < 0 || retries > MOST_RETRIES) {
-    throw new UsageError('usage', `--retries is out of range. Give a whole number from 0 to ${MOST_RETRIES}.`);
+    throw new UsageError(
+      'usage',
+      `--retries is out of range. Give a whole number from 0 to ${MOST_RETRIES}.`,
+    );
   }
   if (file === '' || statSync(file, { throwIfNoEntry: false })?.isFile() === false) {
-    throw new UsageError('usage', `"${file}" is not a regular file. Name the file that the metadata is kept in.`);
+    throw new UsageError(
+      'usage',
+      `"${file}" is not a regular file. Name the file that the metadata is kept in.`,
+    );
   }
   const folder = stateFolder(file);
   return withLock(folder, async () => {
@@ -96,7 +111,8 @@ class Fetch<T extends Verified> {
       return await this.#update(this.#sidecar?.source === this.#source ? this.#sidecar : undefined);
     } catch (problem) {
       const upstream =
-        problem instanceof Refusal || (problem instanceof FedsignError && problem.code === 'download-failed');
+        problem instanceof Refusal ||
+        (problem instanceof FedsignError && problem.code === 'download-failed');
       if (!upstream) throw problem;
       const held = this.#heldSha256 === undefined ? undefined : await this.#verifyHeld();
       if (held === undefined || held instanceof Refusal) throw withoutFallback(problem, held);
@@ -116,14 +132,19 @@ class Fetch<T extends Verified> {
     }
     const held = await this.#verifyHeld();
     // "Not modified" is no help with a copy that has stopped verifying, and a cache may be saying it wrongly.
-    return held instanceof Refusal || !known ? this.#update(undefined) : this.#record(held, 'unchanged', known);
+    return held instanceof Refusal || !known
+      ? this.#update(undefined)
+      : this.#record(held, 'unchanged', known);
   }
 
   async #verify(path: string, name: string): Promise<T> {
     this.#options.observer?.progress?.(`Verifying ${name}`);
     const verified = await this.#options.verify(chunksOf(path), name);
     if (verified.document.entities > 0) return verified;
-    throw new Refusal('source-empty', `${name} is signed, but holds no entities. Tell its publisher.`);
+    throw new Refusal(
+      'source-empty',
+      `${name} is signed, but holds no entities. Tell its publisher.`,
+    );
   }
 
   async #verifyHeld(): Promise<T | Refusal> {
@@ -143,17 +164,32 @@ class Fetch<T extends Verified> {
     // Expiry is judged after the signature and the digest have passed.
     const held = await this.#verifyHeld();
     if (held instanceof Refusal && held.code !== 'expired') return;
-    const advice = 'It may be a replay or a stale mirror. If its publisher went back on purpose, remove that copy';
+    const advice =
+      'It may be a replay or a stale mirror. If its publisher went back on purpose, remove that copy';
     const name = shownUrl(this.#transfer.url);
-    throw new Refusal('older-document', `${name} is older than the copy in ${file}: ${how}. ${advice}.`);
+    throw new Refusal(
+      'older-document',
+      `${name} is older than the copy in ${file}: ${how}. ${advice}.`,
+    );
   }
 
-  #record(verified: T, outcome: 'updated' | 'unchanged', { sha256, etag, lastModified }: Download): FetchedFeed<T> {
+  #record(
+    verified: T,
+    outcome: 'updated' | 'unchanged',
+    { sha256, etag, lastModified }: Download,
+  ): FetchedFeed<T> {
     const checkedAt = formatTime(this.#options.clock());
     const fetchedAt = (outcome === 'unchanged' && this.#sidecar?.fetchedAt) || checkedAt;
     const { validUntil, createdAt } = verified.document;
     const dates = { checkedAt, fetchedAt, validUntil, createdAt };
-    writeSidecar(this.#options.file, { version: 1, source: this.#source, sha256, etag, lastModified, ...dates });
+    writeSidecar(this.#options.file, {
+      version: 1,
+      source: this.#source,
+      sha256,
+      etag,
+      lastModified,
+      ...dates,
+    });
     return { verified, outcome };
   }
 }
@@ -167,7 +203,12 @@ function withoutFallback(problem: FedsignError, held: Refusal | undefined): Feds
 
 /** The same refusal or failed download, with one more line for a person. */
 export function withDetail(problem: FedsignError, line: string): FedsignError {
-  const context = { cause: problem, details: [...problem.details, line], data: problem.data, line: problem.line };
+  const context = {
+    cause: problem,
+    details: [...problem.details, line],
+    data: problem.data,
+    line: problem.line,
+  };
   return problem instanceof Refusal
     ? new Refusal(problem.code, problem.message, context)
     : new EnvironmentError('download-failed', problem.message, context);

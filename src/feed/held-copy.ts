@@ -20,7 +20,8 @@ export async function claimedEdition(file: string): Promise<Edition> {
       if (!isElement(node) || isNamed(node, NS.ds, 'Signature')) continue;
       if (depth > 0 || kind === 'close') return { validUntil, createdAt: creationInstantIn(node) };
       validUntil = attributeOf(node, 'validUntil');
-      if (kind === 'node') return { validUntil, createdAt: creationInstantIn(childNamed(node, NS.md, 'Extensions')) };
+      if (kind === 'node')
+        return { validUntil, createdAt: creationInstantIn(childNamed(node, NS.md, 'Extensions')) };
     }
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -37,7 +38,8 @@ export function howOlder(offered: Edition, held: Edition): string | undefined {
     return Math.floor(ours / unit) - Math.floor(theirs / unit);
   };
   const created = gap('createdAt', 1);
-  if (created < 0) return `it was created at ${offered.createdAt}, and that copy at ${held.createdAt}`;
+  if (created < 0)
+    return `it was created at ${offered.createdAt}, and that copy at ${held.createdAt}`;
   // A verified document's validUntil is in whole seconds.
   if (created > 0 || !(gap('validUntil', 1000) < 0)) return undefined;
   return `it is valid until ${offered.validUntil}, and that copy until ${held.validUntil}`;

@@ -48,11 +48,18 @@ export class HttpExchange {
     this.#timeout = Math.min(timeout, 2 ** 31 - 1);
   }
 
-  async get(start: URL, headers: Readonly<Record<string, string | undefined>>): Promise<HttpResponse> {
+  async get(
+    start: URL,
+    headers: Readonly<Record<string, string | undefined>>,
+  ): Promise<HttpResponse> {
     const undici = await import('undici');
     this.#deadline = setTimeout(() => {
       const advice = 'Try again later, or raise the timeout';
-      this.#late = new HttpFault(`it did not finish within ${describeDuration(this.#timeout)}`, true, advice);
+      this.#late = new HttpFault(
+        `it did not finish within ${describeDuration(this.#timeout)}`,
+        true,
+        advice,
+      );
       // An abort signal would go unheard while undici is still connecting.
       this.#hangUp();
     }, this.#timeout);
@@ -82,12 +89,21 @@ export class HttpExchange {
     this.#dispatcher?.destroy(null, () => {});
   }
 
-  async #request(undici: Undici, url: URL, headers: Record<string, string | undefined>): Promise<HttpResponse> {
+  async #request(
+    undici: Undici,
+    url: URL,
+    headers: Record<string, string | undefined>,
+  ): Promise<HttpResponse> {
     this.#hangUp();
     const proxy = proxyFor(url, this.#env);
     this.#route = proxy ? ` (through the proxy ${proxy.origin})` : '';
     this.#dispatcher = dispatcherFor(undici, proxy, Math.min(this.#timeout, CONNECT_TIME));
-    const target = { origin: url.origin, path: url.pathname + url.search, method: 'GET', headers } as const;
+    const target = {
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: 'GET',
+      headers,
+    } as const;
     try {
       const answer = await this.#dispatcher.request({
         ...target,
@@ -119,9 +135,16 @@ export class HttpExchange {
     const code = String((error as NodeJS.ErrnoException).code);
     const problem = `${stage}${messageOf(error).trim() || code}${this.#route}`;
     if (/CERT|SIGNATURE|PRX_TLS/.test(code)) {
-      return new HttpFault(`TLS: ${problem}`, false, 'If the server has a private CA, name it in NODE_EXTRA_CA_CERTS');
+      return new HttpFault(
+        `TLS: ${problem}`,
+        false,
+        'If the server has a private CA, name it in NODE_EXTRA_CA_CERTS',
+      );
     }
-    return new HttpFault(problem, TRANSIENT_CODES.test(code) || /^Proxy response \(50[234]\)/.test(problem));
+    return new HttpFault(
+      problem,
+      TRANSIENT_CODES.test(code) || /^Proxy response \(50[234]\)/.test(problem),
+    );
   }
 }
 
@@ -129,7 +152,11 @@ function redirected(from: URL, location: string | undefined): URL {
   const to = location === undefined ? undefined : httpUrl(location, from);
   if (!to) throw new HttpFault('it redirects to something that is not an http or https URL', false);
   if (from.protocol === 'https:' && to.protocol === 'http:') {
-    throw new HttpFault(`it redirects from https to ${shownUrl(to)}`, false, 'Ask its publisher for an https address');
+    throw new HttpFault(
+      `it redirects from https to ${shownUrl(to)}`,
+      false,
+      'Ask its publisher for an https address',
+    );
   }
   return to;
 }
@@ -146,10 +173,13 @@ function dispatcherFor(undici: Undici, proxy: URL | undefined, timeout: number):
     proxyTls: connect,
     requestTls: connect,
     clientFactory: (origin, options) =>
-      new undici.Pool(origin, { ...options, headersTimeout: timeout }).on('disconnect', (_origin, _targets, error) => {
-        // undici would redial, without pause or end, a proxy that hangs up on CONNECT.
-        if (error.code === 'UND_ERR_SOCKET') agent.destroy(error, () => {});
-      }),
+      new undici.Pool(origin, { ...options, headersTimeout: timeout }).on(
+        'disconnect',
+        (_origin, _targets, error) => {
+          // undici would redial, without pause or end, a proxy that hangs up on CONNECT.
+          if (error.code === 'UND_ERR_SOCKET') agent.destroy(error, () => {});
+        },
+      ),
   });
   return agent;
 }

@@ -2,7 +2,13 @@ import { spawn } from 'node:child_process';
 import { closeSync, fstatSync, openSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { EnvironmentError } from '../base/errors.js';
-import { remove, sha256OfFile, temporaryBeside, unlessMissing, writeAtomically } from '../base/files.js';
+import {
+  remove,
+  sha256OfFile,
+  temporaryBeside,
+  unlessMissing,
+  writeAtomically,
+} from '../base/files.js';
 import { ExtentReader } from '../base/spool.js';
 import { MINUTE } from '../base/time.js';
 import { stateFolder } from './feed-state.js';
@@ -14,7 +20,11 @@ const SHOWN_BYTES = 2000;
  * Runs the operator's command unless it has already succeeded for this very copy, and says whether it ran. Success is
  * what gets recorded, so neither a failure nor a crash can lose a change.
  */
-export async function announceChange(command: string, file: string, env: NodeJS.ProcessEnv): Promise<boolean> {
+export async function announceChange(
+  command: string,
+  file: string,
+  env: NodeJS.ProcessEnv,
+): Promise<boolean> {
   const record = join(stateFolder(file), 'announced');
   const sha256 = sha256OfFile(file);
   if (unlessMissing(() => readFileSync(record, 'utf8')) === sha256) return false;
@@ -39,7 +49,13 @@ export async function announceChange(command: string, file: string, env: NodeJS.
 /** How the command failed, if it did. */
 function run(command: string, env: NodeJS.ProcessEnv, output: number): Promise<string | undefined> {
   return new Promise((settle) => {
-    spawn(command, { shell: true, env, stdio: ['ignore', output, output], timeout: LONGEST_RUN, killSignal: 'SIGKILL' })
+    spawn(command, {
+      shell: true,
+      env,
+      stdio: ['ignore', output, output],
+      timeout: LONGEST_RUN,
+      killSignal: 'SIGKILL',
+    })
       .on('error', (error) => settle(`did not start (${error.message})`))
       .on('exit', (status, signal) => {
         if (status === 0) settle(undefined);

@@ -8,7 +8,9 @@ import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
 import { announceChange } from './on-change.js';
 import { durationSetting, policyFrom } from './trust-settings.js';
 
-export interface RefreshOptions extends TrustSettings, Pick<FetchOptions<never>, 'url' | 'timeout' | 'retries'> {
+export interface RefreshOptions
+  extends TrustSettings,
+    Pick<FetchOptions<never>, 'url' | 'timeout' | 'retries'> {
   /** The file that the relying party's software reads. */
   readonly out: string;
   /** A shell command to run once for each new copy, with its path in FEDSIGN_FILE. */
@@ -40,7 +42,10 @@ export interface Refreshed {
 export async function refreshMetadata(options: RefreshOptions): Promise<Refreshed> {
   const { out, onChange, observer, clock = systemClock, env = process.env } = options;
   const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
-  const policy = await policyFrom({ ...options, maxValidity: options.maxValidity ?? 'P30D' }, clock);
+  const policy = await policyFrom(
+    { ...options, maxValidity: options.maxValidity ?? 'P30D' },
+    clock,
+  );
   refuseToReplaceTrust(options);
   const { verified, outcome, ...fetched } = await fetchFeed({
     ...options,
@@ -50,22 +55,41 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
     env,
   });
   const { document } = verified;
-  const left = document.validUntil ? Date.parse(document.validUntil) - clock().getTime() : Number.POSITIVE_INFINITY;
+  const left = document.validUntil
+    ? Date.parse(document.validUntil) - clock().getTime()
+    : Number.POSITIVE_INFINITY;
   const lasts = document.validUntil
     ? `expires in ${describeDuration(left)}, at ${document.validUntil}`
     : 'has no expiry';
-  if (left < warnBefore) observer?.warn?.(`${out} ${lasts}. Ask its publisher why there is no fresher edition.`);
-  const problem = fetched.problem && withDetail(fetched.problem, `The last good copy stays in ${out}. It ${lasts}.`);
+  if (left < warnBefore)
+    observer?.warn?.(`${out} ${lasts}. Ask its publisher why there is no fresher edition.`);
+  const problem =
+    fetched.problem &&
+    withDetail(fetched.problem, `The last good copy stays in ${out}. It ${lasts}.`);
   try {
-    return { outcome, document, problem, commandRan: onChange ? await announceChange(onChange, out, env) : false };
+    return {
+      outcome,
+      document,
+      problem,
+      commandRan: onChange ? await announceChange(onChange, out, env) : false,
+    };
   } catch (error) {
     if (!(error instanceof FedsignError)) throw error;
-    return { outcome, document, problem: problem ? withDetail(problem, error.message) : error, commandRan: false };
+    return {
+      outcome,
+      document,
+      problem: problem ? withDetail(problem, error.message) : error,
+      commandRan: false,
+    };
   }
 }
 
 function refuseToReplaceTrust({ out, trust = [], ca = [], crl = [] }: RefreshOptions): void {
-  if (!existsSync(out) || ![...trust, ...ca, ...crl].some((path) => realpathSync(path) === realpathSync(out))) return;
+  if (
+    !existsSync(out) ||
+    ![...trust, ...ca, ...crl].some((path) => realpathSync(path) === realpathSync(out))
+  )
+    return;
   throw new UsageError(
     'file-exists',
     `--out ${out} is a file that the feed is verified with. Name another for the metadata.`,

@@ -15,7 +15,10 @@ export async function policyFrom(settings: TrustSettings, clock: Clock): Promise
   const { allow = [], maxValidity } = settings;
   const unknown = allow.find((allowance) => !ALLOWANCES.includes(allowance));
   if (unknown !== undefined) {
-    throw new UsageError('usage', `--allow does not know ${unknown}. Choose from ${ALLOWANCES.join(', ')}.`);
+    throw new UsageError(
+      'usage',
+      `--allow does not know ${unknown}. Choose from ${ALLOWANCES.join(', ')}.`,
+    );
   }
   if (maxValidity !== undefined) durationSetting('--max-validity', maxValidity);
   return { trust: await trustFrom(settings), allow, maxValidity, clock };
@@ -29,17 +32,39 @@ export function durationSetting(flag: string, text: string, least = 1): number {
   throw new UsageError('usage', `${flag} ${text} is not a length of time. ${advice}.`);
 }
 
-async function trustFrom({ trust = [], ca = [], subject, crl = [], allow = [] }: TrustSettings): Promise<Trust> {
+async function trustFrom({
+  trust = [],
+  ca = [],
+  subject,
+  crl = [],
+  allow = [],
+}: TrustSettings): Promise<Trust> {
   if (trust.length > 0) {
-    if (ca.length === 0 && subject === undefined && crl.length === 0) return pinnedCertificates(trust);
-    throw new UsageError('usage', '--trust pins keys, and --ca, --subject and --crl are PKIX. Give one kind only.');
+    if (ca.length === 0 && subject === undefined && crl.length === 0)
+      return pinnedCertificates(trust);
+    throw new UsageError(
+      'usage',
+      '--trust pins keys, and --ca, --subject and --crl are PKIX. Give one kind only.',
+    );
   }
   if (ca.length === 0) {
-    throw new UsageError('usage', "Nothing is trusted. Give the publisher's --trust CERT, or --ca CERT --subject DN.");
+    throw new UsageError(
+      'usage',
+      "Nothing is trusted. Give the publisher's --trust CERT, or --ca CERT --subject DN.",
+    );
   }
   if (!subject) {
-    throw new UsageError('usage', "--ca alone would trust every customer of that CA. Add the signer's --subject DN.");
+    throw new UsageError(
+      'usage',
+      "--ca alone would trust every customer of that CA. Add the signer's --subject DN.",
+    );
   }
   const { pkixTrust } = await import('../trust/pkix.js');
-  return pkixTrust({ ca, subject, crl, allowSha1: allow.includes('sha1'), allowShortKey: allow.includes('short-key') });
+  return pkixTrust({
+    ca,
+    subject,
+    crl,
+    allowSha1: allow.includes('sha1'),
+    allowShortKey: allow.includes('short-key'),
+  });
 }

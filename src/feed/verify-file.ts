@@ -18,7 +18,10 @@ export async function verifyFile(
   settings: TrustSettings & { readonly clock?: Clock },
 ): Promise<VerifiedDocument> {
   if (/^https?:\/\//i.test(path))
-    throw new UsageError('usage', 'verify takes a file. To download and verify a URL, use fedsign refresh.');
+    throw new UsageError(
+      'usage',
+      'verify takes a file. To download and verify a URL, use fedsign refresh.',
+    );
   const policy = await policyFrom(settings, settings.clock ?? systemClock);
   const descriptor = openNamedFile(path, 'metadata file');
   return verifyDocument(decompressed(chunksOf(descriptor), path), path, policy);

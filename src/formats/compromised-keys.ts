@@ -20,7 +20,9 @@ export function ownListOf({ compromisedKeys, folder }: Configuration): string {
 export function compromisedKeysOf(configuration: Configuration): CompromisedKeys {
   // The default list is read whatever else is configured, so that naming another does not bring its keys back.
   const byDefault = [join(configuration.folder, DEFAULT_LIST)].filter(existsSync);
-  return readCompromisedKeys([...new Set([...(configuration.compromisedKeys ?? []), ...byDefault])]);
+  return readCompromisedKeys([
+    ...new Set([...(configuration.compromisedKeys ?? []), ...byDefault]),
+  ]);
 }
 
 /** A line that cannot be read is an error: passing over it would publish the key that it was meant to name. */

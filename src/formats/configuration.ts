@@ -44,7 +44,10 @@ export function readConfiguration(path: string): Configuration {
     url: (written.url ?? written.publisher).replace(/\/?$/, '/'),
     sources: written.sources.map((source, index) => readSource(file, source, index)),
     aggregates: written.aggregates.map(located),
-    rollover: rollover && { ...located(rollover), flagDay: timeAt(file, ['rollover', 'flagDay'], rollover.flagDay) },
+    rollover: rollover && {
+      ...located(rollover),
+      flagDay: timeAt(file, ['rollover', 'flagDay'], rollover.flagDay),
+    },
     waivers: written.waivers.map((waiver, index) => ({
       ...waiver,
       expires: timeAt(file, ['waivers', index, 'expires'], waiver.expires),
@@ -61,12 +64,20 @@ export function heldCopyOf(configuration: Configuration, source: Source): string
 }
 
 /** Every signing certificate that the configuration names, whatever the date. */
-export function certificatePathsOf({ certificate, rollover, mdq, aggregates }: Configuration): string[] {
-  return [{ certificate }, rollover, mdq, ...aggregates].flatMap((holder) => holder?.certificate ?? []);
+export function certificatePathsOf({
+  certificate,
+  rollover,
+  mdq,
+  aggregates,
+}: Configuration): string[] {
+  return [{ certificate }, rollover, mdq, ...aggregates].flatMap(
+    (holder) => holder?.certificate ?? [],
+  );
 }
 
 function readSource(file: File, source: Source, index: number): Source {
-  const fault = (problem: string): Error => file.fault(['sources', index], `the source "${source.name}" ${problem}`);
+  const fault = (problem: string): Error =>
+    file.fault(['sources', index], `the source "${source.name}" ${problem}`);
   const { path, url, trust, ca, crl, subject } = source;
   if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
   if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');
@@ -91,7 +102,8 @@ function checkNames(file: File): void {
     // Names become file names, and removable media ignore case.
     const names = list.map(({ name }) => name.toLowerCase());
     const repeated = names.findIndex((name, index) => names.indexOf(name) !== index);
-    if (repeated >= 0) throw file.fault([key, repeated, 'name'], `two ${key} are named "${list[repeated]?.name}"`);
+    if (repeated >= 0)
+      throw file.fault([key, repeated, 'name'], `two ${key} are named "${list[repeated]?.name}"`);
   }
   const requireAmong = (
     list: readonly { name: string }[],
@@ -101,7 +113,10 @@ function checkNames(file: File): void {
   ): void => {
     const names = list.map((item) => item.name);
     if (!names.includes(name))
-      throw file.fault(path, `there is no ${kind} "${name}" (the nearest is "${nearest(name, names)}")`);
+      throw file.fault(
+        path,
+        `there is no ${kind} "${name}" (the nearest is "${nearest(name, names)}")`,
+      );
   };
   for (const [key, list] of Object.entries<readonly Selection[]>({ sources, aggregates, edits })) {
     list.forEach((selection, index) => {
@@ -123,7 +138,9 @@ function checkTimes(file: File, validity: string, cacheDuration: string): void {
       `cacheDuration (${cacheDuration}) must be above zero and shorter than validity (${validity})`,
     );
   }
-  const exported = [file.value, ...file.value.aggregates].some(({ profile }) => profile === 'edugain');
+  const exported = [file.value, ...file.value.aggregates].some(
+    ({ profile }) => profile === 'edugain',
+  );
   if (exported && (length < 5 * DAY || length > 28 * DAY)) {
     throw file.fault(['validity'], 'the edugain profile needs a validity of 5 to 28 days');
   }

@@ -80,7 +80,8 @@ export class EntityIndex {
   }
 
   *summaries(): Generator<EntitySummary> {
-    for (const extent of this.#entities.values()) yield JSON.parse(this.#reader.read(extent).toString());
+    for (const extent of this.#entities.values())
+      yield JSON.parse(this.#reader.read(extent).toString());
   }
 
   close(): void {

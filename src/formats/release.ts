@@ -86,7 +86,12 @@ export function readRelease(path: string): Release {
   const file = join(folder, RELEASE_FILE);
   return {
     folder,
-    manifest: parseJson(readUntrusted(file, MOST_RELEASE_FILE_BYTES, 'bad-release'), 'release', file, 'bad-release'),
+    manifest: parseJson(
+      readUntrusted(file, MOST_RELEASE_FILE_BYTES, 'bad-release'),
+      'release',
+      file,
+      'bad-release',
+    ),
   };
 }
 
@@ -105,7 +110,10 @@ function currentRelease(releases: string): Release | undefined {
 /** What a new release follows: the current one or, if the link is lost, the newest. */
 export function latestRelease(releases: string): Release | undefined {
   const newest = releaseIds(releases).at(-1);
-  return currentRelease(releases) ?? (newest ? readRelease(join(releases, RELEASES_FOLDER, newest)) : undefined);
+  return (
+    currentRelease(releases) ??
+    (newest ? readRelease(join(releases, RELEASES_FOLDER, newest)) : undefined)
+  );
 }
 
 export function requireCurrentRelease(releases: string): Release {

@@ -72,7 +72,11 @@ export function readRequest(folder: string): Request {
     throw refuse('names an aggregate twice');
   if (mdq && !aggregates.some(({ name }) => name === mdq.aggregate))
     throw refuse('asks for mdq of an aggregate that it lacks');
-  if (![createdAt, validUntil, rollover?.flagDay, previous?.releasedAt].every((time) => !time || parseTime(time)))
+  if (
+    ![createdAt, validUntil, rollover?.flagDay, previous?.releasedAt].every(
+      (time) => !time || parseTime(time),
+    )
+  )
     throw refuse('has a time that is not in the calendar');
   return { folder, manifest, hash: sha256(bytes) };
 }
@@ -81,13 +85,20 @@ export function readRequest(folder: string): Request {
 export function certificateIn(holder: { readonly certificate: string }): Certificate {
   const certificate = parseCertificate(decodeBase64(holder.certificate));
   if (certificate) return certificate;
-  throw new Refusal('bad-request', `${REQUEST_FILE} holds a certificate that does not parse. Build the request again.`);
+  throw new Refusal(
+    'bad-request',
+    `${REQUEST_FILE} holds a certificate that does not parse. Build the request again.`,
+  );
 }
 
 /** The certificates that a request asks to be signed under, one for each key. */
 export function signingCertificatesOf({ aggregates, mdq }: Manifest): Certificate[] {
   const certificates = [...aggregates, ...(mdq ? [mdq] : [])].map(certificateIn);
-  return [...new Map(certificates.map((certificate) => [certificate.key.fingerprint, certificate])).values()];
+  return [
+    ...new Map(
+      certificates.map((certificate) => [certificate.key.fingerprint, certificate]),
+    ).values(),
+  ];
 }
 
 export function openRequestFile({ folder }: Request, name: string): number {

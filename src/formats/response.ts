@@ -27,7 +27,11 @@ export interface CeremonyRecord {
   readonly signedAt: string;
   readonly aggregates: readonly SignedAggregate[];
   readonly mdq?: { readonly aggregate: string; readonly key: string };
-  readonly journal: { readonly sequence: number; readonly previous: string | null; readonly entry: string };
+  readonly journal: {
+    readonly sequence: number;
+    readonly previous: string | null;
+    readonly entry: string;
+  };
 }
 
 export interface Envelope {
@@ -45,23 +49,36 @@ export interface Response {
 
 export function readResponse(path: string): Response {
   const file = ifNamedFileOpens(path, 'response', () => realpathSync(path));
-  return parseJson(readUntrusted(file, MOST_RESPONSE_BYTES, 'bad-response'), 'response', path, 'bad-response');
+  return parseJson(
+    readUntrusted(file, MOST_RESPONSE_BYTES, 'bad-response'),
+    'response',
+    path,
+    'bad-response',
+  );
 }
 
 export function envelopeOf(record: CeremonyRecord, signatures: Envelope['signatures']): Envelope {
-  return { payloadType: PAYLOAD_TYPE, payload: Buffer.from(JSON.stringify(record)).toString('base64'), signatures };
+  return {
+    payloadType: PAYLOAD_TYPE,
+    payload: Buffer.from(JSON.stringify(record)).toString('base64'),
+    signatures,
+  };
 }
 
 /** DSSE's pre-authentication encoding. It starts "DSSEv1", so it can pass for neither SignedInfo nor a certificate. */
 export function signedBytesOf({ payload }: Pick<Envelope, 'payload'>): Buffer {
   const bytes = Buffer.from(payload, 'base64');
-  return Buffer.concat([Buffer.from(`DSSEv1 ${PAYLOAD_TYPE.length} ${PAYLOAD_TYPE} ${bytes.length} `), bytes]);
+  return Buffer.concat([
+    Buffer.from(`DSSEv1 ${PAYLOAD_TYPE.length} ${PAYLOAD_TYPE} ${bytes.length} `),
+    bytes,
+  ]);
 }
 
 export function isSignedBy(envelope: Envelope, key: PublicKey): boolean {
   const signature = envelope.signatures.find(({ keyid }) => keyid === key.fingerprint);
   return (
-    signature !== undefined && signatureChecker(key)(signedBytesOf(envelope), Buffer.from(signature.sig, 'base64'))
+    signature !== undefined &&
+    signatureChecker(key)(signedBytesOf(envelope), Buffer.from(signature.sig, 'base64'))
   );
 }
 
@@ -78,5 +95,10 @@ export function openEnvelope(
       `The record in ${name} is damaged, or was not signed by a configured key. Check where it came from.`,
     );
   }
-  return parseJson(Buffer.from(envelope.payload, 'base64'), 'record', `The record in ${name}`, code);
+  return parseJson(
+    Buffer.from(envelope.payload, 'base64'),
+    'record',
+    `The record in ${name}`,
+    code,
+  );
 }

@@ -3,7 +3,8 @@ import type { ErrorObject, ValidateFunction } from 'ajv';
 import { Refusal, type RefusalCode } from '../base/errors.js';
 import { decodeText, nearest } from '../base/text.js';
 
-export type SchemaName = 'configuration' | 'signer' | 'request' | 'response' | 'record' | 'release' | 'journal';
+export type SchemaName =
+  'configuration' | 'signer' | 'request' | 'response' | 'record' | 'release' | 'journal';
 
 export interface Violation {
   /** Keys and list positions, from the top of the document to what is at fault. */
@@ -29,17 +30,27 @@ function explain({ instancePath, keyword, params, parentSchema, message }: Error
   const path = instancePath
     .split('/')
     .slice(1)
-    .map((step) => (/^\d+$/.test(step) ? Number(step) : step.replaceAll('~1', '/').replaceAll('~0', '~')));
+    .map((step) =>
+      /^\d+$/.test(step) ? Number(step) : step.replaceAll('~1', '/').replaceAll('~0', '~'),
+    );
   const subject = describePath(path);
   if (keyword === 'additionalProperties') {
     const key = String(params.additionalProperty).slice(0, 80);
     const meant = nearest(key, Object.keys(parentSchema?.properties ?? {}));
-    return { path: [...path, key], problem: `unknown key "${key}" (the nearest valid key is "${meant}")` };
+    return {
+      path: [...path, key],
+      problem: `unknown key "${key}" (the nearest valid key is "${meant}")`,
+    };
   }
-  if (keyword === 'required') return { path, problem: `${subject} needs the key "${params.missingProperty}"` };
-  if (keyword === 'enum') return { path, problem: `${subject} must be one of ${params.allowedValues.join(', ')}` };
+  if (keyword === 'required')
+    return { path, problem: `${subject} needs the key "${params.missingProperty}"` };
+  if (keyword === 'enum')
+    return { path, problem: `${subject} must be one of ${params.allowedValues.join(', ')}` };
   if (instancePath === '/version')
-    return { path, problem: 'version must be 1, without quotes; a later version needs a newer fedsign' };
+    return {
+      path,
+      problem: 'version must be 1, without quotes; a later version needs a newer fedsign',
+    };
   if (parentSchema?.type === 'string' && parentSchema.title)
     return { path, problem: `${subject} must be ${parentSchema.title}` };
   if (keyword !== 'type') return { path, problem: `${subject} ${message?.replace('NOT', 'not')}` };
@@ -61,9 +72,17 @@ function describePath(path: Violation['path']): string {
 }
 
 /** Reads one of our own JSON formats, or refuses it under `code`. */
-export function parseJson<T>(bytes: Uint8Array, schema: SchemaName, name: string, code: RefusalCode): T {
+export function parseJson<T>(
+  bytes: Uint8Array,
+  schema: SchemaName,
+  name: string,
+  code: RefusalCode,
+): T {
   const refuse = (problem: string): Refusal =>
-    new Refusal(code, `${name} is not a valid ${schema}: ${problem}. Check the path, or copy the file again.`);
+    new Refusal(
+      code,
+      `${name} is not a valid ${schema}: ${problem}. Check the path, or copy the file again.`,
+    );
   let value: unknown;
   try {
     value = JSON.parse(decodeText(bytes) ?? '');

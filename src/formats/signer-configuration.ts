@@ -29,7 +29,15 @@ type Written = Pick<SignerConfiguration, 'publisher' | 'state' | 'keys' | 'appro
 /** Reads signer.yaml. */
 export function readSignerConfiguration(path: string): SignerConfiguration {
   const file = new SettingsFile<Written>(path, 'signer');
-  const { publisher, state, keys, policy, approvals, retiredKeys = [], compromisedKeys = [] } = file.value;
+  const {
+    publisher,
+    state,
+    keys,
+    policy,
+    approvals,
+    retiredKeys = [],
+    compromisedKeys = [],
+  } = file.value;
   return {
     file: path,
     folder: file.folder,
@@ -38,7 +46,10 @@ export function readSignerConfiguration(path: string): SignerConfiguration {
     keys: keys.map(({ uri, certificate }) => ({ uri, certificate: file.resolve(certificate) })),
     retiredKeys: file.resolveAll(retiredKeys),
     policy: { maxValidity: 'P14D', maxAge: 'P1D', maxRemoved: '5%', ...policy },
-    approvals: approvals && { ...approvals, allowedSigners: file.resolve(approvals.allowedSigners) },
+    approvals: approvals && {
+      ...approvals,
+      allowedSigners: file.resolve(approvals.allowedSigners),
+    },
     compromisedKeys: file.resolveAll(compromisedKeys),
   };
 }

@@ -18,7 +18,9 @@ export function openUntrusted(path: string, mostBytes: number, code: RefusalCode
   const status = fstatSync(descriptor);
   if (status.isFile() && status.size <= mostBytes) return descriptor;
   closeSync(descriptor);
-  throw refuse(status.isFile() ? `is larger than the limit of ${mostBytes} bytes` : 'is not a plain file');
+  throw refuse(
+    status.isFile() ? `is larger than the limit of ${mostBytes} bytes` : 'is not a plain file',
+  );
 }
 
 export function readUntrusted(path: string, mostBytes: number, code: RefusalCode): Buffer {

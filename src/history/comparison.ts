@@ -1,5 +1,10 @@
 import { byCodePoint, detached } from '../base/text.js';
-import { type EntityIndex, type IndexWriter, indexLine, sinceTimesIn } from '../formats/entity-index.js';
+import {
+  type EntityIndex,
+  type IndexWriter,
+  indexLine,
+  sinceTimesIn,
+} from '../formats/entity-index.js';
 import { changeOf, changesTrust, type EntityChange } from '../metadata/changes.js';
 import { issuesAssertions } from '../metadata/entity.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
@@ -109,7 +114,8 @@ export class Comparison {
 
   #dated(entity: EntitySummary, before: EntitySummary | undefined): EntitySummary {
     const { now, redated } = this.#options;
-    const identity = ({ role, use, fingerprint }: EntityKey): string => `${role} ${use} ${fingerprint}`;
+    const identity = ({ role, use, fingerprint }: EntityKey): string =>
+      `${role} ${use} ${fingerprint}`;
     const known = new Map(before?.keys.map((key) => [identity(key), key.since]));
     const keys = entity.keys.map((key) => {
       const since = known.get(identity(key));
@@ -126,7 +132,13 @@ function rankOf(change: EntityChange): number {
     ({ subject, change: how }) => how === 'added' && /^(?:key|scope)/.test(subject),
   );
   const speaksForUsers = grants && change.roles.some(issuesAssertions);
-  const kind = speaksForUsers ? 0 : change.change === 'changed' ? 1 : change.change === 'added' ? 2 : 3;
+  const kind = speaksForUsers
+    ? 0
+    : change.change === 'changed'
+      ? 1
+      : change.change === 'added'
+        ? 2
+        : 3;
   return (change.own ? 0 : 4) + kind;
 }
 

@@ -48,16 +48,27 @@ export async function diffMetadata(
       total++;
     }
     const { changes } = comparison.finish();
-    const count = (kind: EntityChange['change']): number => changes.filter(({ change }) => change === kind).length;
+    const count = (kind: EntityChange['change']): number =>
+      changes.filter(({ change }) => change === kind).length;
     const [added, changed] = [count('added'), count('changed')];
-    return { added, removed: count('removed'), changed, unchanged: total - added - changed, changes };
+    return {
+      added,
+      removed: count('removed'),
+      changed,
+      unchanged: total - added - changed,
+      changes,
+    };
   } finally {
     previous?.close();
     remove(folder);
   }
 }
 
-async function indexOf(file: string, path: string, observer: Observer | undefined): Promise<EntityIndex> {
+async function indexOf(
+  file: string,
+  path: string,
+  observer: Observer | undefined,
+): Promise<EntityIndex> {
   const writer = new IndexWriter(path);
   try {
     for await (const summary of summariesOf(file, observer)) writer.write(indexLine(summary));
@@ -71,12 +82,17 @@ async function indexOf(file: string, path: string, observer: Observer | undefine
   }
 }
 
-async function* summariesOf(file: string, observer: Observer | undefined): AsyncGenerator<EntitySummary> {
+async function* summariesOf(
+  file: string,
+  observer: Observer | undefined,
+): AsyncGenerator<EntitySummary> {
   const seen = new Set<string>();
   for await (const { element } of entitiesIn(file)) {
     const entityID = detached(entityIdOf(element));
     if (seen.has(entityID)) {
-      observer?.warn?.(`${file}:${element.line}: ${entityID} is there twice; only the first is compared.`);
+      observer?.warn?.(
+        `${file}:${element.line}: ${entityID} is there twice; only the first is compared.`,
+      );
       continue;
     }
     seen.add(entityID);

@@ -14,14 +14,23 @@ export interface TrippedGate {
 /** In a small federation one or two entities are more than any share. */
 const A_FEW = 3;
 
-export function massRemovals(aggregates: readonly AggregateChange[], maxRemoved: string): TrippedGate[] {
+export function massRemovals(
+  aggregates: readonly AggregateChange[],
+  maxRemoved: string,
+): TrippedGate[] {
   return aggregates.flatMap(({ name, before = 0, after, removed }): TrippedGate[] => {
     const gate = 'mass-removal';
     if (after === undefined)
-      return [{ gate, message: `the aggregate ${name} disappears, with ${counted(before, 'entity')}` }];
-    if (removed.length <= A_FEW || removed.length * 100 <= before * Number.parseFloat(maxRemoved)) return [];
+      return [
+        { gate, message: `the aggregate ${name} disappears, with ${counted(before, 'entity')}` },
+      ];
+    if (removed.length <= A_FEW || removed.length * 100 <= before * Number.parseFloat(maxRemoved))
+      return [];
     return [
-      { gate, message: `${name} loses ${removed.length} of ${counted(before, 'entity')}, more than ${maxRemoved}` },
+      {
+        gate,
+        message: `${name} loses ${removed.length} of ${counted(before, 'entity')}, more than ${maxRemoved}`,
+      },
     ];
   });
 }
@@ -48,11 +57,16 @@ export function abruptKeyChange(
 ): AbruptChange | undefined {
   const { publisher, now, cacheLength, declared } = context;
   for (const role of after?.roles.filter(issuesAssertions) ?? []) {
-    const signing = (key: EntityKey): boolean => key.role === role && key.use === 'signing' && !key.unreadable;
+    const signing = (key: EntityKey): boolean =>
+      key.role === role && key.use === 'signing' && !key.unreadable;
     const left = after?.keys.filter(signing) ?? [];
     const kept = new Set(left.map(({ fingerprint }) => fingerprint));
     const lost = before.keys.filter((key) => signing(key) && !kept.has(key.fingerprint));
-    if (lost.length === 0 || left.some(({ since = '' }) => now.getTime() - Date.parse(since) >= cacheLength)) continue;
+    if (
+      lost.length === 0 ||
+      left.some(({ since = '' }) => now.getTime() - Date.parse(since) >= cacheLength)
+    )
+      continue;
     const explained = lost.every(({ fingerprint }) => declared.has(fingerprint));
     return {
       own: before.registrar === publisher || after?.registrar === publisher,
@@ -65,9 +79,16 @@ export function abruptKeyChange(
 }
 
 /** For our own entities an abrupt change trips the gate. For imports it is reported only. */
-export function sortAbruptChanges(changes: readonly AbruptChange[]): { gates: TrippedGate[]; notes: string[] } {
+export function sortAbruptChanges(changes: readonly AbruptChange[]): {
+  gates: TrippedGate[];
+  notes: string[];
+} {
   return {
-    gates: changes.filter(({ own }) => own).map(({ message }) => ({ gate: 'abrupt-key-change', message })),
-    notes: changes.filter(({ own }) => !own).map(({ message }) => `abrupt key change in an import: ${message}`),
+    gates: changes
+      .filter(({ own }) => own)
+      .map(({ message }) => ({ gate: 'abrupt-key-change', message })),
+    notes: changes
+      .filter(({ own }) => !own)
+      .map(({ message }) => `abrupt key change in an import: ${message}`),
   };
 }

@@ -14,7 +14,9 @@ export function isInFlight(change: KeyChange, now: Date): boolean {
 }
 
 /** The latest that any of these releases is valid. */
-export function latestValidity(releases: readonly Pick<PastRelease, 'validUntil'>[]): string | undefined {
+export function latestValidity(
+  releases: readonly Pick<PastRelease, 'validUntil'>[],
+): string | undefined {
   return releases.reduce<string | undefined>(
     (latest, { validUntil }) => (latest && latest > validUntil ? latest : validUntil),
     undefined,
@@ -23,7 +25,9 @@ export function latestValidity(releases: readonly Pick<PastRelease, 'validUntil'
 
 /** The releases that have carried a key of the current one. */
 export function releasesWith(key: EntityKey, history: readonly PastRelease[]): PastRelease[] {
-  return history.filter(({ releasedAt }, index) => releasedAt >= (key.since ?? '') || index === history.length - 1);
+  return history.filter(
+    ({ releasedAt }, index) => releasedAt >= (key.since ?? '') || index === history.length - 1,
+  );
 }
 
 /**
@@ -42,7 +46,10 @@ export class KeyChangeLog {
     this.#probably = formatTime(probablyPropagated(asCached(previous.history), at));
     for (const change of previous.keyChanges) {
       if (isInFlight(change, at))
-        this.#byEntity.set(change.entityID, [...(this.#byEntity.get(change.entityID) ?? []), change]);
+        this.#byEntity.set(change.entityID, [
+          ...(this.#byEntity.get(change.entityID) ?? []),
+          change,
+        ]);
     }
   }
 
@@ -75,7 +82,14 @@ export class KeyChangeLog {
       if (older.length > 0) changes.push(entry(key, 'added', older, history));
     }
     for (const key of had.all.filter((one) => !has.holds(one))) {
-      changes.push(entry(key, 'removed', has.holdsInAnyRole(key) ? [] : has.peersOf(key), releasesWith(key, history)));
+      changes.push(
+        entry(
+          key,
+          'removed',
+          has.holdsInAnyRole(key) ? [] : has.peersOf(key),
+          releasesWith(key, history),
+        ),
+      );
     }
     this.#byEntity.set(entityID, changes);
   }
@@ -108,7 +122,9 @@ function heldKeys(entity: EntitySummary | undefined) {
     return keys;
   };
   for (const key of entity?.keys ?? []) if (!key.unreadable) slot(key).set(key.fingerprint, key);
-  const peers = new Map([...slots].map(([name, keys]) => [name, [...keys.keys()].slice(0, MOST_PEERS)]));
+  const peers = new Map(
+    [...slots].map(([name, keys]) => [name, [...keys.keys()].slice(0, MOST_PEERS)]),
+  );
   return {
     all: [...slots.values()].flatMap((keys) => [...keys.values()]),
     holds: (key: Slot & { fingerprint: string }): boolean => slot(key).has(key.fingerprint),

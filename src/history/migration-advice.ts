@@ -3,7 +3,9 @@ import type { KeyChange } from '../formats/release.js';
 import { isInFlight } from './key-changes.js';
 import type { Migration, MigrationStage } from './migration.js';
 
-const NEXT_STEPS: Readonly<Record<MigrationStage, (change: KeyChange, settled: boolean) => string>> = {
+const NEXT_STEPS: Readonly<
+  Record<MigrationStage, (change: KeyChange, settled: boolean) => string>
+> = {
   'new-key-propagating': ({ probably }) =>
     `Keep signing with the old key. Wait until ${probably} before switching the software.`,
   'ready-to-switch': ({ certainly }, settled) =>
@@ -34,7 +36,9 @@ export function migrationsOf(changes: readonly KeyChange[], now: Date): Migratio
     const identity = JSON.stringify([entityID, use, stage, at, certainly]);
     const known = migrations.get(identity);
     const [oldKeys, newKeys] =
-      change.change === 'added' ? [change.others, [change.fingerprint]] : [[change.fingerprint], change.others];
+      change.change === 'added'
+        ? [change.others, [change.fingerprint]]
+        : [[change.fingerprint], change.others];
     migrations.set(identity, {
       entityID,
       own,
@@ -49,7 +53,9 @@ export function migrationsOf(changes: readonly KeyChange[], now: Date): Migratio
       certainly,
     });
   }
-  return [...migrations.values()].sort((a, b) => Number(b.own) - Number(a.own) || byCodePoint(a.entityID, b.entityID));
+  return [...migrations.values()].sort(
+    (a, b) => Number(b.own) - Number(a.own) || byCodePoint(a.entityID, b.entityID),
+  );
 }
 
 function stageOf(change: KeyChange, now: Date, settled: boolean): MigrationStage | undefined {

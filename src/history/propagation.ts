@@ -27,10 +27,20 @@ function stillCached(editions: readonly Cached[], now: Date): { length: number; 
 
 /** When a change that goes out at `now` has probably reached every consumer. */
 export function probablyPropagated(editions: readonly Cached[], now: Date): number {
-  return stillCached(editions, now).reduce((latest, { until }) => Math.max(latest, until), now.getTime());
+  return stillCached(editions, now).reduce(
+    (latest, { until }) => Math.max(latest, until),
+    now.getTime(),
+  );
 }
 
 /** How long a key must have been published, at `now`, for consumers to have it. */
-export function cacheLengthAt(editions: readonly Cached[], now: Date, cacheDuration: string): number {
-  return stillCached(editions, now).reduce((longest, { length }) => Math.max(longest, length), lengthOf(cacheDuration));
+export function cacheLengthAt(
+  editions: readonly Cached[],
+  now: Date,
+  cacheDuration: string,
+): number {
+  return stillCached(editions, now).reduce(
+    (longest, { length }) => Math.max(longest, length),
+    lengthOf(cacheDuration),
+  );
 }

@@ -8,8 +8,14 @@ import { childElements, childrenNamed, isElement, type XmlElement } from '../xml
 export function ambiguityIn(element: XmlElement): string | undefined {
   const { local } = element;
   const values =
-    local === 'Attribute' ? childElements(element) : local === 'Scope' || local === 'AffiliateMember' ? [element] : [];
+    local === 'Attribute'
+      ? childElements(element)
+      : local === 'Scope' || local === 'AffiliateMember'
+        ? [element]
+        : [];
   if (values.some(({ children }) => children.some(isElement))) return 'an element inside its value';
   const isRoleOrEntity = local.endsWith('Descriptor') && element.uri === NS.md;
-  return isRoleOrEntity && childrenNamed(element, NS.md, 'Extensions').length > 1 ? 'two Extensions' : undefined;
+  return isRoleOrEntity && childrenNamed(element, NS.md, 'Extensions').length > 1
+    ? 'two Extensions'
+    : undefined;
 }

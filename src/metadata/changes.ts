@@ -67,9 +67,18 @@ export function changeOf(
   const entity = after ?? before;
   if (!entity) throw new RangeError('nothing to compare');
   const { entityID, name, registrar, roles } = entity;
-  const own = publisher !== undefined && (registrar === publisher || before?.registrar === publisher);
+  const own =
+    publisher !== undefined && (registrar === publisher || before?.registrar === publisher);
   const change = !before ? 'added' : after ? 'changed' : 'removed';
-  return { entityID, change, name, registrar, roles, own, differences: after ? differencesOf(before, after) : [] };
+  return {
+    entityID,
+    change,
+    name,
+    registrar,
+    roles,
+    own,
+    differences: after ? differencesOf(before, after) : [],
+  };
 }
 
 function differencesOf(before: EntitySummary | undefined, after: EntitySummary): Difference[] {
@@ -96,13 +105,19 @@ function differencesOf(before: EntitySummary | undefined, after: EntitySummary):
       value: (role) => ROLE_NAMES[role],
       words: () => 'role',
     }),
-    ...compare('setting', before.settings, after.settings, { identity: String, value: String, words: () => 'setting' }),
+    ...compare('setting', before.settings, after.settings, {
+      identity: String,
+      value: String,
+      words: () => 'setting',
+    }),
     ...replaced('registrar', before.registrar, after.registrar),
     ...rewraps(before.keys, after.keys),
     ...replaced('name', before.name, after.name),
   );
   const text = 'other details changed (such as contacts, descriptions, logos, algorithms or order)';
-  return differences.length > 0 ? differences : [{ subject: 'other', change: 'changed', value: '', text }];
+  return differences.length > 0
+    ? differences
+    : [{ subject: 'other', change: 'changed', value: '', text }];
 }
 
 function scopesOf(entity: EntitySummary | undefined, regexp: boolean): EntityScope[] {
@@ -121,7 +136,9 @@ const KEYS: Kind<EntityKey> = {
   value: ({ fingerprint }) => fingerprint,
   words(keys) {
     const uses = [...new Set(keys.map(({ use }) => use))].join(' and ');
-    const noun = keys[0]?.unreadable ? `key material that cannot be read (${keys[0].unreadable})` : 'key';
+    const noun = keys[0]?.unreadable
+      ? `key material that cannot be read (${keys[0].unreadable})`
+      : 'key';
     return `${describeRoles(keys.map(({ role }) => role))} ${uses} ${noun}`;
   },
 };
@@ -138,7 +155,9 @@ const ENDPOINTS: Kind<Endpoint> = {
   value: ({ location, responseLocation }) =>
     responseLocation ? `${location} (responses to ${responseLocation})` : location,
   words: (endpoints) =>
-    endpoints.map(({ service, binding }) => `${service} (${binding.replace(/^urn:.*:/, '')})`).join(', '),
+    endpoints
+      .map(({ service, binding }) => `${service} (${binding.replace(/^urn:.*:/, '')})`)
+      .join(', '),
 };
 
 function compare<T>(
@@ -147,7 +166,11 @@ function compare<T>(
   after: readonly T[],
   kind: Kind<T>,
 ): Difference[] {
-  const onlyIn = (change: 'added' | 'removed', items: readonly T[], others: readonly T[]): Difference[] => {
+  const onlyIn = (
+    change: 'added' | 'removed',
+    items: readonly T[],
+    others: readonly T[],
+  ): Difference[] => {
     const seen = new Set(others.map(kind.identity));
     const groups = new Map<string, T[]>();
     for (const item of items) {
@@ -163,7 +186,11 @@ function compare<T>(
   return [...onlyIn('added', after, before), ...onlyIn('removed', before, after)];
 }
 
-function replaced(subject: 'registrar' | 'name', before: string | undefined, after: string | undefined): Difference[] {
+function replaced(
+  subject: 'registrar' | 'name',
+  before: string | undefined,
+  after: string | undefined,
+): Difference[] {
   if (before === after) return [];
   return [
     {
@@ -179,7 +206,8 @@ function rewraps(before: readonly EntityKey[], after: readonly EntityKey[]): Dif
   const keys = new Set(before.map(({ fingerprint }) => fingerprint));
   const certificates = new Set(before.map(({ certificate }) => certificate));
   const rewrapped = after.filter(
-    ({ fingerprint, certificate }) => certificate && keys.has(fingerprint) && !certificates.has(certificate),
+    ({ fingerprint, certificate }) =>
+      certificate && keys.has(fingerprint) && !certificates.has(certificate),
   );
   return [...new Set(rewrapped.map(({ fingerprint }) => fingerprint))].map((value) => ({
     subject: 'key',

@@ -72,10 +72,17 @@ export function afterStartTag(text: string): string {
 
 /** The root of the document that holds one entity alone (MDQ): its own start tag, with an ID and the edition's times. */
 export function entityRoot(edition: Edition, text: string): Root & { readonly entityID: string } {
-  const root = parseElement(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`, { name: 'an entity', scope: GROUP_SCOPE });
+  const root = parseElement(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`, {
+    name: 'an entity',
+    scope: GROUP_SCOPE,
+  });
   const entityID = entityIdOf(root);
   const id = `_${sha1(entityID)}`;
-  const added = { ID: id, cacheDuration: edition.cacheDuration, validUntil: formatTime(edition.validUntil) };
+  const added = {
+    ID: id,
+    cacheDuration: edition.cacheDuration,
+    validUntil: formatTime(edition.validUntil),
+  };
   root.attributes.push(...createElement(NS.md, root.local, added).attributes);
   const start = withLineReferences(new Canonicaliser(INCLUSIVE).open(root));
   return { entityID, id, start, canonicalStart: new Canonicaliser(EXCLUSIVE).open(root) };

@@ -5,7 +5,15 @@ import { NS } from '../xml/namespaces.js';
 import type { XmlEvent } from '../xml/parser.js';
 import { type Chunks, decompressed, readXml } from '../xml/reader.js';
 import { requireMetadata } from '../xml/root.js';
-import { attributeOf, childNamed, childrenNamed, isElement, isNamed, nameOf, type XmlElement } from '../xml/tree.js';
+import {
+  attributeOf,
+  childNamed,
+  childrenNamed,
+  isElement,
+  isNamed,
+  nameOf,
+  type XmlElement,
+} from '../xml/tree.js';
 
 /** What the groups around an entity say about it. Elements are given as self-contained XML text. */
 export interface Inherited {
@@ -44,7 +52,8 @@ export class EntityFinder {
     if (kind === 'close') this.#groups.pop();
     else if (kind === 'open') this.#enter(node, depth, inherited);
     else if (isNamed(node, NS.md, 'EntityDescriptor')) return { element: node, source, inherited };
-    else if (isNamed(node, NS.md, 'Extensions')) this.#groups[depth - 1] = extended(inherited, node);
+    else if (isNamed(node, NS.md, 'Extensions'))
+      this.#groups[depth - 1] = extended(inherited, node);
     else if (!isNamed(node, NS.ds, 'Signature')) {
       // Passing over it could lose an entity whose name or namespace is misspelt.
       const message = `${this.#name}:${node.line}: ${nameOf(node)} does not belong in an EntitiesDescriptor. Correct or remove it.`;
@@ -57,7 +66,9 @@ export class EntityFinder {
     const validUntil = attributeOf(group, 'validUntil');
     if (depth === 0) this.validUntil = validUntil;
     this.#groups.push(
-      depth > 0 && validUntil !== undefined ? { ...outer, validUntil: [...outer.validUntil, validUntil] } : outer,
+      depth > 0 && validUntil !== undefined
+        ? { ...outer, validUntil: [...outer.validUntil, validUntil] }
+        : outer,
     );
   }
 }
@@ -68,7 +79,10 @@ function extended(outer: Inherited, extensions: XmlElement): Inherited {
   return {
     ...outer,
     registration: registration ? written(registration) : outer.registration,
-    attributes: [...outer.attributes, ...childrenNamed(extensions, NS.mdattr, 'EntityAttributes').map(written)],
+    attributes: [
+      ...outer.attributes,
+      ...childrenNamed(extensions, NS.mdattr, 'EntityAttributes').map(written),
+    ],
   };
 }
 

@@ -3,7 +3,15 @@ import { type Certificate, unwrap } from '../trust/certificates.js';
 import { BIT_STRING, derEncode, SEQUENCE } from '../trust/der.js';
 import { keyFromSpki, type PublicKey, rsaKey } from '../trust/keys.js';
 import { NS } from '../xml/namespaces.js';
-import { attributeOf, childElements, childNamed, isElement, isNamed, textOf, type XmlElement } from '../xml/tree.js';
+import {
+  attributeOf,
+  childElements,
+  childNamed,
+  isElement,
+  isNamed,
+  textOf,
+  type XmlElement,
+} from '../xml/tree.js';
 
 export type KeyUse = 'signing' | 'encryption' | 'both';
 
@@ -43,7 +51,8 @@ export function certificateFromBase64(base64: string): Certificate | undefined {
 /** For one entity, which usually repeats each of its few certificates for every role and use. */
 export function rememberingReader(): CertificateReader {
   const known = new Map<string, Certificate | undefined>();
-  return (base64) => known.get(base64) ?? known.set(base64, certificateFromBase64(base64)).get(base64);
+  return (base64) =>
+    known.get(base64) ?? known.set(base64, certificateFromBase64(base64)).get(base64);
 }
 
 /** What stands in the ds:KeyInfo children of an md:KeyDescriptor. */
@@ -68,7 +77,8 @@ function read(element: XmlElement, readCertificate: CertificateReader): KeyMater
     const spki = bytesOf(element);
     return { element, key: spki && keyFromSpki(spki) };
   }
-  if (!isNamed(element, NS.ds, 'X509Certificate') || element.children.some(isElement)) return { element };
+  if (!isNamed(element, NS.ds, 'X509Certificate') || element.children.some(isElement))
+    return { element };
   const certificate = readCertificate(textOf(element));
   return { element, key: certificate?.key, certificate };
 }
@@ -81,7 +91,9 @@ function keyValue(element: XmlElement): PublicKey | undefined {
     const exponent = bytesOf(childNamed(value, NS.ds, 'Exponent'));
     return modulus && exponent && rsaKey(modulus, exponent);
   }
-  const curve = NAMED_CURVES.get(attributeOf(childNamed(value, NS.dsig11, 'NamedCurve'), 'URI') ?? '');
+  const curve = NAMED_CURVES.get(
+    attributeOf(childNamed(value, NS.dsig11, 'NamedCurve'), 'URI') ?? '',
+  );
   const point = bytesOf(childNamed(value, NS.dsig11, 'PublicKey'));
   if (!isNamed(value, NS.dsig11, 'ECKeyValue') || !curve || !point) return undefined;
   const algorithm = derEncode(SEQUENCE, Buffer.from(EC_PUBLIC_KEY + curve, 'hex'));

@@ -53,7 +53,11 @@ export function issuesAssertions(role: string): boolean {
 }
 
 /** The extensions of one kind on an entity, a role or a group. */
-export function extensionsOf(parent: XmlElement | undefined, uri: string, local: string): XmlElement[] {
+export function extensionsOf(
+  parent: XmlElement | undefined,
+  uri: string,
+  local: string,
+): XmlElement[] {
   return childrenNamed(childNamed(parent, NS.md, 'Extensions'), uri, local);
 }
 
@@ -69,7 +73,9 @@ export function attributesIn(container: XmlElement): EntityAttribute[] {
   walk(container, (element) => {
     if (!isNamed(element, NS.saml, 'Attribute')) return;
     const name = attributeOf(element, 'Name') ?? '';
-    const values = childrenNamed(element, NS.saml, 'AttributeValue').map((value) => textOf(value).trim());
+    const values = childrenNamed(element, NS.saml, 'AttributeValue').map((value) =>
+      textOf(value).trim(),
+    );
     for (const value of values.length > 0 ? values : ['']) found.push({ name, value });
   });
   return found;

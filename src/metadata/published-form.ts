@@ -1,6 +1,18 @@
-import { Canonicaliser, type CanonicalMethod, EXCLUSIVE, INCLUSIVE, inCanonicalOrder } from '../xml/canonical.js';
+import {
+  Canonicaliser,
+  type CanonicalMethod,
+  EXCLUSIVE,
+  INCLUSIVE,
+  inCanonicalOrder,
+} from '../xml/canonical.js';
 import { FIXED_PREFIXES, NS, resolvePrefix } from '../xml/namespaces.js';
-import { createElement, isBlank, isElement, type XmlAttribute, type XmlElement } from '../xml/tree.js';
+import {
+  createElement,
+  isBlank,
+  isElement,
+  type XmlAttribute,
+  type XmlElement,
+} from '../xml/tree.js';
 
 /** An entity as it stands in an aggregate, where the root has declared `md`. */
 export interface PublishedEntity {
@@ -27,7 +39,10 @@ export function publishedForm(entity: XmlElement, keepValuePrefixes = true): Pub
 }
 
 export function withLineReferences(text: string): string {
-  return text.replace(LINE_LIKE, (character) => `&#x${character.charCodeAt(0).toString(16).toUpperCase()};`);
+  return text.replace(
+    LINE_LIKE,
+    (character) => `&#x${character.charCodeAt(0).toString(16).toUpperCase()};`,
+  );
 }
 
 /** An entity's published text as a document of its own. */
@@ -59,7 +74,8 @@ class Rewriter {
       attribute.value = withoutCarriageReturns(attribute.value);
       if (attribute.uri === '') continue;
       attribute.prefix = this.#prefixFor(attribute.uri);
-      if (attribute.uri === NS.xsi && attribute.local === 'type') this.#declareValuePrefix(element, attribute);
+      if (attribute.uri === NS.xsi && attribute.local === 'type')
+        this.#declareValuePrefix(element, attribute);
     }
     let elements = 0;
     let texts = 0;

@@ -1,7 +1,14 @@
 import { sha256 } from '../base/hash.js';
 import { canonicalForm } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
-import { attributeOf, childElements, childrenNamed, textOf, walk, type XmlElement } from '../xml/tree.js';
+import {
+  attributeOf,
+  childElements,
+  childrenNamed,
+  textOf,
+  walk,
+  type XmlElement,
+} from '../xml/tree.js';
 import {
   attributesIn,
   displayNameOf,
@@ -85,7 +92,11 @@ const SETTINGS: ReadonlySet<string> = new Set([
  * Looks for keys, scopes, endpoints and attributes everywhere in the entity, not only where the schema puts them,
  * because some consumers do.
  */
-export function summarise(entity: XmlElement, digest: string, readCertificate = rememberingReader()): EntitySummary {
+export function summarise(
+  entity: XmlElement,
+  digest: string,
+  readCertificate = rememberingReader(),
+): EntitySummary {
   const roles = new Set<Role>();
   const keys: EntityKey[] = [];
   const scopes: EntityScope[] = [];
@@ -96,14 +107,17 @@ export function summarise(entity: XmlElement, digest: string, readCertificate = 
   for (const part of childElements(entity)) {
     const role = roleOf(part) ?? 'entity';
     if (role !== 'entity') roles.add(role);
-    const descriptors = new Set(role === 'entity' ? [] : childrenNamed(part, NS.md, 'KeyDescriptor'));
+    const descriptors = new Set(
+      role === 'entity' ? [] : childrenNamed(part, NS.md, 'KeyDescriptor'),
+    );
     for (const { local, value } of part.attributes)
       if (SETTINGS.has(local)) settings.push(`${part.local} ${local}="${value}"`);
     walk(part, (element) => {
       const location = attributeOf(element, 'Location');
       if (location !== undefined) endpoints.push(endpointOf(element, role, location));
       if (element.local === 'KeyDescriptor' || element.local === 'KeyAuthority') {
-        for (const key of keysOf(element, role, descriptors.has(element), readCertificate)) keys.push(key);
+        for (const key of keysOf(element, role, descriptors.has(element), readCertificate))
+          keys.push(key);
       } else if (element.local === 'Scope') {
         scopes.push({
           role,
@@ -112,8 +126,10 @@ export function summarise(entity: XmlElement, digest: string, readCertificate = 
         });
       } else if (element.local === 'EntityAttributes') {
         for (const attribute of attributesIn(element)) attributes.push(attribute);
-      } else if (element.local === 'RequestedAttribute') requested.add(attributeOf(element, 'Name') ?? '');
-      else if (element.local === 'AffiliateMember') settings.push(`AffiliateMember ${textOf(element)}`);
+      } else if (element.local === 'RequestedAttribute')
+        requested.add(attributeOf(element, 'Name') ?? '');
+      else if (element.local === 'AffiliateMember')
+        settings.push(`AffiliateMember ${textOf(element)}`);
     });
   }
   return {
@@ -149,7 +165,9 @@ function keysOf(
   readCertificate: CertificateReader,
 ): EntityKey[] {
   // A descriptor in the wrong place, or a shibmd:KeyAuthority, gives the role no key that every consumer would use.
-  const material: KeyMaterial[] = inPlace ? keyMaterialOf(descriptor, readCertificate) : [{ element: descriptor }];
+  const material: KeyMaterial[] = inPlace
+    ? keyMaterialOf(descriptor, readCertificate)
+    : [{ element: descriptor }];
   const keys: EntityKey[] = [];
   for (const { element, key, certificate } of material) {
     const facts = key

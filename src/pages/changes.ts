@@ -21,7 +21,8 @@ export function tallyOf(changes: readonly EntityChange[]): string {
 export function changesSection({ first, changes }: PageModel): Section {
   const section = { id: 'changes', heading: 'Changes' };
   if (first) return { ...section, lead: 'There is no earlier release to compare with.' };
-  if (changes.length === 0) return { ...section, lead: 'No entity has changed since the last release.' };
+  if (changes.length === 0)
+    return { ...section, lead: 'No entity has changed since the last release.' };
   const list: List = {
     noun: ['change', 'changes'],
     searchLabel: 'Search the changes',

@@ -54,10 +54,15 @@ ${SERIES.map(({ style, count }) => html`<polyline class="${style}" points="${poi
 function dates(history: readonly PastRelease[]): Html[] {
   const last = history.length - 1;
   const days = new Set(history.map(({ releasedAt }) => day(releasedAt)));
-  const labelled = new Set([0, last > MOST_DOTS || last % 2 === 0 ? Math.floor(last / 2) : 0, last]);
+  const labelled = new Set([
+    0,
+    last > MOST_DOTS || last % 2 === 0 ? Math.floor(last / 2) : 0,
+    last,
+  ]);
   return [...labelled].map((index) => {
     const time = history[index]?.releasedAt ?? '';
-    const anchor = last > 0 && index === 0 ? 'start' : last > 0 && index === last ? 'end' : 'middle';
+    const anchor =
+      last > 0 && index === 0 ? 'start' : last > 0 && index === last ? 'end' : 'middle';
     const label = last > 0 && days.size === 1 ? hour(time) : day(time);
     return html`<text x="${across(index, history.length)}%" y="100%" dy="22" text-anchor="${anchor}">${label}</text>`;
   });

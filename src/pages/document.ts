@@ -39,7 +39,8 @@ export function* pageMarkup(page: Page): Generator<string> {
 </div></header>
 <main class="column">${page.overview}`.markup;
   for (const { id, heading, lead, body, list } of page.sections) {
-    yield html`\n<section id="${id}" aria-labelledby="${id}-heading"><h2 id="${id}-heading">${heading}</h2>`.markup;
+    yield html`\n<section id="${id}" aria-labelledby="${id}-heading"><h2 id="${id}-heading">${heading}</h2>`
+      .markup;
     yield html`${lead && html`<p class="lead">${lead}</p>`}${body}`.markup;
     if (list) yield* listMarkup(list);
     yield '</section>';

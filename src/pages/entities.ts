@@ -29,7 +29,10 @@ function* entityRows(entities: Iterable<PageEntity>, publisher: string): Generat
 }
 
 /** A name never stands without its entityID, because anyone can choose any name. */
-export function titleOf({ entityID, name }: Pick<PageEntity, 'entityID' | 'name'>): Pick<Row, 'title' | 'code'> {
+export function titleOf({
+  entityID,
+  name,
+}: Pick<PageEntity, 'entityID' | 'name'>): Pick<Row, 'title' | 'code'> {
   const words = name?.replace(/[ \t\r\n]+/g, ' ').trim();
   return words ? { title: words, code: entityID } : { title: entityID };
 }

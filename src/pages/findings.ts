@@ -39,7 +39,13 @@ function totalsOf(findings: readonly PageFinding[]): string {
 }
 
 function listOf(noun: List['noun'], rows: Iterable<Row>): List {
-  return { noun, searchLabel: 'Search entityID, rule, message', filters: SEVERITIES, shown: 8, rows };
+  return {
+    noun,
+    searchLabel: 'Search entityID, rule, message',
+    filters: SEVERITIES,
+    shown: 8,
+    rows,
+  };
 }
 
 function* registrarRows(findings: readonly PageFinding[]): Generator<Row> {
@@ -74,13 +80,17 @@ function subjectOf({ entityID, file }: PageFinding): string {
 }
 
 /** The group with most errors comes first, then the one with most warnings. */
-function groupsOf(findings: readonly PageFinding[], nameOf: (finding: PageFinding) => string): Group[] {
+function groupsOf(
+  findings: readonly PageFinding[],
+  nameOf: (finding: PageFinding) => string,
+): Group[] {
   const members = new Map<string, PageFinding[]>();
   for (const finding of findings) {
     const name = nameOf(finding);
     members.get(name)?.push(finding) ?? members.set(name, [finding]);
   }
-  const more = (a: Group, b: Group, index: number): number => (b.counts[index] ?? 0) - (a.counts[index] ?? 0);
+  const more = (a: Group, b: Group, index: number): number =>
+    (b.counts[index] ?? 0) - (a.counts[index] ?? 0);
   return [...members]
     .map(([name, group]) => groupOf(name, group))
     .sort((a, b) => more(a, b, 0) || more(a, b, 1) || byCodePoint(a.name, b.name));

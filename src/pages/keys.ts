@@ -10,7 +10,12 @@ export function keysSection({ certificates, rollover }: PageModel, lead: Content
     html`<div class="card padded notice info"><h3>Flag Day: ${moment(rollover.flagDay)}</h3>
 <p>From that time, metadata is signed with this key. Consumers must trust it by then.</p>
 <p>${digits(rollover.keyFingerprint)}</p></div>`;
-  return { id: 'keys', heading: 'Signing keys', lead, body: html`${notice}${certificates.map(certificateCard)}` };
+  return {
+    id: 'keys',
+    heading: 'Signing keys',
+    lead,
+    body: html`${notice}${certificates.map(certificateCard)}`,
+  };
 }
 
 function certificateCard(certificate: PageCertificate): Html {

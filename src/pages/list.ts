@@ -36,7 +36,9 @@ const PIECE_LENGTH = 32 * 1024;
 
 /** The list's controls, then its rows as `[title, code, aside, tags, rows]`, then the strings that they number. */
 export function* listMarkup(list: List): Generator<string> {
-  const filters = list.filters.map((tag) => html`<button type="button" aria-pressed="false">${tag}</button>`);
+  const filters = list.filters.map(
+    (tag) => html`<button type="button" aria-pressed="false">${tag}</button>`,
+  );
   yield html`<div class="list card" data-one="${list.noun[0]}" data-many="${list.noun[1]}" data-shown="${list.shown}">
 <div class="controls" hidden>
 <input type="search" aria-label="${list.searchLabel}" placeholder="${list.searchLabel}" autocomplete="off" spellcheck="false">
@@ -49,7 +51,8 @@ export function* listMarkup(list: List): Generator<string> {
 
 function* listData(rows: Iterable<Row>): Generator<string> {
   const strings = new Map<string, number>([['', 0]]);
-  const numberOf = (text = ''): number => strings.get(text) ?? strings.set(text, strings.size).size - 1;
+  const numberOf = (text = ''): number =>
+    strings.get(text) ?? strings.set(text, strings.size).size - 1;
   yield* rowsData(rows, numberOf);
   let separator = ',[';
   for (const text of strings.keys()) {

@@ -27,7 +27,11 @@ export function migrationsSection({ migrations }: PageModel): Section {
       .toSorted((a, b) => Number(b.own) - Number(a.own) || byCodePoint(a.entityID, b.entityID))
       .map(migrationRow),
   };
-  return { ...section, lead: 'Entities that are changing a key, and the next step for each.', list };
+  return {
+    ...section,
+    lead: 'Entities that are changing a key, and the next step for each.',
+    list,
+  };
 }
 
 function migrationRow(migration: Migration): Row {

@@ -9,7 +9,11 @@ export function tiles(model: PageModel): Html {
   const { validUntil, aggregates, changes, first } = model;
   const largest = aggregates.toSorted((a, b) => b.entities - a.entities)[0];
   return html`<dl class="tiles card">${[
-    tile('Valid until', day(validUntil), html`${hour(validUntil)} <span data-until="${validUntil}"></span>`),
+    tile(
+      'Valid until',
+      day(validUntil),
+      html`${hour(validUntil)} <span data-until="${validUntil}"></span>`,
+    ),
     tile('Entities', figure(largest?.entities ?? 0), largest && `in ${largest.name}.xml`),
     first
       ? tile('Changes', 'First release', 'nothing to compare with')
@@ -40,7 +44,10 @@ export function aggregatesTable(
     { label: 'Aggregate', cell: name },
     { label: 'Entities', cell: ({ entities }) => entities },
     ...(model.first ? [] : changed),
-    { label: 'Signing key', cell: ({ keyFingerprint }) => html`<code>${keyFingerprint.slice(0, 8)}…</code>` },
+    {
+      label: 'Signing key',
+      cell: ({ keyFingerprint }) => html`<code>${keyFingerprint.slice(0, 8)}…</code>`,
+    },
     ...more,
   ]);
 }

@@ -51,7 +51,8 @@ function downloadsSection(model: ReleasePageModel): Section {
     html`<span class="links">${CONSUMERS.map(([label, ending]) => fileLink(`${TRUST_FOLDER}/${name}.${ending}`, label))}</span>`;
   const lead = [
     refreshAdvice(model),
-    model.mdq && html`Each entity is also signed on its own: use this page's folder as the base URL for MDQ. `,
+    model.mdq &&
+      html`Each entity is also signed on its own: use this page's folder as the base URL for MDQ. `,
     model.discovery && html`Discovery services can read ${fileLink('discovery.json')}.`,
   ];
   const body = aggregatesTable(model, files, [{ label: 'Configuration for', cell: settings }]);

@@ -62,7 +62,9 @@ function sourcesSection(sources: readonly PageSource[]): Section {
     { label: 'Kind', cell: ({ kind }) => kind },
     { label: 'Entities', cell: ({ entities }) => entities },
     { label: 'Dropped', cell: ({ dropped }) => dropped },
-    ...(sources.some(({ note }) => note) ? [{ label: 'Note', cell: ({ note }: PageSource) => note }] : []),
+    ...(sources.some(({ note }) => note)
+      ? [{ label: 'Note', cell: ({ note }: PageSource) => note }]
+      : []),
   ]);
   return { id: 'sources', heading: 'Sources', body };
 }

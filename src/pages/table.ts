@@ -16,7 +16,8 @@ export function table<Item>(items: readonly Item[], columns: readonly Column<Ite
     const cells = columns.map(({ label, cell }, index) => {
       const value = cell(item);
       if (index === 0) return html`<th scope="row">${value}</th>`;
-      if (typeof value === 'number') return html`<td class="number" data-label="${label}">${figure(value)}</td>`;
+      if (typeof value === 'number')
+        return html`<td class="number" data-label="${label}">${figure(value)}</td>`;
       return html`<td data-label="${label}">${value}</td>`;
     });
     return html`<tr>${cells}</tr>`;

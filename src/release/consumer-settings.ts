@@ -21,10 +21,17 @@ interface Terms {
   readonly refreshSeconds: number;
 }
 
-const CONFIRM = 'Confirm the fingerprints in fingerprints.txt out of band, then save the certificates named here';
+const CONFIRM =
+  'Confirm the fingerprints in fingerprints.txt out of band, then save the certificates named here';
 
 /** Configuration to paste, by the ending of its file's name. */
-export function consumerSettings({ name, base, certificates, validity, cacheDuration }: Offer): Record<string, string> {
+export function consumerSettings({
+  name,
+  base,
+  certificates,
+  validity,
+  cacheDuration,
+}: Offer): Record<string, string> {
   const terms: Terms = {
     url: `${base}${name}.xml`,
     label: `${base.replace(/^\w+:\/*|\/.*$/g, '')}-${name}`.replace(/[^\w.]+/g, '-'),
@@ -57,7 +64,9 @@ function refreshLine({ url, certificates, mostDays }: Terms, folder: string, out
 
 /** Given one file with two certificates, Shibboleth SP trusts only the first, so each has its own resolver. */
 function shibbolethSp({ url, label, certificates, mostDays, refreshSeconds }: Terms): string {
-  const resolvers = certificates.map((file) => `      <CredentialResolver type="File" certificate="${file}"/>`);
+  const resolvers = certificates.map(
+    (file) => `      <CredentialResolver type="File" certificate="${file}"/>`,
+  );
   return `<!-- For shibboleth2.xml, inside ApplicationDefaults.
      ${CONFIRM} beside that file. -->
 <MetadataProvider type="XML" validate="true" url="${inXml(url)}"

@@ -1,11 +1,16 @@
 import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal, UsageError } from '../base/errors.js';
-import { remove, removeTemporaries, renameDurably, temporaryBeside, writeAtomically } from '../base/files.js';
+import {
+  remove,
+  removeTemporaries,
+  renameDurably,
+  temporaryBeside,
+  writeAtomically,
+} from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
-import { planSigning } from '../build/signing-plan.js';
 import { compromisedKeysOf } from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
 import {
@@ -18,11 +23,17 @@ import {
   releaseId,
 } from '../formats/release.js';
 import { openRequestIndex, readRequest } from '../formats/request.js';
-import { readAnswer, requireNoCompromisedKey, requirePlannedKeys, requireTimely } from './answer.js';
+import { planSigning } from '../keys/signing-plan.js';
 import { type Assembly, assemble } from './assemble.js';
 import { removeOldReleases, removeRelease } from './prune.js';
 import { Staging } from './staging.js';
 import { damagedFilesIn } from './sums.js';
+import {
+  requireNoCompromisedKey,
+  requirePlannedKeys,
+  requireTimely,
+  verifyResponse,
+} from './verified-response.js';
 
 export interface ReleaseOptions {
   /** The request folder, as `build` wrote it. */
@@ -39,7 +50,8 @@ export interface ReleaseOptions {
   readonly observer?: Observer;
 }
 
-export interface Released extends Pick<ReleaseManifest, 'id' | 'releasedAt' | 'validUntil' | 'aggregates' | 'mdq'> {
+export interface Released
+  extends Pick<ReleaseManifest, 'id' | 'releasedAt' | 'validUntil' | 'aggregates' | 'mdq'> {
   readonly folder: string;
   /** The link that now leads to `folder`. */
   readonly current: string;
@@ -59,11 +71,11 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
   const { releases, keepReleases } = configuration;
-  const answer = readAnswer(readRequest(options.request), options.response, configuration);
-  const { createdAt, rollover } = answer.request.manifest;
+  const verified = verifyResponse(readRequest(options.request), options.response, configuration);
+  const { createdAt, rollover } = verified.request.manifest;
   const compromised = compromisedKeysOf(configuration);
   const plan = planSigning(configuration, compromised, new Date(createdAt));
-  requirePlannedKeys(answer, plan);
+  requirePlannedKeys(verified, plan);
   if (rollover && Date.parse(rollover.flagDay) <= now.getTime()) {
     observer?.warn?.(
       'Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.',
@@ -72,15 +84,15 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   return withLock(releases, async () => {
     const current = prepare(releases);
     const previous = latestRelease(releases);
-    requireTimely(answer, previous, now, options.clockWasWrong);
-    const id = releaseId(createdAt, answer.request.hash);
+    requireTimely(verified, previous, now, options.clockWasWrong);
+    const id = releaseId(createdAt, verified.request.hash);
     const folder = join(releases, RELEASES_FOLDER, id);
-    const index = openRequestIndex(answer.request);
+    const index = openRequestIndex(verified.request);
     try {
       requireNoCompromisedKey(index, compromised);
       await writeOnce(folder, {
         id,
-        answer,
+        verified,
         index,
         configuration,
         plan,
@@ -94,7 +106,11 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
       index.close();
     }
     switchTo(id, current);
-    if (options.receipt) writeAtomically(join(options.receipt, RELEASE_FILE), readFileSync(join(folder, RELEASE_FILE)));
+    if (options.receipt)
+      writeAtomically(
+        join(options.receipt, RELEASE_FILE),
+        readFileSync(join(folder, RELEASE_FILE)),
+      );
     const { releasedAt, validUntil, aggregates, mdq } = readRelease(folder).manifest;
     return {
       id,
@@ -113,7 +129,10 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
 function prepare(releases: string): string {
   const current = join(releases, CURRENT_LINK);
   if (lstatSync(current, { throwIfNoEntry: false })?.isSymbolicLink() === false) {
-    throw new UsageError('file-exists', `${current} must be a symbolic link, and is not. Move it away.`);
+    throw new UsageError(
+      'file-exists',
+      `${current} must be a symbolic link, and is not. Move it away.`,
+    );
   }
   mkdirSync(join(releases, RELEASES_FOLDER), { recursive: true });
   removeTemporaries(releases);

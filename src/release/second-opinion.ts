@@ -7,7 +7,7 @@ import { ENTITY_ENDING, TAIL } from '../formats/unsigned-aggregate.js';
 import { GROUP_END } from '../metadata/documents.js';
 import { disagreement } from '../signature/disagreement.js';
 import type { PublicKey } from '../trust/keys.js';
-import type { Opinion, OpinionSetup, Stretch } from './opinion-job.js';
+import type { Opinion, OpinionSetup, Stretch } from './second-opinion-job.js';
 
 export const BATCH_BYTES = 256 * 1024;
 
@@ -22,10 +22,13 @@ export interface SignedFile {
  * Has xml-crypto verify the very files that are about to be published. A whole aggregate as a DOM would take
  * gigabytes, so each entity is canonicalised inside a copy of the root's start tag.
  */
-export async function confirmAggregates(files: readonly SignedFile[], threads: number | undefined): Promise<void> {
+export async function confirmAggregates(
+  files: readonly SignedFile[],
+  threads: number | undefined,
+): Promise<void> {
   const states = files.map((file) => ({ file, hash: createHash('sha256'), signed: '' }));
   const job = {
-    module: new URL('./opinion-job.js', import.meta.url),
+    module: new URL('./second-opinion-job.js', import.meta.url),
     setup: { keys: files.map(({ key }) => key.spki) },
     threads,
   };
@@ -40,7 +43,10 @@ export async function confirmAggregates(files: readonly SignedFile[], threads: n
   for (const { file, hash, signed } of states) {
     const digest = hash.update(GROUP_END).digest('hex');
     if (digest !== signed || digest !== file.digest)
-      throw disagreement(basename(file.path), 'comes to another digest than the one that was signed');
+      throw disagreement(
+        basename(file.path),
+        'comes to another digest than the one that was signed',
+      );
   }
 }
 

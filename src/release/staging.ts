@@ -48,7 +48,9 @@ export class Staging {
 
   /** Writes SHA256SUMS, and returns once everything would survive a power cut. */
   async seal(): Promise<void> {
-    const lines = [...this.#sums].sort(([a], [b]) => byCodePoint(a, b)).map(([name, hash]) => `${hash}  ${name}\n`);
+    const lines = [...this.#sums]
+      .sort(([a], [b]) => byCodePoint(a, b))
+      .map(([name, hash]) => `${hash}  ${name}\n`);
     this.write(SUMS_FILE, lines);
     const flushSome = async (): Promise<void> => {
       for (let name = this.#unflushed.pop(); name !== undefined; name = this.#unflushed.pop()) {

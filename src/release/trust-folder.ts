@@ -1,16 +1,22 @@
-import { announcedBy, certificateFileOf } from '../build/announced.js';
-import type { SigningPlan } from '../build/signing-plan.js';
 import { TRUST_FOLDER } from '../formats/release.js';
 import type { Request } from '../formats/request.js';
+import { announcedKeys, certificateFileOf } from '../keys/announced-keys.js';
+import type { SigningPlan } from '../keys/signing-plan.js';
 import { describeCertificate, toPem } from '../trust/certificates.js';
 import { consumerSettings } from './consumer-settings.js';
 import type { Staging } from './staging.js';
 
 /** Writes trust/: all that a member needs to start trusting this federation, or to follow it through Flag Day. */
-export function writeTrustFolder(request: Request, plan: SigningPlan, base: string, staging: Staging): void {
+export function writeTrustFolder(
+  request: Request,
+  plan: SigningPlan,
+  base: string,
+  staging: Staging,
+): void {
   const { aggregates, publisher, createdAt, validUntil, cacheDuration } = request.manifest;
-  const write = (name: string, ...pieces: string[]): void => void staging.write(`${TRUST_FOLDER}/${name}`, pieces);
-  const announced = announcedBy(request, plan);
+  const write = (name: string, ...pieces: string[]): void =>
+    void staging.write(`${TRUST_FOLDER}/${name}`, pieces);
+  const announced = announcedKeys(request, plan);
   const forAggregates = new Set<string>();
   for (const { name } of aggregates) {
     const certificates = plan.forAggregate(name).trusted.map(certificateFileOf);
@@ -23,7 +29,9 @@ export function writeTrustFolder(request: Request, plan: SigningPlan, base: stri
   // A key that signs only single entities may be less well guarded, and must not come to be trusted for aggregates.
   write(
     'bundle.pem',
-    ...announced.filter(({ file }) => forAggregates.has(file)).map(({ certificate }) => toPem(certificate.der)),
+    ...announced
+      .filter(({ file }) => forAggregates.has(file))
+      .map(({ certificate }) => toPem(certificate.der)),
   );
   write(
     'fingerprints.txt',
@@ -31,7 +39,8 @@ export function writeTrustFolder(request: Request, plan: SigningPlan, base: stri
     'Confirm each key fingerprint with the federation by some other way than the one that brought you this file.\n',
     'Trust the key. Its certificate may be replaced, and the key fingerprint then stays the same.\n',
     ...announced.map(({ certificate, file, purpose }) => {
-      const { algorithm, keyFingerprint, certificateFingerprint } = describeCertificate(certificate);
+      const { algorithm, keyFingerprint, certificateFingerprint } =
+        describeCertificate(certificate);
       return `\n${file} (${algorithm}): ${purpose}\n  key SHA-256          ${keyFingerprint}\n  certificate SHA-256  ${certificateFingerprint}\n`;
     }),
     '\nTo compute a key fingerprint:\n  openssl x509 -in FILE -pubkey -noout | openssl pkey -pubin -outform der | sha256sum\n',

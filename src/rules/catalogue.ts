@@ -12,6 +12,7 @@ import { REGISTRATION_RULES } from './checks/registration.js';
 import { SCOPE_RULES } from './checks/scopes.js';
 import { SIGNER_RULES } from './checks/signer.js';
 import { STRUCTURE_RULES } from './checks/structure.js';
+import { CROSS_ENTITY_RULES } from './cross-entity.js';
 import { PIPELINE } from './pipeline.js';
 import { CONSUMER_REPAIRS } from './repairs/consumers.js';
 import { EXTENSION_REPAIRS } from './repairs/extensions.js';
@@ -20,7 +21,6 @@ import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
 import { PRUNING_REPAIRS } from './repairs/pruning.js';
 import { VALUE_REPAIRS } from './repairs/values.js';
 import type { Repair, Rule, RuleDescription } from './rule.js';
-import { TOGETHER } from './together.js';
 
 /** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */
 export const REPAIRS: readonly Repair[] = [
@@ -54,7 +54,7 @@ export const CHECKS: readonly Rule[] = Object.values(CHECKS_BY_TOPIC).flat();
 export const TOPICS: Readonly<Record<string, readonly RuleDescription[]>> = {
   Repairs: REPAIRS,
   ...CHECKS_BY_TOPIC,
-  'Across entities': TOGETHER,
+  'Across entities': CROSS_ENTITY_RULES,
   'Files, sources and configuration': PIPELINE,
 };
 

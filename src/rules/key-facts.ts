@@ -61,7 +61,11 @@ function certificateFacts(base64: string): KeyFacts | undefined {
   const key = spki && keyFromSpki(spki.whole);
   if (!der || !key || !opensslReads(der, spki.whole, key)) return undefined;
   const end = derSequence(validity?.whole)[1];
-  return factsOf(key, { der, fingerprint: sha256(der), key }, end && timeOf(end.tag, end.content.toString('latin1')));
+  return factsOf(
+    key,
+    { der, fingerprint: sha256(der), key },
+    end && timeOf(end.tag, end.content.toString('latin1')),
+  );
 }
 
 /**
@@ -103,15 +107,16 @@ function timeOf(tag: number, text: string): Date | undefined {
 }
 
 const ROCA_PRIMES = [
-  11, 13, 17, 19, 37, 53, 61, 71, 73, 79, 97, 103, 107, 109, 127, 151, 157, 3, 5, 7, 23, 29, 31, 41, 43, 47, 59, 67, 83,
-  89, 101, 113, 131, 137, 139, 149, 163, 167,
+  11, 13, 17, 19, 37, 53, 61, 71, 73, 79, 97, 103, 107, 109, 127, 151, 157, 3, 5, 7, 23, 29, 31, 41,
+  43, 47, 59, 67, 83, 89, 101, 113, 131, 137, 139, 149, 163, 167,
 ];
 
 /** A modulus from the flawed library (CVE-2017-15361) is a power of 65537 modulo each of the small primes. */
 function hasRocaFingerprint(modulus: Buffer): boolean {
   return ROCA_PRIMES.every((prime) => {
     let remainder = 0;
-    for (let index = 0; index < modulus.length; index++) remainder = (remainder * 256 + (modulus[index] ?? 0)) % prime;
+    for (let index = 0; index < modulus.length; index++)
+      remainder = (remainder * 256 + (modulus[index] ?? 0)) % prime;
     let power = 1;
     do {
       if (power === remainder) return true;

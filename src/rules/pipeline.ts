@@ -20,13 +20,15 @@ export const PIPELINE: readonly RuleDescription[] = [
     name: 'duplicate-settled',
     level: 'W',
     basis: 'Federation practice',
-    summary: 'An entityID is in two sources, and the earlier one won. Reported on winner and loser.',
+    summary:
+      'An entityID is in two sources, and the earlier one won. Reported on winner and loser.',
   },
   {
     name: 'entity-dropped',
     level: 'W',
     basis: 'Federation practice',
-    summary: 'An import with errors, or an entity left without a key that it needs, is not published.',
+    summary:
+      'An import with errors, or an entity left without a key that it needs, is not published.',
   },
   {
     name: 'compromised-key-removed',

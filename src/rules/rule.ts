@@ -2,14 +2,10 @@ import { shortened } from '../base/text.js';
 import type { AttributePattern, Profile } from '../formats/findings.js';
 import type { Inherited } from '../metadata/entities.js';
 import type { PublicKey } from '../trust/keys.js';
+import type { Observation, Problem } from './observation.js';
 import type { EntityView, PublishedView } from './view.js';
 
-/** What a rule saw. It has no severity: that is for `judge` to say. */
-export interface Observation {
-  readonly rule: string;
-  readonly line: number;
-  readonly message: string;
-}
+export type { Observation, Problem };
 
 export interface RuleContext {
   readonly now: Date;
@@ -39,8 +35,6 @@ export interface RuleDescription {
   readonly basis: string;
   readonly summary: string;
 }
-
-export type Problem = Omit<Observation, 'rule'>;
 
 export interface Rule extends RuleDescription {
   check(entity: PublishedView, context: RuleContext): Iterable<Problem>;

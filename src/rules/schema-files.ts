@@ -24,9 +24,16 @@ export const BUNDLED_SCHEMAS = fileURLToPath(new URL('../xsd', import.meta.url))
 
 /** Where the normative schemas are looked for, in order. */
 export function schemaFolders(env: NodeJS.ProcessEnv): string[] {
-  const packages = (folder: string): string[] => [join(folder, 'opensaml'), join(folder, 'xmltooling')];
+  const packages = (folder: string): string[] => [
+    join(folder, 'opensaml'),
+    join(folder, 'xmltooling'),
+  ];
   const named = env.FEDSIGN_SCHEMAS?.split(delimiter).filter(Boolean) ?? [];
-  return [...named.flatMap((folder) => [folder, ...packages(folder)]), BUNDLED_SCHEMAS, ...packages('/usr/share/xml')];
+  return [
+    ...named.flatMap((folder) => [folder, ...packages(folder)]),
+    BUNDLED_SCHEMAS,
+    ...packages('/usr/share/xml'),
+  ];
 }
 
 export function findSchema(name: string, folders: readonly string[]): string | undefined {

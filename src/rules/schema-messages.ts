@@ -8,8 +8,23 @@ import { INTEGER_ATTRIBUTES, URI_ATTRIBUTES } from './vocabulary.js';
 const ATTRIBUTE_NAMES = [
   ...URI_ATTRIBUTES,
   ...INTEGER_ATTRIBUTES,
-  ...['AuthnRequestsSigned', 'WantAssertionsSigned', 'WantAuthnRequestsSigned', 'protocolSupportEnumeration'],
-  ...['entityID', 'isDefault', 'isRequired', 'contactType', 'use', 'regexp', 'FriendlyName', 'Name', 'xml:lang'],
+  ...[
+    'AuthnRequestsSigned',
+    'WantAssertionsSigned',
+    'WantAuthnRequestsSigned',
+    'protocolSupportEnumeration',
+  ],
+  ...[
+    'entityID',
+    'isDefault',
+    'isRequired',
+    'contactType',
+    'use',
+    'regexp',
+    'FriendlyName',
+    'Name',
+    'xml:lang',
+  ],
 ];
 
 /** libxml2 lists every optional element that could come first, and cuts the list off before the one that is needed. */
@@ -38,7 +53,9 @@ export function partAt(root: Part, path: string): Part {
   let part = root;
   for (const step of path.split('/').slice(2)) {
     const [name, position = '1'] = step.split('[');
-    const next = part.children.filter(({ element }) => nameOf(element) === name)[Number.parseInt(position, 10) - 1];
+    const next = part.children.filter(({ element }) => nameOf(element) === name)[
+      Number.parseInt(position, 10) - 1
+    ];
     if (!next) break;
     part = next;
   }
@@ -54,7 +71,8 @@ export function explained(raw: string, part: Part): string {
       const prefix = FIXED_PREFIXES.get(uri);
       return prefix ? `${prefix}:` : whole;
     });
-  const [, attribute, problem = text] = /^Element '[^']*'(?:, attribute '([^']*)')?: (.*)$/s.exec(text) ?? [];
+  const [, attribute, problem = text] =
+    /^Element '[^']*'(?:, attribute '([^']*)')?: (.*)$/s.exec(text) ?? [];
   const subject = attribute ? `The attribute ${shortened(attribute)} of ${part.label}` : part.label;
   const expected = /Expected is (?:one of )?\( (.*) \)\.$/
     .exec(problem)?.[1]
@@ -68,12 +86,15 @@ export function explained(raw: string, part: Part): string {
     if (!needed) return `${subject} is incomplete. Expected next: ${expected}.`;
     return `${subject} has no ${needed}. Add one${part.parent ? `, or remove ${part.label}` : ''}.`;
   }
-  if (attribute && problem.endsWith('is not allowed.')) return `${subject} is not in the schema. ${respelt(attribute)}`;
+  if (attribute && problem.endsWith('is not allowed.'))
+    return `${subject} is not in the schema. ${respelt(attribute)}`;
   const required = /^The attribute '([^']*)' is required/.exec(problem)?.[1];
   if (required) return `${subject} lacks the attribute ${required}. Add it.`;
   const choices = /is not an element of the set \{(.*)\}\.$/.exec(problem)?.[1];
   if (choices) return `${subject} has a value that is not allowed. Write one of ${choices}.`;
-  const invalid = /^'(.*)' is not a valid value of the (?:local )?\w+ type(?: '([^']*)')?\.$/s.exec(problem);
+  const invalid = /^'(.*)' is not a valid value of the (?:local )?\w+ type(?: '([^']*)')?\.$/s.exec(
+    problem,
+  );
   if (!invalid) return `${subject} is not schema-valid: ${shortened(problem, 300)}`;
   const type = invalid[2] ?? (attribute === 'xml:lang' ? 'xs:language' : 'its type');
   return `${subject} has the value ${quoted(invalid[1] ?? '')}. Write ${TYPES.get(type) ?? `a valid value of ${type}`}.`;
@@ -85,5 +106,7 @@ function respelt(attribute: string): string {
     meant !== attribute &&
     Math.abs(meant.length - attribute.length) <= 2 &&
     meant.slice(0, 3).toLowerCase() === attribute.slice(0, 3).toLowerCase();
-  return alike ? `Write ${meant} if you meant that, or remove it.` : 'Correct its spelling or remove it.';
+  return alike
+    ? `Write ${meant} if you meant that, or remove it.`
+    : 'Correct its spelling or remove it.';
 }

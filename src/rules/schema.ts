@@ -57,7 +57,9 @@ export class SchemaValidator {
   /** Node encodes UTF-8 faster than `fromString` does, and faster still into a buffer that it already has. */
   #encoded(text: string): Buffer {
     const scratch = this.#scratch;
-    return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
+    return text.length * 3 > scratch.length
+      ? Buffer.from(text)
+      : scratch.subarray(0, scratch.write(text));
   }
 
   #errors(text: string): readonly { message: string; xpath?: string }[] {
@@ -67,7 +69,9 @@ export class SchemaValidator {
       this.#validator.validate(document);
       return [];
     } catch (error) {
-      return error instanceof XmlLibError && error.details.length > 0 ? error.details : [{ message: messageOf(error) }];
+      return error instanceof XmlLibError && error.details.length > 0
+        ? error.details
+        : [{ message: messageOf(error) }];
     } finally {
       document?.dispose();
     }
@@ -82,7 +86,10 @@ function ownSchema(name: string): Buffer {
 function readSchemaFor(namespace: string, path: string): Buffer {
   const bytes = readFileSync(path);
   if (/targetNamespace\s*=\s*["']([^"']*)/.exec(bytes.toString())?.[1] === namespace) return bytes;
-  throw new EnvironmentError('schemas-missing', `${path} is not the schema for ${namespace}. ${ADVICE}`);
+  throw new EnvironmentError(
+    'schemas-missing',
+    `${path} is not the schema for ${namespace}. ${ADVICE}`,
+  );
 }
 
 function readSchemas(folders: readonly string[]): Record<string, Buffer> {
@@ -95,5 +102,7 @@ function readSchemas(folders: readonly string[]): Record<string, Buffer> {
   }
   if (missing.length === 0) return files;
   const details = folders.map((folder) => `Looked in ${folder}`);
-  throw new EnvironmentError('schemas-missing', `Cannot find ${missing.join(', ')}. ${ADVICE}`, { details });
+  throw new EnvironmentError('schemas-missing', `Cannot find ${missing.join(', ')}. ${ADVICE}`, {
+    details,
+  });
 }

@@ -3,8 +3,8 @@ import { type KeyUse, useOf } from '../metadata/entity-keys.js';
 import { NS } from '../xml/namespaces.js';
 import { isElement, type XmlElement, type XmlNode } from '../xml/tree.js';
 import type { KeyFacts } from './key-facts.js';
+import type { Problem } from './observation.js';
 import { Part } from './part.js';
-import type { Problem } from './rule.js';
 
 const NONE: readonly Part[] = [];
 
@@ -48,7 +48,9 @@ export class EntityView {
   settle(): void {
     if (this.#pruned.size === 0) return;
     for (const parent of this.#pruned) {
-      const gone = new Set<XmlNode>(parent.children.filter(({ removed }) => removed).map(({ element }) => element));
+      const gone = new Set<XmlNode>(
+        parent.children.filter(({ removed }) => removed).map(({ element }) => element),
+      );
       parent.element.children = parent.element.children.filter((child) => !gone.has(child));
       parent.children = parent.children.filter(({ removed }) => !removed);
     }
@@ -62,7 +64,8 @@ export class EntityView {
   #index(element: XmlElement, parent: Part | undefined): Part {
     const part = new Part(element, parent);
     this.#list(part);
-    for (const child of element.children) if (isElement(child)) part.children.push(this.#index(child, part));
+    for (const child of element.children)
+      if (isElement(child)) part.children.push(this.#index(child, part));
     return part;
   }
 
@@ -79,8 +82,8 @@ function markRemoved(part: Part): void {
   part.children.forEach(markRemoved);
 }
 
-/** What is costly to load or worth remembering. The Examiner lends it, so that the catalogue loads without it. */
-export interface Instruments {
+/** What is costly to load or worth remembering. The RuleRunner lends it, so that the catalogue loads without it. */
+export interface Lookups {
   schemaProblems(root: Part, text: string): Iterable<Problem>;
   keyFacts(material: Part): KeyFacts | undefined;
   /** The section of the Public Suffix List that has this very domain. */
@@ -119,8 +122,10 @@ export function keysIn(descriptor: Part): Part[] {
   const found: Part[] = [];
   for (const info of descriptor.named('ds:KeyInfo')) {
     for (const child of info.children) {
-      if (child.name === 'ds:KeyValue' || child.name === 'dsig11:DEREncodedKeyValue') found.push(child);
-      else if (child.name === 'ds:X509Data') for (const part of child.named('ds:X509Certificate')) found.push(part);
+      if (child.name === 'ds:KeyValue' || child.name === 'dsig11:DEREncodedKeyValue')
+        found.push(child);
+      else if (child.name === 'ds:X509Data')
+        for (const part of child.named('ds:X509Certificate')) found.push(part);
     }
   }
   return found;
@@ -129,7 +134,7 @@ export function keysIn(descriptor: Part): Part[] {
 /** An entity in its published form, which no longer changes. */
 export class PublishedView extends EntityView {
   readonly text: string;
-  readonly instruments: Instruments;
+  readonly lookups: Lookups;
   readonly entityID: string;
   readonly roles: RoleView[] = [];
   readonly idps: readonly RoleView[];
@@ -140,10 +145,10 @@ export class PublishedView extends EntityView {
   readonly endpoints: readonly Part[];
   readonly attributes: readonly EntityAttribute[];
 
-  constructor(entity: XmlElement, text: string, instruments: Instruments) {
+  constructor(entity: XmlElement, text: string, lookups: Lookups) {
     super(entity);
     this.text = text;
-    this.instruments = instruments;
+    this.lookups = lookups;
     this.entityID = this.root.attribute('entityID') ?? '';
     for (const part of this.root.children) {
       const role = roleOf(part.element);
@@ -156,7 +161,9 @@ export class PublishedView extends EntityView {
   }
 
   hasAttribute(name: string, value: string): boolean {
-    return this.attributes.some((attribute) => attribute.name === name && attribute.value === value);
+    return this.attributes.some(
+      (attribute) => attribute.name === name && attribute.value === value,
+    );
   }
 
   #role(role: Role, part: Part): RoleView {
@@ -164,7 +171,8 @@ export class PublishedView extends EntityView {
     const descriptors: DescriptorView[] = [];
     for (const child of part.children) {
       const binding = child.attribute('Binding');
-      if (binding !== undefined && child.element.uri === NS.md) endpoints.push({ part: child, binding });
+      if (binding !== undefined && child.element.uri === NS.md)
+        endpoints.push({ part: child, binding });
       else if (child.name === 'md:KeyDescriptor') descriptors.push(this.#descriptor(child));
     }
     const protocols = new Set(part.attribute('protocolSupportEnumeration')?.split(' '));
@@ -172,7 +180,7 @@ export class PublishedView extends EntityView {
   }
 
   #descriptor(part: Part): DescriptorView {
-    const keys = keysIn(part).map((key) => ({ part: key, facts: this.instruments.keyFacts(key) }));
+    const keys = keysIn(part).map((key) => ({ part: key, facts: this.lookups.keyFacts(key) }));
     const descriptor = { part, use: useOf(part.element), keys };
     this.descriptors.push(descriptor);
     for (const key of keys) this.keys.push(key);

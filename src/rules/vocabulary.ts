@@ -28,7 +28,12 @@ export const BINDING = {
 } as const;
 
 /** Addresses that a discovery service or a consent page shows as a link or an image. */
-export const LINKS = ['mdui:Logo', 'mdui:InformationURL', 'mdui:PrivacyStatementURL', 'md:OrganizationURL'] as const;
+export const LINKS = [
+  'mdui:Logo',
+  'mdui:InformationURL',
+  'mdui:PrivacyStatementURL',
+  'md:OrganizationURL',
+] as const;
 
 /** Elements of type xs:anyURI. */
 export const URI_ELEMENTS: readonly string[] = [
@@ -67,7 +72,10 @@ export const INTEGER_ATTRIBUTES: ReadonlySet<string> = new Set([
   'width',
 ]);
 
-export const TIME_ATTRIBUTES: ReadonlySet<string> = new Set(['creationInstant', 'registrationInstant']);
+export const TIME_ATTRIBUTES: ReadonlySet<string> = new Set([
+  'creationInstant',
+  'registrationInstant',
+]);
 
 /** Elements that hold text, and that the schema lets us leave out. */
 export const OPTIONAL_TEXTS: readonly string[] = [

@@ -16,12 +16,19 @@ export function lastModified({ releasedAt }: Pick<ReleaseManifest, 'releasedAt'>
 
 /** Metadata may be kept for its cacheDuration, and anything else, a 404 above all, briefly. Nothing outlives validUntil. */
 export function cacheControl(manifest: ReleaseManifest, now: Date, metadata: boolean): string {
-  const length = Math.min(lengthOf(manifest.cacheDuration), Date.parse(manifest.validUntil) - now.getTime());
+  const length = Math.min(
+    lengthOf(manifest.cacheDuration),
+    Date.parse(manifest.validUntil) - now.getTime(),
+  );
   const seconds = Math.max(0, Math.floor(length / SECOND));
   return `max-age=${metadata ? seconds : Math.min(seconds, BRIEF_SECONDS)}`;
 }
 
-export function isUnchanged(headers: IncomingHttpHeaders, manifest: ReleaseManifest, tag: string): boolean {
+export function isUnchanged(
+  headers: IncomingHttpHeaders,
+  manifest: ReleaseManifest,
+  tag: string,
+): boolean {
   const held = headers['if-none-match'];
   if (held !== undefined) return held === '*' || held.includes(tag.replace('W/', ''));
   // Only the very date will do, since `current` can be moved back; and not one that two releases share.

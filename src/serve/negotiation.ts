@@ -4,7 +4,9 @@ import { METADATA_TYPE } from './routes.js';
 export function acceptsMetadata(accept: string | undefined): boolean {
   if (!accept) return true;
   const weights = weightsIn(accept);
-  return (weights.get(METADATA_TYPE) ?? weights.get('application/*') ?? weights.get('*/*') ?? 0) > 0;
+  return (
+    (weights.get(METADATA_TYPE) ?? weights.get('application/*') ?? weights.get('*/*') ?? 0) > 0
+  );
 }
 
 export function acceptsGzip(acceptEncoding = ''): boolean {
@@ -16,6 +18,9 @@ function weightsIn(header: string): Map<string, number> {
     header
       .toLowerCase()
       .split(',')
-      .map((item) => [item.split(';', 1)[0]?.trim() ?? '', Number(/;\s*q=([\d.]+)/.exec(item)?.[1] ?? 1)]),
+      .map((item) => [
+        item.split(';', 1)[0]?.trim() ?? '',
+        Number(/;\s*q=([\d.]+)/.exec(item)?.[1] ?? 1),
+      ]),
   );
 }

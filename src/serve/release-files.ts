@@ -2,7 +2,12 @@ import { closeSync, constants, fstatSync, openSync, readdirSync, realpathSync } 
 import { join } from 'node:path';
 import { systemCode } from '../base/errors.js';
 import { unlessMissing } from '../base/files.js';
-import { CURRENT_LINK, MDQ_FOLDER, type Release, requireCurrentRelease } from '../formats/release.js';
+import {
+  CURRENT_LINK,
+  MDQ_FOLDER,
+  type Release,
+  requireCurrentRelease,
+} from '../formats/release.js';
 import type { Route } from './routes.js';
 
 /** An open file stays whole, though its release be removed. The receiver closes `descriptor`. */
@@ -31,7 +36,8 @@ export class ReleaseFiles {
   }
 
   current(): Release {
-    if (!this.#last || this.#last.folder !== this.#currentFolder()) this.#last = requireCurrentRelease(this.#releases);
+    if (!this.#last || this.#last.folder !== this.#currentFolder())
+      this.#last = requireCurrentRelease(this.#releases);
     return this.#last;
   }
 
@@ -51,7 +57,8 @@ export class ReleaseFiles {
   }
 
   #currentFolder(): string | undefined {
-    const resolve = (): string | undefined => unlessMissing(() => realpathSync(join(this.#releases, CURRENT_LINK)));
+    const resolve = (): string | undefined =>
+      unlessMissing(() => realpathSync(join(this.#releases, CURRENT_LINK)));
     // The link can be read just before it moves, and followed just after its target has gone.
     return resolve() ?? resolve();
   }

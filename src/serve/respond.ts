@@ -25,15 +25,18 @@ export async function respond(
   now: Date,
 ): Promise<void> {
   response.setHeader('X-Content-Type-Options', 'nosniff');
-  if (request.method !== 'GET' && request.method !== 'HEAD') return refuse(response, 405, { Allow: 'GET, HEAD' });
+  if (request.method !== 'GET' && request.method !== 'HEAD')
+    return refuse(response, 405, { Allow: 'GET, HEAD' });
   const route = routeOf(request.url ?? '');
   if (route.kind === 'malformed') return refuse(response, 400);
   if (route.query && Number(request.httpVersion) < 1.1) return refuse(response, 505);
   if (route.query && !acceptsMetadata(request.headers.accept)) return refuse(response, 406);
   const gzip =
-    acceptsGzip(request.headers['accept-encoding']) && !(route.kind === 'file' && route.path.endsWith('.gz'));
+    acceptsGzip(request.headers['accept-encoding']) &&
+    !(route.kind === 'file' && route.path.endsWith('.gz'));
   const { release, file } = files.open(route, gzip);
-  if (!file) return refuse(response, 404, { 'Cache-Control': cacheControl(release.manifest, now, false) });
+  if (!file)
+    return refuse(response, 404, { 'Cache-Control': cacheControl(release.manifest, now, false) });
   await send(response, file, release.manifest, gzip, now);
 }
 
@@ -42,7 +45,9 @@ export function refuse(
   status: keyof typeof PROBLEMS,
   headers: OutgoingHttpHeaders = {},
 ): void {
-  response.writeHead(status, { 'Content-Type': 'text/plain; charset=utf-8', ...headers }).end(`${PROBLEMS[status]}\n`);
+  response
+    .writeHead(status, { 'Content-Type': 'text/plain; charset=utf-8', ...headers })
+    .end(`${PROBLEMS[status]}\n`);
 }
 
 async function send(
@@ -56,7 +61,11 @@ async function send(
   const caching = {
     ETag: tag,
     'Last-Modified': lastModified(manifest),
-    'Cache-Control': cacheControl(manifest, now, typeOf(file.path.replace(/\.gz$/, '')) === METADATA_TYPE),
+    'Cache-Control': cacheControl(
+      manifest,
+      now,
+      typeOf(file.path.replace(/\.gz$/, '')) === METADATA_TYPE,
+    ),
     Vary: 'Accept-Encoding',
   };
   const unchanged = isUnchanged(response.req.headers, manifest, tag);
@@ -68,14 +77,18 @@ async function send(
     return;
   }
   const bytes = createReadStream(file.path, { fd: file.descriptor });
-  await (gzip && !file.compressed ? pipeline(bytes, createGzip(), response) : pipeline(bytes, response));
+  await (gzip && !file.compressed
+    ? pipeline(bytes, createGzip(), response)
+    : pipeline(bytes, response));
 }
 
 function contentHeaders({ path, size, compressed }: OpenFile, gzip: boolean): OutgoingHttpHeaders {
   return {
     'Content-Type': typeOf(path),
     // A browser runs XHTML that it finds in XML, and registrants write the XML. The page carries its own policy.
-    'Content-Security-Policy': path.endsWith('.html') ? "frame-ancestors 'none'" : "default-src 'none'",
+    'Content-Security-Policy': path.endsWith('.html')
+      ? "frame-ancestors 'none'"
+      : "default-src 'none'",
     ...(gzip && { 'Content-Encoding': 'gzip' }),
     ...(gzip === compressed && { 'Content-Length': size }),
   };

@@ -35,7 +35,9 @@ function entityRoute(identifier: string): Route {
   // The file's own name, as SHA256SUMS lists it. No entityID looks like this, because an entityID has a scheme.
   if (/^[0-9a-f]{40}\.xml$/.test(identifier))
     return { kind: 'file', path: `${MDQ_FOLDER}/${identifier}`, query: false };
-  const hash = identifier.startsWith('{sha1}') ? identifier.slice('{sha1}'.length) : sha1(identifier);
+  const hash = identifier.startsWith('{sha1}')
+    ? identifier.slice('{sha1}'.length)
+    : sha1(identifier);
   if (!/^[0-9a-f]{40}$/.test(hash)) return { kind: 'malformed', query: false };
   return { kind: 'file', path: `${MDQ_FOLDER}/${hash}.xml`, query: true };
 }

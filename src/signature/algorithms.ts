@@ -14,12 +14,13 @@ export const RSA_PSS = `${MORE_2007}rsa-pss`;
 export const MGF1 = `${MORE_2007}MGF1`;
 export const PSS_NAMESPACE = MORE_2007;
 
-export const CANONICAL_METHODS: ReadonlyMap<string, { exclusive: boolean; comments: boolean }> = new Map([
-  [EXCLUSIVE_C14N, { exclusive: true, comments: false }],
-  [`${EXCLUSIVE_C14N}WithComments`, { exclusive: true, comments: true }],
-  [C14N, { exclusive: false, comments: false }],
-  [`${C14N}#WithComments`, { exclusive: false, comments: true }],
-]);
+export const CANONICAL_METHODS: ReadonlyMap<string, { exclusive: boolean; comments: boolean }> =
+  new Map([
+    [EXCLUSIVE_C14N, { exclusive: true, comments: false }],
+    [`${EXCLUSIVE_C14N}WithComments`, { exclusive: true, comments: true }],
+    [C14N, { exclusive: false, comments: false }],
+    [`${C14N}#WithComments`, { exclusive: false, comments: true }],
+  ]);
 
 export const DIGEST_METHODS: ReadonlyMap<string, string> = new Map([
   [`${DSIG}sha1`, 'sha1'],

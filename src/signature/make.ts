@@ -40,7 +40,11 @@ export function bytesToSign(reference: Reference, key: PublicKey): Buffer {
 }
 
 /** The whole ds:Signature. KeyInfo holds one certificate and nothing else, because ADFS refuses more. */
-export function signatureElement(reference: Reference, certificate: Certificate, value: Buffer): string {
+export function signatureElement(
+  reference: Reference,
+  certificate: Certificate,
+  value: Buffer,
+): string {
   return canonicalForm(
     ds(
       'Signature',

@@ -27,7 +27,9 @@ export function opened(event: XmlEvent): XmlEvent[] {
   if (kind !== 'node' || depth > 0 || !isElement(node)) return [event];
   return [
     { kind: 'open', node, depth, source: '' },
-    ...node.children.map((child): XmlEvent => ({ kind: 'node', node: child, depth: 1, source: '' })),
+    ...node.children.map(
+      (child): XmlEvent => ({ kind: 'node', node: child, depth: 1, source: '' }),
+    ),
     { kind: 'close', node, depth, source: '' },
   ];
 }
@@ -39,7 +41,9 @@ export class SignedDocument {
   #rootId: string | undefined;
   #held: XmlEvent[] | undefined = [];
   #heldLength = 0;
-  #signed: { claim: SignatureClaim; form: Canonicaliser; hash: Hash; rootSeen: boolean } | undefined;
+  #signed:
+    | { claim: SignatureClaim; form: Canonicaliser; hash: Hash; rootSeen: boolean }
+    | undefined;
   entities = 0;
   createdAt: string | undefined;
 
@@ -66,11 +70,17 @@ export class SignedDocument {
 
   checkDigest(): { root: XmlElement; digest: string } {
     if (!this.#signed || !this.#root) {
-      throw new Refusal('unsigned', `${this.#name} has no signature on its root element. Fetch the signed edition.`);
+      throw new Refusal(
+        'unsigned',
+        `${this.#name} has no signature on its root element. Fetch the signed edition.`,
+      );
     }
     const digest = this.#signed.hash.digest();
     if (!digest.equals(this.#signed.claim.digest)) {
-      throw new Refusal('digest-mismatch', `${this.#name} was changed after it was signed. Fetch it again.`);
+      throw new Refusal(
+        'digest-mismatch',
+        `${this.#name} was changed after it was signed. Fetch it again.`,
+      );
     }
     return { root: this.#root, digest: digest.toString('hex') };
   }
@@ -87,7 +97,8 @@ export class SignedDocument {
     if (depth === 1) this.createdAt ??= creationInstantIn(element);
     walk(element, (inner) => {
       for (const { local, value } of inner.attributes) {
-        if (local.length !== 2 || local.toLowerCase() !== 'id' || value.trim() !== this.#rootId) continue;
+        if (local.length !== 2 || local.toLowerCase() !== 'id' || value.trim() !== this.#rootId)
+          continue;
         this.#refuse(
           'repeated-id',
           inner,
@@ -100,21 +111,28 @@ export class SignedDocument {
 
   #refuseUnsigned(element: XmlElement): void {
     const uri = unusableNamespaceOn(element);
-    if (uri) this.#refuse('not-well-formed', element, `the namespace "${uri}" is not an absolute URI`);
+    if (uri)
+      this.#refuse('not-well-formed', element, `the namespace "${uri}" is not an absolute URI`);
     if (element.children.length > 2 && hasCommentInWord(element)) {
-      const problem = 'a comment, which nothing signs, cuts a value in two, so a consumer could read only half of it';
+      const problem =
+        'a comment, which nothing signs, cuts a value in two, so a consumer could read only half of it';
       this.#refuse('unaccounted-content', element, problem);
     }
   }
 
   #refuse(code: RefusalCode, { line }: XmlElement, problem: string): never {
-    throw new Refusal(code, `${this.#name}:${line}: ${problem}. Do not use the document; tell its publisher.`, {
-      line,
-    });
+    throw new Refusal(
+      code,
+      `${this.#name}:${line}: ${problem}. Do not use the document; tell its publisher.`,
+      {
+        line,
+      },
+    );
   }
 
   #begin(signature: XmlElement): SignatureClaim {
-    if (this.#signed) this.#refuse('multiple-signatures', signature, 'the root has a second signature');
+    if (this.#signed)
+      this.#refuse('multiple-signatures', signature, 'the root has a second signature');
     if (!this.#held || !this.#root)
       this.#refuse('signature-misplaced', signature, 'the signature is not first in the root');
     const claim = readSignature(signature, this.#root, this.#name);

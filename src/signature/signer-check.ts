@@ -52,11 +52,16 @@ function hasSigned(key: PublicKey, { method, signedInfo, value }: SignatureClaim
 }
 
 function untrusted(claim: SignatureClaim, trusted: readonly PublicKey[], name: string): Refusal {
-  const presented = claim.certificates.slice(0, 5).flatMap((der) => unwrap(der)?.key.fingerprint ?? []);
+  const presented = claim.certificates
+    .slice(0, 5)
+    .flatMap((der) => unwrap(der)?.key.fingerprint ?? []);
   if (trusted.some((key) => key.fingerprint === presented[0])) {
     const problem =
       'names a trusted key, but that key did not make its signature: it was edited, reformatted or forged';
-    return new Refusal('untrusted-signature', `${name} ${problem}. Fetch it again, and save it unchanged.`);
+    return new Refusal(
+      'untrusted-signature',
+      `${name} ${problem}. Fetch it again, and save it unchanged.`,
+    );
   }
   return new Refusal(
     'untrusted-signature',

@@ -31,7 +31,11 @@ export interface SignatureClaim {
 const LONGEST_PROBLEM = 300;
 
 /** Reads a root signature, within the profile of SAML core, section 5.4. */
-export function readSignature(signature: XmlElement, root: XmlElement, name: string): SignatureClaim {
+export function readSignature(
+  signature: XmlElement,
+  root: XmlElement,
+  name: string,
+): SignatureClaim {
   return new SignatureReader(name).read(signature, root);
 }
 
@@ -56,7 +60,11 @@ class SignatureReader {
     const signatureMethod = this.#signatureMethod(method);
     const wholeDocument = this.#coversWholeDocument(reference, root);
     const canonicalMethod = this.#transforms(childNamed(reference, NS.ds, 'Transforms'));
-    const [, digestMethod, digest] = this.#parts(reference, ['Transforms', 'DigestMethod', 'DigestValue']);
+    const [, digestMethod, digest] = this.#parts(reference, [
+      'Transforms',
+      'DigestMethod',
+      'DigestValue',
+    ]);
     const signedInfoMethod = this.#canonicalMethod(c14n) ?? this.#unsupported(c14n);
     return {
       signedInfo: canonicalSignedInfo(signedInfo, [signature, root], signedInfoMethod),
@@ -81,11 +89,16 @@ class SignatureReader {
     );
     if (transforms) this.#transforms(transforms);
     const stray = strayContentIn(signature);
-    if (stray) this.#refuse('content-in-signature', `holds ${stray}, which has no place in a signature`);
+    if (stray)
+      this.#refuse('content-in-signature', `holds ${stray}, which has no place in a signature`);
   }
 
   /** The children of `parent`, which must be exactly these, and perhaps one more. */
-  #parts<const Names extends readonly string[]>(parent: XmlElement, names: Names, optional?: string) {
+  #parts<const Names extends readonly string[]>(
+    parent: XmlElement,
+    names: Names,
+    optional?: string,
+  ) {
     const children = childElements(parent);
     const expected = optional && children.length > names.length ? [...names, optional] : names;
     if (
@@ -104,18 +117,26 @@ class SignatureReader {
     const uri = attributeOf(reference, 'URI');
     const id = attributeOf(root, 'ID');
     if (uri === '' || (id && uri === `#${id}` && !/[()%\s]/.test(id))) return uri === '';
-    return this.#refuse('root-not-covered', `refers to ${uri ?? 'nothing'}, which is not the root element`);
+    return this.#refuse(
+      'root-not-covered',
+      `refers to ${uri ?? 'nothing'}, which is not the root element`,
+    );
   }
 
   #transforms(transforms: XmlElement | undefined): CanonicalMethod {
     const [first, second, ...more] = transforms ? childElements(transforms) : [];
     const enveloped =
-      first && attributeOf(first, 'Algorithm') === algorithms.ENVELOPED && childElements(first).length === 0;
+      first &&
+      attributeOf(first, 'Algorithm') === algorithms.ENVELOPED &&
+      childElements(first).length === 0;
     // With no canonicalisation named, XML Signature (4.4.3.2) implies the inclusive one.
     const method = second ? this.#canonicalMethod(second) : INCLUSIVE;
     const named = [first, second].every((step) => !step || isNamed(step, NS.ds, 'Transform'));
     if (!enveloped || !method || !named || more.length > 0) {
-      this.#refuse('unsupported-transform', 'has transforms other than enveloped-signature and one canonicalisation');
+      this.#refuse(
+        'unsupported-transform',
+        'has transforms other than enveloped-signature and one canonicalisation',
+      );
     }
     // A same-document reference drops comments before any transform sees them (4.4.3.3).
     return { ...method, comments: false };
@@ -125,7 +146,10 @@ class SignatureReader {
     const method = algorithms.CANONICAL_METHODS.get(attributeOf(element, 'Algorithm') ?? '');
     const [list, more] = childElements(element);
     if (!method || more) return undefined;
-    if (list && !(method.exclusive && isNamed(list, algorithms.EXCLUSIVE_C14N, 'InclusiveNamespaces')))
+    if (
+      list &&
+      !(method.exclusive && isNamed(list, algorithms.EXCLUSIVE_C14N, 'InclusiveNamespaces'))
+    )
       return undefined;
     const prefixes = attributeOf(list, 'PrefixList')?.match(/[^ \t\r\n]+/g) ?? [];
     const listed = new Set(prefixes.map((prefix) => (prefix === '#default' ? '' : prefix)));
@@ -134,26 +158,34 @@ class SignatureReader {
 
   #signatureMethod(element: XmlElement): algorithms.SignatureMethod {
     const uri = attributeOf(element, 'Algorithm') ?? '';
-    if (/hmac/i.test(uri)) this.#refuse('hmac', 'is an HMAC, which anyone who holds the public key could have made');
-    if (uri !== algorithms.RSA_PSS) return algorithms.SIGNATURE_METHODS.get(uri) ?? this.#unsupported(element);
+    if (/hmac/i.test(uri))
+      this.#refuse('hmac', 'is an HMAC, which anyone who holds the public key could have made');
+    if (uri !== algorithms.RSA_PSS)
+      return algorithms.SIGNATURE_METHODS.get(uri) ?? this.#unsupported(element);
     const parameters = childNamed(element, algorithms.PSS_NAMESPACE, 'RSAPSSParams');
     const mask = childNamed(parameters, algorithms.PSS_NAMESPACE, 'MaskGenerationFunction');
     const salt = childNamed(parameters, algorithms.PSS_NAMESPACE, 'SaltLength');
     const [hash = 'sha256', maskHash = hash] = [parameters, mask]
       .map((parent) => childNamed(parent, NS.ds, 'DigestMethod'))
       .map((method) => method && this.#hash(method));
-    const plainMask = maskHash === hash && (attributeOf(mask, 'Algorithm') ?? algorithms.MGF1) === algorithms.MGF1;
+    const plainMask =
+      maskHash === hash && (attributeOf(mask, 'Algorithm') ?? algorithms.MGF1) === algorithms.MGF1;
     if (!plainMask || (salt && !/^\s*\d{1,4}\s*$/.test(textOf(salt)))) this.#unsupported(element);
     return { scheme: 'rsa-pss', hash, saltLength: salt && Number(textOf(salt)) };
   }
 
   #hash(method: XmlElement): string {
-    return algorithms.DIGEST_METHODS.get(attributeOf(method, 'Algorithm') ?? '') ?? this.#unsupported(method);
+    return (
+      algorithms.DIGEST_METHODS.get(attributeOf(method, 'Algorithm') ?? '') ??
+      this.#unsupported(method)
+    );
   }
 
   #base64(element: XmlElement): Buffer {
     const bytes = childElements(element).length === 0 ? decodeBase64(textOf(element)) : undefined;
-    return bytes ?? this.#refuse('malformed-signature', `has a ${element.local} that is not base64`);
+    return (
+      bytes ?? this.#refuse('malformed-signature', `has a ${element.local} that is not base64`)
+    );
   }
 
   #unsupported(element: XmlElement): never {
@@ -165,15 +197,26 @@ class SignatureReader {
 
   #refuse(code: RefusalCode, problem: string): never {
     const brief = problem.slice(0, LONGEST_PROBLEM);
-    throw new Refusal(code, `The signature of ${this.#name} ${brief}. Do not use the document; tell its publisher.`);
+    throw new Refusal(
+      code,
+      `The signature of ${this.#name} ${brief}. Do not use the document; tell its publisher.`,
+    );
   }
 }
 
 /** Inclusive canonicalisation hands the xml: attributes of the ancestors down (Canonical XML 1.0, 2.4). */
-function canonicalSignedInfo(signedInfo: XmlElement, ancestors: XmlElement[], method: CanonicalMethod): Buffer {
+function canonicalSignedInfo(
+  signedInfo: XmlElement,
+  ancestors: XmlElement[],
+  method: CanonicalMethod,
+): Buffer {
   const attributes = [...signedInfo.attributes];
-  for (const inherited of method.inclusive === 'all' ? ancestors.flatMap((ancestor) => ancestor.attributes) : []) {
-    const overridden = attributes.some(({ uri, local }) => uri === inherited.uri && local === inherited.local);
+  for (const inherited of method.inclusive === 'all'
+    ? ancestors.flatMap((ancestor) => ancestor.attributes)
+    : []) {
+    const overridden = attributes.some(
+      ({ uri, local }) => uri === inherited.uri && local === inherited.local,
+    );
     if (inherited.uri === NS.xml && !overridden) attributes.push(inherited);
   }
   return Buffer.from(canonicalForm({ ...signedInfo, attributes }, method));

@@ -7,7 +7,9 @@ const URI_CHARACTER = "(?:[\\w.~!$&'()*+,;=-]|%[0-9a-fA-F]{2})";
 const AUTHORITY = `(?:(?:${URI_CHARACTER}|:)*@)?(?:\\[[0-9a-fA-F:.]+\\]|${URI_CHARACTER}*)(?::\\d{1,5})?(?=[/?#]|$)`;
 const URI_TAIL = `(?:${URI_CHARACTER}|[:@/?])*`;
 /** RFC 3986, 3. */
-const ABSOLUTE_URI = new RegExp(`^[a-zA-Z][a-zA-Z0-9+.-]*:(?://${AUTHORITY}|(?!//))${URI_TAIL}(?:#${URI_TAIL})?$`);
+const ABSOLUTE_URI = new RegExp(
+  `^[a-zA-Z][a-zA-Z0-9+.-]*:(?://${AUTHORITY}|(?!//))${URI_TAIL}(?:#${URI_TAIL})?$`,
+);
 const KEY_NAMESPACES: readonly string[] = [NS.ds, NS.dsig11];
 const KEY_ATTRIBUTES: readonly string[] = ['Id', 'URI', 'Algorithm'];
 
@@ -21,7 +23,10 @@ const CHILDREN: ReadonlyMap<string, readonly string[]> = new Map([
   ['KeyValue', ['RSAKeyValue', 'ECKeyValue']],
   ['RSAKeyValue', ['Modulus', 'Exponent']],
   ['ECKeyValue', ['NamedCurve', 'PublicKey']],
-  ['X509Data', ['X509Certificate', 'X509CRL', 'X509Digest', 'X509IssuerSerial', 'X509SKI', 'X509SubjectName']],
+  [
+    'X509Data',
+    ['X509Certificate', 'X509CRL', 'X509Digest', 'X509IssuerSerial', 'X509SKI', 'X509SubjectName'],
+  ],
   ['X509IssuerSerial', ['X509IssuerName', 'X509SerialNumber']],
 ]);
 
@@ -32,7 +37,9 @@ export function strayContentIn(element: XmlElement, signed = false): string | un
   );
   if (attribute && !signed) return `the attribute ${nameOf(attribute)} (line ${element.line})`;
   for (const child of element.children) {
-    const stray = isElement(child) ? strayElement(child, element, signed) : strayLeaf(child, element, signed);
+    const stray = isElement(child)
+      ? strayElement(child, element, signed)
+      : strayLeaf(child, element, signed);
     if (stray) return stray;
   }
   return undefined;
@@ -47,13 +54,19 @@ function strayElement(child: XmlElement, parent: XmlElement, signed: boolean): s
     : `${nameOf(child)} (line ${child.line})`;
 }
 
-function strayLeaf(child: Exclude<XmlNode, XmlElement>, parent: XmlElement, signed: boolean): string | undefined {
+function strayLeaf(
+  child: Exclude<XmlNode, XmlElement>,
+  parent: XmlElement,
+  signed: boolean,
+): string | undefined {
   const where = `in ${nameOf(parent)} (line ${parent.line})`;
   if (typeof child === 'string')
     return !signed && CHILDREN.has(parent.local) && !isBlank(child) ? `text ${where}` : undefined;
   if (child.kind === 'instruction') return signed ? undefined : `a processing instruction ${where}`;
   // A consumer that reads only the first child would take the comment for the value.
-  return parent.local === 'DigestValue' || parent.local === 'SignatureValue' ? `a comment ${where}` : undefined;
+  return parent.local === 'DigestValue' || parent.local === 'SignatureValue'
+    ? `a comment ${where}`
+    : undefined;
 }
 
 /**
@@ -80,6 +93,7 @@ export function hasCommentInWord({ children }: XmlElement): boolean {
  * unused declaration is unsigned, so anyone could add one to make consumers reject a copy that had passed here.
  */
 export function unusableNamespaceOn({ declared }: XmlElement): string | undefined {
-  if (declared) for (const uri of declared.values()) if (uri !== '' && !ABSOLUTE_URI.test(uri)) return uri;
+  if (declared)
+    for (const uri of declared.values()) if (uri !== '' && !ABSOLUTE_URI.test(uri)) return uri;
   return undefined;
 }

@@ -1,5 +1,12 @@
 import { Refusal } from '../base/errors.js';
-import { type Clock, describeDuration, formatTime, lengthOf, parseTime, systemClock } from '../base/time.js';
+import {
+  type Clock,
+  describeDuration,
+  formatTime,
+  lengthOf,
+  parseTime,
+  systemClock,
+} from '../base/time.js';
 import type { Trust } from '../trust/trust.js';
 import type { XmlEvent } from '../xml/parser.js';
 import { type Chunks, readXml } from '../xml/reader.js';
@@ -52,7 +59,12 @@ export async function verifyDocument(
     for (const event of opened(whole)) {
       const claim = document.accept(event);
       if (!claim) continue;
-      keyFingerprint = findSigner(claim, await policy.trust.keysFor(claim.certificates, now), allow, name).fingerprint;
+      keyFingerprint = findSigner(
+        claim,
+        await policy.trust.keysFor(claim.certificates, now),
+        allow,
+        name,
+      ).fingerprint;
     }
     onEvent?.(whole);
   }
@@ -68,11 +80,19 @@ export async function verifyDocument(
   } as VerifiedDocument;
 }
 
-function checkValidity(root: XmlElement, now: Date, policy: VerifyPolicy, name: string): string | undefined {
+function checkValidity(
+  root: XmlElement,
+  now: Date,
+  policy: VerifyPolicy,
+  name: string,
+): string | undefined {
   const written = attributeOf(root, 'validUntil');
   if (written === undefined) {
     if (policy.allow?.includes('no-expiry')) return undefined;
-    throw weakness('no-expiry', `${name} has no validUntil, so an old copy could be replayed for ever`);
+    throw weakness(
+      'no-expiry',
+      `${name} has no validUntil, so an old copy could be replayed for ever`,
+    );
   }
   const validUntil = parseTime(written);
   if (!validUntil)
@@ -87,7 +107,10 @@ function checkValidity(root: XmlElement, now: Date, policy: VerifyPolicy, name: 
   }
   if (policy.maxValidity && left > lengthOf(policy.maxValidity)) {
     const problem = `is valid for another ${describeDuration(left)}, longer than the ${policy.maxValidity} allowed`;
-    throw new Refusal('validity-too-long', `${name} ${problem}. Ask its publisher why before you raise the bound.`);
+    throw new Refusal(
+      'validity-too-long',
+      `${name} ${problem}. Ask its publisher why before you raise the bound.`,
+    );
   }
   return formatTime(validUntil);
 }

@@ -27,11 +27,16 @@ export function signedDigestOf(
   verifies: (data: Buffer, value: Buffer) => boolean,
   name: string,
 ): string {
-  const part = (local: string): Element | null => signature.getElementsByTagNameNS(NS.ds, local).item(0);
+  const part = (local: string): Element | null =>
+    signature.getElementsByTagNameNS(NS.ds, local).item(0);
   const bytesOf = (local: string): Buffer => Buffer.from(part(local)?.textContent ?? '', 'base64');
   const signedInfo = part('SignedInfo');
   const covers = part('Reference')?.getAttribute('URI') === `#${id}`;
-  if (!signedInfo || !covers || !verifies(Buffer.from(canonicalByXmlCrypto(signedInfo)), bytesOf('SignatureValue'))) {
+  if (
+    !signedInfo ||
+    !covers ||
+    !verifies(Buffer.from(canonicalByXmlCrypto(signedInfo)), bytesOf('SignatureValue'))
+  ) {
     throw disagreement(name, 'does not accept its signature');
   }
   return bytesOf('DigestValue').toString('hex');

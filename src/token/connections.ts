@@ -63,8 +63,10 @@ export class Connections {
 
   close(): void {
     this.#closed = true;
-    for (const session of this.#sessions) this.#release(`the token "${session.token.label}"`, () => session.close());
-    for (const module of this.#modules.toReversed()) this.#release(`the module ${module.path}`, module.unload);
+    for (const session of this.#sessions)
+      this.#release(`the token "${session.token.label}"`, () => session.close());
+    for (const module of this.#modules.toReversed())
+      this.#release(`the module ${module.path}`, module.unload);
   }
 
   async #logIn(token: PresentToken, uri: KeyUri, writable: boolean): Promise<TokenSession> {
@@ -82,7 +84,9 @@ export class Connections {
     try {
       release();
     } catch (error) {
-      this.#access.observer?.warn?.(`Closing ${what} failed (${returnValue(error)}). Check that it is logged out.`);
+      this.#access.observer?.warn?.(
+        `Closing ${what} failed (${returnValue(error)}). Check that it is logged out.`,
+      );
     }
   }
 
@@ -91,7 +95,10 @@ export class Connections {
   }
 }
 
-export async function withConnections<T>(access: TokenAccess, work: (all: Connections) => Promise<T>): Promise<T> {
+export async function withConnections<T>(
+  access: TokenAccess,
+  work: (all: Connections) => Promise<T>,
+): Promise<T> {
   const connections = new Connections(access);
   try {
     return await work(connections);

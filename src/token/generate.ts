@@ -52,10 +52,16 @@ export async function generateKey(options: GenerateKeyOptions): Promise<Generate
   const { out, access, algorithm = DEFAULT_KEY_ALGORITHM, clock = systemClock } = options;
   const wanted = parseKeyUri(options.key);
   if (!wanted.object?.trim()) {
-    throw new UsageError('bad-key-uri', 'The key URI gives the new key no label. Add object=LABEL to it.');
+    throw new UsageError(
+      'bad-key-uri',
+      'The key URI gives the new key no label. Add object=LABEL to it.',
+    );
   }
   if (!KEY_ALGORITHMS.includes(algorithm)) {
-    throw new UsageError('usage', `The algorithm ${algorithm} is unknown. Choose from ${KEY_ALGORITHMS.join(', ')}.`);
+    throw new UsageError(
+      'usage',
+      `The algorithm ${algorithm} is unknown. Choose from ${KEY_ALGORITHMS.join(', ')}.`,
+    );
   }
   const name = { label: wanted.object, id: wanted.id ?? randomBytes(8) };
   const subject = encodeSubject(options.subject);
@@ -64,23 +70,36 @@ export async function generateKey(options: GenerateKeyOptions): Promise<Generate
 
   return withConnections(access, async (connections) => {
     const session = await connections.open(wanted, { writable: true });
-    const absolute = (path: string | undefined): string | undefined => path && resolve(access.baseFolder ?? '.', path);
-    const paths = { modulePath: absolute(wanted.modulePath), pinSource: absolute(wanted.pinSource) };
+    const absolute = (path: string | undefined): string | undefined =>
+      path && resolve(access.baseFolder ?? '.', path);
+    const paths = {
+      modulePath: absolute(wanted.modulePath),
+      pinSource: absolute(wanted.pinSource),
+    };
     const uri = formatKeyUri({ ...wanted, ...paths, token: session.token.selector });
     requireUnused(session, name);
-    access.observer?.progress?.(`Generating an ${algorithm} key in the token "${session.token.label}"`);
+    access.observer?.progress?.(
+      `Generating an ${algorithm} key in the token "${session.token.label}"`,
+    );
     const pair = makeKeyPair(session, algorithm, name);
     try {
       const publicKey = inspectKeyPair(session, pair, algorithm);
       await obtainKeyPin(connections, session, pair.privateKey, wanted.pinSource);
-      const made = await selfSignedCertificate(signingKey(session, pair.privateKey, publicKey), subject, validity);
+      const made = await selfSignedCertificate(
+        signingKey(session, pair.privateKey, publicKey),
+        subject,
+        validity,
+      );
       const certificate = describeCertificate(made);
       writeNew(out, toPem(made.der));
       return { uri, out, certificate };
     } catch (cause) {
       if (destroyKeyPair(pair)) throw cause;
       const message = `The new key ${uri} has no certificate and could not be removed. Delete it with the vendor's tool, then run again.`;
-      throw new EnvironmentError('token-failed', message, { cause, details: [classify(cause).message] });
+      throw new EnvironmentError('token-failed', message, {
+        cause,
+        details: [classify(cause).message],
+      });
     }
   });
 }

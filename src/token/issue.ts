@@ -20,14 +20,23 @@ export function validityFrom(now: Date, days: number | undefined): Validity {
   const notAfter = new Date(notBefore.getTime() + (days ?? 0) * DAY);
   if (days === undefined) notAfter.setUTCFullYear(notAfter.getUTCFullYear() + DEFAULT_YEARS);
   if (!Number.isInteger(days ?? 0) || !(notAfter > notBefore) || notAfter.getUTCFullYear() > 9999) {
-    throw new UsageError('usage', '--days must be a whole number, at least 1, that ends before the year 10000.');
+    throw new UsageError(
+      'usage',
+      '--days must be a whole number, at least 1, that ends before the year 10000.',
+    );
   }
   return { notBefore, notAfter };
 }
 
-export async function selfSignedCertificate(key: SigningKey, subject: Buffer, dates: Validity): Promise<Certificate> {
+export async function selfSignedCertificate(
+  key: SigningKey,
+  subject: Buffer,
+  dates: Validity,
+): Promise<Certificate> {
   const { keys, signingAlgorithm, crypto } = asWebCrypto(key);
-  const keyIdentifier = await x509.SubjectKeyIdentifierExtension.create(new Uint8Array(key.publicKey.spki));
+  const keyIdentifier = await x509.SubjectKeyIdentifierExtension.create(
+    new Uint8Array(key.publicKey.spki),
+  );
   const made = await x509.X509CertificateGenerator.createSelfSigned(
     {
       serialNumber: `01${randomBytes(16).toString('hex')}`,
@@ -41,7 +50,10 @@ export async function selfSignedCertificate(key: SigningKey, subject: Buffer, da
   );
   const certificate = parseCertificate(Buffer.from(made.rawData));
   // The library decodes and re-encodes both.
-  if (certificate?.key.fingerprint !== key.publicKey.fingerprint || !subjectOf(certificate).equals(subject)) {
+  if (
+    certificate?.key.fingerprint !== key.publicKey.fingerprint ||
+    !subjectOf(certificate).equals(subject)
+  ) {
     throw new Error('the new certificate does not hold the key and subject that were asked for');
   }
   return certificate;
@@ -50,8 +62,14 @@ export async function selfSignedCertificate(key: SigningKey, subject: Buffer, da
 /** A PKCS#10 request, as DER. */
 export async function certificateRequest(key: SigningKey, subject: Buffer): Promise<Buffer> {
   const { crypto, ...signer } = asWebCrypto(key);
-  const request = { ...signer, name: new x509.Name(new Uint8Array(subject)), extensions: endEntity() };
-  return Buffer.from((await x509.Pkcs10CertificateRequestGenerator.create(request, crypto)).rawData);
+  const request = {
+    ...signer,
+    name: new x509.Name(new Uint8Array(subject)),
+    extensions: endEntity(),
+  };
+  return Buffer.from(
+    (await x509.Pkcs10CertificateRequestGenerator.create(request, crypto)).rawData,
+  );
 }
 
 function endEntity(): x509.Extension[] {
@@ -64,7 +82,9 @@ function endEntity(): x509.Extension[] {
 /** The library signs through Web Crypto, and calls only these two of its methods. */
 function asWebCrypto(key: SigningKey) {
   const namedCurve = `P-${describeKey(key.publicKey).bits}`;
-  const algorithm = key.publicKey.rsa ? { name: 'RSASSA-PKCS1-v1_5' } : { name: 'ECDSA', namedCurve };
+  const algorithm = key.publicKey.rsa
+    ? { name: 'RSASSA-PKCS1-v1_5' }
+    : { name: 'ECDSA', namedCurve };
   const subtle = {
     exportKey: async (): Promise<Buffer> => key.publicKey.spki,
     sign: async (_algorithm: unknown, _key: unknown, data: ArrayBuffer): Promise<ArrayBuffer> =>

@@ -29,14 +29,28 @@ export function requireUnused(session: TokenSession, { label, id }: KeyName): vo
   }
 }
 
-export function makeKeyPair(session: TokenSession, algorithm: KeyAlgorithm, name: KeyName): IKeyPair {
+export function makeKeyPair(
+  session: TokenSession,
+  algorithm: KeyAlgorithm,
+  name: KeyName,
+): IKeyPair {
   const { KeyGenMechanism, KeyType } = session.token.source.addon;
   const ec = algorithm === 'ec-p256' || algorithm === 'ec-p384';
   const size: ITemplate = ec
     ? { paramsEC: Buffer.from(CURVES[algorithm].parameters, 'hex') }
-    : { modulusBits: Number(algorithm.slice('rsa-'.length)), publicExponent: Buffer.from([1, 0, 1]) };
+    : {
+        modulusBits: Number(algorithm.slice('rsa-'.length)),
+        publicExponent: Buffer.from([1, 0, 1]),
+      };
   const shared = { ...name, token: true, keyType: ec ? KeyType.EC : KeyType.RSA };
-  const publicHalf = { ...shared, ...size, private: false, verify: true, encrypt: false, wrap: false };
+  const publicHalf = {
+    ...shared,
+    ...size,
+    private: false,
+    verify: true,
+    encrypt: false,
+    wrap: false,
+  };
   const uses = { sign: true, decrypt: false, unwrap: false, derive: false };
   const privateHalf = { ...shared, ...uses, private: true, sensitive: true, extractable: false };
   const mechanism = ec ? KeyGenMechanism.ECDSA : KeyGenMechanism.RSA;
@@ -52,7 +66,11 @@ export function makeKeyPair(session: TokenSession, algorithm: KeyAlgorithm, name
 }
 
 /** The new pair's public key, once the token is seen to have made what it was asked for. */
-export function inspectKeyPair(session: TokenSession, pair: IKeyPair, algorithm: KeyAlgorithm): PublicKey {
+export function inspectKeyPair(
+  session: TokenSession,
+  pair: IKeyPair,
+  algorithm: KeyAlgorithm,
+): PublicKey {
   const failure = (problem: string): EnvironmentError =>
     new EnvironmentError(
       'token-failed',

@@ -74,25 +74,44 @@ const NOTES = [
  * const { tokens } = await listKeys({ token: 'federation', login: true, access: { env: process.env } });
  * const uris = tokens.flatMap(({ keys }) => keys.map(({ uri }) => uri));
  */
-export function listKeys({ module, token, serial, login, access }: ListKeysOptions): Promise<KeyListing> {
+export function listKeys({
+  module,
+  token,
+  serial,
+  login,
+  access,
+}: ListKeysOptions): Promise<KeyListing> {
   return withConnections(access, async (connections) => {
     const inventory = await connections.inventory(module);
     const selector = { token, serial };
     const modulePath = module === undefined ? undefined : inventory.path;
     if (login) {
-      chooseToken(inventory, selector, 'A PIN is tried on one token only: name it with --token or --serial');
+      chooseToken(
+        inventory,
+        selector,
+        'A PIN is tried on one token only: name it with --token or --serial',
+      );
       const session = await connections.open({ token: selector, modulePath });
       const keys = keysIn(session, modulePath);
-      return { module: inventory.path, tokens: [{ ...described(session.token, modulePath), needsLogin: false, keys }] };
+      return {
+        module: inventory.path,
+        tokens: [{ ...described(session.token, modulePath), needsLogin: false, keys }],
+      };
     }
-    for (const slot of inventory.unreadable) access.observer?.warn?.(`The module has ${slot}. Check what is in it.`);
-    const chosen = (token ?? serial) === undefined ? inventory.tokens : matchingTokens(inventory, selector);
+    for (const slot of inventory.unreadable)
+      access.observer?.warn?.(`The module has ${slot}. Check what is in it.`);
+    const chosen =
+      (token ?? serial) === undefined ? inventory.tokens : matchingTokens(inventory, selector);
     const tokens = chosen.map((each) => withoutLogin(connections, each, modulePath));
     return { module: inventory.path, tokens: tokens.sort((a, b) => byCodePoint(a.uri, b.uri)) };
   });
 }
 
-function withoutLogin(connections: Connections, token: PresentToken, modulePath: string | undefined): ListedToken {
+function withoutLogin(
+  connections: Connections,
+  token: PresentToken,
+  modulePath: string | undefined,
+): ListedToken {
   const listed = described(token, modulePath);
   try {
     return { ...listed, keys: keysIn(connections.anonymous(token), modulePath) };
@@ -123,11 +142,15 @@ function keysIn(session: TokenSession, modulePath: string | undefined): ListedKe
     const privates = named(session, 'PRIVATE_KEY');
     const publics = named(session, 'PUBLIC_KEY');
     const certificates = named(session, 'CERTIFICATE');
-    const all = [...privates, ...publics.filter((half) => !privates.some((key) => belongTogether(key, half)))];
+    const all = [
+      ...privates,
+      ...publics.filter((half) => !privates.some((key) => belongTogether(key, half))),
+    ];
     const keys = all.map((key): ListedKey => {
       const { object, label, id } = key;
       const publicKey = publicKeyFor(key, publics, certificates);
-      const labelSuffices = label !== '' && all.every((other) => other === key || other.label !== label);
+      const labelSuffices =
+        label !== '' && all.every((other) => other === key || other.label !== label);
       const name: Pick<KeyUri, 'object' | 'id'> = {
         object: label || undefined,
         id: labelSuffices || !id ? undefined : Buffer.from(id, 'hex'),
@@ -158,7 +181,11 @@ function belongTogether(a: Named, b: Named): boolean {
 }
 
 /** A private EC key does not hold its point, and a card may keep the public key only inside a certificate. */
-function publicKeyFor(key: Named, publics: readonly Named[], certificates: readonly Named[]): PublicKey | undefined {
+function publicKeyFor(
+  key: Named,
+  publics: readonly Named[],
+  certificates: readonly Named[],
+): PublicKey | undefined {
   const onlyPartner = (candidates: readonly Named[]): SessionObject | undefined => {
     const [partner, another] = candidates.filter((each) => belongTogether(key, each));
     return another ? undefined : partner?.object;

@@ -16,7 +16,10 @@ export interface LoadedModule {
 }
 
 /** The module's real path, so that two links to one library count as one module. Undefined if none is named. */
-export function modulePathFor(named: string | undefined, { env, baseFolder = '.' }: TokenAccess): string | undefined {
+export function modulePathFor(
+  named: string | undefined,
+  { env, baseFolder = '.' }: TokenAccess,
+): string | undefined {
   const fallback = env.FEDSIGN_PKCS11_MODULE;
   const path = named === undefined ? fallback && resolve(fallback) : resolve(baseFolder, named);
   return path ? (unlessMissing(() => realpathSync(path)) ?? path) : undefined;

@@ -25,7 +25,10 @@ const CONNECTION_LOST = /^CKR_(?:SESSION_|DEVICE_REMOVED|TOKEN_NOT_PRESENT)/;
 const MOST_LISTED = 20;
 
 /** One attribute at a time: a single one that the token does not know would fail a read of several. */
-export function attributeOf(object: SessionObject, name: keyof typeof ATTRIBUTES): Buffer | undefined {
+export function attributeOf(
+  object: SessionObject,
+  name: keyof typeof ATTRIBUTES,
+): Buffer | undefined {
   try {
     const value = object.getAttribute(ATTRIBUTES[name]);
     return value?.length ? value : undefined;
@@ -52,13 +55,19 @@ export function findObjects(
 ): SessionObject[] {
   return session.use('search for keys', (raw) => {
     const search = (template: ITemplate): SessionObject[] => {
-      const found = raw.find({ class: session.token.source.addon.ObjectClass[kind], ...(id && { id }), ...template });
+      const found = raw.find({
+        class: session.token.source.addon.ObjectClass[kind],
+        ...(id && { id }),
+        ...template,
+      });
       return Array.from({ length: found.length }, (_, index) => found.items(index));
     };
     if (object === undefined) return search({});
     const exact = search({ label: object });
     // A token compares labels with their padding.
-    return exact.length > 0 ? exact : search({}).filter((each) => labelOf(each) === unpadded(object));
+    return exact.length > 0
+      ? exact
+      : search({}).filter((each) => labelOf(each) === unpadded(object));
   });
 }
 
@@ -93,6 +102,9 @@ function listed({ token }: TokenSession, keys: readonly SessionObject[]): string
   if (keys.length === 0) return ['found no private key at all'];
   const lines = keys
     .slice(0, MOST_LISTED)
-    .map((key) => `found ${formatKeyUri({ token: token.selector, object: labelOf(key), id: attributeOf(key, 'id') })}`);
+    .map(
+      (key) =>
+        `found ${formatKeyUri({ token: token.selector, object: labelOf(key), id: attributeOf(key, 'id') })}`,
+    );
   return keys.length > MOST_LISTED ? [...lines, `and ${keys.length - MOST_LISTED} more`] : lines;
 }

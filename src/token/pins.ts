@@ -41,7 +41,8 @@ export class Pins {
 
   #heedFlags({ label, flags, source }: PresentToken): void {
     const { TokenFlag } = source.addon;
-    const warn = (text: string): void => this.#access.observer?.warn?.(`The token "${label}" ${text}.`);
+    const warn = (text: string): void =>
+      this.#access.observer?.warn?.(`The token "${label}" ${text}.`);
     if (flags & TokenFlag.USER_PIN_LOCKED) throw locked(label);
     if (flags & TokenFlag.USER_PIN_FINAL_TRY) {
       if (!this.#access.allowFinalTry) {
@@ -49,13 +50,19 @@ export class Pins {
         throw new Refusal('final-pin-try', message);
       }
       warn('will lock if this PIN is wrong');
-    } else if (flags & TokenFlag.USER_PIN_COUNT_LOW) warn('has been given a wrong PIN since its last login');
-    if (flags & TokenFlag.PROTECTED_AUTHENTICATION_PATH) warn(`${PIN_PAD}: it can only send a PIN from this machine`);
+    } else if (flags & TokenFlag.USER_PIN_COUNT_LOW)
+      warn('has been given a wrong PIN since its last login');
+    if (flags & TokenFlag.PROTECTED_AUTHENTICATION_PATH)
+      warn(`${PIN_PAD}: it can only send a PIN from this machine`);
   }
 
-  async #obtain({ label }: PresentToken, pinSource: string | undefined): Promise<[pin: string, origin: string]> {
+  async #obtain(
+    { label }: PresentToken,
+    pinSource: string | undefined,
+  ): Promise<[pin: string, origin: string]> {
     const access = this.#access;
-    if (pinSource !== undefined) return [this.#read(resolve(access.baseFolder ?? '.', pinSource)), 'pin-source'];
+    if (pinSource !== undefined)
+      return [this.#read(resolve(access.baseFolder ?? '.', pinSource)), 'pin-source'];
     if (access.env.FEDSIGN_PIN !== undefined) return [access.env.FEDSIGN_PIN, 'FEDSIGN_PIN'];
     if (access.askPin) return [await access.askPin(label), 'the prompt'];
     const message = `The token "${label}" needs a PIN, and there is no terminal to ask on. Add ?pin-source=FILE to the key URI, or set FEDSIGN_PIN.`;
@@ -77,7 +84,9 @@ export class Pins {
     }
     const status = statSync(path);
     if (status.isFile() && status.mode & 0o004) {
-      this.#access.observer?.warn?.(`Every user can read the PIN file ${path}. Run chmod 600 on it.`);
+      this.#access.observer?.warn?.(
+        `Every user can read the PIN file ${path}. Run chmod 600 on it.`,
+      );
     }
     return text.split('\n', 1)[0] ?? '';
   }
@@ -87,7 +96,8 @@ function loginFailure(label: string, origin: string, cause: unknown): Error {
   const value = returnValue(cause);
   if (value === 'CKR_PIN_LOCKED') return locked(label);
   if (NOT_THE_PIN.test(value)) return tokenFailure(label, 'log in', cause);
-  const advice = 'It was tried once. Check it before you run again, because a few wrong PINs lock a token.';
+  const advice =
+    'It was tried once. Check it before you run again, because a few wrong PINs lock a token.';
   if (WRONG.test(value)) {
     const message = `The PIN from ${origin} is wrong for the token "${label}". ${advice}`;
     return new EnvironmentError('wrong-pin', message, { cause });

@@ -25,9 +25,13 @@ export function publicKeyOf(object: SessionObject): PublicKey | undefined {
 }
 
 function ecKey(parameters: Buffer, point: Buffer): PublicKey | undefined {
-  const curve = Object.values(CURVES).find((each) => each.parameters === parameters.toString('hex'));
+  const curve = Object.values(CURVES).find(
+    (each) => each.parameters === parameters.toString('hex'),
+  );
   // A raw point and an OCTET STRING both begin with 04, so only the length tells them apart.
   const raw = curve && point.length === 1 + 2 * curve.size ? point : derValues(point)[0]?.content;
   const algorithm = derEncode(SEQUENCE, EC_PUBLIC_KEY, parameters);
-  return raw && keyFromSpki(derEncode(SEQUENCE, algorithm, derEncode(BIT_STRING, Buffer.alloc(1), raw)));
+  return (
+    raw && keyFromSpki(derEncode(SEQUENCE, algorithm, derEncode(BIT_STRING, Buffer.alloc(1), raw)))
+  );
 }

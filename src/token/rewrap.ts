@@ -1,6 +1,11 @@
 import { UsageError } from '../base/errors.js';
 import { type Clock, systemClock } from '../base/time.js';
-import { type CertificateDescription, describeCertificate, readCertificate, toPem } from '../trust/certificates.js';
+import {
+  type CertificateDescription,
+  describeCertificate,
+  readCertificate,
+  toPem,
+} from '../trust/certificates.js';
 import { derSequence } from '../trust/der.js';
 import { requireWritable, writeNew } from './output.js';
 import { type TokenAccess, withTokens } from './tokens.js';
@@ -50,11 +55,16 @@ export async function rewrapCertificate(options: RewrapOptions): Promise<Rewrapp
   const { out, access, csr, clock = systemClock } = options;
   parseKeyUri(options.key);
   if (csr && options.days !== undefined) {
-    throw new UsageError('usage', 'A request has no dates: the CA sets them. Leave out --days or --csr.');
+    throw new UsageError(
+      'usage',
+      'A request has no dates: the CA sets them. Leave out --days or --csr.',
+    );
   }
   const old = readCertificate(options.cert);
   const subject =
-    options.subject === undefined ? keptSubject(subjectOf(old), options.cert) : encodeSubject(options.subject);
+    options.subject === undefined
+      ? keptSubject(subjectOf(old), options.cert)
+      : encodeSubject(options.subject);
   const validity = validityFrom(clock(), options.days);
   const unchanged = { out, keyFingerprint: old.key.fingerprint, old: describeCertificate(old) };
   requireWritable(out);
@@ -76,7 +86,10 @@ export async function rewrapCertificate(options: RewrapOptions): Promise<Rewrapp
 function keptSubject(subject: Buffer, path: string): Buffer {
   // A CA may leave the subject empty, but a self-signed certificate needs an issuer (RFC 5280, 4.1.2.4).
   if (derSequence(subject).length > 0) return subject;
-  throw new UsageError('bad-certificate', `The subject of ${path} is empty. Give one with --subject.`);
+  throw new UsageError(
+    'bad-certificate',
+    `The subject of ${path} is empty. Give one with --subject.`,
+  );
 }
 
 function pinningWarning(replacement: string): string {

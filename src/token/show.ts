@@ -1,4 +1,8 @@
-import { type CertificateDescription, describeCertificate, readCertificates } from '../trust/certificates.js';
+import {
+  type CertificateDescription,
+  describeCertificate,
+  readCertificates,
+} from '../trust/certificates.js';
 
 export interface ShownCertificate extends CertificateDescription {
   readonly file: string;

@@ -8,7 +8,15 @@ import { returnValue } from './failures.js';
 import { attributeOf, flagOf, labelOf } from './objects.js';
 import type { TokenSession } from './session.js';
 import { unsignedLong } from './slots.js';
-import type { SigningKey } from './tokens.js';
+
+export interface SigningKey {
+  readonly publicKey: PublicKey;
+  /**
+   * SHA-256 with RSA PKCS#1 v1.5, or with ECDSA as r and s joined. The signature has been verified in software against
+   * `publicKey`; one that fails is a `key-mismatch` and is never returned.
+   */
+  sign(data: Uint8Array): Buffer;
+}
 
 interface Mechanism {
   readonly name: 'RSA_PKCS' | 'SHA256_RSA_PKCS' | 'ECDSA' | 'ECDSA_SHA256';
@@ -21,7 +29,10 @@ const LONGEST_SIGNATURE = 2048;
 
 /** Best first. The token hashes only if it offers nothing else. */
 const RSA: readonly Mechanism[] = [
-  { name: 'RSA_PKCS', input: (data) => Buffer.concat([DIGEST_INFO, hash('sha256', data, 'buffer')]) },
+  {
+    name: 'RSA_PKCS',
+    input: (data) => Buffer.concat([DIGEST_INFO, hash('sha256', data, 'buffer')]),
+  },
   { name: 'SHA256_RSA_PKCS', input: (data) => Buffer.from(data) },
 ];
 const ECDSA: readonly Mechanism[] = [
@@ -40,10 +51,15 @@ export async function obtainKeyPin(
   key: SessionObject,
   pinSource: string | undefined,
 ): Promise<void> {
-  if (!session.pin && demandsPin(session, key)) session.pin = await pins.for(session.token, pinSource);
+  if (!session.pin && demandsPin(session, key))
+    session.pin = await pins.for(session.token, pinSource);
 }
 
-export function signingKey(session: TokenSession, key: SessionObject, publicKey: PublicKey): SigningKey {
+export function signingKey(
+  session: TokenSession,
+  key: SessionObject,
+  publicKey: PublicKey,
+): SigningKey {
   const { token } = session;
   const { MechanismEnum, UserType } = token.source.addon;
   const label = session.use('read the key', () => labelOf(key));
@@ -94,19 +110,26 @@ function signOnce({ lib, handle }: Session, input: Buffer, size: number): Buffer
 }
 
 /** Spares the token a signature, and the operator an obscure error, where its attributes already show a mismatch. */
-function plainlyDiffers({ token }: TokenSession, key: SessionObject, publicKey: PublicKey): boolean {
+function plainlyDiffers(
+  { token }: TokenSession,
+  key: SessionObject,
+  publicKey: PublicKey,
+): boolean {
   const { KeyType } = token.source.addon;
   const { type } = describeKey(publicKey);
   if (type !== 'rsa' && type !== 'ec') return true;
   const keyType = attributeOf(key, 'keyType');
-  if (keyType && Number(unsignedLong(keyType)) !== (publicKey.rsa ? KeyType.RSA : KeyType.EC)) return true;
+  if (keyType && Number(unsignedLong(keyType)) !== (publicKey.rsa ? KeyType.RSA : KeyType.EC))
+    return true;
   const modulus = publicKey.rsa && attributeOf(key, 'modulus');
   return Boolean(modulus && !publicKey.rsa?.modulus.equals(withoutLeadingZeros(modulus)));
 }
 
 function chooseMechanism(session: TokenSession, candidates: readonly Mechanism[]): Mechanism {
   const { label, slot, source } = session.token;
-  const offered = session.use('list its mechanisms', ({ lib }) => lib.C_GetMechanismList(slot.handle));
+  const offered = session.use('list its mechanisms', ({ lib }) =>
+    lib.C_GetMechanismList(slot.handle),
+  );
   const chosen = candidates.find(({ name }) => offered.includes(source.addon.MechanismEnum[name]));
   if (chosen) return chosen;
   const names = candidates.map(({ name }) => `CKM_${name}`).join(' nor ');

@@ -51,7 +51,9 @@ export function takeInventory(source: LoadedModule): Inventory {
   const tokens = found.map((token) => {
     const { label, attributes } = token;
     const choices = [{ token: label }, { token: label, serial: attributes.serial }];
-    const unique = choices.find((choice) => found.filter((other) => matches(choice, other)).length === 1);
+    const unique = choices.find(
+      (choice) => found.filter((other) => matches(choice, other)).length === 1,
+    );
     return { ...token, selector: unique ?? { token: label, 'slot-id': attributes['slot-id'] } };
   });
   return { path: source.path, tokens, unreadable };
@@ -66,12 +68,20 @@ function survey({ module, path }: LoadedModule) {
   }
 }
 
-export function matches(selector: TokenSelector, { attributes }: Pick<PresentToken, 'attributes'>): boolean {
-  return TOKEN_ATTRIBUTES.every((name) => selector[name] === undefined || selector[name] === attributes[name]);
+export function matches(
+  selector: TokenSelector,
+  { attributes }: Pick<PresentToken, 'attributes'>,
+): boolean {
+  return TOKEN_ATTRIBUTES.every(
+    (name) => selector[name] === undefined || selector[name] === attributes[name],
+  );
 }
 
 /** The tokens that match: at least one. */
-export function matchingTokens(inventory: Inventory, selector: TokenSelector): [PresentToken, ...PresentToken[]] {
+export function matchingTokens(
+  inventory: Inventory,
+  selector: TokenSelector,
+): [PresentToken, ...PresentToken[]] {
   const { path, tokens, unreadable } = inventory;
   const [first, ...more] = tokens.filter((token) => matches(selector, token));
   if (first) return [first, ...more];
@@ -84,11 +94,17 @@ export function matchingTokens(inventory: Inventory, selector: TokenSelector): [
 }
 
 /** `advice` says how to narrow the choice. Trying each match in turn would spend a PIN attempt on each. */
-export function chooseToken(inventory: Inventory, selector: TokenSelector, advice: string): PresentToken {
+export function chooseToken(
+  inventory: Inventory,
+  selector: TokenSelector,
+  advice: string,
+): PresentToken {
   const tokens = matchingTokens(inventory, selector);
   if (tokens.length === 1) return tokens[0];
   const message = `${tokens.length} tokens match ${formatKeyUri({ token: selector })} in the module ${inventory.path}. ${advice}.`;
-  throw new UsageError('ambiguous-key', message, { details: tokens.map((token) => `found ${describe(token)}`) });
+  throw new UsageError('ambiguous-key', message, {
+    details: tokens.map((token) => `found ${describe(token)}`),
+  });
 }
 
 function describe({ selector, attributes }: PresentToken): string {
@@ -102,5 +118,7 @@ export function unpadded(text: string): string {
 /** A CK_ULONG in the machine's own size and byte order. */
 export function unsignedLong(bytes: Buffer): bigint {
   const { buffer } = Uint8Array.from(bytes);
-  return BigInt((bytes.length === 8 ? new BigUint64Array(buffer) : new Uint32Array(buffer))[0] ?? 0);
+  return BigInt(
+    (bytes.length === 8 ? new BigUint64Array(buffer) : new Uint32Array(buffer))[0] ?? 0,
+  );
 }

@@ -24,15 +24,22 @@ const OID = /^[0-2]\.(?:[1-3]?\d)(?:\.(?:0|[1-9]\d{0,8}))+$/;
  */
 export function encodeSubject(text: string): Buffer {
   const bad = (problem: string): UsageError =>
-    new UsageError('usage', `The subject "${text}" ${problem}. Write it as "CN=Metadata Signer, O=Example\\, Inc.".`);
+    new UsageError(
+      'usage',
+      `The subject "${text}" ${problem}. Write it as "CN=Metadata Signer, O=Example\\, Inc.".`,
+    );
   if (/(?<!\\)(?:\\\\)*\\$/.test(text)) throw bad('ends in a backslash');
   const parts = text.match(text.startsWith('/') ? /(?:\\.|[^\\/])+/gs : /(?:\\.|[^\\,])+/gs);
   if (!parts) throw bad('is empty');
   const names = parts.map((part) => {
     const [, written, escaped] = /^\s*([\w.]+)\s*=\s*(\S.*?)\s*$/s.exec(part) ?? [];
-    if (written === undefined || escaped === undefined) throw bad(`has "${part.trim()}" where TYPE=value belongs`);
+    if (written === undefined || escaped === undefined)
+      throw bad(`has "${part.trim()}" where TYPE=value belongs`);
     const type = OID.test(written) ? written : TYPES[written.toUpperCase()];
-    if (!type) throw bad(`has the type ${written}, which is not an OID or one of ${Object.keys(TYPES).join(', ')}`);
+    if (!type)
+      throw bad(
+        `has the type ${written}, which is not an OID or one of ${Object.keys(TYPES).join(', ')}`,
+      );
     const value = encodeValue(type, escaped.replace(/\\(.)/gs, '$1'));
     if (!value) throw bad(`has a value that ${written} cannot hold`);
     return { [type]: [value] };
@@ -43,8 +50,10 @@ export function encodeSubject(text: string): Buffer {
 /** In the string type that RFC 5280 gives the attribute. */
 function encodeValue(type: string, value: string): JsonAttributeObject | undefined {
   if (type === TYPES.C) return /^[A-Za-z]{2}$/.test(value) ? { printableString: value } : undefined;
-  if (type === TYPES.SERIALNUMBER) return Name.isPrintableString(value) ? { printableString: value } : undefined;
-  if (type === TYPES.E || type === TYPES.DC) return /^[!-~]+$/.test(value) ? { ia5String: value } : undefined;
+  if (type === TYPES.SERIALNUMBER)
+    return Name.isPrintableString(value) ? { printableString: value } : undefined;
+  if (type === TYPES.E || type === TYPES.DC)
+    return /^[!-~]+$/.test(value) ? { ia5String: value } : undefined;
   return /\p{Cc}/u.test(value) ? undefined : { utf8String: value };
 }
 

@@ -3,19 +3,10 @@ import type { PublicKey } from '../trust/keys.js';
 import type { TokenAccess } from './access.js';
 import { type Connections, withConnections } from './connections.js';
 import { findPrivateKey } from './objects.js';
-import { demandsPin, obtainKeyPin, signingKey } from './signer.js';
+import { demandsPin, obtainKeyPin, type SigningKey, signingKey } from './signer.js';
 import { type KeyUri, parseKeyUri } from './uri.js';
 
-export type { TokenAccess };
-
-export interface SigningKey {
-  readonly publicKey: PublicKey;
-  /**
-   * SHA-256 with RSA PKCS#1 v1.5, or with ECDSA as r and s joined. The signature has been verified in software against
-   * `publicKey`; one that fails is a `key-mismatch` and is never returned.
-   */
-  sign(data: Uint8Array): Buffer;
-}
+export type { SigningKey, TokenAccess };
 
 export type Possession = 'held' | 'missing' | 'not-open';
 
@@ -40,7 +31,10 @@ const NOT_HELD: readonly ErrorCode[] = ['key-missing', 'key-mismatch', 'ambiguou
  *   return key.sign(bytes);
  * });
  */
-export function withTokens<T>(access: TokenAccess, work: (tokens: Tokens) => Promise<T>): Promise<T> {
+export function withTokens<T>(
+  access: TokenAccess,
+  work: (tokens: Tokens) => Promise<T>,
+): Promise<T> {
   return withConnections(access, (connections) =>
     work({
       key: async (uri, publicKey) => openKey(connections, parseKeyUri(uri), publicKey),
@@ -49,7 +43,11 @@ export function withTokens<T>(access: TokenAccess, work: (tokens: Tokens) => Pro
   );
 }
 
-async function openKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): Promise<SigningKey> {
+async function openKey(
+  connections: Connections,
+  uri: KeyUri,
+  publicKey: PublicKey,
+): Promise<SigningKey> {
   const session = await connections.open(uri);
   const key = findPrivateKey(session, uri);
   await obtainKeyPin(connections, session, key, uri.pinSource);

@@ -54,16 +54,25 @@ export function parseKeyUri(text: string): KeyUri {
       'fedsign signs only with a key in a token, never with a key file. "fedsign key list" shows the URI of each key',
     );
   }
-  const found = new Map([...attributes(path, ';', PATH_ATTRIBUTES), ...attributes(query, '&', QUERY_ATTRIBUTES)]);
+  const found = new Map([
+    ...attributes(path, ';', PATH_ATTRIBUTES),
+    ...attributes(query, '&', QUERY_ATTRIBUTES),
+  ]);
   const read = (name: string): string | undefined => textOf(name, found.get(name));
   if ((read('type') ?? 'private') !== 'private') {
     throw bad('has a type other than private, and only a private key signs', 'Leave type out');
   }
   if (found.has('module-name') && !found.has('module-path')) {
-    throw bad('has module-name, but fedsign does not search for modules', 'Use module-path or FEDSIGN_PKCS11_MODULE');
+    throw bad(
+      'has module-name, but fedsign does not search for modules',
+      'Use module-path or FEDSIGN_PKCS11_MODULE',
+    );
   }
-  if (read('module-path') === '') throw bad('has an empty module-path', 'Give the path of the module, or leave it out');
-  const token = TOKEN_ATTRIBUTES.flatMap((name) => (found.has(name) ? [[name, normal(name, read(name) ?? '')]] : []));
+  if (read('module-path') === '')
+    throw bad('has an empty module-path', 'Give the path of the module, or leave it out');
+  const token = TOKEN_ATTRIBUTES.flatMap((name) =>
+    found.has(name) ? [[name, normal(name, read(name) ?? '')]] : [],
+  );
   return {
     token: Object.fromEntries(token),
     object: read('object'),
@@ -75,7 +84,9 @@ export function parseKeyUri(text: string): KeyUri {
 
 export function formatKeyUri({ token, object, id, modulePath, pinSource }: KeyUri): string {
   const pair = (name: string, value: string | undefined): string[] =>
-    value === undefined ? [] : [`${name}=${encodeURIComponent(value).replace(/[!'()*]/g, escaped)}`];
+    value === undefined
+      ? []
+      : [`${name}=${encodeURIComponent(value).replace(/[!'()*]/g, escaped)}`];
   const path = [
     ...TOKEN_ATTRIBUTES.flatMap((name) => pair(name, token[name])),
     ...pair('object', object),
@@ -89,25 +100,36 @@ function escaped(character: string): string {
   return `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
 }
 
-function attributes(part: string, separator: ';' | '&', known: readonly string[]): Map<string, Buffer> {
+function attributes(
+  part: string,
+  separator: ';' | '&',
+  known: readonly string[],
+): Map<string, Buffer> {
   const side = separator === ';' ? 'before' : 'after';
   const found = new Map<string, Buffer>();
   for (const [index, pair] of part.split(separator).filter(Boolean).entries()) {
     const place = `attribute ${index + 1}${side === 'after' ? ' after the "?"' : ''}`;
     const [, written, value = ''] = /^([^=]*)=(.*)$/s.exec(pair) ?? [];
-    if (written === undefined) throw bad(`has no "=" in ${place}`, 'Write it as pkcs11:token=LABEL;object=LABEL');
+    if (written === undefined)
+      throw bad(`has no "=" in ${place}`, 'Write it as pkcs11:token=LABEL;object=LABEL');
     const name = written.toLowerCase();
     if (!known.includes(name)) {
       const meant = nearest(name.slice(0, 40), [...PATH_ATTRIBUTES, ...QUERY_ATTRIBUTES]);
       if (meant === name) throw bad(`has ${name} ${side} the "?"`, 'Move it to the other side');
-      throw bad(`has an unknown name in ${place}`, `Correct it; the nearest known name is ${meant}`);
+      throw bad(
+        `has an unknown name in ${place}`,
+        `Correct it; the nearest known name is ${meant}`,
+      );
     }
     if (found.has(name)) throw bad(`has ${name} twice`, 'Keep one');
-    if (/%(?![0-9a-f]{2})/i.test(value)) throw bad(`has a stray "%" in ${name}`, 'Write a percent sign as %25');
+    if (/%(?![0-9a-f]{2})/i.test(value))
+      throw bad(`has a stray "%" in ${name}`, 'Write a percent sign as %25');
     if (side === 'after' && /[;?][a-z-]+=/i.test(value)) {
       throw bad(`has another attribute inside ${name}`, 'After the "?", join attributes with "&"');
     }
-    const pieces = value.split(/%([0-9a-f]{2})/i).map((piece, at) => Buffer.from(piece, at % 2 ? 'hex' : 'utf8'));
+    const pieces = value
+      .split(/%([0-9a-f]{2})/i)
+      .map((piece, at) => Buffer.from(piece, at % 2 ? 'hex' : 'utf8'));
     found.set(name, Buffer.concat(pieces));
   }
   return found;
@@ -124,19 +146,24 @@ function textOf(name: string, bytes: Buffer | undefined): string | undefined {
 
 function normal(name: string, value: string): string {
   if (name === 'slot-id') {
-    if (!/^\d+$/.test(value)) throw bad('has a slot-id that is not a decimal number', 'Name the token by its label');
+    if (!/^\d+$/.test(value))
+      throw bad('has a slot-id that is not a decimal number', 'Name the token by its label');
     return BigInt(value).toString();
   }
   if (name !== 'library-version') return value.trim();
   const [, major, minor = '0'] = /^(\d{1,3})(?:\.(\d{1,3}))?$/.exec(value) ?? [];
-  if (major === undefined) throw bad('has a library-version that is not a version', 'Write it as 2.6, or leave it out');
+  if (major === undefined)
+    throw bad('has a library-version that is not a version', 'Write it as 2.6, or leave it out');
   return `${Number(major)}.${Number(minor)}`;
 }
 
 function pinFile(source: string | undefined): string | undefined {
   const path = source?.replace(/^file:(?:\/\/(?:localhost)?(?=\/))?/i, '');
   if (path !== undefined && /^(?:$|\||\/\/|[a-z][a-z0-9+.-]+:)/i.test(path)) {
-    throw bad('has a pin-source that is not a local file', 'Give a path; fedsign runs no program to get a PIN');
+    throw bad(
+      'has a pin-source that is not a local file',
+      'Give a path; fedsign runs no program to get a PIN',
+    );
   }
   return path;
 }

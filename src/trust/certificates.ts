@@ -57,9 +57,14 @@ export function readCertificates(path: string): Certificate[] {
   return (blocks.length > 0 ? blocks : [text]).map((block) => {
     const certificate = parseCertificate(decodeBase64(block.replace(/\s/g, '')));
     if (certificate) return certificate;
-    const label = blocks.length === 0 && /-----BEGIN ([A-Z0-9 ]+)-----/.exec(text)?.[1]?.toLowerCase();
-    const found = label && label !== 'certificate' ? `holds a PEM ${label}` : 'is damaged or not a certificate';
-    throw new UsageError('bad-certificate', `${path} ${found}. Give an X.509 certificate as PEM, DER or base64.`);
+    const label =
+      blocks.length === 0 && /-----BEGIN ([A-Z0-9 ]+)-----/.exec(text)?.[1]?.toLowerCase();
+    const found =
+      label && label !== 'certificate' ? `holds a PEM ${label}` : 'is damaged or not a certificate';
+    throw new UsageError(
+      'bad-certificate',
+      `${path} ${found}. Give an X.509 certificate as PEM, DER or base64.`,
+    );
   });
 }
 
@@ -67,7 +72,10 @@ export function readCertificates(path: string): Certificate[] {
 export function readCertificate(path: string): Certificate {
   const [certificate, ...more] = readCertificates(path);
   if (certificate && more.length === 0) return certificate;
-  throw new UsageError('bad-certificate', `${path} holds ${more.length + 1} certificates. Give a file with one.`);
+  throw new UsageError(
+    'bad-certificate',
+    `${path} holds ${more.length + 1} certificates. Give a file with one.`,
+  );
 }
 
 export function toPem(der: Buffer, label = 'CERTIFICATE'): string {

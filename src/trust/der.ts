@@ -58,7 +58,10 @@ export function derEncode(tag: number, ...parts: Uint8Array[]): Buffer {
   const size = parts.reduce((sum, part) => sum + part.length, 0);
   const digits: number[] = [];
   for (let rest = size; rest > 0; rest >>>= 8) digits.unshift(rest & 0xff);
-  return Buffer.concat([Buffer.from([tag, ...(size < 0x80 ? [size] : [0x80 + digits.length, ...digits])]), ...parts]);
+  return Buffer.concat([
+    Buffer.from([tag, ...(size < 0x80 ? [size] : [0x80 + digits.length, ...digits])]),
+    ...parts,
+  ]);
 }
 
 export function withoutLeadingZeros(magnitude: Buffer): Buffer {

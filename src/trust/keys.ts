@@ -1,6 +1,14 @@
 import { createPublicKey, type KeyObject, verify } from 'node:crypto';
 import { sha256 } from '../base/hash.js';
-import { BIT_STRING, derEncode, derInteger, derSequence, INTEGER, SEQUENCE, withoutLeadingZeros } from './der.js';
+import {
+  BIT_STRING,
+  derEncode,
+  derInteger,
+  derSequence,
+  INTEGER,
+  SEQUENCE,
+  withoutLeadingZeros,
+} from './der.js';
 
 /** The thing that is trusted. Two keys are the same key exactly when their fingerprints are equal. */
 export interface PublicKey {
@@ -15,7 +23,11 @@ export interface PublicKey {
 const RSA_ALGORITHM = Buffer.from('300d06092a864886f70d0101010500', 'hex');
 /** rsaEncryption and RSASSA-PSS: either may label the same modulus. */
 const RSA_OIDS = ['2a864886f70d010101', '2a864886f70d01010a'];
-const CURVES: Readonly<Record<string, string>> = { prime256v1: 'p256', secp384r1: 'p384', secp521r1: 'p521' };
+const CURVES: Readonly<Record<string, string>> = {
+  prime256v1: 'p256',
+  secp384r1: 'p384',
+  secp521r1: 'p521',
+};
 
 export function rsaKey(modulus: Buffer, exponent: Buffer): PublicKey {
   const numbers = derEncode(SEQUENCE, derInteger(modulus), derInteger(exponent));
@@ -58,14 +70,22 @@ function usualRsaKey(spki: Buffer): PublicKey | undefined {
   if (!model) return undefined;
   const end = spki.length - AFTER_MODULUS;
   const start = end - model.size;
-  const same = (from: number, to: number): boolean => spki.compare(model.spki, from, to, from, to) === 0;
+  const same = (from: number, to: number): boolean =>
+    spki.compare(model.spki, from, to, from, to) === 0;
   if (!same(0, start) || !same(end, spki.length) || (spki[start] ?? 0) < 0x80) return undefined;
-  return { spki, fingerprint: sha256(spki), rsa: { modulus: spki.subarray(start, end), exponent: spki.subarray(-3) } };
+  return {
+    spki,
+    fingerprint: sha256(spki),
+    rsa: { modulus: spki.subarray(start, end), exponent: spki.subarray(-3) },
+  };
 }
 
 function reencoded(key: KeyObject): Buffer {
-  const nistCurve = key.asymmetricKeyType === 'ec' && CURVES[key.asymmetricKeyDetails?.namedCurve ?? ''];
-  const plain = nistCurve ? createPublicKey({ key: key.export({ format: 'jwk' }), format: 'jwk' }) : key;
+  const nistCurve =
+    key.asymmetricKeyType === 'ec' && CURVES[key.asymmetricKeyDetails?.namedCurve ?? ''];
+  const plain = nistCurve
+    ? createPublicKey({ key: key.export({ format: 'jwk' }), format: 'jwk' })
+    : key;
   return plain.export({ format: 'der', type: 'spki' });
 }
 
@@ -92,7 +112,11 @@ export function describeKey(key: PublicKey): KeyDescription {
   const type = object.asymmetricKeyType ?? 'unknown';
   const curve = object.asymmetricKeyDetails?.namedCurve;
   if (type !== 'ec') return { type, bits: 0, algorithm: type };
-  return { type, bits: Number(/\d{3}/.exec(curve ?? '')?.[0] ?? 0), algorithm: `ec-${CURVES[curve ?? ''] ?? curve}` };
+  return {
+    type,
+    bits: Number(/\d{3}/.exec(curve ?? '')?.[0] ?? 0),
+    algorithm: `ec-${CURVES[curve ?? ''] ?? curve}`,
+  };
 }
 
 export function isShortKey({ type, bits }: KeyDescription): boolean {
@@ -100,9 +124,12 @@ export function isShortKey({ type, bits }: KeyDescription): boolean {
 }
 
 /** Checks signatures of the kind that the token makes: SHA-256, with PKCS#1 v1.5 or with ECDSA as r and s joined. */
-export function signatureChecker(key: Pick<PublicKey, 'spki'>): (data: Uint8Array, signature: Uint8Array) => boolean {
+export function signatureChecker(
+  key: Pick<PublicKey, 'spki'>,
+): (data: Uint8Array, signature: Uint8Array) => boolean {
   const object = keyObjectOf(key);
-  return (data, signature) => verify('sha256', data, { key: object, dsaEncoding: 'ieee-p1363' }, signature);
+  return (data, signature) =>
+    verify('sha256', data, { key: object, dsaEncoding: 'ieee-p1363' }, signature);
 }
 
 /** Reads a SHA-256 fingerprint as people paste it: either case, with colons or spaces, perhaps after "sha256:". */

@@ -29,7 +29,9 @@ export function parseName(written: string): Name | undefined {
     .slice(slashes ? 1 : 0)
     .matchAll(slashes ? WITH_SLASHES : WITH_COMMAS)) {
     const lower = type.toLowerCase();
-    members.push(JSON.stringify([ALIASES.get(lower) ?? lower, folded(unescaped(quoted ?? bare ?? ''))]));
+    members.push(
+      JSON.stringify([ALIASES.get(lower) ?? lower, folded(unescaped(quoted ?? bare ?? ''))]),
+    );
     if (end === '+') continue;
     parts.push(members.sort().join());
     members = [];
@@ -44,8 +46,10 @@ export function isSameName(wanted: Name, actual: Name | undefined): boolean {
 }
 
 function unescaped(value: string): string {
-  return value.replace(/((?:\\x?[0-9a-f]{2})+)|\\(.)/gis, (_, bytes: string | undefined, character: string) =>
-    bytes ? Buffer.from(bytes.replace(/\\x?/gi, ''), 'hex').toString() : character,
+  return value.replace(
+    /((?:\\x?[0-9a-f]{2})+)|\\(.)/gis,
+    (_, bytes: string | undefined, character: string) =>
+      bytes ? Buffer.from(bytes.replace(/\\x?/gi, ''), 'hex').toString() : character,
   );
 }
 

@@ -7,7 +7,12 @@ import {
 } from 'pkijs';
 import { formatTime } from '../base/time.js';
 import { describeKey, isShortKey } from './keys.js';
-import { extensionOf, isSignedWithSha1, KEY_USAGE, type PkixCertificate } from './pkix-certificate.js';
+import {
+  extensionOf,
+  isSignedWithSha1,
+  KEY_USAGE,
+  type PkixCertificate,
+} from './pkix-certificate.js';
 
 /** From the signer to the trust anchor. */
 export type Path = readonly PkixCertificate[];
@@ -31,7 +36,11 @@ const UNDERSTOOD = [
  * The chains of signatures from a signer to an anchor, shortest first. pkijs's own search never ends among
  * certificates that issue each other, and gives up at the first dead end.
  */
-export function* candidatePaths(signer: PkixCertificate, presented: Path, anchors: Path): Generator<Path> {
+export function* candidatePaths(
+  signer: PkixCertificate,
+  presented: Path,
+  anchors: Path,
+): Generator<Path> {
   const queue: Path[] = [[signer]];
   for (const path of queue) {
     const last = path.at(-1) ?? signer;
@@ -55,7 +64,11 @@ function hasIssued(issuer: PkixCertificate, { openssl }: PkixCertificate): boole
 }
 
 /** What is wrong with a path, revocation apart; undefined if nothing is. */
-export async function faultIn(path: Path, now: Date, tolerance: Tolerance): Promise<string | undefined> {
+export async function faultIn(
+  path: Path,
+  now: Date,
+  tolerance: Tolerance,
+): Promise<string | undefined> {
   for (const [index, certificate] of path.entries()) {
     const fault =
       dateFault(certificate, now) ??
@@ -83,14 +96,22 @@ async function engineFault(path: Path, now: Date): Promise<string | undefined> {
   return result ? undefined : `path validation says "${resultMessage}"`;
 }
 
-function dateFault({ fields: { notBefore, notAfter } }: PkixCertificate, now: Date): string | undefined {
-  if (!(notBefore.value <= now)) return `is not valid before ${formatTime(notBefore.value.getTime() || 0)}`;
-  return notAfter.value >= now ? undefined : `expired at ${formatTime(notAfter.value.getTime() || 0)}`;
+function dateFault(
+  { fields: { notBefore, notAfter } }: PkixCertificate,
+  now: Date,
+): string | undefined {
+  if (!(notBefore.value <= now))
+    return `is not valid before ${formatTime(notBefore.value.getTime() || 0)}`;
+  return notAfter.value >= now
+    ? undefined
+    : `expired at ${formatTime(notAfter.value.getTime() || 0)}`;
 }
 
 /** pkijs passes any critical extension that is well-formed ASN.1, and does not look at the signer's at all. */
 function extensionFault({ fields }: PkixCertificate): string | undefined {
-  const unknown = fields.extensions?.find(({ critical, extnID }) => critical && !UNDERSTOOD.includes(extnID));
+  const unknown = fields.extensions?.find(
+    ({ critical, extnID }) => critical && !UNDERSTOOD.includes(extnID),
+  );
   return unknown && `has a critical extension that fedsign does not act on (${unknown.extnID})`;
 }
 
@@ -110,8 +131,13 @@ function strengthFault(
 
 /** pkijs ignores path lengths and an anchor's name constraints, and lets a CA widen the names that it was given. */
 function constraintFault(authority: PkixCertificate, below: Path): string | undefined {
-  const counted = below.filter(({ fields }, index) => index === 0 || !fields.subject.isEqual(fields.issuer));
-  const basic: BasicConstraints | undefined = extensionOf(authority, BASIC_CONSTRAINTS)?.parsedValue;
+  const counted = below.filter(
+    ({ fields }, index) => index === 0 || !fields.subject.isEqual(fields.issuer),
+  );
+  const basic: BasicConstraints | undefined = extensionOf(
+    authority,
+    BASIC_CONSTRAINTS,
+  )?.parsedValue;
   if (!basic?.cA) return 'is not a CA';
   if (typeof basic.pathLenConstraint === 'number' && counted.length - 1 > basic.pathLenConstraint) {
     return `has a path length constraint of ${basic.pathLenConstraint}, and more CAs than that below it`;

@@ -65,8 +65,11 @@ export class Canonicaliser {
     const { inclusive } = this.#method;
     if (inclusive === 'all' || inclusive.size > 0) {
       // The outermost element also brings in what its ancestors declared.
-      for (const [prefix, uri] of (this.#open.length === 0 ? inScope(element.scope) : element.declared) ?? []) {
-        if (inclusive === 'all' || inclusive.has(prefix)) shadowed = this.#need(prefix, uri, shadowed);
+      for (const [prefix, uri] of (this.#open.length === 0
+        ? inScope(element.scope)
+        : element.declared) ?? []) {
+        if (inclusive === 'all' || inclusive.has(prefix))
+          shadowed = this.#need(prefix, uri, shadowed);
       }
     }
     this.#open.push(shadowed);
@@ -88,7 +91,8 @@ export class Canonicaliser {
   node(node: XmlNode): string {
     if (typeof node === 'string') return escapeText(node);
     if (node.kind === 'comment') return this.#method.comments ? `<!--${node.text}-->` : '';
-    if (node.kind === 'instruction') return `<?${node.target}${node.body === '' ? '' : ` ${node.body}`}?>`;
+    if (node.kind === 'instruction')
+      return `<?${node.target}${node.body === '' ? '' : ` ${node.body}`}?>`;
     let text = this.open(node);
     for (const child of node.children) text += this.node(child);
     return text + this.close(node);
@@ -97,7 +101,10 @@ export class Canonicaliser {
   #need(prefix: string, uri: string, shadowed: Shadowed[] | undefined): Shadowed[] | undefined {
     const before = this.#written.get(prefix);
     if (before === uri || prefix === 'xml') return shadowed;
-    this.#written.set(before === undefined && prefix.length > SLICED_LENGTH ? detached(prefix) : prefix, uri);
+    this.#written.set(
+      before === undefined && prefix.length > SLICED_LENGTH ? detached(prefix) : prefix,
+      uri,
+    );
     const list = shadowed ?? [];
     list.push([prefix, before]);
     return list;

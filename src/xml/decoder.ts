@@ -43,7 +43,8 @@ export class XmlDecoder {
     const text = this.#decode(head, last).replace(/^\ufeff/, '');
     if (text.startsWith('\ufeff')) throw this.#refuse('starts with more than one byte-order mark');
     if (HTML.test(text)) {
-      const advice = 'It is probably an error or login page that was saved in its place: fetch the metadata again.';
+      const advice =
+        'It is probably an error or login page that was saved in its place: fetch the metadata again.';
       throw new Refusal('html-page', `${this.#name} is an HTML page, not SAML metadata. ${advice}`);
     }
     const blank = this.#strict || !this.#declared ? '' : (/^[ \t\r\n]*/.exec(text)?.[0] ?? '');
@@ -54,12 +55,17 @@ export class XmlDecoder {
   #choose(head: Buffer): Decode {
     const start = head.subarray(0, HEAD_BYTES);
     const order = utf16Order(head);
-    const marked = order !== undefined || (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf);
-    const prolog = marked ? new TextDecoder(order ?? 'utf-8').decode(start) : start.toString('latin1');
+    const marked =
+      order !== undefined || (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf);
+    const prolog = marked
+      ? new TextDecoder(order ?? 'utf-8').decode(start)
+      : start.toString('latin1');
     this.#declared = /^\s*<\?xml\s/.test(prolog);
     if (this.#declared && start.length === HEAD_BYTES && !prolog.includes('>')) {
       // An encoding named further on would be honoured by a consumer and missed here.
-      throw this.#refuse(`has an XML declaration that does not end within its first ${HEAD_BYTES} bytes`);
+      throw this.#refuse(
+        `has an XML declaration that does not end within its first ${HEAD_BYTES} bytes`,
+      );
     }
     const declared = DECLARED_ENCODING.exec(prolog)?.[1]?.toLowerCase();
     if (marked) {
@@ -68,14 +74,17 @@ export class XmlDecoder {
         throw this.#refuse(`declares the encoding ${declared}, but its bytes are ${actual}`);
       }
       if (this.#strict && order && !declared && head.subarray(0, 2).includes(0)) {
-        throw this.#refuse('is UTF-16, with neither a byte-order mark nor a declaration that says so');
+        throw this.#refuse(
+          'is UTF-16, with neither a byte-order mark nor a declaration that says so',
+        );
       }
       return order ? this.#utf16(order) : this.#utf8();
     }
     if (declared === undefined || /^utf-?8$/.test(declared)) return this.#utf8();
     if (/^(?:us-)?ascii$/.test(declared)) return this.#ascii();
     if (LATIN_1.test(declared) || SINGLE_BYTE.test(declared)) return this.#singleByte(declared);
-    if (declared.startsWith('utf-16')) throw this.#refuse('declares the encoding UTF-16, but its bytes are not');
+    if (declared.startsWith('utf-16'))
+      throw this.#refuse('declares the encoding UTF-16, but its bytes are not');
     throw this.#refuse(`declares the encoding ${declared}, which fedsign does not read`);
   }
 
@@ -110,7 +119,8 @@ export class XmlDecoder {
 
   #ascii(): Decode {
     return (bytes) => {
-      if (!isAscii(bytes)) throw this.#refuse('declares the encoding US-ASCII, but has bytes that are not');
+      if (!isAscii(bytes))
+        throw this.#refuse('declares the encoding US-ASCII, but has bytes that are not');
       return bytes.toString('latin1');
     };
   }
@@ -118,7 +128,8 @@ export class XmlDecoder {
   #singleByte(encoding: string): Decode {
     // Node 20's TextDecoder reads Windows-1252 as Latin-1. Few files need iconv-lite, so it is loaded here.
     const iconv: typeof import('iconv-lite') = createRequire(import.meta.url)('iconv-lite');
-    if (!iconv.encodingExists(encoding)) throw this.#refuse(`declares the unknown encoding ${encoding}`);
+    if (!iconv.encodingExists(encoding))
+      throw this.#refuse(`declares the unknown encoding ${encoding}`);
     /** From the first byte that is not ASCII, until there are enough to judge. */
     let sample: Buffer | undefined = Buffer.alloc(0);
     return (chunk, last) => {
@@ -127,7 +138,8 @@ export class XmlDecoder {
         bytes = Buffer.concat([sample, chunk]);
         const first = isAscii(bytes) ? bytes.length : bytes.findIndex((byte) => byte >= 0x80);
         sample = bytes.subarray(first);
-        if (sample.length === 0 || (sample.length < HEAD_BYTES && !last)) bytes = bytes.subarray(0, first);
+        if (sample.length === 0 || (sample.length < HEAD_BYTES && !last))
+          bytes = bytes.subarray(0, first);
         // Accented text in a legacy encoding is almost never valid UTF-8 by chance.
         else if (isUtf8(wholeCharacters(sample.subarray(0, HEAD_BYTES)))) {
           throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8`);
@@ -135,14 +147,20 @@ export class XmlDecoder {
       }
       const text = iconv.decode(bytes, encoding);
       if (/[\u0080-\u009f\ufffd]/.test(text)) {
-        throw this.#refuse(`declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)`);
+        throw this.#refuse(
+          `declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)`,
+        );
       }
       return text;
     };
   }
 
   #refuse(problem: string, line?: number): Refusal {
-    return new Refusal('bad-encoding', `${this.#name} ${problem}. Save it as UTF-8, with encoding="UTF-8".`, { line });
+    return new Refusal(
+      'bad-encoding',
+      `${this.#name} ${problem}. Save it as UTF-8, with encoding="UTF-8".`,
+      { line },
+    );
   }
 }
 

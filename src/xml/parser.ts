@@ -10,8 +10,18 @@ import { isNamed, type XmlElement, type XmlNode } from './tree.js';
  * else arrives whole, as a tree. `depth` counts the groups around a piece, and `source` is its text as written.
  */
 export type XmlEvent =
-  | { readonly kind: 'open' | 'close'; readonly node: XmlElement; readonly depth: number; readonly source: string }
-  | { readonly kind: 'node'; readonly node: XmlNode; readonly depth: number; readonly source: string };
+  | {
+      readonly kind: 'open' | 'close';
+      readonly node: XmlElement;
+      readonly depth: number;
+      readonly source: string;
+    }
+  | {
+      readonly kind: 'node';
+      readonly node: XmlNode;
+      readonly depth: number;
+      readonly source: string;
+    };
 
 /** Where a piece of text stood in its document. */
 export interface Place {
@@ -24,7 +34,8 @@ export interface Place {
 const LONGEST_GROUP_TAG = 256 * 1024;
 /** Past this many characters, an entity's strings are worth flattening. */
 const LARGE = 512 * 1024;
-const TOO_LARGE = 'an entity (or other element, comment or text) is larger than the limit of 10 MiB';
+const TOO_LARGE =
+  'an entity (or other element, comment or text) is larger than the limit of 10 MiB';
 
 /** The strict parser behind every command: text in, events out, limits enforced. */
 export class XmlParser {
@@ -62,7 +73,10 @@ export class XmlParser {
     saxes.on('attribute', (attribute) => {
       if (this.#pending > LARGE) flatten(attribute.value);
       if (this.#attributes.push(attribute) > LIMITS.attributes) {
-        this.#refuse('too-many-attributes', `an element has more than the limit of ${LIMITS.attributes} attributes`);
+        this.#refuse(
+          'too-many-attributes',
+          `an element has more than the limit of ${LIMITS.attributes} attributes`,
+        );
       }
     });
     saxes.on('opentag', (tag) => this.#openElement(tag.name));
@@ -71,7 +85,9 @@ export class XmlParser {
     saxes.on('text', (text) => this.#add(text, this.#ending ? Number.POSITIVE_INFINITY : -1));
     saxes.on('cdata', (text) => this.#add(text, 0));
     saxes.on('comment', (text) => this.#add({ kind: 'comment', text }, 1));
-    saxes.on('processinginstruction', ({ target, body }) => this.#add({ kind: 'instruction', target, body }, 0));
+    saxes.on('processinginstruction', ({ target, body }) =>
+      this.#add({ kind: 'instruction', target, body }, 0),
+    );
   }
 
   write(text: string, last: boolean): XmlEvent[] {
@@ -94,7 +110,10 @@ export class XmlParser {
   #openElement(name: string): void {
     const open = this.#open;
     if (open.length >= LIMITS.depth) {
-      this.#refuse('too-deep', `elements are nested deeper than the limit of ${LIMITS.depth} levels`);
+      this.#refuse(
+        'too-deep',
+        `elements are nested deeper than the limit of ${LIMITS.depth} levels`,
+      );
     }
     const parent = open.length > 0 ? open[open.length - 1] : undefined;
     const scope = parent?.scope ?? this.#place.scope ?? EMPTY_SCOPE;
@@ -104,7 +123,10 @@ export class XmlParser {
     else if (isNamed(element, NS.md, 'EntitiesDescriptor')) {
       const source = this.#take(0);
       if (source.length > LONGEST_GROUP_TAG) {
-        this.#refuse('entity-too-large', 'the start tag of a group is larger than the limit of 256 KiB');
+        this.#refuse(
+          'entity-too-large',
+          'the start tag of a group is larger than the limit of 256 KiB',
+        );
       }
       this.#events.push({ kind: 'open', node: element, depth: this.#groups++, source });
     } else if (isNamed(element, NS.md, 'EntityDescriptor') && ++this.#entities > LIMITS.entities) {
@@ -136,7 +158,10 @@ export class XmlParser {
   #count(nodes: number): void {
     this.#nodes += nodes;
     if (this.#nodes > LIMITS.entityNodes) {
-      this.#refuse('entity-too-large', 'an entity has more than the limit of 250,000 elements, attributes and texts');
+      this.#refuse(
+        'entity-too-large',
+        'an entity has more than the limit of 250,000 elements, attributes and texts',
+      );
     }
   }
 
@@ -144,15 +169,23 @@ export class XmlParser {
   #take(adjustment: number): string {
     const length = this.#saxes.position + adjustment - this.#pendingOffset;
     // A dash that was held back, or text that ends with its write, can leave the position in the earlier part.
-    if (length < this.#earlier.length) [this.#earlier, this.#latest] = ['', this.#earlier + this.#latest];
+    if (length < this.#earlier.length)
+      [this.#earlier, this.#latest] = ['', this.#earlier + this.#latest];
     const taken = this.#latest.slice(0, length - this.#earlier.length);
     const source = this.#earlier + taken;
     if (length * 3 > LIMITS.entityBytes && Buffer.byteLength(source) > LIMITS.entityBytes) {
       this.#refuse('entity-too-large', TOO_LARGE);
     }
     // saxes passes over white space at the very start in silence.
-    const blank = this.#pendingOffset === 0 ? source.slice(0, Math.max(0, source.indexOf('<'))) : '';
-    if (blank) this.#events.push({ kind: 'node', node: blank.replace(/\r\n?/g, '\n'), depth: 0, source: blank });
+    const blank =
+      this.#pendingOffset === 0 ? source.slice(0, Math.max(0, source.indexOf('<'))) : '';
+    if (blank)
+      this.#events.push({
+        kind: 'node',
+        node: blank.replace(/\r\n?/g, '\n'),
+        depth: 0,
+        source: blank,
+      });
     this.#earlier = '';
     this.#latest = this.#latest.slice(taken.length);
     this.#pendingOffset += source.length;

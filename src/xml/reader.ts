@@ -18,7 +18,10 @@ export interface ReadOptions {
 }
 
 /** Reads a document from its bytes. It holds one entity at a time, however the bytes are cut into chunks. */
-export async function* readXml(chunks: Chunks, { name, strict = false }: ReadOptions): AsyncGenerator<XmlEvent> {
+export async function* readXml(
+  chunks: Chunks,
+  { name, strict = false }: ReadOptions,
+): AsyncGenerator<XmlEvent> {
   let parser: XmlParser | undefined;
   const decoder = new XmlDecoder(name, strict, () => parser?.line ?? 1);
   const parse = (bytes: Buffer, last: boolean): XmlEvent[] => {
@@ -31,9 +34,11 @@ export async function* readXml(chunks: Chunks, { name, strict = false }: ReadOpt
   for await (const chunk of chunks) {
     size += chunk.length;
     if (size > LIMITS.documentBytes) throw documentTooLarge(name);
-    for (let at = 0; at < chunk.length; at += PIECE_BYTES) yield* parse(chunk.subarray(at, at + PIECE_BYTES), false);
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES)
+      yield* parse(chunk.subarray(at, at + PIECE_BYTES), false);
   }
-  if (size === 0) throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
+  if (size === 0)
+    throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
   yield* parse(Buffer.alloc(0), true);
 }
 
@@ -65,7 +70,9 @@ export async function* decompressed(chunks: Chunks, name: string): AsyncGenerato
   })();
   try {
     // The pipeline's errors surface through the iteration.
-    yield* isGzip(head) ? pipeline(Readable.from(all), createGunzip({ chunkSize: PIECE_BYTES }), () => {}) : all;
+    yield* isGzip(head)
+      ? pipeline(Readable.from(all), createGunzip({ chunkSize: PIECE_BYTES }), () => {})
+      : all;
   } catch (error) {
     if (!String((error as NodeJS.ErrnoException).code).startsWith('Z_')) throw error;
     const message = `${name} is damaged or cut short (gzip: ${messageOf(error)}). Fetch it again.`;

@@ -22,7 +22,9 @@ declare class Base {
 }
 
 function asciiMatching(pattern: RegExp): Uint8Array {
-  return Uint8Array.from({ length: 128 }, (_, code) => Number(pattern.test(String.fromCharCode(code))));
+  return Uint8Array.from({ length: 128 }, (_, code) =>
+    Number(pattern.test(String.fromCharCode(code))),
+  );
 }
 
 const PLAIN_IN_TEXT = asciiMatching(/(?![<&\]])[\t\n -~]/);

@@ -57,27 +57,36 @@ export class StartTags {
     if (prefix === 'xmlns' || uri === XMLNS || (prefix === 'xml') !== (uri === NS.xml)) {
       this.#fail('the prefixes xml and xmlns and their namespaces are reserved');
     }
-    if (uri.length > LONGEST_NAME) this.#fail('a namespace is longer than the limit of 1,024 characters');
-    if (prefix !== '' && uri === '') this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
+    if (uri.length > LONGEST_NAME)
+      this.#fail('a namespace is longer than the limit of 1,024 characters');
+    if (prefix !== '' && uri === '')
+      this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
     if (declared.has(prefix)) this.#fail(`duplicate attribute: xmlns${prefix && ':'}${prefix}`);
     declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
   }
 
   #resolve(scope: Scope, prefix: string): string {
-    return resolvePrefix(scope, prefix) ?? this.#fail(`the prefix ${prefix} is not declared (add xmlns:${prefix})`);
+    return (
+      resolvePrefix(scope, prefix) ??
+      this.#fail(`the prefix ${prefix} is not declared (add xmlns:${prefix})`)
+    );
   }
 
   #split(written: string): Name {
     const known = this.#names.get(written);
     if (known) return known;
-    if (written.length > LONGEST_NAME) this.#fail('a name is longer than the limit of 1,024 characters');
+    if (written.length > LONGEST_NAME)
+      this.#fail('a name is longer than the limit of 1,024 characters');
     const remember = this.#names.size < REMEMBERED_NAMES;
     const name = remember ? detached(written) : written;
     const colon = name.indexOf(':');
     const parts = { prefix: colon < 0 ? '' : name.slice(0, colon), local: name.slice(colon + 1) };
     if (
       colon >= 0 &&
-      (colon === 0 || !parts.local || parts.local.includes(':') || NOT_A_NAME_START.test(parts.local))
+      (colon === 0 ||
+        !parts.local ||
+        parts.local.includes(':') ||
+        NOT_A_NAME_START.test(parts.local))
     ) {
       this.#fail(`malformed name: ${name}`);
     }

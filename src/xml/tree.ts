@@ -49,11 +49,19 @@ export function childElements(parent: XmlElement): XmlElement[] {
   return parent.children.filter(isElement);
 }
 
-export function childrenNamed(parent: XmlElement | undefined, uri: string, local: string): XmlElement[] {
+export function childrenNamed(
+  parent: XmlElement | undefined,
+  uri: string,
+  local: string,
+): XmlElement[] {
   return (parent?.children.filter((node) => isNamed(node, uri, local)) ?? []) as XmlElement[];
 }
 
-export function childNamed(parent: XmlElement | undefined, uri: string, local: string): XmlElement | undefined {
+export function childNamed(
+  parent: XmlElement | undefined,
+  uri: string,
+  local: string,
+): XmlElement | undefined {
   return parent?.children.find((node) => isNamed(node, uri, local)) as XmlElement | undefined;
 }
 
@@ -63,7 +71,11 @@ export function walk(element: XmlElement, visit: (element: XmlElement) => void):
   for (const child of element.children) if (isElement(child)) walk(child, visit);
 }
 
-export function attributeOf(element: XmlElement | undefined, local: string, uri = ''): string | undefined {
+export function attributeOf(
+  element: XmlElement | undefined,
+  local: string,
+  uri = '',
+): string | undefined {
   if (element === undefined) return undefined;
   for (const attribute of element.attributes) {
     if (attribute.local === local && attribute.uri === uri) return attribute.value;

@@ -24,12 +24,19 @@ test('a file that does not parse is a finding, and the others are still checked'
     line: 7,
     message: expect.stringMatching(/not well-formed/),
   });
-  expect(errors.at(-1)).toMatchObject({ entityID: 'https://sp.bad.example.org/sp', file: 'bad [1].xml', line: 6 });
+  expect(errors.at(-1)).toMatchObject({
+    entityID: 'https://sp.bad.example.org/sp',
+    file: 'bad [1].xml',
+    line: 6,
+  });
 });
 
 test.each([0, 3000])('a stray byte after %i more lines is found on its own line', async (lines) => {
   const cwd = scratch({
-    'a.xml': Buffer.from(`<!--${'a line of some length\n'.repeat(lines)}-->${sp('a', { name: 'caf\xe9' })}`, 'latin1'),
+    'a.xml': Buffer.from(
+      `<!--${'a line of some length\n'.repeat(lines)}-->${sp('a', { name: 'caf\xe9' })}`,
+      'latin1',
+    ),
   });
   expect((await fedsign(['check', 'a.xml', '--json'], { cwd })).json.findings).toMatchObject([
     { line: lines + 4, message: expect.stringMatching(/^The file should be UTF-8/) },
@@ -40,7 +47,9 @@ test('warnings pass, unless the profile raises them', async () => {
   const cwd = scratch(FILES);
   expect(await fedsign(['check', 'good.xml', './good.xml'], { cwd })).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/^- https:.*\n {2}.*good.xml:\d+: warning .*1 entity in 1 file: 0 errors/s),
+    stdout: expect.stringMatching(
+      /^- https:.*\n {2}.*good.xml:\d+: warning .*1 entity in 1 file: 0 errors/s,
+    ),
   });
   expect((await fedsign(['check', 'good.xml', '--profile', 'saml2int'], { cwd })).status).toBe(1);
 });
@@ -54,7 +63,12 @@ test('SARIF has a rule and a place for each finding', async () => {
   expect([status, version]).toEqual([1, '2.1.0']);
   for (const { ruleId, ruleIndex } of results) expect(tool.driver.rules[ruleIndex].id).toBe(ruleId);
   expect(results.findLast(({ level }) => level === 'error').locations).toEqual([
-    { physicalLocation: { artifactLocation: { uri: 'bad%20%5B1%5D.xml' }, region: { startLine: 6 } } },
+    {
+      physicalLocation: {
+        artifactLocation: { uri: 'bad%20%5B1%5D.xml' },
+        region: { startLine: 6 },
+      },
+    },
   ]);
 });
 
@@ -65,7 +79,11 @@ test('with a configuration, a compromised key is an error, also from a list in t
     configuration: { compromisedKeys: ['debian.txt'] },
   });
   const debian = (
-    await execute('sh', ['-c', 'openssl x509 -noout -modulus -in "$0" | sha1sum', weak.certificateFile])
+    await execute('sh', [
+      '-c',
+      'openssl x509 -noout -modulus -in "$0" | sha1sum',
+      weak.certificateFile,
+    ])
   ).stdout.slice(20, 40);
   it.write({
     'debian.txt': `# Keys\n${debian}\n`,
@@ -74,7 +92,9 @@ test('with a configuration, a compromised key is an error, also from a list in t
   const check = () => checkMetadata([it.path('entities')], it.options);
   expect((await check()).findings.filter(({ rule }) => rule === 'key-compromised')).toHaveLength(2);
   it.write({ 'debian.txt': 'a'.repeat(40) });
-  expect((await failureOf(check())).message).toMatch(/debian.txt:1: this is no SHA-256 key fingerprint/);
+  expect((await failureOf(check())).message).toMatch(
+    /debian.txt:1: this is no SHA-256 key fingerprint/,
+  );
 });
 
 test('nothing to check is no success', async () => {

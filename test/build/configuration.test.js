@@ -35,7 +35,11 @@ test('paths are relative to the file, and JSON will do', () => {
 test.each([
   [`${BASE}validty: P1D`, 10, 'unknown key "validty" (the nearest valid key is "validity")'],
   [BASE.replace('path:', 'pth:'), 9, 'nearest valid key is "path"'],
-  [BASE.replace('name: all', 'name: all\n    select:\n      role: [idp]'), 7, 'nearest valid key is "roles"'],
+  [
+    BASE.replace('name: all', 'name: all\n    select:\n      role: [idp]'),
+    7,
+    'nearest valid key is "roles"',
+  ],
   [BASE.replace('kind: registry', 'kind: ours'), 8, 'must be one of registry, import'],
   [BASE.replace('certificate: keys/signing.pem\n', ''), 1, 'needs the key "certificate"'],
   [`${BASE}validity: 14 days`, 10, 'such as P14D'],
@@ -48,7 +52,11 @@ test.each([
   [BASE.replace('version: 1', 'version: 2'), 1, 'newer fedsign'],
   [BASE.replace('name: all', 'name: ../all'), 5, 'must be a name'],
   [BASE.replace('name: all', 'name: all\n  - name: ALL'), 6, 'two aggregates'],
-  [BASE.replace('name: all', 'name: all\n    select: { sources: [registy] }'), 6, 'nearest is "registry"'],
+  [
+    BASE.replace('name: all', 'name: all\n    select: { sources: [registy] }'),
+    6,
+    'nearest is "registry"',
+  ],
   [`${BASE}mdq: { aggregate: al }`, 10, 'nearest is "all"'],
   [`${BASE}rollover: { certificate: x, flagDay: 2027-02-30 }`, 10, 'no date in the calendar'],
   [BASE.replace('path: entities', 'url: https://mds.example.org/'), 7, 'needs trust'],
@@ -57,7 +65,11 @@ test.each([
   [`${BASE}    allow: [sha1]`, 7, 'no trust'],
   [BASE.replace('publisher: ', 'publisher:\u00a0'), 2, 'no-break space'],
   [Buffer.from(`${BASE}# \xe9`, 'latin1'), 10, 'neither UTF-8'],
-  ['{ version: 1, publisher: urn:x, state: s, keys: [{ uri: u, certificate: c }] }', 1, "other side's"],
+  [
+    '{ version: 1, publisher: urn:x, state: s, keys: [{ uri: u, certificate: c }] }',
+    1,
+    "other side's",
+  ],
   ['', 1, 'must be a set of keys'],
 ])('a mistake is told with its line: %#', async (text, line, problem) => {
   expect(await failureOf(() => read(text))).toMatchObject({
@@ -72,13 +84,30 @@ describe('init', () => {
     const cwd = join(scratch(), 'new federation');
     expect((await fedsign(['init', cwd, '--publisher', 'https://fed.example.net'])).status).toBe(0);
     const { env, uri } = softToken();
-    await fedsign(['key', 'generate', '--key', uri('signing'), '--subject', 'CN=x', '--out', 'keys/signing.pem'], {
-      cwd,
-      env,
-    });
+    await fedsign(
+      [
+        'key',
+        'generate',
+        '--key',
+        uri('signing'),
+        '--subject',
+        'CN=x',
+        '--out',
+        'keys/signing.pem',
+      ],
+      {
+        cwd,
+        env,
+      },
+    );
     writeFiles(cwd, { 'entities/a.xml': idp('north') });
-    expect(await fedsign(['run', '--first'], { cwd, env })).toMatchObject({ status: 0, stderr: '' });
-    expect(readFileSync(join(cwd, 'aggregates/current/all.xml'), 'utf8')).toContain('Name="https://fed.example.net"');
+    expect(await fedsign(['run', '--first'], { cwd, env })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+    expect(readFileSync(join(cwd, 'aggregates/current/all.xml'), 'utf8')).toContain(
+      'Name="https://fed.example.net"',
+    );
     for (const name of ['fedsign.yaml', 'signer.yaml']) {
       const schema = /\$schema=(\S+)/.exec(readFileSync(join(cwd, name), 'utf8'))[1];
       expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).title).toContain(name);

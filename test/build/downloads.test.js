@@ -12,7 +12,11 @@ const DAY = 86_400_000;
 const NOW = Date.parse('2030-01-10T00:00:00Z');
 const key = softwareKey();
 const feed = (label, options, signer = key) =>
-  signedFeed([sp(label, { registrar })], signer, { createdAt: NOW, validUntil: NOW + 5 * DAY, ...options });
+  signedFeed([sp(label, { registrar })], signer, {
+    createdAt: NOW,
+    validUntil: NOW + 5 * DAY,
+    ...options,
+  });
 
 async function subscribed(handler) {
   const site = await serve(handler);
@@ -28,7 +32,9 @@ const FAULTS = {
   'a 500': () => answering(500),
   'a hang': () => () => {},
   'a truncated body': () => (_, response) =>
-    response.writeHead(200, { 'content-length': 99_999 }).write(feed('new').slice(0, 3000), () => response.destroy()),
+    response
+      .writeHead(200, { 'content-length': 99_999 })
+      .write(feed('new').slice(0, 3000), () => response.destroy()),
   'a wrong key': () => sending(feed('new', {}, softwareKey())),
   'an expired feed': () => sending(feed('new', { validUntil: NOW - 1000 })),
   'a feed that is valid for years': () => sending(feed('new', { validUntil: NOW + 999 * DAY })),
@@ -75,7 +81,9 @@ test('an unchanged feed is not downloaded again, and gives the same request', as
 
 test('status tells how old our copy is, and when it is about to expire', async () => {
   const { it, build } = await subscribed(sending(feed('held')));
-  expect((await federationStatus(it.options)).actions[1]).toMatch(/no verified copy of the source imports/);
+  expect((await federationStatus(it.options)).actions[1]).toMatch(
+    /no verified copy of the source imports/,
+  );
   await build();
   await it.sign();
   await it.release();

@@ -13,7 +13,11 @@ export async function importing(files, source = {}, options = {}) {
     { name: 'registry', kind: 'registry', path: 'entities' },
     { name: 'imports', kind: 'import', path: source.url ? undefined : 'imports', ...source },
   ];
-  const it = await federation({ entities: { 'own.xml': sp('own') }, configuration: { sources }, ...options });
+  const it = await federation({
+    entities: { 'own.xml': sp('own') },
+    configuration: { sources },
+    ...options,
+  });
   writeFiles(it.path('imports'), files);
   return it;
 }

@@ -19,38 +19,59 @@ test('file order, threads, time zone, locale and place change no byte of the req
   ]);
   const it = await federation({
     entities: {},
-    configuration: { discovery: true, aggregates: [{ name: 'all' }, { name: 'idps', select: { roles: ['idp'] } }] },
+    configuration: {
+      discovery: true,
+      aggregates: [{ name: 'all' }, { name: 'idps', select: { roles: ['idp'] } }],
+    },
   });
   const build = async (files, threads, env) => {
     const folder = scratch();
     cpSync(it.folder, folder, { recursive: true });
     writeFiles(join(folder, 'entities'), Object.fromEntries(files));
-    const { status, stderr } = await fedsign(['build', '--out', 'request', '--now', NOW, '--threads', threads], {
-      cwd: folder,
-      env,
-    });
+    const { status, stderr } = await fedsign(
+      ['build', '--out', 'request', '--now', NOW, '--threads', threads],
+      {
+        cwd: folder,
+        env,
+      },
+    );
     expect(status, stderr).toBe(0);
     return Object.fromEntries(
-      readdirSync(join(folder, 'request')).map((name) => [name, readFileSync(join(folder, 'request', name), 'utf8')]),
+      readdirSync(join(folder, 'request')).map((name) => [
+        name,
+        readFileSync(join(folder, 'request', name), 'utf8'),
+      ]),
     );
   };
   const reference = await build(entities, '1', { TZ: 'UTC', LC_ALL: 'C' });
-  expect(await build(shuffled(entities), '3', { TZ: 'Asia/Kathmandu', LC_ALL: 'sv_SE.UTF-8' })).toEqual(reference);
+  expect(
+    await build(shuffled(entities), '3', { TZ: 'Asia/Kathmandu', LC_ALL: 'sv_SE.UTF-8' }),
+  ).toEqual(reference);
   // Findings name their files, so only the page may differ when the entities are in other files.
   const { 'index.html': _, ...signed } = reference;
   expect(
-    await build([['all.xml', group(shuffled(entities).map(([, xml]) => xml))]], '2', { TZ: 'America/St_Johns' }),
+    await build([['all.xml', group(shuffled(entities).map(([, xml]) => xml))]], '2', {
+      TZ: 'America/St_Johns',
+    }),
   ).toMatchObject(signed);
 });
 
 describe('files as people save them give the same request', () => {
-  const xml = idp('north', { name: 'Université – “Nord”', attributes: 'validUntil="2031-01-01T00:00:00Z"' });
-  const declared = (encoding, text = xml) => `<?xml version="1.0" encoding="${encoding}"?>\n${text}`;
+  const xml = idp('north', {
+    name: 'Université – “Nord”',
+    attributes: 'validUntil="2031-01-01T00:00:00Z"',
+  });
+  const declared = (encoding, text = xml) =>
+    `<?xml version="1.0" encoding="${encoding}"?>\n${text}`;
   const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
   let it, hash, clean;
   beforeAll(async () => {
     it = await federation({ entities: { 'a.xml': xml }, now: NOW });
-    clean = { 'entities/a.xml': xml, 'fedsign.yaml': it.read('fedsign.yaml'), 'keys/signing.pem': it.key.pem };
+    clean = {
+      'entities/a.xml': xml,
+      'fedsign.yaml': it.read('fedsign.yaml'),
+      'keys/signing.pem': it.key.pem,
+    };
     ({ hash } = await it.build());
   });
 
@@ -70,7 +91,11 @@ describe('files as people save them give the same request', () => {
           'latin1',
         ),
     ],
-    ['CRLF after blank lines', 'entities/a.xml', () => `\n\n${declared('UTF-8')}`.replaceAll('\n', '\r\n')],
+    [
+      'CRLF after blank lines',
+      'entities/a.xml',
+      () => `\n\n${declared('UTF-8')}`.replaceAll('\n', '\r\n'),
+    ],
     [
       'other prefixes',
       'entities/a.xml',
@@ -88,11 +113,19 @@ describe('files as people save them give the same request', () => {
       () => xml.replace('00:00:00Z', '05:45:00.1234567+05:45'),
     ],
     ['a time with no zone', 'entities/a.xml', () => xml.replace('00:00:00Z', '00:00:00')],
-    ['configuration with a mark and CRLF', 'fedsign.yaml', (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`],
+    [
+      'configuration with a mark and CRLF',
+      'fedsign.yaml',
+      (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`,
+    ],
     ['configuration in UTF-16', 'fedsign.yaml', utf16],
     ['a DER certificate', 'keys/signing.pem', () => Buffer.from(it.key.base64, 'base64')],
     ['a certificate in bare base64', 'keys/signing.pem', () => it.key.base64],
-    ['a PEM with CRLF and text', 'keys/signing.pem', (text) => `Subject: x\n${text}\nregards`.replaceAll('\n', '\r\n')],
+    [
+      'a PEM with CRLF and text',
+      'keys/signing.pem',
+      (text) => `Subject: x\n${text}\nregards`.replaceAll('\n', '\r\n'),
+    ],
   ])('%s', async (_, name, save) => {
     rmSync(it.request, { recursive: true, force: true });
     it.write({ ...clean, [name]: save(clean[name]) });

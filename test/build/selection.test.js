@@ -12,8 +12,14 @@ const CATEGORY = 'http://macedir.org/entity-category';
 const labels = (entityIDs) => entityIDs.map((entityID) => entityID.split('.')[1]).sort();
 
 test('an export where IdPs opt out and SPs opt in', async () => {
-  const it = await importing({ 'a.xml': idp('foreign', { registrar }) }, {}, { algorithm: 'rsa-2048' });
-  const [optIn, optOut] = ['in', 'out'].map((value) => ({ extensions: entityAttribute(EXPORT, value) }));
+  const it = await importing(
+    { 'a.xml': idp('foreign', { registrar }) },
+    {},
+    { algorithm: 'rsa-2048' },
+  );
+  const [optIn, optOut] = ['in', 'out'].map((value) => ({
+    extensions: entityAttribute(EXPORT, value),
+  }));
   it.register({ '1.xml': idp('silent'), '2.xml': idp('shy', optOut), '3.xml': sp('keen', optIn) });
   const select = [
     { sources: ['registry'], roles: ['idp'] },
@@ -23,7 +29,11 @@ test('an export where IdPs opt out and SPs opt in', async () => {
     aggregates: [
       { name: 'export', select, exclude: { attributes: [{ name: EXPORT, value: 'out' }] } },
       { name: 'theirs', select: { registrars: [registrar] } },
-      { name: 'marked', select: { attributes: [{ name: EXPORT }] }, exclude: { entityIDs: [id('keen')] } },
+      {
+        name: 'marked',
+        select: { attributes: [{ name: EXPORT }] },
+        exclude: { entityIDs: [id('keen')] },
+      },
     ],
   });
   await it.publish();
@@ -43,14 +53,13 @@ describe('an aggregate with the edugain profile', () => {
     it.register({ 'own.xml': complete });
     it.configure({ aggregates });
     const { built } = await it.publish();
-    expect(/<md:EntitiesDescriptor[^>]*>/.exec(it.published('export.xml'))[0].match(/xmlns:\w+/g)).toEqual([
-      'xmlns:md',
-      'xmlns:mdrpi',
-      'xmlns:mdui',
-      'xmlns:shibmd',
-    ]);
+    expect(
+      /<md:EntitiesDescriptor[^>]*>/.exec(it.published('export.xml'))[0].match(/xmlns:\w+/g),
+    ).toEqual(['xmlns:md', 'xmlns:mdrpi', 'xmlns:mdui', 'xmlns:shibmd']);
     expect([it.requested('all').length, it.requested('export').length]).toEqual([2, 1]);
-    expect(built.findings.find(({ rule }) => rule === 'entity-dropped').message).toMatch(/Left out of export/);
+    expect(built.findings.find(({ rule }) => rule === 'entity-dropped').message).toMatch(
+      /Left out of export/,
+    );
     it.register({ 'bare.xml': sp('bare') });
     expect((await failureOf(it.build())).message).toMatch(/entities\/bare.xml.*aggregate export/);
   });
@@ -75,7 +84,10 @@ test('edits add and remove entity attributes, and leave no empty container', asy
   );
   it.configure({
     edits: [
-      { select: { sources: ['imports'] }, remove: [{ name: CATEGORY, value: 'urn:x:old' }, { name: 'urn:x:all' }] },
+      {
+        select: { sources: ['imports'] },
+        remove: [{ name: CATEGORY, value: 'urn:x:old' }, { name: 'urn:x:all' }],
+      },
       {
         select: { entityIDs: ['b', 'c', 'own'].map(id) },
         add: [
@@ -111,22 +123,38 @@ describe('overrides and waivers', () => {
   };
 
   test("a source's setting wins over the federation's", async () => {
-    const it = await federation({ entities: weak, configuration: { rules: { 'scope-domain': 'off' } } });
+    const it = await federation({
+      entities: weak,
+      configuration: { rules: { 'scope-domain': 'off' } },
+    });
     expect((await it.build()).findings.map(({ rule }) => rule)).not.toContain('scope-domain');
     it.configure({
-      sources: [{ name: 'registry', kind: 'registry', path: 'entities', rules: { 'scope-domain': 'error' } }],
+      sources: [
+        {
+          name: 'registry',
+          kind: 'registry',
+          path: 'entities',
+          rules: { 'scope-domain': 'error' },
+        },
+      ],
     });
     expect((await failureOf(it.build())).code).toBe('findings');
   });
 
   test('a waiver holds until it expires', async () => {
-    const it = await federation({ entities: weak, configuration: { waivers: [waiver] }, now: '2030-01-31T23:59:59Z' });
+    const it = await federation({
+      entities: weak,
+      configuration: { waivers: [waiver] },
+      now: '2030-01-31T23:59:59Z',
+    });
     expect((await it.build()).findings.find(({ rule }) => rule === 'scope-domain')).toMatchObject({
       severity: 'warning',
       message: expect.stringContaining('Being renamed'),
     });
     it.now = '2030-02-01T00:00:00Z';
-    expect((await failureOf(it.build())).data.findings.map(({ rule }) => rule)).toContain('waiver-expired');
+    expect((await failureOf(it.build())).data.findings.map(({ rule }) => rule)).toContain(
+      'waiver-expired',
+    );
   });
 
   test.each([
@@ -148,11 +176,13 @@ describe("an operator's module", () => {
     });
     it.configure({ module: join(ROOT, 'examples/local-rules.mjs'), discovery: true });
     await it.build();
-    expect(labels(JSON.parse(it.read('request/discovery.json')).map(({ entityID }) => entityID))).toEqual(['north']);
+    expect(
+      labels(JSON.parse(it.read('request/discovery.json')).map(({ entityID }) => entityID)),
+    ).toEqual(['north']);
     it.register({ 'c.xml': idp('stranger') });
-    expect((await failureOf(it.build())).data.findings.filter(({ severity }) => severity === 'error')).toMatchObject([
-      { rule: 'scope-of-a-member', file: 'entities/c.xml', line: 4 },
-    ]);
+    expect(
+      (await failureOf(it.build())).data.findings.filter(({ severity }) => severity === 'error'),
+    ).toMatchObject([{ rule: 'scope-of-a-member', file: 'entities/c.xml', line: 4 }]);
     it.configure({ rules: { 'scope-of-a-member': 'warning' } });
     await it.build();
   });
@@ -160,7 +190,8 @@ describe("an operator's module", () => {
   test('what an edit makes is validated like anything else', async () => {
     const it = await federation({ configuration: { module: 'm.mjs' } });
     it.write({
-      'm.mjs': "export const edits = [{ name: 'e', apply(entity) { entity.element.children.push('text'); } }];",
+      'm.mjs':
+        "export const edits = [{ name: 'e', apply(entity) { entity.element.children.push('text'); } }];",
     });
     expect((await failureOf(it.build())).data.findings.map(({ rule }) => rule)).toContain('schema');
   });
@@ -177,11 +208,24 @@ describe("an operator's module", () => {
     ["export const edits = [{ name: 'x', async apply() {} }]", /asynchronous/],
   ])('%s stops the build, on any thread', async (source, message) => {
     const entities = Object.fromEntries(
-      Array.from({ length: 3 }, (_, n) => [`${n}.xml`, `${sp(`s${n}`)}<!--${' '.repeat(300_000)}-->`]),
+      Array.from({ length: 3 }, (_, n) => [
+        `${n}.xml`,
+        `${sp(`s${n}`)}<!--${' '.repeat(300_000)}-->`,
+      ]),
     );
     const it = await federation({ entities, configuration: { module: 'm.mjs' } });
     it.write({ 'm.mjs': source });
-    const { status, json } = await it.cli(['build', '--out', 'request', '--threads', '2', '--json']);
-    expect([status, json.error]).toMatchObject([2, { code: 'bad-module', message: expect.stringMatching(message) }]);
+    const { status, json } = await it.cli([
+      'build',
+      '--out',
+      'request',
+      '--threads',
+      '2',
+      '--json',
+    ]);
+    expect([status, json.error]).toMatchObject([
+      2,
+      { code: 'bad-module', message: expect.stringMatching(message) },
+    ]);
   });
 });

@@ -47,9 +47,11 @@ describe('a source may be', () => {
     );
     const { findings } = await it.build();
     expect(it.read('request/all.xml').match(/EntitiesDescriptor/g)).toHaveLength(2);
-    expect(it.read('request/all.xml').match(/entityID="[^"]*"(?=[^\n]*other.example.net)(?=[^\n]*>inner<)/g)).toEqual([
-      `entityID="${id('a')}"`,
-    ]);
+    expect(
+      it
+        .read('request/all.xml')
+        .match(/entityID="[^"]*"(?=[^\n]*other.example.net)(?=[^\n]*>inner<)/g),
+    ).toEqual([`entityID="${id('a')}"`]);
     const { file, line } = named(findings, 'schema')[0];
     expect(it.read(file).split('\n')[line - 1]).toContain('sp.c.example.org/acs');
   });
@@ -72,11 +74,17 @@ describe('the build stops, and writes nothing, when a source', () => {
     ['is an empty group', (it) => it.write({ 'imports/a.xml': group([]) }), 'source-empty'],
     ['has only bad entities', (it) => it.write({ 'imports/a.xml': invalid('a') }), 'source-empty'],
     ['has an empty file', (it) => it.write({ 'imports/b.xml': '' }), 'findings'],
-    ['has an HTML page', (it) => it.write({ 'imports/b.xml': '<!DOCTYPE html><html>' }), 'findings'],
+    [
+      'has an HTML page',
+      (it) => it.write({ 'imports/b.xml': '<!DOCTYPE html><html>' }),
+      'findings',
+    ],
     [
       'has an aggregate that is cut short',
       (it) =>
-        it.write({ 'imports/b.xml': `<!-- <md:EntityDescriptor > -->${group([sp('b'), sp('c')]).slice(0, -40)}` }),
+        it.write({
+          'imports/b.xml': `<!-- <md:EntityDescriptor > -->${group([sp('b'), sp('c')]).slice(0, -40)}`,
+        }),
       'findings',
     ],
     [
@@ -86,7 +94,8 @@ describe('the build stops, and writes nothing, when a source', () => {
     ],
     [
       'has a misspelt entity in a group',
-      (it) => it.write({ 'imports/b.xml': group([sp('b').replaceAll('md:EntityD', 'md:Entityd')]) }),
+      (it) =>
+        it.write({ 'imports/b.xml': group([sp('b').replaceAll('md:EntityD', 'md:Entityd')]) }),
       'findings',
     ],
     [
@@ -94,7 +103,11 @@ describe('the build stops, and writes nothing, when a source', () => {
       (it) => it.write({ 'imports/b.xml': group([sp('b')], 'validUntil="2001-01-01T00:00:00Z"') }),
       'findings',
     ],
-    ['has a link to nothing', (it) => symlinkSync('gone', it.path('imports/more')), 'source-missing'],
+    [
+      'has a link to nothing',
+      (it) => symlinkSync('gone', it.path('imports/more')),
+      'source-missing',
+    ],
   ])('%s', async (_, damage, code) => {
     const it = await importing({ 'a.xml': sp('a', { registrar }) });
     damage(it);
@@ -123,7 +136,11 @@ test('bad entities of our own stop the build, with all findings at once', async 
   const { status, json } = await it.cli(['build', '--out', 'request', '--json']);
   expect([status, json.ok, json.error.code]).toEqual([1, false, 'findings']);
   expect(
-    [...new Set(json.findings.filter(({ severity }) => severity === 'error').map(({ file }) => file))].sort(),
+    [
+      ...new Set(
+        json.findings.filter(({ severity }) => severity === 'error').map(({ file }) => file),
+      ),
+    ].sort(),
   ).toEqual(['entities/a.xml', 'entities/b.xml', 'entities/c.xml']);
   const { stdout, stderr } = await it.cli(['build', '--out', 'request']);
   expect(stdout).toMatch(/- https:\/\/sp.a.example.org\/sp\n {2}entities\/a.xml:6: error schema: /);
@@ -155,8 +172,14 @@ test.each([
     true,
   ],
 ])('an import with %s cannot hold up a release', async (attributes, published) => {
-  const extensions = entityAttribute('urn:x:kind', 'AAAA').replace('<saml:AttributeValue', `$& ${attributes}`);
-  const it = await importing({ 'a.xml': sp('a', { registrar }), 'b.xml': sp('b', { registrar, extensions }) });
+  const extensions = entityAttribute('urn:x:kind', 'AAAA').replace(
+    '<saml:AttributeValue',
+    `$& ${attributes}`,
+  );
+  const it = await importing({
+    'a.xml': sp('a', { registrar }),
+    'b.xml': sp('b', { registrar, extensions }),
+  });
   it.configure({ extensions: ['urn:a', 'urn:b', 'urn:x', 'urn:xa'], mdq: { aggregate: 'all' } });
   await it.publish();
   expect(it.published().includes(id('b'))).toBe(published);
@@ -178,7 +201,10 @@ test('an import that clashes with an entity of ours takes the blame', async () =
 });
 
 describe('duplicates', () => {
-  const rival = { 'a.xml': sp('a', { registrar }), 'own.xml': sp('own', { registrar, name: 'theirs' }) };
+  const rival = {
+    'a.xml': sp('a', { registrar }),
+    'own.xml': sp('own', { registrar, name: 'theirs' }),
+  };
 
   test('go to the earlier source, and both copies are reported', async () => {
     const it = await importing(rival);
@@ -195,7 +221,12 @@ describe('duplicates', () => {
     it.register({ 'more.xml': sp('more') });
     it.configure({
       sources: [
-        { name: 'registry', kind: 'registry', path: 'entities', exclude: { entityIDs: [id('own')] } },
+        {
+          name: 'registry',
+          kind: 'registry',
+          path: 'entities',
+          exclude: { entityIDs: [id('own')] },
+        },
         { name: 'imports', kind: 'import', path: 'imports' },
       ],
     });
@@ -205,7 +236,9 @@ describe('duplicates', () => {
 
   test('within the registry are an error', async () => {
     const it = await federation({ entities: { 'a.xml': sp('a'), 'copy.xml': sp('a') } });
-    expect(named((await failureOf(it.build())).data.findings, 'duplicate-entity-id')).toHaveLength(2);
+    expect(named((await failureOf(it.build())).data.findings, 'duplicate-entity-id')).toHaveLength(
+      2,
+    );
   });
 
   test('give no import the place of an entity of ours that a compromise has taken out', async () => {
@@ -219,7 +252,10 @@ describe('duplicates', () => {
 });
 
 test('an import may not name us as its registrar', async () => {
-  const it = await importing({ 'a.xml': sp('a', { registrar }), 'b.xml': sp('b', { registrar: PUBLISHER }) });
+  const it = await importing({
+    'a.xml': sp('a', { registrar }),
+    'b.xml': sp('b', { registrar: PUBLISHER }),
+  });
   await it.build();
   expect(it.requested()).not.toContain(id('b'));
 });

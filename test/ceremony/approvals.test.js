@@ -21,7 +21,10 @@ beforeAll(async () => {
   const line = (officer, key) => `${officer} ${it.read(`${key}.pub`).trim()}\r\n`;
   it.write({
     officers:
-      line('officer-1', 'one') + line('officer-1', 'one-spare') + line('officer-2', 'two') + line('alias', 'two'),
+      line('officer-1', 'one') +
+      line('officer-1', 'one-spare') +
+      line('officer-2', 'two') +
+      line('alias', 'two'),
   });
 });
 beforeEach(async () => {
@@ -30,7 +33,9 @@ beforeEach(async () => {
 });
 
 async function expectNoQuorum() {
-  expect((await failureOf(it.sign(NO_TOKEN))).message).toMatch(/check approvals: 1 officer of the 2 needed/);
+  expect((await failureOf(it.sign(NO_TOKEN))).message).toMatch(
+    /check approvals: 1 officer of the 2 needed/,
+  );
 }
 
 test('two officers make a quorum, and the journal names them', async () => {
@@ -68,9 +73,9 @@ test("a stranger's approval is shown and not counted", async () => {
   approve('stranger');
   it.write({ 'request/approvals/junk.sig': 'not a signature' });
   await expectNoQuorum();
-  expect(reviewRequest(it.options).review.notes.filter((note) => /not an allowed officer's/.test(note))).toHaveLength(
-    2,
-  );
+  expect(
+    reviewRequest(it.options).review.notes.filter((note) => /not an allowed officer's/.test(note)),
+  ).toHaveLength(2);
 });
 
 test('an approval of another request, or a signature for another purpose, does not count', async () => {

@@ -16,55 +16,61 @@ const COMMANDS = {
 const LEAST_KILLS = { sign: 40, release: 70 };
 
 /** Killed at every one of its changes to the disk, and then at seeded times. */
-test.each(['sign', 'release'])('%s can be killed at any moment, and run again', { timeout: 900_000 }, async (step) => {
-  const it = await federation({ configuration: { gzip: true, mdq: { aggregate: 'all' }, keepReleases: 2 } });
-  await it.publish();
-  await it.publish();
-  const options = { cwd: it.folder, env: { ...it.token.env, NODE_V8_COVERAGE: '' } };
-  const preloaded = (env) =>
-    execute(process.execPath, ['--import', KILL_AT, MAIN, ...COMMANDS[step]], {
-      ...options,
-      env: { ...options.env, ...env },
+test.each(['sign', 'release'])(
+  '%s can be killed at any moment, and run again',
+  { timeout: 900_000 },
+  async (step) => {
+    const it = await federation({
+      configuration: { gzip: true, mdq: { aggregate: 'all' }, keepReleases: 2 },
     });
-  let round = 0;
-  const survive = async (kill) => {
-    const before = it.published();
-    const label = `round${++round}`;
-    it.register({ 'sp.xml': sp('library', { name: label }) });
-    await it.build();
-    if (step === 'release') await it.sign();
-    const outcome = await kill();
-    expect((await federationStatus(it.options)).actions, label).toEqual([]);
-    expect(it.published() === before || it.published().includes(label), label).toBe(true);
-    verifyJournal({ ...it.options, release: it.path('aggregates/current') });
-    if (step === 'sign') await it.sign({ first: false });
-    await it.release();
-    expect(it.published()).toContain(label);
-    return outcome;
-  };
-
-  const start = performance.now();
-  const changes = Number(/changes: (\d+)/.exec((await survive(preloaded)).stderr)[1]);
-  const lifetime = Math.ceil(performance.now() - start);
-  let killed = 0;
-  for (let at = 1; at <= changes; at++)
-    if ((await survive(() => preloaded({ KILL_AT: at }))).signal === 'SIGKILL') killed++;
-  expect(killed).toBe(changes);
-  for (const share of seededNumbers(500, 1000)) {
-    if (killed >= LEAST_KILLS[step]) break;
-    await survive(async () => {
-      const child = spawn(process.execPath, [MAIN, ...COMMANDS[step]], {
+    await it.publish();
+    await it.publish();
+    const options = { cwd: it.folder, env: { ...it.token.env, NODE_V8_COVERAGE: '' } };
+    const preloaded = (env) =>
+      execute(process.execPath, ['--import', KILL_AT, MAIN, ...COMMANDS[step]], {
         ...options,
-        env: { ...process.env, ...options.env },
-        stdio: 'ignore',
+        env: { ...options.env, ...env },
       });
-      const timer = setTimeout(() => child.kill('SIGKILL'), (lifetime * share) / 1000);
-      if ((await once(child, 'exit'))[1] === 'SIGKILL') killed++;
-      clearTimeout(timer);
-    });
-  }
-  expect(killed).toBeGreaterThanOrEqual(LEAST_KILLS[step]);
-  for (const folder of ['ceremony', 'aggregates', 'aggregates/releases']) {
-    expect(readdirSync(it.path(folder)).filter((name) => name.startsWith('.'))).toEqual([]);
-  }
-});
+    let round = 0;
+    const survive = async (kill) => {
+      const before = it.published();
+      const label = `round${++round}`;
+      it.register({ 'sp.xml': sp('library', { name: label }) });
+      await it.build();
+      if (step === 'release') await it.sign();
+      const outcome = await kill();
+      expect((await federationStatus(it.options)).actions, label).toEqual([]);
+      expect(it.published() === before || it.published().includes(label), label).toBe(true);
+      verifyJournal({ ...it.options, release: it.path('aggregates/current') });
+      if (step === 'sign') await it.sign({ first: false });
+      await it.release();
+      expect(it.published()).toContain(label);
+      return outcome;
+    };
+
+    const start = performance.now();
+    const changes = Number(/changes: (\d+)/.exec((await survive(preloaded)).stderr)[1]);
+    const lifetime = Math.ceil(performance.now() - start);
+    let killed = 0;
+    for (let at = 1; at <= changes; at++)
+      if ((await survive(() => preloaded({ KILL_AT: at }))).signal === 'SIGKILL') killed++;
+    expect(killed).toBe(changes);
+    for (const share of seededNumbers(500, 1000)) {
+      if (killed >= LEAST_KILLS[step]) break;
+      await survive(async () => {
+        const child = spawn(process.execPath, [MAIN, ...COMMANDS[step]], {
+          ...options,
+          env: { ...process.env, ...options.env },
+          stdio: 'ignore',
+        });
+        const timer = setTimeout(() => child.kill('SIGKILL'), (lifetime * share) / 1000);
+        if ((await once(child, 'exit'))[1] === 'SIGKILL') killed++;
+        clearTimeout(timer);
+      });
+    }
+    expect(killed).toBeGreaterThanOrEqual(LEAST_KILLS[step]);
+    for (const folder of ['ceremony', 'aggregates', 'aggregates/releases']) {
+      expect(readdirSync(it.path(folder)).filter((name) => name.startsWith('.'))).toEqual([]);
+    }
+  },
+);

@@ -32,12 +32,16 @@ const FRAGMENTS = [
 const mutation = fc.record({
   at: fc.nat(1_000_000),
   cut: fc.nat(12),
-  put: fc.oneof(fc.constantFrom(...FRAGMENTS), fc.record({ from: fc.nat(1_000_000), length: fc.nat(200) })),
+  put: fc.oneof(
+    fc.constantFrom(...FRAGMENTS),
+    fc.record({ from: fc.nat(1_000_000), length: fc.nat(200) }),
+  ),
 });
 
 function mutated(text, mutations) {
   return mutations.reduce((result, { at, cut, put }) => {
-    const inserted = typeof put === 'string' ? put : text.substr(put.from % text.length, put.length);
+    const inserted =
+      typeof put === 'string' ? put : text.substr(put.from % text.length, put.length);
     return result.slice(0, at % text.length) + inserted + result.slice((at % text.length) + cut);
   }, text);
 }
@@ -46,16 +50,19 @@ function mutated(text, mutations) {
 async function fuzz(path, attempt) {
   const original = readFileSync(path, 'utf8');
   let refused = 0;
-  const property = fc.asyncProperty(fc.array(mutation, { minLength: 1, maxLength: 2 }), async (mutations) => {
-    const mutant = mutated(original, mutations);
-    if (mutant === original) return;
-    try {
-      await attempt(mutant);
-    } catch (error) {
-      if (!(error instanceof FedsignError) || error.exitCode !== 1) throw error;
-      refused++;
-    }
-  });
+  const property = fc.asyncProperty(
+    fc.array(mutation, { minLength: 1, maxLength: 2 }),
+    async (mutations) => {
+      const mutant = mutated(original, mutations);
+      if (mutant === original) return;
+      try {
+        await attempt(mutant);
+      } catch (error) {
+        if (!(error instanceof FedsignError) || error.exitCode !== 1) throw error;
+        refused++;
+      }
+    },
+  );
   await fc
     .assert(property, { seed: SEED, numRuns: runs(250), unbiased: true })
     .finally(() => writeFileSync(path, original));
@@ -78,26 +85,37 @@ test('a mutated request.json is refused, or is another request', options, async 
   });
 });
 
-test('a mutated aggregate, with a manifest that agrees, is refused or shows in the review', options, async () => {
-  const [manifest, xml] = [it.read('request/request.json'), it.read('request/all.xml')];
-  await fuzz(it.path('request/all.xml'), (mutant) => {
-    it.write({ 'request/all.xml': xml });
-    forgeAggregate(it, () => mutant);
-    expect(reviewRequest(it.options).review.changes).not.toEqual([]);
-  }).finally(() => it.write({ 'request/request.json': manifest }));
-});
+test(
+  'a mutated aggregate, with a manifest that agrees, is refused or shows in the review',
+  options,
+  async () => {
+    const [manifest, xml] = [it.read('request/request.json'), it.read('request/all.xml')];
+    await fuzz(it.path('request/all.xml'), (mutant) => {
+      it.write({ 'request/all.xml': xml });
+      forgeAggregate(it, () => mutant);
+      expect(reviewRequest(it.options).review.changes).not.toEqual([]);
+    }).finally(() => it.write({ 'request/request.json': manifest }));
+  },
+);
 
-test('a mutated journal is refused, or says what it said, or has only lost its end', options, async () => {
-  const entries = it.journal();
-  await fuzz(it.path('ceremony/journal.jsonl'), (mutant) => {
-    it.write({ 'ceremony/journal.jsonl': mutant });
-    expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') }).entries).toBe(entries.length);
-    expect(mutant.split('\n', entries.length).map((line) => JSON.parse(line))).toEqual(entries);
-  });
-});
+test(
+  'a mutated journal is refused, or says what it said, or has only lost its end',
+  options,
+  async () => {
+    const entries = it.journal();
+    await fuzz(it.path('ceremony/journal.jsonl'), (mutant) => {
+      it.write({ 'ceremony/journal.jsonl': mutant });
+      expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') }).entries).toBe(
+        entries.length,
+      );
+      expect(mutant.split('\n', entries.length).map((line) => JSON.parse(line))).toEqual(entries);
+    });
+  },
+);
 
 test('a mutated response is refused, or releases the same content', options, async () => {
-  const verify = () => verifyFile(it.path('aggregates/current/all.xml'), { trust: [it.certificateFile] });
+  const verify = () =>
+    verifyFile(it.path('aggregates/current/all.xml'), { trust: [it.certificateFile] });
   const { digest } = await verify();
   await fuzz(it.response, async (mutant) => {
     rmSync(it.releases, { recursive: true, force: true });

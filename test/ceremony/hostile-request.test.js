@@ -11,7 +11,8 @@ import { firstEntity, forgeAggregate, forgeManifest, NO_TOKEN } from './forgery.
 
 const END = '</md:EntitiesDescriptor>';
 const evil = (xml) => firstEntity(xml).replaceAll('north', 'zevil');
-const inEntity = (added) => (xml) => xml.replace('</md:Extensions><md:IDPSSO', (at) => added(xml) + at);
+const inEntity = (added) => (xml) =>
+  xml.replace('</md:Extensions><md:IDPSSO', (at) => added(xml) + at);
 
 let it;
 beforeAll(async () => {
@@ -39,15 +40,25 @@ test('an honest request gets as far as the token', async () => {
 
 describe('is refused before the token is touched', () => {
   test('edited bytes', async () => {
-    it.write({ 'request/all.xml': it.read('request/all.xml').replace('example.org/acs', 'example.net/acs') });
+    it.write({
+      'request/all.xml': it.read('request/all.xml').replace('example.org/acs', 'example.net/acs'),
+    });
     expect((await refusal()).code).toBe('request-changed');
   });
 
   test.each([
-    ['a nested group', (xml) => xml.replace(END, `<md:EntitiesDescriptor>${evil(xml)}${END}${END}`), /nested group/],
+    [
+      'a nested group',
+      (xml) => xml.replace(END, `<md:EntitiesDescriptor>${evil(xml)}${END}${END}`),
+      /nested group/,
+    ],
     [
       'an element beside the entities',
-      (xml) => xml.replace('\n<md:EntityDescriptor', '\n<md:Extensions></md:Extensions><md:EntityDescriptor'),
+      (xml) =>
+        xml.replace(
+          '\n<md:EntityDescriptor',
+          '\n<md:Extensions></md:Extensions><md:EntityDescriptor',
+        ),
       /beside/,
     ],
     ['an entity in a comment', (xml) => xml.replace(END, `<!--${evil(xml)}-->${END}`), /beside/],
@@ -63,7 +74,11 @@ describe('is refused before the token is touched', () => {
         ),
       /after its last entity/,
     ],
-    ['an entity inside an entity', inEntity((xml) => evil(xml).trim()), /holds md:EntityDescriptor/],
+    [
+      'an entity inside an entity',
+      inEntity((xml) => evil(xml).trim()),
+      /holds md:EntityDescriptor/,
+    ],
     [
       'two entities on a line',
       (xml) => xml.replace(END, evil(xml).trim() + evil(xml).replaceAll('zevil', 'zz') + END),
@@ -74,13 +89,21 @@ describe('is refused before the token is touched', () => {
       (xml) => xml.replace('</md:Extensions>\n', `${evil(xml).trim()}</md:Extensions>\n`),
       /does not start with/,
     ],
-    ['a repeated entityID', (xml) => xml.replace(firstEntity(xml), (one) => one + one), /repeats the entityID/],
+    [
+      'a repeated entityID',
+      (xml) => xml.replace(firstEntity(xml), (one) => one + one),
+      /repeats the entityID/,
+    ],
     [
       'a repeated entityID with another key',
       (xml) => xml.replace(END, firstEntity(xml).replace('/sso', '/x') + END),
       /repeats the entityID/,
     ],
-    ['entities out of order', (xml) => xml.replace(END, evil(xml).replaceAll('zevil', 'a') + END), /out of order/],
+    [
+      'entities out of order',
+      (xml) => xml.replace(END, evil(xml).replaceAll('zevil', 'a') + END),
+      /out of order/,
+    ],
     [
       'a comment that splits a scope',
       (xml) => xml.replace('>north.example', '>north<!---->.example'),
@@ -103,7 +126,8 @@ describe('is refused before the token is touched', () => {
     ],
     [
       "the root's ID on an entity",
-      (xml) => xml.replace('<md:EntityDescriptor ', `<md:EntityDescriptor ${/ID="[^"]*"/.exec(xml)[0]} `),
+      (xml) =>
+        xml.replace('<md:EntityDescriptor ', `<md:EntityDescriptor ${/ID="[^"]*"/.exec(xml)[0]} `),
       /attribute ID/,
     ],
     [
@@ -118,7 +142,8 @@ describe('is refused before the token is touched', () => {
     ],
     [
       'a twin whose entityID starts with a space',
-      (xml) => xml.replace(firstEntity(xml), (one) => one.replace('entityID="', 'entityID=" ') + one),
+      (xml) =>
+        xml.replace(firstEntity(xml), (one) => one.replace('entityID="', 'entityID=" ') + one),
       /white space/,
     ],
     [
@@ -136,8 +161,16 @@ describe('is refused before the token is touched', () => {
     ],
     ['a second Extensions', inEntity(() => '</md:Extensions><md:Extensions>'), /two Extensions/],
     ['a DOCTYPE', (xml) => xml.replace('?>\n', '?>\n<!DOCTYPE x>'), /does not start with/],
-    ['bytes that are not UTF-8', (xml) => Buffer.from(xml.replace('north IdP', 'n\xf6rth IdP'), 'latin1'), /not UTF-8/],
-    ['no entities', (xml) => xml.replace(/<md:EntityDescriptor .*<\/md:EntityDescriptor>\n/s, ''), /no entities/],
+    [
+      'bytes that are not UTF-8',
+      (xml) => Buffer.from(xml.replace('north IdP', 'n\xf6rth IdP'), 'latin1'),
+      /not UTF-8/,
+    ],
+    [
+      'no entities',
+      (xml) => xml.replace(/<md:EntityDescriptor .*<\/md:EntityDescriptor>\n/s, ''),
+      /no entities/,
+    ],
   ])('%s, with a manifest that agrees', async (_, change, message) => {
     forgeAggregate(it, change);
     expect((await refusal()).message).toMatch(message);
@@ -150,16 +183,36 @@ describe('is refused before the token is touched', () => {
 
   test.each([
     ['a wrong count', (manifest) => manifest.aggregates[0].entities++, /request.json says 3/],
-    ['a name that leaves the folder', (manifest) => (manifest.aggregates[0].name = '../all'), /must be a name/],
-    ['one aggregate twice', (manifest) => manifest.aggregates.push(manifest.aggregates[0]), /twice/],
-    ['mdq of nothing', (manifest) => (manifest.mdq = { aggregate: 'x', certificate: anyKey().base64 }), /mdq/],
-    ['a date that is none', (manifest) => (manifest.createdAt = '2026-02-30T00:00:00Z'), /calendar/],
+    [
+      'a name that leaves the folder',
+      (manifest) => (manifest.aggregates[0].name = '../all'),
+      /must be a name/,
+    ],
+    [
+      'one aggregate twice',
+      (manifest) => manifest.aggregates.push(manifest.aggregates[0]),
+      /twice/,
+    ],
+    [
+      'mdq of nothing',
+      (manifest) => (manifest.mdq = { aggregate: 'x', certificate: anyKey().base64 }),
+      /mdq/,
+    ],
+    [
+      'a date that is none',
+      (manifest) => (manifest.createdAt = '2026-02-30T00:00:00Z'),
+      /calendar/,
+    ],
     [
       'a key that the signer does not hold',
       (manifest) => (manifest.aggregates[0].certificate = anyKey().base64),
       /signing-key/,
     ],
-    ['a certificate that is none', (manifest) => (manifest.aggregates[0].certificate = 'AAAA'), /does not parse/],
+    [
+      'a certificate that is none',
+      (manifest) => (manifest.aggregates[0].certificate = 'AAAA'),
+      /does not parse/,
+    ],
     ['a later version', (manifest) => (manifest.version = 2), /newer fedsign/],
   ])('a manifest with %s', async (_, change, message) => {
     forgeManifest(it, change);
@@ -192,7 +245,10 @@ describe('is refused before the token is touched', () => {
       inEntity((xml) => evil(xml).trim()),
     );
     const spy = spiedOn(it.token);
-    const { status, json } = await it.cli(['sign', 'request', '--out', 'response.json', '--yes', '--json'], spy.env);
+    const { status, json } = await it.cli(
+      ['sign', 'request', '--out', 'response.json', '--yes', '--json'],
+      spy.env,
+    );
     expect([status, json.error.code, spy.calls()]).toEqual([1, 'unaccounted-content', []]);
   });
 });
@@ -221,14 +277,21 @@ describe('is shown in the review, whatever the rest of the request says', () => 
   });
 
   test('a scope outside the role, and a redirected endpoint', async () => {
-    const scope = '<shibmd:Scope xmlns:shibmd="urn:mace:shibboleth:metadata:1.0" regexp="true">.*</shibmd:Scope>';
+    const scope =
+      '<shibmd:Scope xmlns:shibmd="urn:mace:shibboleth:metadata:1.0" regexp="true">.*</shibmd:Scope>';
     for (const name of ['all', 'idps'])
-      forgeAggregate(it, (xml) => inEntity(() => scope)(xml).replace('example.org/sso', 'example.net/sso'), name);
-    expect(reviewRequest(it.options).review.changes[0].differences.map(({ text }) => text)).toEqual([
-      'regular-expression scope added: .*',
-      'SingleSignOnService (HTTP-Redirect) added: https://idp.north.example.net/sso',
-      'SingleSignOnService (HTTP-Redirect) removed: https://idp.north.example.org/sso',
-    ]);
+      forgeAggregate(
+        it,
+        (xml) => inEntity(() => scope)(xml).replace('example.org/sso', 'example.net/sso'),
+        name,
+      );
+    expect(reviewRequest(it.options).review.changes[0].differences.map(({ text }) => text)).toEqual(
+      [
+        'regular-expression scope added: .*',
+        'SingleSignOnService (HTTP-Redirect) added: https://idp.north.example.net/sso',
+        'SingleSignOnService (HTTP-Redirect) removed: https://idp.north.example.org/sso',
+      ],
+    );
   });
 
   test('a forged import that is padded, has no registrar and claims its scopes by a pattern', async () => {
@@ -239,7 +302,8 @@ describe('is shown in the review, whatever the rest of the request says', () => 
         .replace('zevil IdP', 'x'.repeat(1_000_000))
         .replace(
           '<ds:X509Data>',
-          (at) => Array.from({ length: 30 }, (_, n) => `<ds:KeyName>${n}</ds:KeyName>`).join('') + at,
+          (at) =>
+            Array.from({ length: 30 }, (_, n) => `<ds:KeyName>${n}</ds:KeyName>`).join('') + at,
         );
     forgeAggregate(it, (xml) => xml.replace(firstEntity(xml), (one) => one + padded(xml)));
     const review = await shown();
@@ -250,8 +314,12 @@ describe('is shown in the review, whatever the rest of the request says', () => 
   });
 
   test('a role that stops speaking a protocol', async () => {
-    forgeAggregate(it, (xml) => xml.replace(/(SPSSODescriptor protocolSupportEnumeration=")[^"]*/, '$1urn:none'));
-    expect(await shown()).toContain('setting added: SPSSODescriptor protocolSupportEnumeration="urn:none"');
+    forgeAggregate(it, (xml) =>
+      xml.replace(/(SPSSODescriptor protocolSupportEnumeration=")[^"]*/, '$1urn:none'),
+    );
+    expect(await shown()).toContain(
+      'setting added: SPSSODescriptor protocolSupportEnumeration="urn:none"',
+    );
   });
 
   test("an import that claims a member's scope, behind a crowd of others", async () => {
@@ -262,7 +330,10 @@ describe('is shown in the review, whatever the rest of the request says', () => 
     ]);
     const other = await federation();
     await other.publish();
-    other.write({ ...Object.fromEntries(crowd), 'imports/z.xml': idp('z', { registrar, scope: 'north.example.org' }) });
+    other.write({
+      ...Object.fromEntries(crowd),
+      'imports/z.xml': idp('z', { registrar, scope: 'north.example.org' }),
+    });
     other.configure({
       sources: [
         { name: 'registry', kind: 'registry', path: 'entities' },
@@ -271,7 +342,9 @@ describe('is shown in the review, whatever the rest of the request says', () => 
     });
     await other.build();
     const { stdout } = await other.cli(['review', 'request']);
-    expect(stdout).toMatch(/the import https:\/\/idp.z.example.org\/idp claims the scope north.example.org/);
+    expect(stdout).toMatch(
+      /the import https:\/\/idp.z.example.org\/idp claims the scope north.example.org/,
+    );
     expect(stdout.split('\n').length).toBeLessThanOrEqual(24);
   });
 });

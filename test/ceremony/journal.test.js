@@ -7,7 +7,8 @@ import { federation } from '../support/federation.js';
 import { NO_TOKEN } from './forgery.js';
 
 let it, lines;
-const store = (changed) => it.write({ 'ceremony/journal.jsonl': changed.map((line) => `${line}\n`).join('') });
+const store = (changed) =>
+  it.write({ 'ceremony/journal.jsonl': changed.map((line) => `${line}\n`).join('') });
 const verify = (options) => verifyJournal({ ...it.options, ...options });
 
 /** What someone does who knows the format: edit, and then make every hash fit again. */
@@ -36,7 +37,16 @@ beforeAll(async () => {
   ]);
   await it.publish();
   await failureOf(it.sign({ confirm: async () => false }));
-  await it.cli(['cert', 'rewrap', '--key', it.key.uri, '--cert', it.key.file, '--out', 'again.pem']);
+  await it.cli([
+    'cert',
+    'rewrap',
+    '--key',
+    it.key.uri,
+    '--cert',
+    it.key.file,
+    '--out',
+    'again.pem',
+  ]);
   await it.publish();
   lines = it.read('ceremony/journal.jsonl').trimEnd().split('\n');
 });
@@ -69,16 +79,25 @@ test.each([
     () => rechained((entries) => entries.with(2, { ...entries[2], details: {} })),
     5,
   ],
-  ['a removal with the hashes made to fit', () => rechained((entries) => entries.toSpliced(2, 1)), 4],
+  [
+    'a removal with the hashes made to fit',
+    () => rechained((entries) => entries.toSpliced(2, 1)),
+    4,
+  ],
   [
     "an edit of the last ceremony's details",
     () =>
-      rechained((entries) => entries.with(4, { ...entries[4], details: { ...entries[4].details, confirmed: 'x' } })),
+      rechained((entries) =>
+        entries.with(4, { ...entries[4], details: { ...entries[4].details, confirmed: 'x' } }),
+      ),
     5,
   ],
   [
     'an edited record',
-    () => rechained((entries) => JSON.parse(JSON.stringify(entries).replaceAll('"entities":2', '"entities":3'))),
+    () =>
+      rechained((entries) =>
+        JSON.parse(JSON.stringify(entries).replaceAll('"entities":2', '"entities":3')),
+      ),
     2,
   ],
   [
@@ -100,7 +119,9 @@ test.each([
 test('finds a cut-off end when given a release', async () => {
   store(lines.slice(0, -1));
   expect(verify().entries).toBe(4);
-  expect((await failureOf(() => verify({ release: it.path('aggregates/current') }))).message).toMatch(/cut off/);
+  expect(
+    (await failureOf(() => verify({ release: it.path('aggregates/current') }))).message,
+  ).toMatch(/cut off/);
 });
 
 test('a journal that another key wrote is not ours', async () => {

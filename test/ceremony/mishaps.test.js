@@ -55,7 +55,9 @@ test('lost signer state is restored from the last release, and the next review g
     status: 0,
     stdout: expect.stringMatching(/Restored 2 entities/),
   });
-  expect(reviewRequest({ ...it.options, request: it.path('old') }).refusal.message).toMatch(/newer-request/);
+  expect(reviewRequest({ ...it.options, request: it.path('old') }).refusal.message).toMatch(
+    /newer-request/,
+  );
   const { review } = await it.sign({ first: false });
   expect(review).toMatchObject({
     gates: [],
@@ -74,7 +76,11 @@ test('state is restored only from what our own key signed', async () => {
   await it.publish();
   await other.publish();
   const restore = (from) =>
-    restoreSignerState({ ...it.options, token: it.access, release: from.path('aggregates/current') });
+    restoreSignerState({
+      ...it.options,
+      token: it.access,
+      release: from.path('aggregates/current'),
+    });
   expect((await failureOf(restore(other))).code).toBe('bad-release');
   it.write({ 'aggregates/current/all.xml': it.published().replace('/acs', '/xxx') });
   expect((await failureOf(restore(it))).code).toBe('digest-mismatch');
@@ -97,10 +103,15 @@ test('a lost index is restored, and so is state that two wrong clocks have put i
   await it.sign();
   it.now = undefined;
   expect((await failureOf(it.publish())).message).toMatch(/dated in the future.*journal restore/);
-  expect((await failureOf(restoreSignerState({ ...it.options, token: it.access, release }))).message).toMatch(
-    /--reason/,
-  );
-  await restoreSignerState({ ...it.options, token: it.access, release, reason: 'Both clocks were wrong' });
+  expect(
+    (await failureOf(restoreSignerState({ ...it.options, token: it.access, release }))).message,
+  ).toMatch(/--reason/);
+  await restoreSignerState({
+    ...it.options,
+    token: it.access,
+    release,
+    reason: 'Both clocks were wrong',
+  });
   expect((await it.publish()).released.aggregates[0].entities).toBe(2);
 });
 
@@ -117,7 +128,9 @@ test('a release that went out under a wrong clock is replaced, once the operator
     reason: 'Both clocks were wrong',
   });
   expect((await failureOf(it.publish())).message).toMatch(/--clock-was-wrong/);
-  expect((await it.cli(['release', 'request', 'response.json', '--clock-was-wrong'])).status).toBe(0);
+  expect((await it.cli(['release', 'request', 'response.json', '--clock-was-wrong'])).status).toBe(
+    0,
+  );
   expect((await it.publish()).released.validUntil < '2099').toBe(true);
 });
 
@@ -127,7 +140,10 @@ test('two runs in one second make two releases, in order', async () => {
   it.now = '2030-01-01T00:00:00.600Z';
   it.register({ 'new.xml': sp('new') });
   const second = await it.publish();
-  expect(readdirSync(it.path('aggregates/releases'))).toEqual([first.released.id, second.released.id]);
+  expect(readdirSync(it.path('aggregates/releases'))).toEqual([
+    first.released.id,
+    second.released.id,
+  ]);
   expect(it.published()).toContain('sp.new.example.org');
 });
 
@@ -136,8 +152,11 @@ test('of several runs at once, each either releases or says that it is locked ou
   const runs = await Promise.all([1, 2, 3].map(() => it.cli(['run', '--first', '--json'])));
   const done = runs.filter(({ status }) => status === 0);
   expect(done.length).toBeGreaterThan(0);
-  for (const { json } of runs.filter(({ status }) => status !== 0)) expect(json.error.code).toBe('locked');
-  expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') }).ceremonies).toBe(done.length);
+  for (const { json } of runs.filter(({ status }) => status !== 0))
+    expect(json.error.code).toBe('locked');
+  expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') }).ceremonies).toBe(
+    done.length,
+  );
 });
 
 test('a lock holds while its owner lives, and not after it is killed', async () => {
@@ -167,7 +186,9 @@ test('a lock holds while its owner lives, and not after it is killed', async () 
 
 test("an earlier release's content goes out again as a new release, without keys compromised since", async () => {
   const stolen = softwareKey();
-  const it = await federation({ entities: { 'idp.xml': idp('north'), 'sp.xml': sp('library', { keys: [stolen] }) } });
+  const it = await federation({
+    entities: { 'idp.xml': idp('north'), 'sp.xml': sp('library', { keys: [stolen] }) },
+  });
   const { released } = await it.publish();
   const good = entitiesOf(it.published());
   it.register({ 'idp.xml': idp('north', { location: 'https://wrong.example.org/' }) });

@@ -17,7 +17,10 @@ const canUnshare = spawnSync('unshare', ['-rn', 'true']).status === 0;
 
 function partsOf(output) {
   return Object.fromEntries(
-    [...output.matchAll(/([A-D]) (\d{5} \d{5})/g)].map(([, label, digits]) => [label, `${digits}\r`]),
+    [...output.matchAll(/([A-D]) (\d{5} \d{5})/g)].map(([, label, digits]) => [
+      label,
+      `${digits}\r`,
+    ]),
   );
 }
 
@@ -56,7 +59,11 @@ describe('at a real terminal', () => {
       typed.map((text) => [QUESTION, text]),
       spy.env,
     );
-    expect([status, spy.calls(), it.journal().at(-1).details.code]).toEqual([1, [], 'not-confirmed']);
+    expect([status, spy.calls(), it.journal().at(-1).details.code]).toEqual([
+      1,
+      [],
+      'not-confirmed',
+    ]);
   });
 
   test("an ordinary day's review fits one screen, with our own changes of trust first", async () => {
@@ -73,21 +80,28 @@ describe('at a real terminal', () => {
       { name: 'imports', kind: 'import', path: 'imports' },
     ];
     const [old, next] = [softwareKey(), softwareKey()];
-    const it = await federation({ configuration: { sources }, entities: { 'idp.xml': idp('north', { keys: [old] }) } });
+    const it = await federation({
+      configuration: { sources },
+      entities: { 'idp.xml': idp('north', { keys: [old] }) },
+    });
     it.write(imports(1));
     await it.publish();
     it.write(imports(2));
     it.register({ 'idp.xml': idp('north', { keys: [old, next] }) });
     await it.build();
     const { stdout } = await signAtTerminal(it, [[QUESTION, '\r']], { NO_COLOR: '1' });
-    const screen = stdout.slice(stdout.indexOf('~ changed'), stdout.indexOf('To sign')).split('\r\n');
+    const screen = stdout
+      .slice(stdout.indexOf('~ changed'), stdout.indexOf('To sign'))
+      .split('\r\n');
     expect(screen.length, screen.join('\n')).toBeLessThanOrEqual(24);
     expect(screen.slice(0, 2)).toEqual([
       '~ changed https://idp.north.example.org/idp (ours, IdP, north IdP)',
       `    IdP signing and encryption key added: ${next.fingerprint.slice(0, 32)}`,
     ]);
     expect(screen.join('\n')).not.toContain('\x1b[1m');
-    expect((await it.cli(['review', 'request', '--all'])).stdout.match(/~ changed/g)).toHaveLength(41);
+    expect((await it.cli(['review', 'request', '--all'])).stdout.match(/~ changed/g)).toHaveLength(
+      41,
+    );
   });
 });
 
@@ -110,23 +124,29 @@ test("registrants' text cannot drive the terminal or fake a line", async () => {
 test('with no terminal and no --yes it refuses, and sign takes no --now', async () => {
   const it = await federation();
   await it.build();
-  expect(await it.cli([...SIGN, '--json'])).toMatchObject({ status: 1, json: { error: { code: 'not-confirmed' } } });
+  expect(await it.cli([...SIGN, '--json'])).toMatchObject({
+    status: 1,
+    json: { error: { code: 'not-confirmed' } },
+  });
   for (const command of [[...SIGN, '--yes'], ['run']])
     expect((await it.cli([...command, '--now', '2030-01-01'])).status).toBe(2);
 });
 
-test.skipIf(!canUnshare)('a ceremony passes in a network namespace with no interface up', async () => {
-  const it = await federation();
-  await it.build();
-  const script = `"$0" -p 'Object.keys(os.networkInterfaces()).length' && exec "$0" "$@"`;
-  const { status, stdout } = await execute(
-    'unshare',
-    ['-rn', 'sh', '-c', script, process.execPath, MAIN, ...SIGN, '--yes'],
-    { cwd: it.folder, env: it.token.env },
-  );
-  expect([status, stdout.split('\n')[0]]).toEqual([0, '0']);
-  await it.release();
-});
+test.skipIf(!canUnshare)(
+  'a ceremony passes in a network namespace with no interface up',
+  async () => {
+    const it = await federation();
+    await it.build();
+    const script = `"$0" -p 'Object.keys(os.networkInterfaces()).length' && exec "$0" "$@"`;
+    const { status, stdout } = await execute(
+      'unshare',
+      ['-rn', 'sh', '-c', script, process.execPath, MAIN, ...SIGN, '--yes'],
+      { cwd: it.folder, env: it.token.env },
+    );
+    expect([status, stdout.split('\n')[0]]).toEqual([0, '0']);
+    await it.release();
+  },
+);
 
 test('a wrong PIN is tried exactly once, and no PIN is left in any output, file or process listing', async () => {
   const it = await federation();
@@ -134,7 +154,10 @@ test('a wrong PIN is tried exactly once, and no PIN is left in any output, file 
   const wrong = 'wrong-0123456789';
   const spy = spiedOn(it.token);
   const refused = await it.cli([...SIGN, '--yes', '--debug'], { ...spy.env, FEDSIGN_PIN: wrong });
-  expect([refused.status, spy.calls().filter((call) => call === 'C_Login')]).toEqual([3, ['C_Login']]);
+  expect([refused.status, spy.calls().filter((call) => call === 'C_Login')]).toEqual([
+    3,
+    ['C_Login'],
+  ]);
   const listings = new Set();
   const watcher = setInterval(() => listings.add(commandLinesWith(it.request)), 10);
   const signed = await it
@@ -176,7 +199,9 @@ test('a key that demands a login for each signature signs a whole request', asyn
   const key = softwareKey({ algorithm: 'rsa:2048' });
   it.configure({ certificate: key.certificateFile });
   it.configureSigner({
-    keys: [{ uri: importKey(it.token, 'card', key, '--always-auth'), certificate: key.certificateFile }],
+    keys: [
+      { uri: importKey(it.token, 'card', key, '--always-auth'), certificate: key.certificateFile },
+    ],
   });
   const spy = spiedOn(it.token);
   expect((await it.cli(['run', '--first'], spy.env)).status).toBe(0);
@@ -189,7 +214,9 @@ test('the guided ceremony moves request and response by removable media, and the
   const media = join(scratch(), 'USB STICK');
   mkdirSync(media);
   const offline = scratch();
-  const kit = await execute(join(ROOT, 'scripts/operator/offline-kit.sh'), ['kit.tar.gz'], { cwd: offline });
+  const kit = await execute(join(ROOT, 'scripts/operator/offline-kit.sh'), ['kit.tar.gz'], {
+    cwd: offline,
+  });
   expect(kit.stdout, kit.stderr).toMatch(/[0-9a-f]{64} /);
   await execute('tar', ['-xzf', 'kit.tar.gz'], { cwd: offline });
   expect(existsSync(join(offline, 'fedsign/node_modules/vitest'))).toBe(false);

@@ -94,7 +94,10 @@ describe("the signer's policy", () => {
   });
 
   test('refuses a validity below minValidity, and not one that equals it', async () => {
-    const it = await federation({ configuration: { validity: 'P1D' }, signer: { policy: { minValidity: 'P1D' } } });
+    const it = await federation({
+      configuration: { validity: 'P1D' },
+      signer: { policy: { minValidity: 'P1D' } },
+    });
     await it.publish();
     it.configure({ validity: 'PT23H' });
     await it.build();
@@ -119,8 +122,10 @@ describe("the signer's policy", () => {
 });
 
 describe('mass-removal', () => {
-  const many = (count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.xml`, sp(`s${n}`)]));
-  const without = (count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.xml`, null]));
+  const many = (count) =>
+    Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.xml`, sp(`s${n}`)]));
+  const without = (count) =>
+    Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.xml`, null]));
 
   test.each([
     [10, 3, false],
@@ -139,38 +144,50 @@ describe('mass-removal', () => {
   test('new entities do not make up for lost ones', async () => {
     const it = await federation({ entities: many(10) });
     await it.publish();
-    it.register(Object.fromEntries(Array.from({ length: 5 }, (_, n) => [`${n}.xml`, sp(`other${n}`)])));
+    it.register(
+      Object.fromEntries(Array.from({ length: 5 }, (_, n) => [`${n}.xml`, sp(`other${n}`)])),
+    );
     expect((await it.build()).gates).toMatchObject([{ gate: 'mass-removal' }]);
   });
 
   test.each([
     ['aggregate', { aggregates: [{ name: 'all' }] }, 'idps'],
     ['set of per-entity documents', { mdq: undefined }, '(mdq)'],
-  ])('a whole %s that disappears needs --accept and a reason, which the journal keeps', async (_, change, name) => {
-    const it = await federation({
-      configuration: {
-        mdq: { aggregate: 'all' },
-        aggregates: [{ name: 'all' }, { name: 'idps', select: { roles: ['idp'] } }],
-      },
-    });
-    await it.publish();
-    it.configure(change);
-    const built = await it.cli(['build', '--out', 'request']);
-    expect([built.status, built.stderr]).toEqual([
-      0,
-      expect.stringContaining(`gate mass-removal: the aggregate ${name} disappears`),
-    ]);
-    const sign = (...flags) => it.cli(['sign', 'request', '--out', 'response.json', '--yes', '--json', ...flags]);
-    expect(await sign()).toMatchObject({ status: 1, json: { error: { code: 'gate' } } });
-    expect(await sign('--accept', 'abrupt-key-change', '--reason', 'x')).toMatchObject({ status: 1 });
-    expect(await sign('--accept', 'mass-removal')).toMatchObject({ status: 2 });
-    expect(await sign('--accept', 'mass-removal', '--reason', 'Retired')).toMatchObject({ status: 0 });
-    expect(it.journal().at(-1).details.accepted).toMatchObject([{ gate: 'mass-removal', reason: 'Retired' }]);
-    await it.release();
-    expect(Buffer.from(JSON.parse(it.published('release.json')).record.payload, 'base64').toString()).not.toContain(
-      'Retired',
-    );
-  });
+  ])(
+    'a whole %s that disappears needs --accept and a reason, which the journal keeps',
+    async (_, change, name) => {
+      const it = await federation({
+        configuration: {
+          mdq: { aggregate: 'all' },
+          aggregates: [{ name: 'all' }, { name: 'idps', select: { roles: ['idp'] } }],
+        },
+      });
+      await it.publish();
+      it.configure(change);
+      const built = await it.cli(['build', '--out', 'request']);
+      expect([built.status, built.stderr]).toEqual([
+        0,
+        expect.stringContaining(`gate mass-removal: the aggregate ${name} disappears`),
+      ]);
+      const sign = (...flags) =>
+        it.cli(['sign', 'request', '--out', 'response.json', '--yes', '--json', ...flags]);
+      expect(await sign()).toMatchObject({ status: 1, json: { error: { code: 'gate' } } });
+      expect(await sign('--accept', 'abrupt-key-change', '--reason', 'x')).toMatchObject({
+        status: 1,
+      });
+      expect(await sign('--accept', 'mass-removal')).toMatchObject({ status: 2 });
+      expect(await sign('--accept', 'mass-removal', '--reason', 'Retired')).toMatchObject({
+        status: 0,
+      });
+      expect(it.journal().at(-1).details.accepted).toMatchObject([
+        { gate: 'mass-removal', reason: 'Retired' },
+      ]);
+      await it.release();
+      expect(
+        Buffer.from(JSON.parse(it.published('release.json')).record.payload, 'base64').toString(),
+      ).not.toContain('Retired');
+    },
+  );
 });
 
 describe('abrupt-key-change', () => {
@@ -180,7 +197,10 @@ describe('abrupt-key-change', () => {
     return reviewRequest(it.options).review.gates.map(({ gate }) => gate);
   };
   const overlapping = async () => {
-    const it = await federation({ now: START, entities: { 'idp.xml': idp('north', { keys: [old] }) } });
+    const it = await federation({
+      now: START,
+      entities: { 'idp.xml': idp('north', { keys: [old] }) },
+    });
     await it.publish();
     it.now += HOUR;
     it.register({ 'idp.xml': idp('north', { keys: [old, next] }) });
@@ -194,7 +214,9 @@ describe('abrupt-key-change', () => {
     it.now += 6 * HOUR - 1000;
     expect(await gatesOf(it)).toEqual(['abrupt-key-change']);
     it.configure({ cacheDuration: 'PT1S' });
-    expect(await gatesOf(it), 'a shorter cacheDuration has not reached consumers').toEqual(['abrupt-key-change']);
+    expect(await gatesOf(it), 'a shorter cacheDuration has not reached consumers').toEqual([
+      'abrupt-key-change',
+    ]);
     it.now += 1000;
     expect(await gatesOf(it)).toEqual([]);
   });
@@ -237,7 +259,10 @@ describe('abrupt-key-change', () => {
   });
 
   test('a short cacheDuration that was signed and never released does not end a long one', async () => {
-    const it = await federation({ now: START, entities: { 'idp.xml': idp('north', { keys: [old] }) } });
+    const it = await federation({
+      now: START,
+      entities: { 'idp.xml': idp('north', { keys: [old] }) },
+    });
     await it.publish();
     it.now += HOUR;
     it.configure({ cacheDuration: 'PT5M' });
@@ -255,7 +280,10 @@ describe('abrupt-key-change', () => {
     const it = await overlapping();
     await it.build();
     forgeAggregate(it, (xml) =>
-      xml.replace(/<\/md:Extensions>(<md:KeyDescriptor>.*?<\/md:KeyDescriptor>)/s, '$1</md:Extensions>'),
+      xml.replace(
+        /<\/md:Extensions>(<md:KeyDescriptor>.*?<\/md:KeyDescriptor>)/s,
+        '$1</md:Extensions>',
+      ),
     );
     expect(reviewRequest(it.options).review.gates).toMatchObject([{ gate: 'abrupt-key-change' }]);
   });
@@ -274,12 +302,18 @@ describe('abrupt-key-change', () => {
   test('trips although the online side declares the old key compromised, or calls the IdP an import', async () => {
     const it = await overlapping();
     rmSync(it.path('entities'), { recursive: true });
-    it.write({ 'imports/idp.xml': idp('north', { keys: [next], registrar: 'https://other.example.net' }) });
+    it.write({
+      'imports/idp.xml': idp('north', { keys: [next], registrar: 'https://other.example.net' }),
+    });
     it.configure({ sources: [{ name: 'imports', kind: 'import', path: 'imports' }] });
     await it.build();
-    expect(reviewRequest(it.options).review.gates[0].message).toMatch(/was not declared compromised/);
+    expect(reviewRequest(it.options).review.gates[0].message).toMatch(
+      /was not declared compromised/,
+    );
     forgeManifest(it, (manifest) => manifest.compromised.push(old.fingerprint));
-    expect(reviewRequest(it.options).refusal.message).toMatch(/abrupt-key-change.*was declared compromised/);
+    expect(reviewRequest(it.options).refusal.message).toMatch(
+      /abrupt-key-change.*was declared compromised/,
+    );
   });
 
   test('is only reported for an import', async () => {

@@ -36,7 +36,12 @@ test.each([
   ['a refused document', sending('<html>'), 1, /HTML page/],
   ['damaged gzip', sending(gzipSync(FEED).subarray(0, 99)), 1, /gzip/],
   ['a redirect loop', answering(302, { location: '/again' }), 6, /more than 5/],
-  ['a redirect to another scheme', answering(302, { location: 'data:,x' }), 1, /not an http or https URL/],
+  [
+    'a redirect to another scheme',
+    answering(302, { location: 'data:,x' }),
+    1,
+    /not an http or https URL/,
+  ],
   ['an announced size over 2 GiB', answering(200, { 'content-length': 2 ** 31 + 1 }), 1, /2 GiB/],
 ])('%s ends after a bounded number of requests', async (_, handler, requests, message) => {
   const site = await serve(handler);
@@ -53,7 +58,9 @@ test.each([
     const timer = setInterval(() => response.write(bytes.subarray(at, ++at)), 50);
     response.on('close', () => clearInterval(timer));
   });
-  expect((await faultOf(site.url, { timeout: 'PT1S' })).message).toMatch(/did not finish within 1 second/);
+  expect((await faultOf(site.url, { timeout: 'PT1S' })).message).toMatch(
+    /did not finish within 1 second/,
+  );
 });
 
 test('a gzip bomb stops at the limit, before it reaches the disk', async () => {
@@ -75,14 +82,17 @@ test('credentials go to their own origin alone, and into no message or sidecar',
   });
   expect(mirror.requests[0].headers.authorization).toBeUndefined();
   const texts = [readFileSync(join(stateFolder(file), 'state.json'), 'utf8')];
-  for (site.handler of [answering(401), sending('<html>')]) texts.push((await faultOf(url)).message);
+  for (site.handler of [answering(401), sending('<html>')])
+    texts.push((await faultOf(url)).message);
   texts.push((await faultOf(url.replace('http', 'ftp'))).message);
   expect(texts.join()).not.toMatch(/secret|user/);
 });
 
 test('a server that no CA vouches for is refused before any request', async () => {
   const site = await serve(sending(FEED), { tls: tlsIdentity() });
-  expect((await faultOf(site.url, { retries: 2 })).message).toMatch(/feed.xml: TLS.*NODE_EXTRA_CA_CERTS/);
+  expect((await faultOf(site.url, { retries: 2 })).message).toMatch(
+    /feed.xml: TLS.*NODE_EXTRA_CA_CERTS/,
+  );
   expect(site.requests).toEqual([]);
 });
 
@@ -94,14 +104,18 @@ test.each(['http_proxy', 'HTTP_PROXY'])(
     const env = { [name]: `http://user:secret@${proxy.host}` };
     await fetchInto(newFile(), site.url, { env });
     await fetchInto(newFile(), site.url, { env: { ...env, NO_PROXY: 'example.org, 127.0.0.1' } });
-    expect(proxy.requests).toMatchObject([{ url: site.url, headers: { 'proxy-authorization': basic('user:secret') } }]);
+    expect(proxy.requests).toMatchObject([
+      { url: site.url, headers: { 'proxy-authorization': basic('user:secret') } },
+    ]);
     expect(site.requests).toHaveLength(2);
   },
 );
 
 test('a proxy that wants a password is named, without the one that it was given', async () => {
   const proxy = await serve(answering(407));
-  const { message } = await faultOf(proxy.url, { env: { http_proxy: proxy.origin.replace('//', '//user:secret@') } });
+  const { message } = await faultOf(proxy.url, {
+    env: { http_proxy: proxy.origin.replace('//', '//user:secret@') },
+  });
   expect(message).toContain(`(407) (through the proxy ${proxy.origin})`);
 });
 
@@ -112,7 +126,10 @@ test.each([
 ])('a proxy that %s CONNECT is asked once', async (_, onConnect, message) => {
   const site = await serve(sending(FEED));
   const proxy = await proxyTo(site, { onConnect });
-  const error = await faultOf(site.url.replace('http', 'https'), { env: { https_proxy: proxy.host }, timeout: 'PT2S' });
+  const error = await faultOf(site.url.replace('http', 'https'), {
+    env: { https_proxy: proxy.host },
+    timeout: 'PT2S',
+  });
   expect(error).toMatchObject({ code: 'download-failed', message: expect.stringMatching(message) });
   expect(proxy.requests).toHaveLength(1);
 });
@@ -134,6 +151,7 @@ test.each([
 });
 
 test('a proxy setting that cannot be used is an error, and is not repeated', () => {
-  const read = () => proxyFor(new URL('http://example.org/'), { http_proxy: 'socks5://user:secret@proxy.test' });
+  const read = () =>
+    proxyFor(new URL('http://example.org/'), { http_proxy: 'socks5://user:secret@proxy.test' });
   expect(read).toThrow(/^http_proxy is not an http or https URL\.(?!.*secret)/);
 });

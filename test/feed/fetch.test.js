@@ -23,7 +23,10 @@ async function holding(body = FIFTH, headers = { etag: '"5"' }, options = {}) {
 test('a newer edition replaces the held copy, which is not verified for that', async () => {
   const { site, file } = await holding();
   site.handler = sending(SIXTH);
-  expect(await fetchInto(file, site.url, { now: day(11) })).toMatchObject({ outcome: 'updated', names: [site.url] });
+  expect(await fetchInto(file, site.url, { now: day(11) })).toMatchObject({
+    outcome: 'updated',
+    names: [site.url],
+  });
   expect(read(file)).toBe(SIXTH);
   expect(readFeedState(file)).toEqual({
     checkedAt: day(11),
@@ -53,7 +56,9 @@ test.each([
     'a truncated body',
     'download-failed',
     () => (_, response) =>
-      response.writeHead(200, { 'content-length': 99_999 }).write(SIXTH.slice(0, 900), () => response.destroy()),
+      response
+        .writeHead(200, { 'content-length': 99_999 })
+        .write(SIXTH.slice(0, 900), () => response.destroy()),
   ],
   ['half a document', 'not-well-formed', () => sending(SIXTH.slice(0, 900))],
   ['an empty body', 'not-well-formed', () => sending('')],
@@ -63,8 +68,16 @@ test.each([
   ['an expired feed', 'expired', () => sending(edition(6, { validUntil: day(9) }))],
   ['an over-long feed', 'validity-too-long', () => sending(edition(6, { validUntil: day(99) }))],
   ['a replay', 'older-document', () => sending(FOURTH)],
-  ['an earlier creation with a later expiry', 'older-document', () => sending(edition(4, { validUntil: day(25) }))],
-  ['an earlier expiry with no creation time', 'older-document', () => sending(edition(4, { createdAt: undefined }))],
+  [
+    'an earlier creation with a later expiry',
+    'older-document',
+    () => sending(edition(4, { validUntil: day(25) })),
+  ],
+  [
+    'an earlier expiry with no creation time',
+    'older-document',
+    () => sending(edition(4, { createdAt: undefined })),
+  ],
   ['a feed with no entities', 'source-empty', () => sending(edition(6, { entities: [] }))],
 ])('%s falls back on the held copy, with %s', async (_, code, handler) => {
   const { site, file } = await holding();
@@ -89,28 +102,49 @@ test('a later creation wins, though it expires sooner', async () => {
 test.each([
   ['is missing', (file) => fs.rmSync(file), /no earlier copy/],
   ['has expired', () => ({ now: day(19) }), /expired/],
-  ['is under a key that is no longer trusted', () => ({ trust: stranger }), /not signed by a trusted key/],
-  ['was altered', (file) => fs.writeFileSync(file, FIFTH.replace('/acs', '/evil')), /changed after/],
+  [
+    'is under a key that is no longer trusted',
+    () => ({ trust: stranger }),
+    /not signed by a trusted key/,
+  ],
+  [
+    'was altered',
+    (file) => fs.writeFileSync(file, FIFTH.replace('/acs', '/evil')),
+    /changed after/,
+  ],
 ])('a failed download is an error when the held copy %s', async (_, spoil, reason) => {
   const { site, file } = await holding();
   site.handler = answering(503);
   const error = await failureOf(fetchInto(file, site.url, spoil(file)));
-  expect(error).toMatchObject({ code: 'download-failed', details: [expect.stringMatching(reason)] });
+  expect(error).toMatchObject({
+    code: 'download-failed',
+    details: [expect.stringMatching(reason)],
+  });
 });
 
 test('an expired held copy still bars an older edition, with no sidecar and from another address', async () => {
   const { site, file } = await holding();
   fs.rmSync(stateFolder(file), { recursive: true });
   site.handler = sending(edition(4, { validUntil: day(28) }));
-  expect((await failureOf(fetchInto(file, `${site.origin}/mirror`, { now: day(20) }))).code).toBe('older-document');
+  expect((await failureOf(fetchInto(file, `${site.origin}/mirror`, { now: day(20) }))).code).toBe(
+    'older-document',
+  );
   expect(read(file)).toBe(FIFTH);
 });
 
 test('a copy under a key that is no longer trusted bars nothing, and its 304 is not believed', async () => {
-  const { site, file } = await holding(edition(9, { signer: stranger }), { etag: '"5"' }, { trust: stranger });
+  const { site, file } = await holding(
+    edition(9, { signer: stranger }),
+    { etag: '"5"' },
+    { trust: stranger },
+  );
   site.handler = sending(FIFTH, { etag: '"5"' });
   expect((await fetchInto(file, site.url)).outcome).toBe('updated');
-  expect(site.requests.map(({ headers }) => headers['if-none-match'])).toEqual([undefined, '"5"', undefined]);
+  expect(site.requests.map(({ headers }) => headers['if-none-match'])).toEqual([
+    undefined,
+    '"5"',
+    undefined,
+  ]);
   expect(read(file)).toBe(FIFTH);
 });
 
@@ -118,7 +152,9 @@ test('a 304 does not keep an expired copy in use', async () => {
   const { site, file } = await holding();
   expect((await failureOf(fetchInto(file, site.url, { now: day(20) }))).code).toBe('expired');
   site.handler = answering(304);
-  expect((await failureOf(fetchInto(file, site.url, { now: day(20) }))).code).toBe('download-failed');
+  expect((await failureOf(fetchInto(file, site.url, { now: day(20) }))).code).toBe(
+    'download-failed',
+  );
 });
 
 test.each([
@@ -126,7 +162,8 @@ test.each([
   ['a sidecar cut short', (file) => fs.truncateSync(sidecarOf(file), 40)],
   [
     'a sidecar with an impossible header',
-    (file) => fs.writeFileSync(sidecarOf(file), read(sidecarOf(file)).replace('"etag": "', '$&\\n')),
+    (file) =>
+      fs.writeFileSync(sidecarOf(file), read(sidecarOf(file)).replace('"etag": "', '$&\\n')),
   ],
   ['a crash between the copy and its sidecar', (file) => fs.writeFileSync(file, FOURTH)],
   ['a damaged copy', (file) => fs.writeFileSync(file, 'rubbish')],
@@ -134,7 +171,11 @@ test.each([
 ])('%s leads to a full download', async (_, spoil) => {
   const { site, file } = await holding();
   const { problem } = await fetchInto(file, site.url + (spoil(file) ?? ''));
-  expect([problem, site.requests[1].headers['if-none-match'], read(file)]).toEqual([undefined, undefined, FIFTH]);
+  expect([problem, site.requests[1].headers['if-none-match'], read(file)]).toEqual([
+    undefined,
+    undefined,
+    FIFTH,
+  ]);
   expect(readFeedState(file).createdAt).toBe(day(5));
 });
 
@@ -171,17 +212,17 @@ test('the new copy keeps the mode of the old, and a link to it stays a link', as
   fs.chmodSync(file, 0o664);
   site.handler = sending(SIXTH);
   await fetchInto(link, site.url);
-  expect([fs.statSync(file).mode & 0o777, fs.lstatSync(link).isSymbolicLink(), read(file)]).toEqual([
-    0o664,
-    true,
-    SIXTH,
-  ]);
+  expect([fs.statSync(file).mode & 0o777, fs.lstatSync(link).isSymbolicLink(), read(file)]).toEqual(
+    [0o664, true, SIXTH],
+  );
 });
 
 test("a failure of this machine in the caller's verify is not hidden by a fallback", async () => {
   const { site, file } = await holding();
   site.handler = sending(SIXTH);
   const full = new Error('no space');
-  expect(await failureOf(fetchInto(file, site.url, { verify: () => Promise.reject(full) }))).toBe(full);
+  expect(await failureOf(fetchInto(file, site.url, { verify: () => Promise.reject(full) }))).toBe(
+    full,
+  );
   expect(read(file)).toBe(FIFTH);
 });

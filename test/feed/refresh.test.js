@@ -10,7 +10,17 @@ const FEED = edition(5);
 const read = (file) => readFileSync(file, 'utf8');
 
 function refresh(url, out, flags = [], env = {}) {
-  const args = ['refresh', url, '--trust', key.certificateFile, '--out', out, '--now', day(10), ...flags];
+  const args = [
+    'refresh',
+    url,
+    '--trust',
+    key.certificateFile,
+    '--out',
+    out,
+    '--now',
+    day(10),
+    ...flags,
+  ];
   return fedsign(args, { cwd: dirname(out), env: { ...NO_PROXIES, ...env } });
 }
 
@@ -37,14 +47,21 @@ test.each([
   const out = newFile();
   writeFileSync(out, FEED);
   const result = await refresh(site.url, out, ['--retries', '0']);
-  expect(result).toMatchObject({ status, stderr: expect.stringContaining(`expires in 9 days, at ${day(19)}`) });
+  expect(result).toMatchObject({
+    status,
+    stderr: expect.stringContaining(`expires in 9 days, at ${day(19)}`),
+  });
   expect(read(out)).toBe(FEED);
 });
 
 test('the command runs once for each new copy, and again after it has failed', async () => {
   const site = await serve(sending(FEED, { etag: '"5"' }));
   const out = newFile();
-  const flags = ['--json', '--on-change', 'echo "$FEDSIGN_FILE" >> runs; echo "not ready"; test -e ready'];
+  const flags = [
+    '--json',
+    '--on-change',
+    'echo "$FEDSIGN_FILE" >> runs; echo "not ready"; test -e ready',
+  ];
   const failed = await refresh(site.url, out, flags);
   expect(failed).toMatchObject({
     status: 3,
@@ -68,19 +85,27 @@ test('HTTPS works under a private CA, directly and through a proxy, and never dr
   const proxy = await proxyTo(site);
   const env = { NODE_EXTRA_CA_CERTS: tls.certificateFile };
   expect(await refresh(site.url, newFile(), [], env)).toMatchObject({ status: 0, stderr: '' });
-  expect(await refresh(site.url, newFile(), [], { ...env, HTTPS_PROXY: proxy.host })).toMatchObject({
-    status: 0,
-    stderr: '',
-  });
+  expect(await refresh(site.url, newFile(), [], { ...env, HTTPS_PROXY: proxy.host })).toMatchObject(
+    {
+      status: 0,
+      stderr: '',
+    },
+  );
   expect(proxy.requests).toMatchObject([{ method: 'CONNECT', url: new URL(site.url).host }]);
-  const unchecked = { NODE_EXTRA_CA_CERTS: undefined, NODE_TLS_REJECT_UNAUTHORIZED: '0', https_proxy: proxy.host };
+  const unchecked = {
+    NODE_EXTRA_CA_CERTS: undefined,
+    NODE_TLS_REJECT_UNAUTHORIZED: '0',
+    https_proxy: proxy.host,
+  };
   expect(await refresh(site.url, newFile(), [], unchecked)).toMatchObject({
     status: 3,
     stderr: expect.stringMatching(/TLS: self/),
   });
   const plain = await serve(sending(FEED));
   site.handler = answering(301, { location: plain.url });
-  expect((await refresh(site.url, newFile(), [], env)).stderr).toMatch(/redirects from https to http:/);
+  expect((await refresh(site.url, newFile(), [], env)).stderr).toMatch(
+    /redirects from https to http:/,
+  );
   expect(plain.requests).toEqual([]);
 });
 

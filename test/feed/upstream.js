@@ -10,11 +10,19 @@ import { signedFeed } from '../support/signed-feed.js';
 export const key = softwareKey();
 
 /** A time in January 2030. */
-export const day = (number) => new Date(Date.UTC(2030, 0, number)).toISOString().replace('.000', '');
+export const day = (number) =>
+  new Date(Date.UTC(2030, 0, number)).toISOString().replace('.000', '');
 
 /** The edition of one day, valid for 14. */
-export function edition(number, { signer = key, entities = [sp(`day${number}`)], ...options } = {}) {
-  return signedFeed(entities, signer, { createdAt: day(number), validUntil: day(number + 14), ...options });
+export function edition(
+  number,
+  { signer = key, entities = [sp(`day${number}`)], ...options } = {},
+) {
+  return signedFeed(entities, signer, {
+    createdAt: day(number),
+    validUntil: day(number + 14),
+    ...options,
+  });
 }
 
 export const newFile = () => join(scratch(), 'feed.xml');
@@ -28,5 +36,8 @@ export async function fetchInto(file, url, { now = day(10), trust = key, ...opti
     names.push(name);
     return { document: await verifyDocument(chunks, name, policy) };
   };
-  return { ...(await fetchFeed({ url, file, verify, clock, env: {}, retries: 0, ...options })), names };
+  return {
+    ...(await fetchFeed({ url, file, verify, clock, env: {}, retries: 0, ...options })),
+    names,
+  };
 }

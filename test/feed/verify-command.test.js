@@ -9,7 +9,12 @@ import { DATA, hasData, scratch } from '../support/scratch.js';
 import { day, edition, key } from './upstream.js';
 
 const other = softwareKey();
-const cwd = scratch({ 'a.xml': edition(5), 'a.gz': gzipSync(edition(5)), 'key.pem': key.pem, 'other.pem': other.pem });
+const cwd = scratch({
+  'a.xml': edition(5),
+  'a.gz': gzipSync(edition(5)),
+  'key.pem': key.pem,
+  'other.pem': other.pem,
+});
 const verify = (line) => fedsign(['verify', ...line.split(' '), '--now', day(10)], { cwd });
 
 test.each([
@@ -34,7 +39,11 @@ test.each([
   ['b.xml --trust key.pem', 2, /b.xml does not exist/],
   ['. --trust key.pem', 2, /is a folder/],
 ])('verify %s exits with %d and says why', async (line, status, message) => {
-  expect(await verify(line)).toMatchObject({ status, stdout: '', stderr: expect.stringMatching(message) });
+  expect(await verify(line)).toMatchObject({
+    status,
+    stdout: '',
+    stderr: expect.stringMatching(message),
+  });
 });
 
 describe.skipIf(!hasData)('real feeds', () => {
@@ -54,26 +63,41 @@ describe.skipIf(!hasData)('real feeds', () => {
   ];
   const EDITED = 'switch-aaitest-edited-badsig';
   const check = (name, settings, file = join(folder, `${name}.xml`)) =>
-    verifyFile(file, { trust: [join(folder, `${name}.crt`)], clock: () => new Date('2009-01-01'), ...settings });
+    verifyFile(file, {
+      trust: [join(folder, `${name}.crt`)],
+      clock: () => new Date('2009-01-01'),
+      ...settings,
+    });
 
   test('each has a verdict below', () => {
     const files = readdirSync(folder).filter((name) => name.endsWith('.xml'));
-    expect(files.sort()).toEqual([...FEEDS.map(([name]) => name), EDITED].map((name) => `${name}.xml`).sort());
+    expect(files.sort()).toEqual(
+      [...FEEDS.map(([name]) => name), EDITED].map((name) => `${name}.xml`).sort(),
+    );
   });
 
-  test.each(FEEDS)('%s has %d entities and needs exactly the allowances %j', async (name, entities, allow) => {
-    expect((await check(name, { allow })).entities).toBe(entities);
-    for (const needed of allow) {
-      expect((await failureOf(check(name, { allow: ALL.filter((each) => each !== needed) }))).code).toBe(needed);
-    }
-    expect((await failureOf(check(name, { allow, trust: [other.certificateFile] }))).code).toBe('untrusted-signature');
-  });
+  test.each(FEEDS)(
+    '%s has %d entities and needs exactly the allowances %j',
+    async (name, entities, allow) => {
+      expect((await check(name, { allow })).entities).toBe(entities);
+      for (const needed of allow) {
+        expect(
+          (await failureOf(check(name, { allow: ALL.filter((each) => each !== needed) }))).code,
+        ).toBe(needed);
+      }
+      expect((await failureOf(check(name, { allow, trust: [other.certificateFile] }))).code).toBe(
+        'untrusted-signature',
+      );
+    },
+  );
 
   test('the edited feed fails in its reindented SignedInfo, and with that restored, in its digest', async () => {
     expect((await failureOf(check(EDITED))).code).toBe('sha1');
     expect((await failureOf(check(EDITED, { allow: ALL }))).code).toBe('untrusted-signature');
     const text = readFileSync(join(folder, `${EDITED}.xml`), 'utf8');
-    const restored = text.replace(/<ds:SignedInfo>.*?<\/ds:SignedInfo>/s, (part) => part.replace(/\n +/g, '\n'));
+    const restored = text.replace(/<ds:SignedInfo>.*?<\/ds:SignedInfo>/s, (part) =>
+      part.replace(/\n +/g, '\n'),
+    );
     const file = join(scratch({ 'restored.xml': restored }), 'restored.xml');
     expect((await failureOf(check(EDITED, { allow: ALL }, file))).code).toBe('digest-mismatch');
   });

@@ -12,10 +12,14 @@ async function diff(before, after) {
   return diffMetadata(join(folder, 'old'), join(folder, 'new'));
 }
 const texts = async (before, after) =>
-  (await diff([before], [after])).changes.flatMap(({ differences }) => differences.map(({ text }) => text));
+  (await diff([before], [after])).changes.flatMap(({ differences }) =>
+    differences.map(({ text }) => text),
+  );
 
 test('counts entities that were added, removed and changed', async () => {
-  expect(await diff([sp('a'), sp('b'), sp('c')], [sp('d'), sp('c'), sp('b', { name: 'B' })])).toMatchObject({
+  expect(
+    await diff([sp('a'), sp('b'), sp('c')], [sp('d'), sp('c'), sp('b', { name: 'B' })]),
+  ).toMatchObject({
     added: 1,
     removed: 1,
     changed: 1,
@@ -74,21 +78,30 @@ test('a change of anything else is still a change, and moves no endpoint', async
   ]);
 });
 
-test.skipIf(!hasData)('the two InCommon editions differ by the entityIDs that xmllint finds', async () => {
-  const files = ['2009', '2010'].map((year) => join(DATA, `feeds/incommon-${year}.xml`));
-  const listed = async (file) =>
-    (await execute('xmllint', ['--xpath', '//*[local-name()="EntityDescriptor"]/@entityID', file])).stdout.match(
-      /(?<=entityID=")[^"]*/g,
+test.skipIf(!hasData)(
+  'the two InCommon editions differ by the entityIDs that xmllint finds',
+  async () => {
+    const files = ['2009', '2010'].map((year) => join(DATA, `feeds/incommon-${year}.xml`));
+    const listed = async (file) =>
+      (
+        await execute('xmllint', [
+          '--xpath',
+          '//*[local-name()="EntityDescriptor"]/@entityID',
+          file,
+        ])
+      ).stdout.match(/(?<=entityID=")[^"]*/g);
+    const [before, after] = await Promise.all(files.map(listed));
+    const { json } = await fedsign(['diff', ...files, '--json']);
+    const ours = (kind) =>
+      json.changes
+        .filter(({ change }) => change === kind)
+        .map(({ entityID }) => entityID)
+        .sort();
+    expect(ours('added')).toEqual(after.filter((entityID) => !before.includes(entityID)).sort());
+    expect(ours('removed')).toEqual(before.filter((entityID) => !after.includes(entityID)).sort());
+    expect((await fedsign(['diff', ...files])).stdout).toContain(
+      `\n${json.added} added, ${json.removed} removed`,
     );
-  const [before, after] = await Promise.all(files.map(listed));
-  const { json } = await fedsign(['diff', ...files, '--json']);
-  const ours = (kind) =>
-    json.changes
-      .filter(({ change }) => change === kind)
-      .map(({ entityID }) => entityID)
-      .sort();
-  expect(ours('added')).toEqual(after.filter((entityID) => !before.includes(entityID)).sort());
-  expect(ours('removed')).toEqual(before.filter((entityID) => !after.includes(entityID)).sort());
-  expect((await fedsign(['diff', ...files])).stdout).toContain(`\n${json.added} added, ${json.removed} removed`);
-  expect(json.added - json.removed).toBe(442 - 366);
-});
+    expect(json.added - json.removed).toBe(442 - 366);
+  },
+);

@@ -11,22 +11,33 @@ const FOLDERS = [
   'signature',
   'metadata',
   'formats',
+  'keys',
   'history',
+  'rules',
+  'edits',
+  'evidence',
   'token',
   'ceremony',
-  'rules',
   'feed',
   'pages',
+  'sources',
+  'validation',
   'build',
   'release',
+  'uptake',
+  'status',
+  'federation',
   'serve',
   'cli',
 ];
-const FILES = readdirSync(SOURCE, { recursive: true }).filter((name) => name.endsWith('.ts') && name !== 'index.ts');
+const FILES = readdirSync(SOURCE, { recursive: true }).filter(
+  (name) => name.endsWith('.ts') && name !== 'index.ts',
+);
 
 /** What a file imports or requires, at once or later. */
 function importsOf(path) {
-  const patterns = /(?:\bfrom |^import |\bimport\(|\brequire\(|import\.meta\.url\)\(\s*)['`]([^'`]+)['`]/gm;
+  const patterns =
+    /(?:\bfrom |^import |\bimport\(|\brequire\(|import\.meta\.url\)\(\s*)['`]([^'`]+)['`]/gm;
   return [...readFileSync(path, 'utf8').matchAll(patterns)].map(([, name]) =>
     name.startsWith('.') ? join(dirname(path), name) : name,
   );
@@ -89,7 +100,9 @@ test('only the command line prints or exits', () => {
   const offenders = FILES.filter(
     (file) =>
       !file.startsWith('cli/') &&
-      /^(?! \*).*(?:\bconsole\.|process\.(?:exit|stdout)\b)/m.test(readFileSync(join(SOURCE, file), 'utf8')),
+      /^(?! \*).*(?:\bconsole\.|process\.(?:exit|stdout)\b)/m.test(
+        readFileSync(join(SOURCE, file), 'utf8'),
+      ),
   );
   expect(offenders).toEqual([]);
 });

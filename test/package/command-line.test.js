@@ -7,7 +7,10 @@ const NAMES = COMMANDS.map(({ usage }) => usage.replace(/ [<[].*/, ''));
 
 test.each(NAMES)('%s --help has an example', async (name) => {
   const { status, stdout } = await fedsign([...name.split(' '), '--help']);
-  expect([status, stdout]).toEqual([0, expect.stringMatching(new RegExp(`Examples:\\n +fedsign ${name}`))]);
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(new RegExp(`Examples:\\n +fedsign ${name}`)),
+  ]);
 });
 
 describe('wrong usage exits 2 with one line, or one object', () => {
@@ -29,7 +32,11 @@ describe('wrong usage exits 2 with one line, or one object', () => {
   ])('fedsign %s', async (line, message) => {
     const [args, options] = [line.split(' ').filter(Boolean), { cwd: scratch() }];
     const { status, stdout, stderr } = await fedsign(args, options);
-    expect([status, stdout, stderr.split('\n')]).toEqual([2, '', [expect.stringMatching(message), '']]);
+    expect([status, stdout, stderr.split('\n')]).toEqual([
+      2,
+      '',
+      [expect.stringMatching(message), ''],
+    ]);
     expect((await fedsign([...args, '--json'], options)).json).toMatchObject({
       ok: false,
       error: { code: expect.any(String), message: expect.stringMatching(message) },
@@ -38,14 +45,20 @@ describe('wrong usage exits 2 with one line, or one object', () => {
 });
 
 test('a stack trace comes only with --debug', async () => {
-  expect((await fedsign(['diff', 'a', 'b', '--debug'], { cwd: scratch() })).stderr).toMatch(/^ +at /m);
+  expect((await fedsign(['diff', 'a', 'b', '--debug'], { cwd: scratch() })).stderr).toMatch(
+    /^ +at /m,
+  );
 });
 
 test('bash completes commands and flags', async () => {
   const script = `fedsign() { "$0" "$@"; }; source <(fedsign completion)
     COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); "$(complete -p fedsign | sed 's/.*-F \\([^ ]*\\).*/\\1/')"; echo "\${COMPREPLY[@]}"`;
   const completed = async (...words) =>
-    (await execute('bash', ['-c', script, MAIN, 'fedsign', ...words], { env: { SHELL: '/bin/bash' } })).stdout.trim();
+    (
+      await execute('bash', ['-c', script, MAIN, 'fedsign', ...words], {
+        env: { SHELL: '/bin/bash' },
+      })
+    ).stdout.trim();
   expect(await completed('rel')).toBe('release');
   expect(await completed('sign', 'request', '--acc')).toBe('--accept');
 });

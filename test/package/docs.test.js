@@ -18,7 +18,9 @@ const absentFrom = (page, names) =>
 
 test('every link leads to a file', () => {
   for (const page of PAGES) {
-    const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => target);
+    const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
+      ([, target]) => target,
+    );
     expect(
       links.filter((target) => !existsSync(join(ROOT, dirname(page), target))),
       page,
@@ -36,10 +38,16 @@ test('every command, flag, error code, setting and library function is in the ma
   const flags = COMMANDS.flatMap(({ usage, options }) =>
     Object.keys(options).filter((name) => !new RegExp(`[<[]${name}`).test(usage)),
   );
-  expect(flags.filter((name) => !PAGES.some((page) => read(page).includes(`--${name}`)))).toEqual([]);
-  expect(absentFrom('docs/errors.md', read('src/base/errors.ts').match(/(?<=\| ')[\w-]+/g))).toEqual([]);
+  expect(flags.filter((name) => !PAGES.some((page) => read(page).includes(`--${name}`)))).toEqual(
+    [],
+  );
+  expect(
+    absentFrom('docs/errors.md', read('src/base/errors.ts').match(/(?<=\| ')[\w-]+/g)),
+  ).toEqual([]);
   const keysIn = (value) =>
-    typeof value === 'object' ? [...Object.keys(value.properties ?? {}), ...Object.values(value).flatMap(keysIn)] : [];
+    typeof value === 'object'
+      ? [...Object.keys(value.properties ?? {}), ...Object.values(value).flatMap(keysIn)]
+      : [];
   const settings = ['configuration', 'signer'].flatMap((name) =>
     keysIn(JSON.parse(read(`schemas/${name}.schema.json`))),
   );
@@ -50,5 +58,7 @@ test('every command, flag, error code, setting and library function is in the ma
 test('every test that the threat model names exists', () => {
   const named = [...read('docs/threat-model.md').matchAll(/\[([^\]]+)\]\(\.\.\/(test\/[^)]+)\)/g)];
   expect(named.length).toBeGreaterThan(20);
-  expect(named.filter(([, title, file]) => !read(file).includes(title)).map(([link]) => link)).toEqual([]);
+  expect(
+    named.filter(([, title, file]) => !read(file).includes(title)).map(([link]) => link),
+  ).toEqual([]);
 });

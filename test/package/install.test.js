@@ -11,7 +11,9 @@ const SLOW = { timeout: 900_000 };
 /** Under `npm test`, these would tell the inner npm that it is in our project. */
 const OUTER_NPM = Object.fromEntries(
   Object.keys(process.env)
-    .filter((name) => /^npm_(?:package|lifecycle|config_(?:local_prefix|allow_scripts))/i.test(name))
+    .filter((name) =>
+      /^npm_(?:package|lifecycle|config_(?:local_prefix|allow_scripts))/i.test(name),
+    )
     .map((name) => [name, undefined]),
 );
 
@@ -36,14 +38,20 @@ beforeAll(async () => {
   }
   await must(
     'sh',
-    ['-c', 'git init -q . && git add -A && git -c user.name=test -c user.email=test@example.org commit -qm copy'],
+    [
+      '-c',
+      'git init -q . && git add -A && git -c user.name=test -c user.email=test@example.org commit -qm copy',
+    ],
     clone,
   );
 });
 
 async function installed(what, ...flags) {
   const project = scratch({
-    'package.json': JSON.stringify({ type: 'module', allowScripts: { pkcs11js: true, fedsign: true } }),
+    'package.json': JSON.stringify({
+      type: 'module',
+      allowScripts: { pkcs11js: true, fedsign: true },
+    }),
   });
   const npm = {
     npm_config_registry: await lockedRegistry(),
@@ -59,13 +67,26 @@ async function expectMainJob(project) {
   const { env, uri } = softToken();
   const fedsign = (...args) => must(join(project, 'node_modules/.bin/fedsign'), args, project, env);
   await fedsign('init', '.');
-  cpSync(join(project, 'node_modules/fedsign/examples/entities'), join(project, 'entities'), { recursive: true });
-  await fedsign('key', 'generate', '--key', uri('signing'), '--subject', 'CN=x', '--out', 'keys/signing.pem');
-  await fedsign('run', '--first');
-  expect(await fedsign('verify', 'aggregates/current/all.xml', '--trust', 'keys/signing.pem')).toMatch(
-    /verified: 4 entities/,
+  cpSync(join(project, 'node_modules/fedsign/examples/entities'), join(project, 'entities'), {
+    recursive: true,
+  });
+  await fedsign(
+    'key',
+    'generate',
+    '--key',
+    uri('signing'),
+    '--subject',
+    'CN=x',
+    '--out',
+    'keys/signing.pem',
   );
-  expect(existsSync(join(project, 'node_modules/fedsign/dist/xsd/saml-schema-metadata-2.0.xsd'))).toBe(true);
+  await fedsign('run', '--first');
+  expect(
+    await fedsign('verify', 'aggregates/current/all.xml', '--trust', 'keys/signing.pem'),
+  ).toMatch(/verified: 4 entities/);
+  expect(
+    existsSync(join(project, 'node_modules/fedsign/dist/xsd/saml-schema-metadata-2.0.xsd')),
+  ).toBe(true);
 }
 
 const PROGRAM = `
@@ -87,7 +108,10 @@ test(
     const packing = scratch();
     cpSync(clone, packing, { recursive: true });
     await must('ln', ['-s', join(ROOT, 'node_modules'), 'node_modules'], packing);
-    const tarball = join(packing, (await must('npm', ['pack', '--silent'], packing)).trim().split('\n').at(-1));
+    const tarball = join(
+      packing,
+      (await must('npm', ['pack', '--silent'], packing)).trim().split('\n').at(-1),
+    );
     const project = await installed(tarball, '@types/node');
     await expectMainJob(project);
 
@@ -122,9 +146,10 @@ test(
     ]) {
       expect((await withoutAddon(line)).status, line).toBe(0);
     }
-    expect(JSON.parse((await withoutAddon('sign request --out response.json --yes --json')).stdout).error.code).toBe(
-      'addon-missing',
-    );
+    expect(
+      JSON.parse((await withoutAddon('sign request --out response.json --yes --json')).stdout).error
+        .code,
+    ).toBe('addon-missing');
   },
 );
 

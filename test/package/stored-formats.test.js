@@ -24,8 +24,13 @@ async function stored() {
 
 test('a release verifies, and knows its key changes', async () => {
   const it = await stored();
-  expect(await federationStatus(it.options)).toMatchObject({ actions: [], release: { verified: true } });
-  expect(listMigrations(it.options)).toMatchObject([{ stage: 'ready-to-switch', certainly: '2030-01-15T09:00:00Z' }]);
+  expect(await federationStatus(it.options)).toMatchObject({
+    actions: [],
+    release: { verified: true },
+  });
+  expect(listMigrations(it.options)).toMatchObject([
+    { stage: 'ready-to-switch', certainly: '2030-01-15T09:00:00Z' },
+  ]);
 });
 
 test('a journal verifies, and a request passes review with its approval', async () => {
@@ -50,14 +55,23 @@ test.each(['state', 'release'])("the next ceremony goes on from the signer's %s"
   const it = await stored();
   await it.release();
   it.configure({ certificate: 'keys/new.pem', mdq: { aggregate: 'all' } });
-  it.configureSigner({ keys: [{ uri: it.key.uri, certificate: 'keys/new.pem' }], retiredKeys: 'keys/signing.pem' });
+  it.configureSigner({
+    keys: [{ uri: it.key.uri, certificate: 'keys/new.pem' }],
+    retiredKeys: 'keys/signing.pem',
+  });
   if (from === 'release') {
     rmSync(it.path('ceremony'), { recursive: true });
-    await restoreSignerState({ ...it.options, token: it.access, release: it.path('aggregates/current') });
+    await restoreSignerState({
+      ...it.options,
+      token: it.access,
+      release: it.path('aggregates/current'),
+    });
   }
   const { review } = await it.publish({ first: false });
   expect(review).toMatchObject({ gates: [], lastSignedAt: '2030-01-03T09:00:00.000Z' });
-  expect(review.changes.flatMap(({ differences }) => differences).filter(({ subject }) => subject !== 'other')).toEqual(
-    [],
-  );
+  expect(
+    review.changes
+      .flatMap(({ differences }) => differences)
+      .filter(({ subject }) => subject !== 'other'),
+  ).toEqual([]);
 });

@@ -4,18 +4,43 @@ export const PUBLISHER = 'https://federation.example.org';
 export const PARTNER = 'https://partner.example.net';
 
 export function entity(label, more = {}) {
-  return { entityID: `https://${label}.example.org/sp`, name: label, registrar: PARTNER, roles: ['sp'], ...more };
+  return {
+    entityID: `https://${label}.example.org/sp`,
+    name: label,
+    registrar: PARTNER,
+    roles: ['sp'],
+    ...more,
+  };
 }
 
-export function change(label, kind, { subject = 'other', text = 'details changed', own = false, ...more } = {}) {
+export function change(
+  label,
+  kind,
+  { subject = 'other', text = 'details changed', own = false, ...more } = {},
+) {
   const differences = kind === 'removed' ? [] : [{ subject, change: 'added', value: '', text }];
-  return { ...entity(label, own ? { registrar: PUBLISHER } : {}), change: kind, own, differences, ...more };
+  return {
+    ...entity(label, own ? { registrar: PUBLISHER } : {}),
+    change: kind,
+    own,
+    differences,
+    ...more,
+  };
 }
 
 export function finding(label, more = {}) {
   const { entityID, registrar } = entity(label);
   const message = 'The entity names no technical contact. Add one.';
-  return { rule: 'contact', severity: 'warning', entityID, registrar, file: `${label}.xml`, line: 3, message, ...more };
+  return {
+    rule: 'contact',
+    severity: 'warning',
+    entityID,
+    registrar,
+    file: `${label}.xml`,
+    line: 3,
+    message,
+    ...more,
+  };
 }
 
 export function migration(label, more = {}) {
@@ -40,7 +65,14 @@ export function history(length, entitiesAt = (index) => 10 + index) {
     const releasedAt = new Date(Date.UTC(2027, 2, 2 - length + index, 9, 30)).toISOString();
     const entities = entitiesAt(index);
     const idps = Math.round(entities * 0.4);
-    return { id: `release-${index}`, releasedAt, validUntil: releasedAt, entities, idps, sps: entities - idps };
+    return {
+      id: `release-${index}`,
+      releasedAt,
+      validUntil: releasedAt,
+      entities,
+      idps,
+      sps: entities - idps,
+    };
   });
 }
 
@@ -64,7 +96,15 @@ export function model(more = {}) {
     validUntil: '2027-03-15T09:00:00Z',
     cacheDuration: 'PT6H',
     requestHash: sha256('request'),
-    aggregates: [{ name: 'all', entities: 2, added: 1, removed: 0, keyFingerprint: CERTIFICATE.keyFingerprint }],
+    aggregates: [
+      {
+        name: 'all',
+        entities: 2,
+        added: 1,
+        removed: 0,
+        keyFingerprint: CERTIFICATE.keyFingerprint,
+      },
+    ],
     certificates: [CERTIFICATE],
     first: false,
     changes: [],

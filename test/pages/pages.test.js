@@ -3,7 +3,17 @@ import { spokenCode } from '../../dist/formats/request-code.js';
 import { releasePage } from '../../dist/pages/release-page.js';
 import { requestPage } from '../../dist/pages/request-page.js';
 import { launchChromium, openPage } from './browser.js';
-import { CERTIFICATE, change, entity, finding, history, migration, model, PARTNER, PUBLISHER } from './models.js';
+import {
+  CERTIFICATE,
+  change,
+  entity,
+  finding,
+  history,
+  migration,
+  model,
+  PARTNER,
+  PUBLISHER,
+} from './models.js';
 
 let browser;
 beforeAll(async () => {
@@ -33,7 +43,9 @@ function hostileModel(texts) {
     entities: texts.map((text) => entity('a', { entityID: text, name: text, registrar: text })),
     changes: texts.map((text) => change('a', 'changed', { name: text, text })),
     migrations: texts.map((text) => migration('a', { entityID: text, nextStep: text })),
-    findings: texts.map((text) => finding('a', { registrar: text, entityID: text, message: text, file: text })),
+    findings: texts.map((text) =>
+      finding('a', { registrar: text, entityID: text, message: text, file: text }),
+    ),
     certificates: texts.map((text) => ({ ...CERTIFICATE, subject: text })),
     sources: texts.map((note) => ({ name: 'feed', kind: 'import', entities: 1, dropped: 0, note })),
     warnings: texts,
@@ -46,7 +58,8 @@ describe.each([
 ])('the %s page', (_name, write) => {
   test('shows markup in names as text, loads nothing, and still fits a phone', async () => {
     const { page, trouble } = await openPage(browser, write(hostileModel(HOSTILE)), { width: 380 });
-    for (const summary of await page.locator('.results > .rows > li > details > summary').all()) await summary.click();
+    for (const summary of await page.locator('.results > .rows > li > details > summary').all())
+      await summary.click();
     expect(await titles(page, 'entities')).toEqual(HOSTILE);
     expect(await page.locator('#keys bdi').allTextContents()).toEqual(HOSTILE);
     expect(await page.locator('img, body style, .list a, a[href*=":"]').count()).toBe(0);
@@ -55,13 +68,18 @@ describe.each([
   });
 
   test('writes out the characters that reorder or hide text', async () => {
-    const { page } = await openPage(browser, write(hostileModel(['safe\u202egro.live\u2066\u200b'])));
+    const { page } = await openPage(
+      browser,
+      write(hostileModel(['safe\u202egro.live\u2066\u200b'])),
+    );
     expect(await titles(page, 'entities')).toEqual(['safe\\u{202e}gro.live\\u{2066}\\u{200b}']);
     expect(await page.content()).not.toMatch(/[\u202e\u2066\u200b]/);
   });
 
   test('lets no script run but its own', async () => {
-    const markup = [...write(model())].join('').replace('<main', '<script>document.title = "ran"</script><main');
+    const markup = [...write(model())]
+      .join('')
+      .replace('<main', '<script>document.title = "ran"</script><main');
     const { page, trouble } = await openPage(browser, markup);
     expect(await page.title()).toContain('federation.example.org');
     expect(trouble).toEqual([expect.stringContaining('Content Security Policy')]);
@@ -80,9 +98,16 @@ describe.each([
 
   test('shows validity and fingerprints without JavaScript', async () => {
     const rollover = { flagDay: '2027-06-01T12:00:00Z', keyFingerprint: 'ab'.repeat(32) };
-    const { page } = await openPage(browser, write(model({ rollover })), { javaScriptEnabled: false });
+    const { page } = await openPage(browser, write(model({ rollover })), {
+      javaScriptEnabled: false,
+    });
     const text = await page.locator('body').innerText();
-    for (const fact of ['15 Mar 2027', '6 hours', CERTIFICATE.keyFingerprint, CERTIFICATE.certificateSha1])
+    for (const fact of [
+      '15 Mar 2027',
+      '6 hours',
+      CERTIFICATE.keyFingerprint,
+      CERTIFICATE.certificateSha1,
+    ])
       expect(text).toContain(fact);
     expect(text).toMatch(/Flag Day: 1 Jun 2027, 12:00 UTC[\s\S]*(ab){32}/);
   });
@@ -107,7 +132,14 @@ test('changes of trust and our own entities come first, and cosmetic changes las
     change('own-scope', 'changed', { subject: 'scope', own: true }),
   ];
   const { page } = await openPage(browser, releasePage(model({ changes })));
-  expect(await titles(page, 'changes')).toEqual(['own-scope', 'own-gone', 'key', 'new', 'own-cosmetic', 'cosmetic']);
+  expect(await titles(page, 'changes')).toEqual([
+    'own-scope',
+    'own-gone',
+    'key',
+    'new',
+    'own-cosmetic',
+    'cosmetic',
+  ]);
 });
 
 test('a first request says that there is nothing to compare with, and has no chart', async () => {
@@ -132,34 +164,46 @@ test('findings are grouped by entity for our own, and by registrar for others, e
 });
 
 test('the release page holds no finding or warning, even if it is handed them', () => {
-  const markup = [...releasePage(model({ findings: [finding('private-matter')], warnings: ['private-matter'] }))].join(
-    '',
-  );
+  const markup = [
+    ...releasePage(model({ findings: [finding('private-matter')], warnings: ['private-matter'] })),
+  ].join('');
   expect(markup).not.toContain('private-matter');
 });
 
 test('the release page links only to the files that the release has', async () => {
   const certificates = [{ ...CERTIFICATE, file: 'trust/a b.pem' }];
-  const { page } = await openPage(browser, releasePage(model({ gzip: false, discovery: false, certificates })));
-  const links = await page.locator('a:not([href^="#"])').evaluateAll((all) => all.map((a) => a.getAttribute('href')));
-  expect(links).toEqual(expect.arrayContaining(['all.xml', 'trust/a%20b.pem', 'trust/all.pysaml2.py']));
+  const { page } = await openPage(
+    browser,
+    releasePage(model({ gzip: false, discovery: false, certificates })),
+  );
+  const links = await page
+    .locator('a:not([href^="#"])')
+    .evaluateAll((all) => all.map((a) => a.getAttribute('href')));
+  expect(links).toEqual(
+    expect.arrayContaining(['all.xml', 'trust/a%20b.pem', 'trust/all.pysaml2.py']),
+  );
   expect(links.join()).not.toMatch(/\.gz|discovery/);
 });
 
-test.each([1, 2, 700])('the chart of %i releases stays inside its card on a phone', async (length) => {
-  const { page, trouble } = await openPage(
-    browser,
-    releasePage(model({ history: history(length, (index) => 48_000 + index) })),
-    { width: 380 },
-  );
-  const card = await page.locator('figure').boundingBox();
-  const boxes = await page
-    .locator('svg text, svg circle, svg polyline')
-    .evaluateAll((all) => all.map((part) => part.getBoundingClientRect().toJSON()));
-  expect(await page.locator('svg circle').count()).toBeGreaterThanOrEqual(3);
-  expect(boxes.filter(({ left, right }) => left < card.x || right > card.x + card.width)).toEqual([]);
-  expect(trouble).toEqual([]);
-});
+test.each([1, 2, 700])(
+  'the chart of %i releases stays inside its card on a phone',
+  async (length) => {
+    const { page, trouble } = await openPage(
+      browser,
+      releasePage(model({ history: history(length, (index) => 48_000 + index) })),
+      { width: 380 },
+    );
+    const card = await page.locator('figure').boundingBox();
+    const boxes = await page
+      .locator('svg text, svg circle, svg polyline')
+      .evaluateAll((all) => all.map((part) => part.getBoundingClientRect().toJSON()));
+    expect(await page.locator('svg circle').count()).toBeGreaterThanOrEqual(3);
+    expect(boxes.filter(({ left, right }) => left < card.x || right > card.x + card.width)).toEqual(
+      [],
+    );
+    expect(trouble).toEqual([]);
+  },
+);
 
 test('search ignores case and accents, and a name cannot pass for a tag', async () => {
   const entities = [
@@ -169,14 +213,18 @@ test('search ignores case and accents, and a name cannot pass for a tag', async 
   ];
   const { page } = await openPage(browser, releasePage(model({ entities })));
   await page.fill('#entities input', 'GENEVE idp');
-  await expect.poll(() => titles(page, 'entities'), { timeout: 30_000 }).toEqual(['Université de Genève']);
+  await expect
+    .poll(() => titles(page, 'entities'), { timeout: 30_000 })
+    .toEqual(['Université de Genève']);
   await page.fill('#entities input', '');
   await page.getByRole('button', { name: 'registered here' }).click();
   expect(await titles(page, 'entities')).toEqual(['c']);
 });
 
 test('a name of megabytes is cut short', () => {
-  const markup = [...releasePage(model({ entities: [entity('a', { name: 'x'.repeat(5_000_000) })] }))].join('');
+  const markup = [
+    ...releasePage(model({ entities: [entity('a', { name: 'x'.repeat(5_000_000) })] })),
+  ].join('');
   expect(markup.length).toBeLessThan(50_000);
 });
 
@@ -195,7 +243,9 @@ test('50,000 entities and 300,000 findings are written in small pieces, drawn a 
   expect(await titles(page, 'entities')).toHaveLength(65);
   await page.fill('#entities input', 'e49999');
   await page.fill('#imported-findings input', 'needle');
-  await expect.poll(() => status(page, 'entities'), { timeout: 30_000 }).toBe('1 of 50,000 entities');
+  await expect
+    .poll(() => status(page, 'entities'), { timeout: 30_000 })
+    .toBe('1 of 50,000 entities');
   await page.getByText('A needle.').waitFor();
   expect(trouble).toEqual([]);
 });

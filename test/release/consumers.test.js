@@ -18,7 +18,10 @@ const typed = entityAttribute('urn:x:kind', 'urn:x:v').replace(
 );
 const number = typed.replace('anyURI', 'integer').replace('urn:x:v', '7');
 const entities = () => ({
-  'idp.xml': idp('north', { name: 'Nörth\u0085\u2028 &amp; "😀"', extensions: typed }).replace(' regexp="false"', ''),
+  'idp.xml': idp('north', { name: 'Nörth\u0085\u2028 &amp; "😀"', extensions: typed }).replace(
+    ' regexp="false"',
+    '',
+  ),
   'sp.xml': sp('library', { extensions: number }),
 });
 
@@ -41,12 +44,14 @@ describe('under RSA-3072', () => {
   });
 
   describe.each(Object.entries(CONSUMERS))('%s', (_, accepts) => {
-    test('accepts our output', async () => expect(await accepts(first, it.certificateFile, ENTITY)).toBe(true));
+    test('accepts our output', async () =>
+      expect(await accepts(first, it.certificateFile, ENTITY)).toBe(true));
     test('accepts it after a re-wrap, holding only the old certificate', async () =>
       expect(await accepts(rewrapped, it.certificateFile, ENTITY)).toBe(true));
     test('refuses one changed byte', async () =>
       expect(await accepts(it.path('changed.xml'), it.certificateFile, ENTITY)).toBe(false));
-    test('refuses it under another key', async () => expect(await accepts(first, stranger, ENTITY)).toBe(false));
+    test('refuses it under another key', async () =>
+      expect(await accepts(first, stranger, ENTITY)).toBe(false));
   });
 
   test("SimpleSAMLphp that pins the certificate's fingerprint is the consumer that a re-wrap breaks", async () => {
@@ -76,16 +81,22 @@ test('valid oddities in imports, each of which would cost some consumer the whol
     .join('');
   const repaired = [
     ...['00:00:00+00:00', '00:00:00', '00:00:00.1234567890Z'].map(
-      (time) => (xml) => xml.replace(' registrationAuthority', ` registrationInstant="2020-01-01T${time}"$&`),
+      (time) => (xml) =>
+        xml.replace(' registrationAuthority', ` registrationInstant="2020-01-01T${time}"$&`),
     ),
     (xml) =>
-      xml.replace('</mdui:UIInfo>', '<mdui:Logo height="1" width="1">https://example.org/lógo.png</mdui:Logo>$&'),
+      xml.replace(
+        '</mdui:UIInfo>',
+        '<mdui:Logo height="1" width="1">https://example.org/lógo.png</mdui:Logo>$&',
+      ),
     extended(value('xsi:nil="1"', '')),
     extended(value('xsi:type="xs:integer"', '9'.repeat(5000))),
     extended(value('xsi:type="xs:boolean"', '1')),
   ];
   const dropped = [
-    extended(value('', 'http://refeds.org/category/<saml:NameID>research-and-scholarship</saml:NameID>')),
+    extended(
+      value('', 'http://refeds.org/category/<saml:NameID>research-and-scholarship</saml:NameID>'),
+    ),
     requested('<md:RequestedAttribute Name="0"/>'),
     ended(
       `<md:Organization>${names}<md:OrganizationURL xml:lang="en">https://example.org：443/</md:OrganizationURL></md:Organization>`,
@@ -101,35 +112,60 @@ test('valid oddities in imports, each of which would cost some consumer the whol
   const it = await importing(Object.fromEntries(files), {}, { algorithm: 'rsa-2048' });
   expect((await it.publish()).built.sources[1].dropped).toBe(dropped.length);
   for (const [name, accepts] of Object.entries(CONSUMERS)) {
-    expect(await accepts(it.path('aggregates/current/all.xml'), it.certificateFile, id('own')), name).toBe(true);
+    expect(
+      await accepts(it.path('aggregates/current/all.xml'), it.certificateFile, id('own')),
+      name,
+    ).toBe(true);
   }
 });
 
-test.each(['rsa-2048', 'rsa-4096', 'ec-p256', 'ec-p384'])('xmlsec1 and Shibboleth accept %s', async (algorithm) => {
-  const it = await federation({ algorithm, entities: entities() });
-  await it.publish();
-  for (const name of ['xmlsec1', 'shibboleth'])
-    expect(await CONSUMERS[name](it.path('aggregates/current/all.xml'), it.certificateFile, ENTITY), name).toBe(true);
-});
+test.each(['rsa-2048', 'rsa-4096', 'ec-p256', 'ec-p384'])(
+  'xmlsec1 and Shibboleth accept %s',
+  async (algorithm) => {
+    const it = await federation({ algorithm, entities: entities() });
+    await it.publish();
+    for (const name of ['xmlsec1', 'shibboleth'])
+      expect(
+        await CONSUMERS[name](it.path('aggregates/current/all.xml'), it.certificateFile, ENTITY),
+        name,
+      ).toBe(true);
+  },
+);
 
-test.skipIf(!hasData)('Shibboleth loads what ADFS and Entra emit, signed and with validation on', async () => {
-  const vendors = Object.fromEntries(
-    ['adfs-v4.xml', 'entra-bom.xml'].map((name) => [name, readFileSync(join(DATA, 'vendors', name))]),
-  );
-  const it = await federation({ entities: vendors });
-  await it.publish();
-  expect(it.requested()).toHaveLength(2);
-  for (const entityID of it.requested())
-    expect(await CONSUMERS.shibboleth(it.path('aggregates/current/all.xml'), it.certificateFile, entityID)).toBe(true);
-});
+test.skipIf(!hasData)(
+  'Shibboleth loads what ADFS and Entra emit, signed and with validation on',
+  async () => {
+    const vendors = Object.fromEntries(
+      ['adfs-v4.xml', 'entra-bom.xml'].map((name) => [
+        name,
+        readFileSync(join(DATA, 'vendors', name)),
+      ]),
+    );
+    const it = await federation({ entities: vendors });
+    await it.publish();
+    expect(it.requested()).toHaveLength(2);
+    for (const entityID of it.requested())
+      expect(
+        await CONSUMERS.shibboleth(
+          it.path('aggregates/current/all.xml'),
+          it.certificateFile,
+          entityID,
+        ),
+      ).toBe(true);
+  },
+);
 
 /** Keys, endpoints and scopes by entityID, found with no code of ours. */
 function trustIn(xml) {
   const found = new Map();
   for (const entity of xml.split(/<(?:md:)?EntityDescriptor\s/).slice(1)) {
     const values =
-      entity.match(/(?<=X509Certificate>)[^<]{99,}|(?<=\sLocation=")[^"]*|(?<=Scope[^<>]{0,99}>)\s*[^<\s][^<]*/g) ?? [];
-    const hash = createHash('sha256').update(values.map((value) => value.replace(/\s|&#13;/g, '')).join());
+      entity.match(
+        /(?<=X509Certificate>)[^<]{99,}|(?<=\sLocation=")[^"]*|(?<=Scope[^<>]{0,99}>)\s*[^<\s][^<]*/g,
+      ) ?? [];
+    const hash = createHash('sha256').update(
+      values.map((value) => value.replace(/\s|&#13;/g, '')).join(),
+    );
     found.set(/entityID="([^"]*)"/.exec(entity)[1], hash.digest('hex'));
   }
   return found;
@@ -140,7 +176,13 @@ test.skipIf(!hasData)(
   { timeout: 600_000 },
   async () => {
     const folder = scratch();
-    execFileSync('tar', ['-xzf', join(DATA, 'edugain-2020.tar.gz'), '-C', folder, '--strip-components=1']);
+    execFileSync('tar', [
+      '-xzf',
+      join(DATA, 'edugain-2020.tar.gz'),
+      '-C',
+      folder,
+      '--strip-components=1',
+    ]);
     const it = await federation({
       algorithm: 'rsa-3072',
       configuration: { sources: [{ name: 'edugain', kind: 'import', path: folder }] },
@@ -151,13 +193,15 @@ test.skipIf(!hasData)(
       readdirSync(folder).flatMap((name) => [...trustIn(readFileSync(join(folder, name), 'utf8'))]),
     );
     const published = [...trustIn(it.published())];
-    expect([published.length, published.filter(([entityID, hash]) => original.get(entityID) !== hash)]).toEqual([
-      4994,
-      [],
-    ]);
+    expect([
+      published.length,
+      published.filter(([entityID, hash]) => original.get(entityID) !== hash),
+    ]).toEqual([4994, []]);
     const file = join(released.folder, 'all.xml');
     expect(await CONSUMERS.xmlsec1(file, it.certificateFile)).toBe(true);
-    expect(await CONSUMERS.xmlsec1(file, softwareKey({ algorithm: 'rsa:3072' }).certificateFile)).toBe(false);
+    expect(
+      await CONSUMERS.xmlsec1(file, softwareKey({ algorithm: 'rsa:3072' }).certificateFile),
+    ).toBe(false);
     expect(await CONSUMERS.shibboleth(file, it.certificateFile, published.at(-1)[0])).toBe(true);
   },
 );

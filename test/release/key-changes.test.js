@@ -14,7 +14,8 @@ import { scratch } from '../support/scratch.js';
 const DAY = 86_400_000;
 const IDP = 'https://idp.north.example.org/idp';
 const [a, b] = [softwareKey(), softwareKey()];
-const announced = (it) => readdirSync(it.path('aggregates/current/trust')).filter((name) => /^\w{16}\.pem$/.test(name));
+const announced = (it) =>
+  readdirSync(it.path('aggregates/current/trust')).filter((name) => /^\w{16}\.pem$/.test(name));
 
 async function through(...versions) {
   const it = await federation({ now: Date.parse('2030-01-01T00:00:00Z'), entities: {} });
@@ -39,14 +40,21 @@ describe('migrations', () => {
   });
 
   test('a key that has come back is never called ready for retirement', async () => {
-    const it = await through(...[a, b, a].map((key) => sp('x', { keys: [{ ...key, use: 'encryption' }] })));
+    const it = await through(
+      ...[a, b, a].map((key) => sp('x', { keys: [{ ...key, use: 'encryption' }] })),
+    );
     it.now += 20 * DAY;
-    expect(listMigrations(it.options)).toMatchObject([{ stage: 'retire-old-private-key', oldKeys: [b.fingerprint] }]);
+    expect(listMigrations(it.options)).toMatchObject([
+      { stage: 'retire-old-private-key', oldKeys: [b.fingerprint] },
+    ]);
   });
 
   test('nor is one that another role of the entity still offers', async () => {
     const both = (key) =>
-      idp('north', { keys: [a] }).replace('</md:EntityDescriptor>', /<md:SPSSO.*/s.exec(sp('x', { keys: [key] }))[0]);
+      idp('north', { keys: [a] }).replace(
+        '</md:EntityDescriptor>',
+        /<md:SPSSO.*/s.exec(sp('x', { keys: [key] }))[0],
+      );
     const it = await through(both(a), both(b));
     it.now += 20 * DAY;
     expect(stages(it)).toEqual([]);
@@ -67,17 +75,34 @@ describe('migrations', () => {
 describe('a compromise', () => {
   test('takes the key from every entity, and the signer is told why an IdP changes abruptly', async () => {
     const it = await federation({
-      entities: { 'idp.xml': idp('north', { keys: [a] }), 'sp.xml': sp('x', { keys: [a, b] }), 'broken.xml': sp('y') },
+      entities: {
+        'idp.xml': idp('north', { keys: [a] }),
+        'sp.xml': sp('x', { keys: [a, b] }),
+        'broken.xml': sp('y'),
+      },
     });
     await it.publish();
     it.register({ 'broken.xml': '<' });
-    const { stdout, stderr } = await it.cli(['compromise', a.certificateFile, '--reason', 'Stolen\nlaptop']);
-    expect(stdout).toMatch(/idp.north.*source registry.*sp.x.*the current release.*may trust it until/s);
+    const { stdout, stderr } = await it.cli([
+      'compromise',
+      a.certificateFile,
+      '--reason',
+      'Stolen\nlaptop',
+    ]);
+    expect(stdout).toMatch(
+      /idp.north.*source registry.*sp.x.*the current release.*may trust it until/s,
+    );
     expect(stderr).toMatch(/broken.xml could not be searched/);
-    expect((await declareCompromise({ ...it.options, key: a.fingerprint })).alreadyListed).toBe(true);
+    expect((await declareCompromise({ ...it.options, key: a.fingerprint })).alreadyListed).toBe(
+      true,
+    );
     it.register({ 'broken.xml': null, 'idp.xml': idp('north', { keys: [a, b] }) });
-    expect((await it.cli(['run'])).stderr).toMatch(/Stopped at the gate abrupt-key-change.*was declared compromised/);
-    expect((await it.cli(['run', '--accept', 'abrupt-key-change', '--reason', 'Stolen'])).status).toBe(0);
+    expect((await it.cli(['run'])).stderr).toMatch(
+      /Stopped at the gate abrupt-key-change.*was declared compromised/,
+    );
+    expect(
+      (await it.cli(['run', '--accept', 'abrupt-key-change', '--reason', 'Stolen'])).status,
+    ).toBe(0);
     expect([
       it.published().match(/ entityID=/g).length,
       it.published('entities.jsonl').includes(a.fingerprint),
@@ -109,7 +134,9 @@ describe('a compromise', () => {
   test('of the signing key ends all signing with it, and it leaves trust/ at once', async () => {
     const it = await federation();
     await it.publish();
-    expect((await it.cli(['compromise', it.certificateFile])).stdout).toMatch(/It is a Metadata Signing Key/);
+    expect((await it.cli(['compromise', it.certificateFile])).stdout).toMatch(
+      /It is a Metadata Signing Key/,
+    );
     expect((await failureOf(it.build())).code).toBe('compromised-key');
     const next = await it.newKey('next');
     it.configure({ rollover: { certificate: next.certificate, flagDay: '2099-01-01' } });
@@ -136,15 +163,23 @@ test('a signer whose token lacks the next key says so before Flag Day', async ()
   const it = await federation({
     configuration: { rollover: { certificate: a.certificateFile, flagDay: '2099-01-01' } },
   });
-  it.configureSigner({ keys: [it.key.held, { uri: it.token.uri('absent'), certificate: a.certificateFile }] });
+  it.configureSigner({
+    keys: [it.key.held, { uri: it.token.uri('absent'), certificate: a.certificateFile }],
+  });
   await it.publish();
-  expect(it.warnings).toEqual([expect.stringMatching(/takes over at 2099-01-01T00:00:00Z is not in the token/)]);
+  expect(it.warnings).toEqual([
+    expect.stringMatching(/takes over at 2099-01-01T00:00:00Z is not in the token/),
+  ]);
 });
 
 test('members who paste the generated configuration get through Flag Day, and those with the old key alone do not', async () => {
   const site = await serve();
   const start = Date.now() - 60_000;
-  const it = await federation({ algorithm: 'rsa-2048', now: start, configuration: { url: site.origin } });
+  const it = await federation({
+    algorithm: 'rsa-2048',
+    now: start,
+    configuration: { url: site.origin },
+  });
   const next = await it.newKey('next', 'rsa-2048');
   it.configureSigner({ keys: [it.key.held, next.held] });
   const publish = async () => {
@@ -152,7 +187,9 @@ test('members who paste the generated configuration get through Flag Day, and th
     return (await it.publish()).released.folder;
   };
   const alone = await publish();
-  it.configure({ rollover: { certificate: next.certificate, flagDay: new Date(start + 25_000).toISOString() } });
+  it.configure({
+    rollover: { certificate: next.certificate, flagDay: new Date(start + 25_000).toISOString() },
+  });
   const [before, after] = [await publish(), await publish()];
 
   /** A member who took `trust` from one release, and now fetches another. */
@@ -164,7 +201,9 @@ test('members who paste the generated configuration get through Flag Day, and th
   };
   const shibboleth = async (...releases) => {
     const { home, text } = member(...releases, 'shibboleth-sp.xml');
-    return (await mdquery(text.replace(/(certificate|backingFilePath)="/g, `$&${home}/`), IDP, NO_PROXIES)).found;
+    return (
+      await mdquery(text.replace(/(certificate|backingFilePath)="/g, `$&${home}/`), IDP, NO_PROXIES)
+    ).found;
   };
   const pysaml2 = async (...releases) => {
     const { home, text } = member(...releases, 'pysaml2.py');
@@ -172,7 +211,9 @@ test('members who paste the generated configuration get through Flag Day, and th
     const cron = /^# +fedsign (refresh .*)/m.exec(settings)?.[1];
     if (cron) await execute('sh', ['-c', `"$0" ${cron}`, MAIN], { env: NO_PROXIES });
     const script = `${settings}\nfrom saml2.config import Config\nprint(list(Config().load({'metadata': metadata, 'xmlsec_binary': '/usr/bin/xmlsec1'}).metadata.keys()))`;
-    return (await execute('/usr/bin/python3', ['-c', script], { env: NO_PROXIES })).stdout.includes(IDP);
+    return (await execute('/usr/bin/python3', ['-c', script], { env: NO_PROXIES })).stdout.includes(
+      IDP,
+    );
   };
   for (const loads of [shibboleth, pysaml2]) {
     expect([
@@ -196,7 +237,11 @@ test('members who paste the generated configuration get through Flag Day, and th
   ]);
   for (const release of [alone, before]) {
     const input = `<chain xmlns:xsi="urn:x">${readFileSync(join(release, 'trust/all.shibboleth-idp.xml'))}</chain>`;
-    expect(await execute('xmllint', ['--noout', '-'], { input })).toMatchObject({ status: 0, stderr: '' });
+    expect(await execute('xmllint', ['--noout', '-'], { input })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
   }
-  for (const { fingerprint } of [it.key, next]) expect(it.published('trust/fingerprints.txt')).toContain(fingerprint);
+  for (const { fingerprint } of [it.key, next])
+    expect(it.published('trust/fingerprints.txt')).toContain(fingerprint);
 });

@@ -1,6 +1,14 @@
 import { spawnSync } from 'node:child_process';
 import { createHash, verify } from 'node:crypto';
-import { cpSync, mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
@@ -37,19 +45,28 @@ describe('a release', () => {
     );
     expect(xml).toContain('>ab&#x85;c&#x2028;d&#x2029;e<');
     expect(xml.slice(1)).not.toMatch(/\r|&#xD;|<!--|<\?/);
-    expect(it.requested()).toEqual(['https://idp.a.example.org/idp', 'https://sp.z.example.org/sp']);
+    expect(it.requested()).toEqual([
+      'https://idp.a.example.org/idp',
+      'https://sp.z.example.org/sp',
+    ]);
   });
 
   test('lists every file in SHA256SUMS, and holds JSON that its schemas accept', async () => {
-    const it = await federation({ configuration: { gzip: true, discovery: true, mdq: { aggregate: 'all' } } });
+    const it = await federation({
+      configuration: { gzip: true, discovery: true, mdq: { aggregate: 'all' } },
+    });
     const { released } = await it.publish();
     const checked = await execute('sha256sum', ['-c', 'SHA256SUMS'], { cwd: released.folder });
     const files = readdirSync(released.folder, { recursive: true }).filter(
       (name) => !['SHA256SUMS', 'trust', 'entities'].includes(name),
     );
-    expect(checked.stdout.trim().split('\n').sort()).toEqual(files.map((name) => `${name}: OK`).sort());
+    expect(checked.stdout.trim().split('\n').sort()).toEqual(
+      files.map((name) => `${name}: OK`).sort(),
+    );
     for (const name of ['all.xml', 'discovery.json'])
-      expect(gunzipSync(readFileSync(`${released.folder}/${name}.gz`)).toString()).toBe(it.published(name));
+      expect(gunzipSync(readFileSync(`${released.folder}/${name}.gz`)).toString()).toBe(
+        it.published(name),
+      );
     const isIndexLine = createRequire(import.meta.url)('../../dist/formats/validators/index.cjs');
     expect(
       it
@@ -66,7 +83,9 @@ describe('a release', () => {
     const { payloadType, payload, signatures } = JSON.parse(it.published('release.json')).record;
     const body = Buffer.from(payload, 'base64');
     const encoded = `DSSEv1 ${payloadType.length} ${payloadType} ${body.length} ${body}`;
-    expect(verify('sha256', Buffer.from(encoded), it.key.pem, Buffer.from(signatures[0].sig, 'base64'))).toBe(true);
+    expect(
+      verify('sha256', Buffer.from(encoded), it.key.pem, Buffer.from(signatures[0].sig, 'base64')),
+    ).toBe(true);
     expect(JSON.parse(body).request).toBe(built.hash);
     expect(it.read('response.json').length).toBeLessThan(3000);
   });
@@ -78,11 +97,21 @@ describe('a release', () => {
     it.configureSigner({ keys: [it.key.held, key.held] });
     await it.publish();
     const entityID = 'https://sp.library.example.org/sp';
-    const file = it.path('aggregates/current/entities', `${createHash('sha1').update(entityID).digest('hex')}.xml`);
-    expect(await verifyFile(file, { trust: [key.file] })).toMatchObject({ name: entityID, entities: 1 });
-    expect((await failureOf(verifyFile(file, { trust: [it.path('aggregates/current/trust/bundle.pem')] }))).code).toBe(
-      'untrusted-signature',
+    const file = it.path(
+      'aggregates/current/entities',
+      `${createHash('sha1').update(entityID).digest('hex')}.xml`,
     );
+    expect(await verifyFile(file, { trust: [key.file] })).toMatchObject({
+      name: entityID,
+      entities: 1,
+    });
+    expect(
+      (
+        await failureOf(
+          verifyFile(file, { trust: [it.path('aggregates/current/trust/bundle.pem')] }),
+        )
+      ).code,
+    ).toBe('untrusted-signature');
     expect(it.published(`trust/${key.fingerprint.slice(0, 16)}.pem`)).toBe(key.pem);
   });
 
@@ -91,7 +120,8 @@ describe('a release', () => {
       'http://macedir.org/entity-category',
       'http://refeds.org/category/hide-from-discovery',
     );
-    const logo = '<mdui:Logo height="16" width="32">https://a.example.org/l.png</mdui:Logo></mdui:UIInfo>';
+    const logo =
+      '<mdui:Logo height="16" width="32">https://a.example.org/l.png</mdui:Logo></mdui:UIInfo>';
     const entities = {
       'a.xml': idp('a').replace('</mdui:UIInfo>', logo),
       'b.xml': idp('b', { extensions: hidden }),
@@ -111,10 +141,10 @@ describe('a release', () => {
   test("keeps findings out of its page, though the request's has them", async () => {
     const it = await federation();
     const [{ rule }] = (await it.publish()).built.findings;
-    expect([it.read('request/index.html').includes(rule), it.published('index.html').includes(rule)]).toEqual([
-      true,
-      false,
-    ]);
+    expect([
+      it.read('request/index.html').includes(rule),
+      it.published('index.html').includes(rule),
+    ]).toEqual([true, false]);
   });
 
   test('can be made again without harm, also after the link is lost', async () => {
@@ -160,13 +190,18 @@ describe('release refuses, and leaves all as it was,', () => {
       'request-changed',
     ],
     ['a changed index', (it) => it.write({ 'request/entities.jsonl': '' }), 'request-changed'],
-    ['a changed discovery feed', (it) => it.write({ 'request/discovery.json': '[]' }), 'request-changed'],
+    [
+      'a changed discovery feed',
+      (it) => it.write({ 'request/discovery.json': '[]' }),
+      'request-changed',
+    ],
     [
       'an edited record',
       (it) =>
         editResponse(
           it,
-          ({ record }) => (record.payload = btoa(atob(record.payload).replace('"entities":2', '"entities":3'))),
+          ({ record }) =>
+            (record.payload = btoa(atob(record.payload).replace('"entities":2', '"entities":3'))),
         ),
       'bad-response',
     ],
@@ -175,7 +210,11 @@ describe('release refuses, and leaves all as it was,', () => {
       (it) => editResponse(it, (response) => (response.aggregates = [response.entities[0]])),
       'bad-response',
     ],
-    ['a missing signature', (it) => editResponse(it, ({ entities }) => entities.pop()), 'bad-response'],
+    [
+      'a missing signature',
+      (it) => editResponse(it, ({ entities }) => entities.pop()),
+      'bad-response',
+    ],
     [
       "entities' signatures in the wrong order",
       (it) => editResponse(it, ({ entities }) => entities.reverse()),
@@ -202,7 +241,9 @@ describe('release refuses, and leaves all as it was,', () => {
       'bad-response',
     ],
   ])('%s', async (_, mishap, code) => {
-    const it = await federation({ configuration: { discovery: true, gzip: true, mdq: { aggregate: 'all' } } });
+    const it = await federation({
+      configuration: { discovery: true, gzip: true, mdq: { aggregate: 'all' } },
+    });
     await it.publish();
     await it.build();
     await it.sign();
@@ -218,18 +259,27 @@ describe('release refuses, and leaves all as it was,', () => {
     const old = { request: it.path('old'), response: it.path('old.json') };
     for (const name of ['request', 'response']) cpSync(it[name], old[name], { recursive: true });
     await it.publish();
-    expect((await failureOf(it.release({ ...old, clockWasWrong: true }))).code).toBe('older-release');
+    expect((await failureOf(it.release({ ...old, clockWasWrong: true }))).code).toBe(
+      'older-release',
+    );
   });
 });
 
 test("xml-crypto's opinion is of the file's own bytes, on every thread", async () => {
-  const entities = Object.fromEntries(Array.from({ length: 900 }, (_, n) => [`${n}.xml`, sp(`s${n}`)]));
+  const entities = Object.fromEntries(
+    Array.from({ length: 900 }, (_, n) => [`${n}.xml`, sp(`s${n}`)]),
+  );
   const it = await federation({ entities });
   await it.publish();
-  const { digest } = await verifyFile(it.path('aggregates/current/all.xml'), { trust: [it.certificateFile] });
+  const { digest } = await verifyFile(it.path('aggregates/current/all.xml'), {
+    trust: [it.certificateFile],
+  });
   const opinion = (xml) => {
     it.write({ 'copy.xml': xml });
-    return confirmAggregates([{ path: it.path('copy.xml'), key: readCertificate(it.certificateFile).key, digest }], 2);
+    return confirmAggregates(
+      [{ path: it.path('copy.xml'), key: readCertificate(it.certificateFile).key, digest }],
+      2,
+    );
   };
   await opinion(it.published());
   for (const [from, to] of [
@@ -237,7 +287,9 @@ test("xml-crypto's opinion is of the file's own bytes, on every thread", async (
     ['s99 service', 's99 <a service'],
     ['URI="#_', 'URI="#x'],
   ]) {
-    expect((await failureOf(opinion(it.published().replace(from, to)))).code).toBe('second-opinion');
+    expect((await failureOf(opinion(it.published().replace(from, to)))).code).toBe(
+      'second-opinion',
+    );
   }
 });
 
@@ -252,18 +304,30 @@ describe('one clear message, the right exit code, and the published release as i
     ['a wrong PIN', () => ({ FEDSIGN_PIN: 'wrong-pin' }), 3, /PIN/],
     [
       'a missing token',
-      (it) => it.configureSigner({ keys: [{ ...it.key.held, uri: 'pkcs11:token=gone;object=signing' }] }),
+      (it) =>
+        it.configureSigner({ keys: [{ ...it.key.held, uri: 'pkcs11:token=gone;object=signing' }] }),
       3,
       /gone/,
     ],
-    ['a certificate of another key', (it) => it.write({ 'keys/signing.pem': anyKey().pem }), 1, /key/],
+    [
+      'a certificate of another key',
+      (it) => it.write({ 'keys/signing.pem': anyKey().pem }),
+      1,
+      /key/,
+    ],
     [
       'a key in the token that is not the certificate',
-      async (it) => it.configureSigner({ keys: [{ ...it.key.held, uri: (await it.newKey('other')).uri }] }),
+      async (it) =>
+        it.configureSigner({ keys: [{ ...it.key.held, uri: (await it.newKey('other')).uri }] }),
       1,
       /not the (?:key|cert)|does not/,
     ],
-    ['a key file', (it) => it.configureSigner({ keys: [{ ...it.key.held, uri: anyKey().keyFile }] }), 2, /file/],
+    [
+      'a key file',
+      (it) => it.configureSigner({ keys: [{ ...it.key.held, uri: anyKey().keyFile }] }),
+      2,
+      /file/,
+    ],
     [
       'a schema-invalid entity',
       (it) => it.register({ 'sp.xml': sp('x').replace(' index="1"', '') }),
@@ -278,25 +342,28 @@ describe('one clear message, the right exit code, and the published release as i
     expect(listing(it)).toEqual(before);
   });
 
-  test.skipIf(spawnSync('unshare', ['-rm', 'true']).status !== 0).each(['aggregates', 'ceremony', 'cache'])(
-    'for a full disk under %s',
-    async (folder) => {
-      const it = await federation();
-      await it.publish();
-      mkdirSync(it.path(folder), { recursive: true });
-      it.register({ 'new.xml': sp('new') });
-      // A real file system of 1 MiB, filled but for a page, and then given room again.
-      const script = `cp -a ${folder} saved && mount -t tmpfs -o size=1m none ${folder} && cp -a saved/. ${folder}/ || exit 9
+  test
+    .skipIf(spawnSync('unshare', ['-rm', 'true']).status !== 0)
+    .each(['aggregates', 'ceremony', 'cache'])('for a full disk under %s', async (folder) => {
+    const it = await federation();
+    await it.publish();
+    mkdirSync(it.path(folder), { recursive: true });
+    it.register({ 'new.xml': sp('new') });
+    // A real file system of 1 MiB, filled but for a page, and then given room again.
+    const script = `cp -a ${folder} saved && mount -t tmpfs -o size=1m none ${folder} && cp -a saved/. ${folder}/ || exit 9
       cat /dev/zero >${folder}/filler 2>/dev/null; truncate -s -4096 ${folder}/filler
       "$@" run >/dev/null; status=$?
       grep -c sp.new aggregates/current/all.xml; "$@" status >/dev/null && "$@" journal verify >/dev/null && echo sound
       rm ${folder}/filler; "$@" run >/dev/null && grep -c sp.new aggregates/current/all.xml; exit $status`;
-      const result = await execute('unshare', ['-rm', 'sh', '-c', script, 'sh', process.execPath, MAIN], {
+    const result = await execute(
+      'unshare',
+      ['-rm', 'sh', '-c', script, 'sh', process.execPath, MAIN],
+      {
         cwd: it.folder,
         env: it.token.env,
-      });
-      expectFailure(result, 3, new RegExp(`disk is full at .*/${folder}`));
-      expect(result.stdout).toMatch(/^0\nsound\n[1-9]\n$/);
-    },
-  );
+      },
+    );
+    expectFailure(result, 3, new RegExp(`disk is full at .*/${folder}`));
+    expect(result.stdout).toMatch(/^0\nsound\n[1-9]\n$/);
+  });
 });

@@ -39,7 +39,9 @@ test('the release is verified afresh, even if its sums were made to fit', async 
   const problem = async () => (await federationStatus(it.options)).actions.join();
   it.write({ 'aggregates/current/all.xml': it.published().replace('/acs', '/ACS') });
   expect(await problem()).toMatch(/all.xml is missing or was changed/);
-  await execute('sh', ['-c', 'sha256sum all.xml release.json >SHA256SUMS'], { cwd: it.path('aggregates/current') });
+  await execute('sh', ['-c', 'sha256sum all.xml release.json >SHA256SUMS'], {
+    cwd: it.path('aggregates/current'),
+  });
   expect(await problem()).toMatch(/changed after it was signed/);
   rmSync(it.path('aggregates/current/SHA256SUMS'));
   expect(await problem()).toMatch(/SHA256SUMS is missing/);
@@ -50,10 +52,20 @@ test('a waiver that is about to lapse is named, and the figures come as Promethe
     waivers: [{ rule: 'scope-domain', entityID: 'urn:x', reason: 'r', expires: '2030-01-20' }],
   });
   expect((await federationStatus(it.options)).actions).toEqual([]);
-  const { status, stdout, stderr } = await it.cli(['status', '--prometheus', '--now', '2030-01-10']);
-  expect([status, stderr]).toEqual([1, expect.stringMatching(/waiver of scope-domain for urn:x expires in 10 days/)]);
+  const { status, stdout, stderr } = await it.cli([
+    'status',
+    '--prometheus',
+    '--now',
+    '2030-01-10',
+  ]);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringMatching(/waiver of scope-domain for urn:x expires in 10 days/),
+  ]);
   for (const line of stdout.trim().split('\n'))
-    expect(line).toMatch(/^(?:# (?:HELP|TYPE) fedsign_\w+ .+|fedsign_\w+(?:\{\w+="[^"]+"\})? \d+)$/);
+    expect(line).toMatch(
+      /^(?:# (?:HELP|TYPE) fedsign_\w+ .+|fedsign_\w+(?:\{\w+="[^"]+"\})? \d+)$/,
+    );
   const expected = [
     'fedsign_actions_needed 1',
     'fedsign_release_verified 1',
@@ -67,14 +79,17 @@ test('prune keeps the newest releases', async () => {
   const it = await federation();
   const ids = [];
   for (let count = 0; count < 4; count++) ids.push((await it.publish()).released.id);
-  for (const flags of [[], ['--keep', '1']]) expect((await it.cli(['prune', ...flags])).status).toBe(2);
+  for (const flags of [[], ['--keep', '1']])
+    expect((await it.cli(['prune', ...flags])).status).toBe(2);
   expect((await it.cli(['prune', '--keep', '2', '--json'])).json.removed).toEqual(ids.slice(0, 2));
   expect(readdirSync(it.path('aggregates/releases'))).toEqual(ids.slice(2));
 });
 
 test('the systemd units and cron lines call commands and flags that exist', async () => {
   const units = readdirSync(join(ROOT, 'examples/systemd')).map((name) => `systemd/${name}`);
-  const text = [...units, 'crontab'].map((name) => readFileSync(join(ROOT, 'examples', name), 'utf8')).join('\n');
+  const text = [...units, 'crontab']
+    .map((name) => readFileSync(join(ROOT, 'examples', name), 'utf8'))
+    .join('\n');
   const calls = new Set(text.match(/(?<=fedsign )(?:build|status|refresh)\b[^>\n]*/g));
   expect(calls.size).toBeGreaterThanOrEqual(3);
   for (const call of calls) {

@@ -19,7 +19,9 @@ const signing = (key) => ({ ...key, use: 'signing' });
 const encryption = (key) => ({ ...key, use: 'encryption' });
 
 test('a year of a federation', async () => {
-  const [idpOld, idpNew, idpRescue, spOld, spNew, steady] = Array.from({ length: 6 }, () => softwareKey());
+  const [idpOld, idpNew, idpRescue, spOld, spNew, steady] = Array.from({ length: 6 }, () =>
+    softwareKey(),
+  );
   const it = await federation({
     now: '2030-01-01T09:00:00Z',
     configuration: { keepReleases: 2 },
@@ -53,14 +55,17 @@ test('a year of a federation', async () => {
     return listMigrations(it.options);
   };
   const signerOf = async (trust) =>
-    (await verifyFile(it.path('aggregates/current/all.xml'), { trust, clock: it.clock })).keyFingerprint;
+    (await verifyFile(it.path('aggregates/current/all.xml'), { trust, clock: it.clock }))
+      .keyFingerprint;
   const announced = () =>
     readdirSync(it.path('aggregates/current/trust'))
       .filter((name) => /^\w{16}\.pem$/.test(name))
       .sort();
 
   // February: the IdP changes its signing key, the orderly way. The last release without the new key is of 29 January.
-  await change('2030-02-01T09:00:00Z', { 'idp.xml': idp('north', { keys: [idpOld, idpNew].map(signing) }) });
+  await change('2030-02-01T09:00:00Z', {
+    'idp.xml': idp('north', { keys: [idpOld, idpNew].map(signing) }),
+  });
   const dates = { probably: '2030-02-01T15:00:00Z', certainly: '2030-02-12T09:00:00Z' };
   expect(await migrationsAt('2030-02-01T14:59:59Z')).toMatchObject([
     {
@@ -80,16 +85,25 @@ test('a year of a federation', async () => {
     { stage: 'ready-to-switch', nextStep: expect.stringContaining('Every consumer has'), ...dates },
   ]);
   expect(
-    (await change('2030-02-14T09:00:00Z', { 'idp.xml': idp('north', { keys: [signing(idpNew)] }) })).review.gates,
+    (await change('2030-02-14T09:00:00Z', { 'idp.xml': idp('north', { keys: [signing(idpNew)] }) }))
+      .review.gates,
   ).toEqual([]);
   expect(await migrationsAt('2030-02-15T09:00:00Z')).toMatchObject([
-    { stage: 'old-key-withdrawing', probably: '2030-02-14T15:00:00Z', certainly: '2030-02-22T09:00:00Z' },
+    {
+      stage: 'old-key-withdrawing',
+      probably: '2030-02-14T15:00:00Z',
+      certainly: '2030-02-22T09:00:00Z',
+    },
   ]);
   expect(await migrationsAt('2030-02-22T09:00:00Z')).toEqual([]);
 
   // April: the SP replaces its decryption key, which trips no gate. The last release with the old key is of 28 March.
   expect(
-    (await change('2030-04-01T09:00:00Z', { 'sp.xml': sp('library', { keys: [encryption(spNew)] }) })).review.gates,
+    (
+      await change('2030-04-01T09:00:00Z', {
+        'sp.xml': sp('library', { keys: [encryption(spNew)] }),
+      })
+    ).review.gates,
   ).toEqual([]);
   expect(await migrationsAt('2030-04-11T08:59:59Z')).toMatchObject([
     {
@@ -100,7 +114,9 @@ test('a year of a federation', async () => {
       certainly: '2030-04-11T09:00:00Z',
     },
   ]);
-  expect(await migrationsAt('2030-04-11T09:00:00Z')).toMatchObject([{ stage: 'retire-old-private-key' }]);
+  expect(await migrationsAt('2030-04-11T09:00:00Z')).toMatchObject([
+    { stage: 'retire-old-private-key' },
+  ]);
   expect(await migrationsAt('2030-05-12T09:00:00Z')).toEqual([]);
 
   // June: the IdP's key is stolen, and turns up in another certificate. The release does not wait for its registrant.
@@ -111,28 +127,46 @@ test('a year of a federation', async () => {
     holders: [{ entityID: IDP, source: 'registry' }, { entityID: IDP }],
     exposedUntil: '2030-06-17T09:00:00Z',
   });
-  expect((await federationStatus(it.options)).actions).toEqual([expect.stringMatching(/declared compromised/)]);
+  expect((await federationStatus(it.options)).actions).toEqual([
+    expect.stringMatching(/declared compromised/),
+  ]);
   const emergency = await publishAt('2030-06-05T09:00:00Z');
-  expect(emergency.built.findings.filter(({ rule }) => rule === 'entity-dropped')).toMatchObject([{ entityID: IDP }]);
+  expect(emergency.built.findings.filter(({ rule }) => rule === 'entity-dropped')).toMatchObject([
+    { entityID: IDP },
+  ]);
   expect(it.published()).not.toContain(IDP);
-  await change('2030-06-05T12:00:00Z', { 'idp.xml': idp('north', { keys: [stolen, idpRescue].map(signing) }) });
+  await change('2030-06-05T12:00:00Z', {
+    'idp.xml': idp('north', { keys: [stolen, idpRescue].map(signing) }),
+  });
   expect(JSON.parse(it.published('entities.jsonl').split('\n')[1]).keys).toMatchObject([
     { fingerprint: idpRescue.fingerprint },
   ]);
-  const exposure = async () => (await declareCompromise({ ...it.options, key: idpNew.fingerprint })).exposedUntil;
+  const exposure = async () =>
+    (await declareCompromise({ ...it.options, key: idpNew.fingerprint })).exposedUntil;
   await until('2030-06-16T09:00:00Z');
   expect(await exposure(), 'though that release has been pruned').toBe('2030-06-17T09:00:00Z');
   await until('2030-06-17T09:00:00Z');
   expect(await exposure()).toBeUndefined();
 
   // August: new certificates around the same keys, the federation's and an entity's, change nothing.
-  await rewrapCertificate({ key: it.key.uri, cert: it.certificateFile, out: it.path('again.pem'), access: it.access });
+  await rewrapCertificate({
+    key: it.key.uri,
+    cert: it.certificateFile,
+    out: it.path('again.pem'),
+    access: it.access,
+  });
   it.configure({ certificate: 'again.pem' });
   const rewrapped = await change('2030-08-01T09:00:00Z', {
     'other.xml': sp('other', { keys: [softwareKey({ keyFile: steady.keyFile })] }),
   });
-  expect(rewrapped.review).toMatchObject({ notes: [], changes: [{ differences: [{ change: 'rewrapped' }] }] });
-  expect([listMigrations(it.options), await signerOf([it.certificateFile])]).toEqual([[], it.key.fingerprint]);
+  expect(rewrapped.review).toMatchObject({
+    notes: [],
+    changes: [{ differences: [{ change: 'rewrapped' }] }],
+  });
+  expect([listMigrations(it.options), await signerOf([it.certificateFile])]).toEqual([
+    [],
+    it.key.fingerprint,
+  ]);
 
   // September to December: the Metadata Signing Key rolls over.
   await until('2030-09-01T09:00:00Z');
@@ -148,22 +182,38 @@ test('a year of a federation', async () => {
   });
   expect([await stage(), announced()]).toEqual(['announced', both]);
   it.configureSigner({ keys: [it.key.held, next.held] });
-  it.configure({ aggregates: [{ name: 'all' }, { name: 'rehearsal', certificate: next.certificate }] });
+  it.configure({
+    aggregates: [{ name: 'all' }, { name: 'rehearsal', certificate: next.certificate }],
+  });
   const last = await change('2030-12-01T11:59:59Z', {});
-  expect(last.released.aggregates.map(({ key }) => key)).toEqual([it.key.fingerprint, next.fingerprint]);
+  expect(last.released.aggregates.map(({ key }) => key)).toEqual([
+    it.key.fingerprint,
+    next.fingerprint,
+  ]);
   it.now = '2030-12-01T12:00:00Z';
   expect(await stage()).toBe('overdue');
   await publishAt('2030-12-01T12:00:00Z');
-  expect([await stage(), announced(), await signerOf([it.path('aggregates/current/trust/bundle.pem')])]).toEqual([
-    'complete',
-    both,
-    next.fingerprint,
-  ]);
+  expect([
+    await stage(),
+    announced(),
+    await signerOf([it.path('aggregates/current/trust/bundle.pem')]),
+  ]).toEqual(['complete', both, next.fingerprint]);
   expect((await failureOf(signerOf([it.certificateFile]))).code).toBe('untrusted-signature');
   it.configure({ certificate: next.certificate, rollover: undefined });
   it.configureSigner({ keys: [next.held] });
   await until('2031-01-01T09:00:00Z');
-  expect([announced().length, (await federationStatus(it.options)).actions, it.warnings]).toEqual([1, [], []]);
-  const { ceremonies, refusals } = verifyJournal({ ...it.options, release: it.path('aggregates/current') });
-  expect([ceremonies, refusals, readdirSync(it.path('aggregates/releases')).length]).toEqual([published, 0, 2]);
+  expect([announced().length, (await federationStatus(it.options)).actions, it.warnings]).toEqual([
+    1,
+    [],
+    [],
+  ]);
+  const { ceremonies, refusals } = verifyJournal({
+    ...it.options,
+    release: it.path('aggregates/current'),
+  });
+  expect([ceremonies, refusals, readdirSync(it.path('aggregates/releases')).length]).toEqual([
+    published,
+    0,
+    2,
+  ]);
 });

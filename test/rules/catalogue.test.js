@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { CHECKS, REPAIRS, RULES, TOPICS } from '../../dist/rules/catalogue.js';
-import { checkTogether, TOGETHER } from '../../dist/rules/together.js';
+import { CROSS_ENTITY_RULES, checkAcrossEntities } from '../../dist/rules/cross-entity.js';
 import { ROOT } from '../support/scratch.js';
 import { CHECK_CASES } from './check-cases.js';
 import { examine, idp } from './examine.js';
@@ -11,30 +11,39 @@ import { REPAIR_CASES } from './repair-cases.js';
 
 const namesOf = (rules) => rules.map(({ name }) => name).sort();
 
-describe.each(Object.entries({ ...REPAIR_CASES, ...CHECK_CASES }))('%s', (rule, { passes = idp(), fails, context }) => {
-  test('passes', () => {
-    const { rules } = examine(passes, context);
-    expect(rules).not.toContain(rule);
+describe.each(Object.entries({ ...REPAIR_CASES, ...CHECK_CASES }))(
+  '%s',
+  (rule, { passes = idp(), fails, context }) => {
+    test('passes', () => {
+      const { rules } = examine(passes, context);
+      expect(rules).not.toContain(rule);
+      expect(rules).not.toContain('schema');
+    });
+
+    test.each([fails].flat().map((xml) => ({ xml })))('fails (%#)', ({ xml }) => {
+      const finding = examine(xml, context).found.find((one) => one.rule === rule);
+      expect(finding?.message).toMatch(/\.$/);
+      expect(finding.message).not.toContain('undefined');
+      expect(finding.line).toBeGreaterThan(0);
+    });
+  },
+);
+
+test.each(Object.entries(REPAIR_CASES))(
+  '%s leaves a valid entity that needs no second repair',
+  (rule, aCase) => {
+    const { text, rules } = examine(aCase.fails, aCase.context);
+    if (aCase.gone) expect(text).not.toMatch(aCase.gone);
+    else expect(text).toContain(aCase.added);
     expect(rules).not.toContain('schema');
-  });
-
-  test.each([fails].flat().map((xml) => ({ xml })))('fails (%#)', ({ xml }) => {
-    const finding = examine(xml, context).found.find((one) => one.rule === rule);
-    expect(finding?.message).toMatch(/\.$/);
-    expect(finding.message).not.toContain('undefined');
-    expect(finding.line).toBeGreaterThan(0);
-  });
-});
-
-test.each(Object.entries(REPAIR_CASES))('%s leaves a valid entity that needs no second repair', (rule, aCase) => {
-  const { text, rules } = examine(aCase.fails, aCase.context);
-  if (aCase.gone) expect(text).not.toMatch(aCase.gone);
-  else expect(text).toContain(aCase.added);
-  expect(rules).not.toContain('schema');
-  const again = examine(text.replace(' ', ' xmlns:md="urn:oasis:names:tc:SAML:2.0:metadata" '), aCase.context);
-  expect(again.rules).not.toContain(rule);
-  expect(again.text).toBe(text);
-});
+    const again = examine(
+      text.replace(' ', ' xmlns:md="urn:oasis:names:tc:SAML:2.0:metadata" '),
+      aCase.context,
+    );
+    expect(again.rules).not.toContain(rule);
+    expect(again.text).toBe(text);
+  },
+);
 
 const listed = (label, more) => ({
   entityID: `urn:example:${label}`,
@@ -48,7 +57,11 @@ const listed = (label, more) => ({
 
 const TOGETHER_CASES = {
   // No two strings of text with one SHA-1 are published; UTF-8 writes these lone surrogates alike.
-  'entity-id-sha1': { first: { entityID: 'urn:\ud800' }, passes: {}, fails: { entityID: 'urn:\ud801' } },
+  'entity-id-sha1': {
+    first: { entityID: 'urn:\ud800' },
+    passes: {},
+    fails: { entityID: 'urn:\ud801' },
+  },
   'key-shared': {
     first: { keys: ['k'] },
     passes: { keys: ['k'], registrar: 'urn:example:registrar:a' },
@@ -66,16 +79,21 @@ const TOGETHER_CASES = {
   },
 };
 
-test.each(Object.entries(TOGETHER_CASES))('%s is reported once on each of the two', (rule, aCase) => {
-  const clashing = [listed('a', aCase.first), listed('b', aCase.fails)];
-  expect(checkTogether(clashing)).toMatchObject(clashing.map((entity) => ({ rule, entity })));
-  expect(checkTogether([clashing[0], listed('b', aCase.passes)])).toEqual([]);
-});
+test.each(Object.entries(TOGETHER_CASES))(
+  '%s is reported once on each of the two',
+  (rule, aCase) => {
+    const clashing = [listed('a', aCase.first), listed('b', aCase.fails)];
+    expect(checkAcrossEntities(clashing)).toMatchObject(
+      clashing.map((entity) => ({ rule, entity })),
+    );
+    expect(checkAcrossEntities([clashing[0], listed('b', aCase.passes)])).toEqual([]);
+  },
+);
 
 test('every rule has a case', () => {
   expect(Object.keys(REPAIR_CASES).sort()).toEqual(namesOf(REPAIRS));
   expect(Object.keys(CHECK_CASES).sort()).toEqual(namesOf(CHECKS));
-  expect(Object.keys(TOGETHER_CASES).sort()).toEqual(namesOf(TOGETHER));
+  expect(Object.keys(TOGETHER_CASES).sort()).toEqual(namesOf(CROSS_ENTITY_RULES));
 });
 
 test('no two rules share a name', () => {
@@ -83,8 +101,12 @@ test('no two rules share a name', () => {
 });
 
 test('docs/rules.md is current', () => {
-  const page = execFileSync(process.execPath, [join(ROOT, 'scripts/rule-reference.js'), '--print'], {
-    encoding: 'utf8',
-  });
+  const page = execFileSync(
+    process.execPath,
+    [join(ROOT, 'scripts/rule-reference.js'), '--print'],
+    {
+      encoding: 'utf8',
+    },
+  );
   expect(readFileSync(join(ROOT, 'docs/rules.md'), 'utf8')).toBe(page);
 });

@@ -3,7 +3,21 @@ import { softwareKey } from '../support/keys.js';
 import * as make from './examine.js';
 import { generatedKey, ofBits, rocaModulus, rsaValue } from './key-values.js';
 
-const { aa, acs, contact, endpoint, idp, keyInfo, localised, logo, organisation, registration, sp, sso, x509 } = make;
+const {
+  aa,
+  acs,
+  contact,
+  endpoint,
+  idp,
+  keyInfo,
+  localised,
+  logo,
+  organisation,
+  registration,
+  sp,
+  sso,
+  x509,
+} = make;
 const { BINDINGS, SAML2, US, typedValue, uiInfo } = make;
 const URL = 'https://example.org/';
 const FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format';
@@ -13,7 +27,10 @@ const SHA256 = 'http://www.w3.org/2001/04/xmlenc#sha256';
 const SIRTFI = 'https://refeds.org/sirtfi';
 
 /** A case in which one value decides: the first passes, and each of the others fails. */
-const by = (build, passing, ...failing) => ({ passes: build(passing), fails: failing.map((value) => build(value)) });
+const by = (build, passing, ...failing) => ({
+  passes: build(passing),
+  fails: failing.map((value) => build(value)),
+});
 const under = (context, aCase) => ({ ...aCase, context });
 
 const withId = (id) => idp({ id });
@@ -28,7 +45,8 @@ const located = (location) => withServices(sso('HTTP-Redirect', { location }));
 const rsa = (...numbers) => keyInfo(rsaValue(...numbers));
 const keyFor = (use) => keyDescriptor({ ...anyKey(), use });
 const name = (text, language) => localised('mdui:DisplayName', text, language);
-const scoped = (regexp) => (text) => withExt(`<shibmd:Scope regexp="${regexp}">${text}</shibmd:Scope>`);
+const scoped = (regexp) => (text) =>
+  withExt(`<shibmd:Scope regexp="${regexp}">${text}</shibmd:Scope>`);
 const hinted = (local) => (text) =>
   withExt(`<mdui:DiscoHints><mdui:${local}>${text}</mdui:${local}></mdui:DiscoHints>`);
 const digest = (uri) => `<alg:DigestMethod Algorithm="${uri}"/>`;
@@ -37,7 +55,8 @@ const nested = (levels) => withTop('<mdui:A>'.repeat(levels) + '</mdui:A>'.repea
 const consuming = (attributes) =>
   `${acs()}<md:AttributeConsumingService index="1">${localised('md:ServiceName', 'A')}<md:RequestedAttribute ${attributes}/></md:AttributeConsumingService>`;
 const requesting = (attributes) => sp({ services: consuming(attributes) });
-const certified = (value) => entityAttribute('urn:oasis:names:tc:SAML:attribute:assurance-certification', value);
+const certified = (value) =>
+  entityAttribute('urn:oasis:names:tc:SAML:attribute:assurance-certification', value);
 const member = (uri) => entityAttribute('http://macedir.org/entity-category', uri);
 const HINTS = '<mdui:DiscoHints><mdui:DomainHint>example.org</mdui:DomainHint></mdui:DiscoHints>';
 const EMAIL = '<md:EmailAddress>mailto:a@example.org</md:EmailAddress>';
@@ -48,8 +67,16 @@ function category(uri, ...needed) {
   const ui = ['DisplayName', 'Description', 'InformationURL', 'PrivacyStatementURL']
     .map((local) => localised(`mdui:${local}`, URL))
     .join('');
-  const whole = sp({ top: member(uri), ui, services: consuming('Name="a"'), after: contact(EMAIL) });
-  return { passes: whole, fails: needed.map((tag) => whole.replace(new RegExp(`<${tag}.*</${tag}>`), '')) };
+  const whole = sp({
+    top: member(uri),
+    ui,
+    services: consuming('Name="a"'),
+    after: contact(EMAIL),
+  });
+  return {
+    passes: whole,
+    fails: needed.map((tag) => whole.replace(new RegExp(`<${tag}.*</${tag}>`), '')),
+  };
 }
 const NAMED = ['mdui:DisplayName', 'mdui:InformationURL', 'md:ContactPerson'];
 const CONDUCT = ['mdui:PrivacyStatementURL', 'md:AttributeConsumingService'];

@@ -1,7 +1,7 @@
 import { EntityFinder } from '../../dist/metadata/entities.js';
 import { publishedForm } from '../../dist/metadata/published-form.js';
-import { Examiner } from '../../dist/rules/examiner.js';
-import { judge } from '../../dist/rules/verdict.js';
+import { RuleRunner } from '../../dist/rules/rule-runner.js';
+import { judge } from '../../dist/rules/severity.js';
 import { NS } from '../../dist/xml/namespaces.js';
 import { XmlParser } from '../../dist/xml/parser.js';
 import { anyKey, keyDescriptor } from '../support/entities.js';
@@ -11,7 +11,7 @@ export const US = 'https://federation.example.org';
 export const SAML2 = 'urn:oasis:names:tc:SAML:2.0:protocol';
 export const BINDINGS = 'urn:oasis:names:tc:SAML:2.0:bindings';
 
-const examiner = await Examiner.create(process.env);
+const examiner = await RuleRunner.create(process.env);
 const DECLARATIONS = Object.entries({ ...NS, x: 'urn:example:x' })
   .map(([prefix, uri]) => `xmlns:${prefix}="${uri}"`)
   .join(' ');
@@ -23,7 +23,9 @@ export function examineFound({ element, inherited }, { edit, ...more } = {}) {
   edit?.(element);
   const { text } = publishedForm(element);
   const found = [...repairs, ...examiner.check(element, text, context)];
-  const errors = found.filter((one) => judge(one, null, { profile: 'default', now: NOW }).severity === 'error');
+  const errors = found.filter(
+    (one) => judge(one, null, { profile: 'default', now: NOW }).severity === 'error',
+  );
   return { text, found, errors, rules: found.map(({ rule }) => rule) };
 }
 
@@ -36,10 +38,13 @@ export function examine(xml, context) {
 
 export const extensions = (inner) => (inner ? `<md:Extensions>${inner}</md:Extensions>` : '');
 export const uiInfo = (inner) => `<mdui:UIInfo>${inner}</mdui:UIInfo>`;
-export const localised = (name, text, language = 'en') => `<${name} xml:lang="${language}">${text}</${name}>`;
+export const localised = (name, text, language = 'en') =>
+  `<${name} xml:lang="${language}">${text}</${name}>`;
 export const logo = (url, size = 16) => `<mdui:Logo height="${size}" width="16">${url}</mdui:Logo>`;
-export const keyInfo = (inner) => `<md:KeyDescriptor><ds:KeyInfo>${inner}</ds:KeyInfo></md:KeyDescriptor>`;
-export const x509 = ({ base64 }) => `<ds:X509Data><ds:X509Certificate>${base64}</ds:X509Certificate></ds:X509Data>`;
+export const keyInfo = (inner) =>
+  `<md:KeyDescriptor><ds:KeyInfo>${inner}</ds:KeyInfo></md:KeyDescriptor>`;
+export const x509 = ({ base64 }) =>
+  `<ds:X509Data><ds:X509Certificate>${base64}</ds:X509Certificate></ds:X509Data>`;
 export const contact = (inner, type = 'technical', more = '') =>
   `<md:ContactPerson contactType="${type}" ${more}>${inner}</md:ContactPerson>`;
 export const registration = (authority, more = '', inner = '') =>
@@ -51,19 +56,39 @@ export function endpoint(name, binding, { location = 'https://example.org/saml',
   return `<${name} Binding="${binding.includes(':') ? binding : `${BINDINGS}:${binding}`}" Location="${location}" ${more}/>`;
 }
 
-export const sso = (binding = 'HTTP-Redirect', options) => endpoint('md:SingleSignOnService', binding, options);
+export const sso = (binding = 'HTTP-Redirect', options) =>
+  endpoint('md:SingleSignOnService', binding, options);
 export const acs = (binding = 'HTTP-POST', index = 1) =>
   endpoint('md:AssertionConsumerService', binding, { more: `index="${index}"` });
 
-export function organisation({ name = 'Example', url = 'https://example.org/', language = 'en', first = '' } = {}) {
-  const texts = { OrganizationName: name, OrganizationDisplayName: 'Example', OrganizationURL: url };
-  const inner = Object.entries(texts).map(([local, text]) => localised(`md:${local}`, text, language));
+export function organisation({
+  name = 'Example',
+  url = 'https://example.org/',
+  language = 'en',
+  first = '',
+} = {}) {
+  const texts = {
+    OrganizationName: name,
+    OrganizationDisplayName: 'Example',
+    OrganizationURL: url,
+  };
+  const inner = Object.entries(texts).map(([local, text]) =>
+    localised(`md:${local}`, text, language),
+  );
   return `<md:Organization>${first}${inner.join('')}</md:Organization>`;
 }
 
 /** The smallest entity with one role. `top` and `ext` go in the entity's and the role's Extensions. */
 function entity(role, parts) {
-  const { id = 'https://example.org/entity', on = '', top, ext, ui, onRole = '', protocols = SAML2 } = parts;
+  const {
+    id = 'https://example.org/entity',
+    on = '',
+    top,
+    ext,
+    ui,
+    onRole = '',
+    protocols = SAML2,
+  } = parts;
   const { keys = keyDescriptor(anyKey()), services, after = '' } = parts;
   return `<md:EntityDescriptor ${DECLARATIONS} entityID="${id}" ${on}>${extensions(top)}
 <${role} protocolSupportEnumeration="${protocols}" ${onRole}>${extensions((ext ?? '') + (ui ? uiInfo(ui) : ''))}

@@ -4,14 +4,30 @@ import { RULES } from '../../dist/rules/catalogue.js';
 import { parseElement } from '../../dist/xml/parser.js';
 import { entityAttribute, group, keyDescriptor } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
-import { contact, examine, idp, localised, logo, organisation, registration, sso, typedValue } from './examine.js';
+import {
+  contact,
+  examine,
+  idp,
+  localised,
+  logo,
+  organisation,
+  registration,
+  sso,
+  typedValue,
+} from './examine.js';
 import { shibbolethLoads } from './shibboleth.js';
 
 describe('the deny list', () => {
   const TAG = 'urn:example:tag';
-  const context = { kind: 'import', denyAttributes: [{ name: TAG, value: 'trusted' }, { name: 'urn:example:any' }] };
+  const context = {
+    kind: 'import',
+    denyAttributes: [{ name: TAG, value: 'trusted' }, { name: 'urn:example:any' }],
+  };
   const tag = entityAttribute(TAG, 'trusted');
-  const asserted = tag.replace(/<saml:Attribute .*<\/saml:Attribute>/, '<saml:Assertion>$&</saml:Assertion>');
+  const asserted = tag.replace(
+    /<saml:Attribute .*<\/saml:Attribute>/,
+    '<saml:Assertion>$&</saml:Assertion>',
+  );
 
   test.each([
     ['on a role', idp({ ext: tag })],
@@ -19,9 +35,13 @@ describe('the deny list', () => {
     ['from a group', group([`<md:Extensions>${tag}</md:Extensions>`, idp()])],
     ['by name alone', idp({ top: entityAttribute('urn:example:any', 'trusted') })],
     ['padded', idp({ top: entityAttribute(` ${TAG} `, ' trusted\n') })],
-    ...['<!-- -->', '&#13;', '<x:a>b</x:a>', '<saml:Assertion>b</saml:Assertion>', '<mdui:UIInfo> </mdui:UIInfo>'].map(
-      (cut) => [`cut by ${cut}`, idp({ top: entityAttribute(TAG, `trus${cut}ted`) })],
-    ),
+    ...[
+      '<!-- -->',
+      '&#13;',
+      '<x:a>b</x:a>',
+      '<saml:Assertion>b</saml:Assertion>',
+      '<mdui:UIInfo> </mdui:UIInfo>',
+    ].map((cut) => [`cut by ${cut}`, idp({ top: entityAttribute(TAG, `trus${cut}ted`) })]),
     ['in a child', idp({ top: entityAttribute(TAG, 'trus<saml:NameID>ted</saml:NameID>') })],
   ])('catches an attribute %s', (_, xml) => {
     const { text, rules } = examine(xml, context);
@@ -30,7 +50,9 @@ describe('the deny list', () => {
   });
 
   test('keeps other values, and leaves our own entities alone', () => {
-    const two = idp({ top: entityAttribute(TAG, 'trusted</saml:AttributeValue><saml:AttributeValue>kept') });
+    const two = idp({
+      top: entityAttribute(TAG, 'trusted</saml:AttributeValue><saml:AttributeValue>kept'),
+    });
     expect(examine(two, context).text).toMatch(
       /uri"><saml:AttributeValue>kept<\/saml:AttributeValue><\/saml:Attribute>/,
     );
@@ -65,7 +87,9 @@ test.each([
   ['a nested group', group([group([idp()], 'validUntil="2029-01-01T00:00:00Z"')]), true],
   ['no time', idp({ on: 'validUntil="2031-02-30T00:00:00Z"' }), true],
 ])('validUntil with %s', (_, xml, expired) => {
-  expect(examine(xml, { now: new Date('2030-01-01T12:00:00Z') }).rules.includes('entity-expired')).toBe(expired);
+  expect(
+    examine(xml, { now: new Date('2030-01-01T12:00:00Z') }).rules.includes('entity-expired'),
+  ).toBe(expired);
 });
 
 test("an entity's own registrar wins over its group's", () => {
@@ -73,11 +97,15 @@ test("an entity's own registrar wins over its group's", () => {
     `<md:Extensions>${registration('urn:group')}</md:Extensions>`,
     idp({ top: registration('urn:own') }),
   ]);
-  expect(examine(xml).text.match(/registrationAuthority="[^"]*"/g)).toEqual(['registrationAuthority="urn:own"']);
+  expect(examine(xml).text.match(/registrationAuthority="[^"]*"/g)).toEqual([
+    'registrationAuthority="urn:own"',
+  ]);
 });
 
 test('a configured namespace is published whole', () => {
-  const { text, errors } = examine(idp({ ext: '<x:A x:b="c"><d/></x:A>' }), { extensions: ['urn:example:x'] });
+  const { text, errors } = examine(idp({ ext: '<x:A x:b="c"><d/></x:A>' }), {
+    extensions: ['urn:example:x'],
+  });
   expect(text).toContain('<ns1:A xmlns:ns1="urn:example:x" ns1:b="c"><d></d></ns1:A>');
   expect(errors).toEqual([]);
 });
@@ -89,7 +117,8 @@ test('an ID that an edit adds is an error', () => {
 
 test('a sound RSA key does not excuse a damaged certificate', () => {
   const der = Buffer.from(softwareKey({ algorithm: 'rsa:2048' }).base64, 'base64');
-  const errors = () => examine(idp({ keys: keyDescriptor({ base64: der.toString('base64') }) })).errors;
+  const errors = () =>
+    examine(idp({ keys: keyDescriptor({ base64: der.toString('base64') }) })).errors;
   expect(errors()).toEqual([]);
   const serialNumberTag = 13;
   der[serialNumberTag] = 0x04;
@@ -98,14 +127,18 @@ test('a sound RSA key does not excuse a damaged certificate', () => {
 
 test('findings are few and short, and a repair still finishes', () => {
   const long = 'a'.repeat(5000);
-  const { found, text } = examine(idp({ ui: (logo(`http://${long}`) + logo(`ftp://${long}`)).repeat(100) }));
-  for (const name of ['logo-removed', 'url-scheme']) expect(found.filter(({ rule }) => rule === name)).toHaveLength(21);
+  const { found, text } = examine(
+    idp({ ui: (logo(`http://${long}`) + logo(`ftp://${long}`)).repeat(100) }),
+  );
+  for (const name of ['logo-removed', 'url-scheme'])
+    expect(found.filter(({ rule }) => rule === name)).toHaveLength(21);
   expect(Math.max(...found.map(({ message }) => message.length))).toBeLessThan(300);
   expect(text).not.toContain('http://a');
 });
 
 describe('what would cost Shibboleth the whole aggregate', () => {
-  const loadsUnrepaired = (xml) => shibbolethLoads([publishedForm(parseElement(xml, { name: 'test.xml' })).text]);
+  const loadsUnrepaired = (xml) =>
+    shibbolethLoads([publishedForm(parseElement(xml, { name: 'test.xml' })).text]);
 
   test.each([
     ['an empty given name', idp({ after: contact('<md:GivenName/>') })],
@@ -113,7 +146,10 @@ describe('what would cost Shibboleth the whole aggregate', () => {
     ['an empty description', idp({ ui: localised('mdui:Description', '') })],
     ['an empty language', idp({ ui: localised('mdui:DisplayName', 'A', '') })],
     ['an empty name format', idp({ services: `<md:NameIDFormat/>${sso()}` })],
-    ['a protocol message', idp({ ext: '<p:Status xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"/>' })],
+    [
+      'a protocol message',
+      idp({ ext: '<p:Status xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"/>' }),
+    ],
   ])('%s is repaired', async (_, xml) => {
     const { text, errors } = examine(xml);
     expect(await loadsUnrepaired(xml)).toBe(false);

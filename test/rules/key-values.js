@@ -26,5 +26,7 @@ export function rocaModulus() {
 
 export function generatedKey(type, options) {
   const spki = generateKeyPairSync(type, options).publicKey.export({ format: 'der', type: 'spki' });
-  return keyInfo(`<dsig11:DEREncodedKeyValue>${spki.toString('base64')}</dsig11:DEREncodedKeyValue>`);
+  return keyInfo(
+    `<dsig11:DEREncodedKeyValue>${spki.toString('base64')}</dsig11:DEREncodedKeyValue>`,
+  );
 }

@@ -9,8 +9,11 @@ import { examineFound, US } from './examine.js';
 import { shibbolethLoads } from './shibboleth.js';
 
 async function* entitiesUnder(folder) {
-  for (const file of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'))) {
-    for await (const entity of entitiesIn(file, undefined, [readFileSync(join(folder, file))])) yield { file, entity };
+  for (const file of readdirSync(folder, { recursive: true }).filter((name) =>
+    name.endsWith('.xml'),
+  )) {
+    for await (const entity of entitiesIn(file, undefined, [readFileSync(join(folder, file))]))
+      yield { file, entity };
   }
 }
 
@@ -45,7 +48,9 @@ describe.skipIf(!hasData)('real metadata', () => {
   });
 
   test("vendors' files are accepted, or refused with what to change", async () => {
-    const refusals = (await vendors()).flatMap(({ file, errors }) => errors.map(({ message }) => [file, message]));
+    const refusals = (await vendors()).flatMap(({ file, errors }) =>
+      errors.map(({ message }) => [file, message]),
+    );
     expect(refusals.sort()).toEqual([
       ['apereo-cas-idp.xml', expect.stringContaining('has no md:AttributeService')],
       ['jumpcloud.xml', expect.stringContaining('white space')],
@@ -56,7 +61,9 @@ describe.skipIf(!hasData)('real metadata', () => {
 
   test('Shibboleth loads those that are accepted, ADFS and Entra among them', async () => {
     const accepted = (await vendors()).filter(({ errors }) => errors.length === 0);
-    expect(accepted.map(({ file }) => file)).toEqual(expect.arrayContaining(['adfs-v4.xml', 'entra-bom.xml']));
+    expect(accepted.map(({ file }) => file)).toEqual(
+      expect.arrayContaining(['adfs-v4.xml', 'entra-bom.xml']),
+    );
     expect(await shibbolethLoads(accepted.map(({ text }) => text))).toBe(true);
   });
 });

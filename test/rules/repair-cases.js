@@ -1,5 +1,15 @@
 import { anyKey, entityAttribute, group } from '../support/entities.js';
-import { contact, idp, keyInfo, localised, logo, registration, typedValue, US, x509 } from './examine.js';
+import {
+  contact,
+  idp,
+  keyInfo,
+  localised,
+  logo,
+  registration,
+  typedValue,
+  US,
+  x509,
+} from './examine.js';
 
 const inGroup = (extension) => group([`<md:Extensions>${extension}</md:Extensions>`, idp()]);
 const folded = anyKey().pem.replace(/-----.*-----/g, '');
@@ -11,8 +21,14 @@ const expiring = (days) => idp({ on: `validUntil="${inDays(days).toISOString()}"
 
 /** `gone` and `added` are what the published text must and must not hold after `fails` is repaired. */
 export const REPAIR_CASES = {
-  'registration-inherited': { fails: inGroup(registration('urn:example:group')), added: 'urn:example:group' },
-  'attributes-inherited': { fails: inGroup(entityAttribute('urn:example:tag', 'shared')), added: '>shared<' },
+  'registration-inherited': {
+    fails: inGroup(registration('urn:example:group')),
+    added: 'urn:example:group',
+  },
+  'attributes-inherited': {
+    fails: inGroup(entityAttribute('urn:example:tag', 'shared')),
+    added: '>shared<',
+  },
   'registration-added': {
     passes: idp({ top: registration(US) }),
     fails: idp(),
@@ -20,15 +36,25 @@ export const REPAIR_CASES = {
     added: `registrationAuthority="${US}"></mdrpi:RegistrationInfo>`,
   },
   'role-descriptor-removed': {
-    fails: idp({ after: '<md:RoleDescriptor xsi:type="x:Sts" protocolSupportEnumeration="urn:example:x"/>' }),
+    fails: idp({
+      after: '<md:RoleDescriptor xsi:type="x:Sts" protocolSupportEnumeration="urn:example:x"/>',
+    }),
     gone: 'RoleDescriptor',
   },
-  'signature-removed': { fails: idp({ keys: `<ds:Signature/>${keyInfo(x509(anyKey()))}` }), gone: 'Signature' },
-  'extension-removed': { fails: idp({ ui: '<x:Badge/>', onRole: 'x:colour="red"' }), gone: 'urn:example:x' },
+  'signature-removed': {
+    fails: idp({ keys: `<ds:Signature/>${keyInfo(x509(anyKey()))}` }),
+    gone: 'Signature',
+  },
+  'extension-removed': {
+    fails: idp({ ui: '<x:Badge/>', onRole: 'x:colour="red"' }),
+    gone: 'urn:example:x',
+  },
   'key-authority-removed': { fails: idp({ top: '<shibmd:KeyAuthority/>' }), gone: 'KeyAuthority' },
   'string-type-removed': {
     passes: idp({ top: typedValue('xsi:type="xs:boolean"', 'true') }),
-    fails: idp({ top: typedValue('xmlns:s="http://www.w3.org/2001/XMLSchema" xsi:type="s:string"', 'a') }),
+    fails: idp({
+      top: typedValue('xmlns:s="http://www.w3.org/2001/XMLSchema" xsi:type="s:string"', 'a'),
+    }),
     gone: 'XMLSchema',
   },
   'value-type-removed': {
@@ -44,7 +70,12 @@ export const REPAIR_CASES = {
   'logo-unreadable': {
     passes: idp({ ui: logo('https://a-b.example.org:8443/my%20logo.png?x=1') }),
     fails: idp({
-      ui: ['https://example.org/lógo.png', 'https://a_b.example.org/', 'logo.png', 'DATA:image/png;base64,AAAA']
+      ui: [
+        'https://example.org/lógo.png',
+        'https://a_b.example.org/',
+        'logo.png',
+        'DATA:image/png;base64,AAAA',
+      ]
         .map((url) => logo(url))
         .join(''),
     }),
@@ -64,8 +95,14 @@ export const REPAIR_CASES = {
     }),
     gone: /old|cacheDuration/,
   },
-  'publication-info-removed': { fails: idp({ top: '<mdrpi:PublicationInfo publisher="a"/>' }), gone: 'Publication' },
-  'comment-removed': { fails: idp({ ext: scope('example<!-- note -->.org') }), added: '>example.org<' },
+  'publication-info-removed': {
+    fails: idp({ top: '<mdrpi:PublicationInfo publisher="a"/>' }),
+    gone: 'Publication',
+  },
+  'comment-removed': {
+    fails: idp({ ext: scope('example<!-- note -->.org') }),
+    added: '>example.org<',
+  },
   'carriage-return-removed': {
     passes: idp().replaceAll('\n', '\r\n'),
     fails: idp({ ui: localised('mdui:Description', 'a&#13;\nb') }),
@@ -80,7 +117,11 @@ export const REPAIR_CASES = {
     fails: idp(),
     added: `>${folded.trim()}<`,
   },
-  'mailto-added': { passes: email('mailto:a@example.org'), fails: email('a@example.org'), added: 'mailto:a@' },
+  'mailto-added': {
+    passes: email('mailto:a@example.org'),
+    fails: email('a@example.org'),
+    added: 'mailto:a@',
+  },
   'scope-regexp-added': {
     passes: idp({ ext: scope('example.org') }),
     fails: idp({ ext: '<shibmd:Scope>example.org</shibmd:Scope>' }),
@@ -107,7 +148,9 @@ export const REPAIR_CASES = {
   },
   'logo-removed': {
     passes: idp({ ui: logo('data:image/png;base64,'.padEnd(40_000, 'A')) }),
-    fails: idp({ ui: logo('http://example.org/a.png') + logo('data:image/png;base64,'.padEnd(40_001, 'A')) }),
+    fails: idp({
+      ui: logo('http://example.org/a.png') + logo('data:image/png;base64,'.padEnd(40_001, 'A')),
+    }),
     gone: 'Logo',
   },
   'blank-value': { passes: email('mailto:a@example.org'), fails: email(' '), gone: 'EmailAddress' },

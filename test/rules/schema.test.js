@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Examiner } from '../../dist/rules/examiner.js';
+import { RuleRunner } from '../../dist/rules/rule-runner.js';
 import { SchemaValidator } from '../../dist/rules/schema.js';
 import { findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '../../dist/rules/schema-files.js';
 import { scratch } from '../support/scratch.js';
@@ -11,7 +11,10 @@ const problems = (xml) => examine(xml).found.filter(({ rule }) => rule === 'sche
 test.each([
   ['mdui', '<mdui:Logo>https://example.org/</mdui:Logo>'],
   ['mdrpi', '<mdrpi:RegistrationInfo/>'],
-  ['mdattr', '<mdattr:EntityAttributes wrong=""><saml:Attribute Name="a"/></mdattr:EntityAttributes>'],
+  [
+    'mdattr',
+    '<mdattr:EntityAttributes wrong=""><saml:Attribute Name="a"/></mdattr:EntityAttributes>',
+  ],
   ['saml', '<saml:Attribute/>'],
   ['alg', '<alg:SigningMethod/>'],
   ['idpdisc', endpoint('idpdisc:DiscoveryResponse', 'urn:a')],
@@ -26,9 +29,9 @@ test.each([
 });
 
 test('the schemas of attributes are enforced', () => {
-  expect(problems(idp({ after: contact('', 'other', 'remd:contactType="%"') }))[0]?.message).toContain(
-    'remd:contactType',
-  );
+  expect(
+    problems(idp({ after: contact('', 'other', 'remd:contactType="%"') }))[0]?.message,
+  ).toContain('remd:contactType');
   expect(problems(idp({ on: 'xml:lang="en_GB"' }))[0]?.message).toContain('language tag');
 });
 
@@ -40,17 +43,30 @@ test.each([
   ],
   [sp({ onRole: 'WantAssertionSigned="true"' }), 2, /Write WantAssertionsSigned/],
   [sp({ services: '' }), 2, /md:SPSSODescriptor has no md:AssertionConsumerService/],
-  [sp({ services: sso() }), 4, /md:SingleSignOnService is not allowed at this place in md:SPSSODescriptor/],
+  [
+    sp({ services: sso() }),
+    4,
+    /md:SingleSignOnService is not allowed at this place in md:SPSSODescriptor/,
+  ],
   [sp({ after: contact('', 'security') }), 5, /Write one of 'technical'/],
-  [idp({ services: '<md:SingleSignOnService Binding="urn:a"/>' }), 4, /lacks the attribute Location/],
+  [
+    idp({ services: '<md:SingleSignOnService Binding="urn:a"/>' }),
+    4,
+    /lacks the attribute Location/,
+  ],
   [idp({ keys: '<x:KeyDescriptor/>' }), 3, /\{urn:example:x\}KeyDescriptor is not allowed/],
 ])('a problem has its source line and plain words (%#)', (xml, line, message) => {
-  expect(problems(xml)).toEqual([{ rule: 'schema', line, message: expect.stringMatching(message) }]);
+  expect(problems(xml)).toEqual([
+    { rule: 'schema', line, message: expect.stringMatching(message) },
+  ]);
 });
 
 test.each(Object.keys(NORMATIVE_SCHEMAS))('without %s there is no validator', (missing) => {
   const others = Object.keys(NORMATIVE_SCHEMAS).filter((name) => name !== missing);
-  const files = others.map((name) => [name, readFileSync(findSchema(name, schemaFolders(process.env)))]);
+  const files = others.map((name) => [
+    name,
+    readFileSync(findSchema(name, schemaFolders(process.env))),
+  ]);
   expect(() => new SchemaValidator([scratch(Object.fromEntries(files))])).toThrow(
     expect.objectContaining({ code: 'schemas-missing', message: expect.stringContaining(missing) }),
   );
@@ -62,5 +78,7 @@ test.each([
   '<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:example:other"/>',
 ])('FEDSIGN_SCHEMAS comes first, and a file there that holds %j is an error', async (content) => {
   const FEDSIGN_SCHEMAS = scratch({ 'opensaml/sstc-saml-metadata-ui-v1.0.xsd': content });
-  await expect(Examiner.create({ FEDSIGN_SCHEMAS })).rejects.toMatchObject({ code: 'schemas-missing' });
+  await expect(RuleRunner.create({ FEDSIGN_SCHEMAS })).rejects.toMatchObject({
+    code: 'schemas-missing',
+  });
 });

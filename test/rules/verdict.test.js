@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judge } from '../../dist/rules/verdict.js';
+import { judge } from '../../dist/rules/severity.js';
 
 const ID = 'urn:example:a';
 const now = new Date('2030-01-01T00:00:00Z');
@@ -21,12 +21,16 @@ test.each([
   ['certificate-expiry', 'warning warning warning warning'],
   ['mailto-added', 'repair repair repair repair'],
 ])('%s under default, strict, edugain and saml2int', (rule, severities) => {
-  const found = ['default', 'strict', 'edugain', 'saml2int'].map((profile) => verdict(rule, { profile }).severity);
+  const found = ['default', 'strict', 'edugain', 'saml2int'].map(
+    (profile) => verdict(rule, { profile }).severity,
+  );
   expect(found.join(' ')).toBe(severities);
 });
 
 test('an override wins over the profile', () => {
-  expect(verdict('ip-hint', { profile: 'strict', rules: { 'ip-hint': 'warning' } }).severity).toBe('warning');
+  expect(verdict('ip-hint', { profile: 'strict', rules: { 'ip-hint': 'warning' } }).severity).toBe(
+    'warning',
+  );
   expect(verdict('mailto-added', { rules: { 'mailto-added': 'error' } }).severity).toBe('error');
   expect(verdict('key-size', { rules: { 'key-size': 'off' } })).toBeUndefined();
 });
@@ -38,16 +42,24 @@ test('a waiver gives its reason and expiry', () => {
   });
 });
 
-test.each([{ expires: '2030-01-01' }, { expires: 'soon' }, { entityID: 'urn:example:b' }, { rule: 'key-type' }])(
-  'a waiver with %o does not apply',
-  (more) => expect(verdict('key-size', { waivers: [waiver(more)] }).severity).toBe('error'),
+test.each([
+  { expires: '2030-01-01' },
+  { expires: 'soon' },
+  { entityID: 'urn:example:b' },
+  { rule: 'key-type' },
+])('a waiver with %o does not apply', (more) =>
+  expect(verdict('key-size', { waivers: [waiver(more)] }).severity).toBe('error'),
 );
 
 test('nothing lowers a fixed rule', () => {
-  expect(verdict('schema', { rules: { schema: 'off' }, waivers: [waiver({ rule: 'schema' })] }).severity).toBe('error');
+  expect(
+    verdict('schema', { rules: { schema: 'off' }, waivers: [waiver({ rule: 'schema' })] }).severity,
+  ).toBe('error');
 });
 
 test("an operator's rule has its own level, and an unknown one is an error", () => {
-  expect(verdict('own', { catalogue: new Map([['own', { name: 'own', level: 'W' }]]) }).severity).toBe('warning');
+  expect(
+    verdict('own', { catalogue: new Map([['own', { name: 'own', level: 'W' }]]) }).severity,
+  ).toBe('warning');
   expect(verdict('constructor', { rules: {} }).severity).toBe('error');
 });

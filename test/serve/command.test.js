@@ -14,14 +14,20 @@ let releases;
 beforeAll(async () => {
   releases = scratch();
   const federation = await released([PLAIN_ID], {});
-  makeCurrent(releases, copyRelease(federation.releases, releases, { files: { large: Buffer.alloc(LARGE) } }));
+  makeCurrent(
+    releases,
+    copyRelease(federation.releases, releases, { files: { large: Buffer.alloc(LARGE) } }),
+  );
 });
 
-test.each(['SIGTERM', 'SIGINT'])('serve listens on loopback, and ends with 0 on %s', async (signal) => {
-  const { url, stop } = await startServe(releases);
-  expect(await stop(signal)).toBe(0);
-  expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
-});
+test.each(['SIGTERM', 'SIGINT'])(
+  'serve listens on loopback, and ends with 0 on %s',
+  async (signal) => {
+    const { url, stop } = await startServe(releases);
+    expect(await stop(signal)).toBe(0);
+    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
+  },
+);
 
 test('serve warns when there is no release yet', async () => {
   const { warnings, stop } = await startServe(scratch());
@@ -43,7 +49,8 @@ test.each(['http', '65536', '1.5'])('--port %s is wrong usage', async (port) => 
 });
 
 test('max-age shrinks to the time that the clock leaves', async () => {
-  const clock = () => new Date(Date.parse(requireCurrentRelease(releases).manifest.validUntil) - 90_000);
+  const clock = () =>
+    new Date(Date.parse(requireCurrentRelease(releases).manifest.validUntil) - 90_000);
   const server = await serveRelease({ releases, port: 0, clock });
   onTestFinished(server.close);
   expect((await ask(server.url, '/all.xml')).headers['cache-control']).toBe('max-age=90');
@@ -51,8 +58,13 @@ test('max-age shrinks to the time that the clock leaves', async () => {
 
 test('closing lets a download finish, and a client that hangs up causes no warning', async () => {
   const warnings = [];
-  const server = await serveRelease({ releases, port: 0, observer: { warn: (message) => warnings.push(message) } });
-  const download = async () => (await once(get(`${server.url}large`, { agent: false }), 'response'))[0];
+  const server = await serveRelease({
+    releases,
+    port: 0,
+    observer: { warn: (message) => warnings.push(message) },
+  });
+  const download = async () =>
+    (await once(get(`${server.url}large`, { agent: false }), 'response'))[0];
   (await download()).destroy();
   const response = await download();
   const [chunks] = await Promise.all([response.toArray(), server.close()]);

@@ -67,7 +67,9 @@ describe.each(SERVERS)('from %s', (_name, start) => {
 
   describe.each(Object.entries(CONSUMERS))('%s', (_consumer, query) => {
     test('fetches and verifies every entity, however odd its entityID', async () => {
-      expect(await query(server.url, federation.certificateFile, [...ENTITY_IDS, UNKNOWN])).toEqual(ENTITY_IDS);
+      expect(await query(server.url, federation.certificateFile, [...ENTITY_IDS, UNKNOWN])).toEqual(
+        ENTITY_IDS,
+      );
     });
 
     test('refuses an entity under a wrong key', async () => {

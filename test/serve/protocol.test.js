@@ -23,7 +23,12 @@ describe.each(SERVERS)('%s', (_name, start) => {
 
   test.each([
     ...ENTITY_IDS.map((id) => [queryFor(id), fileFor(id), METADATA, 21600]),
-    ['/entities/https%3a%2f%2fsp.example.org%2fa+b', fileFor('https://sp.example.org/a+b'), METADATA, 21600],
+    [
+      '/entities/https%3a%2f%2fsp.example.org%2fa+b',
+      fileFor('https://sp.example.org/a+b'),
+      METADATA,
+      21600,
+    ],
     [`/entities/{sha1}${HASH}`, fileFor(PLAIN_ID), METADATA, 21600],
     [`/entities/%7Bsha1%7D${HASH}?ignored`, fileFor(PLAIN_ID), METADATA, 21600],
     [`/${fileFor(PLAIN_ID)}`, fileFor(PLAIN_ID), METADATA, 21600],
@@ -36,10 +41,20 @@ describe.each(SERVERS)('%s', (_name, start) => {
     ['/trust/all.shibboleth-sp.xml', 'trust/all.shibboleth-sp.xml', TEXT, 60],
   ])('answers %s, plain and gzipped, and then with 304', async (path, file, type, seconds) => {
     for (const encoding of ['identity', 'gzip']) {
-      const { status, headers, body } = await ask(server.url, path, { 'accept-encoding': encoding });
-      const caching = { 'cache-control': `max-age=${seconds}`, vary: 'Accept-Encoding', etag: headers.etag };
+      const { status, headers, body } = await ask(server.url, path, {
+        'accept-encoding': encoding,
+      });
+      const caching = {
+        'cache-control': `max-age=${seconds}`,
+        vary: 'Accept-Encoding',
+        etag: headers.etag,
+      };
       expect([status, headers['content-encoding'] ?? 'identity']).toEqual([200, encoding]);
-      expect(headers).toMatchObject({ ...caching, 'content-type': type, 'x-content-type-options': 'nosniff' });
+      expect(headers).toMatchObject({
+        ...caching,
+        'content-type': type,
+        'x-content-type-options': 'nosniff',
+      });
       expect(headers.etag).toMatch(/^(W\/)?"[^"]+"$/);
       expect(body.equals(federation.bytesOf(file))).toBe(true);
       const again = await ask(server.url, path, {
@@ -60,14 +75,20 @@ describe.each(SERVERS)('%s', (_name, start) => {
   test('has every file that the page links to', async () => {
     const page = (await ask(server.url, '/')).body.toString();
     const links = [...page.matchAll(/<a href="([^#"]+)"/g)].map((match) => match[1]);
-    expect(links).toEqual(expect.arrayContaining(['all.xml.gz', 'discovery.json', 'trust/all.pysaml2.py']));
-    for (const link of links) expect([link, (await ask(server.url, `/${link}`)).status]).toEqual([link, 200]);
+    expect(links).toEqual(
+      expect.arrayContaining(['all.xml.gz', 'discovery.json', 'trust/all.pysaml2.py']),
+    );
+    for (const link of links)
+      expect([link, (await ask(server.url, `/${link}`)).status]).toEqual([link, 200]);
   });
 
   test('sends the gzip twin as it is, as an encoding or as a file', async () => {
     const encoded = await ask(server.url, '/entities', { 'accept-encoding': 'br, GZIP;q=0.5' });
     const file = await ask(server.url, '/all.xml.gz', { 'accept-encoding': 'gzip' });
-    expect([encoded.sent, file.body]).toEqual([federation.bytesOf('all.xml.gz'), federation.bytesOf('all.xml.gz')]);
+    expect([encoded.sent, file.body]).toEqual([
+      federation.bytesOf('all.xml.gz'),
+      federation.bytesOf('all.xml.gz'),
+    ]);
     expect(file.headers['content-type']).toBe('application/gzip');
   });
 
@@ -78,13 +99,18 @@ describe.each(SERVERS)('%s', (_name, start) => {
 
   test('answers HEAD with the length and no body', async () => {
     const { headers, sent } = await ask(server.url, '/all.xml', { method: 'HEAD' });
-    expect([Number(headers['content-length']), sent.length]).toEqual([federation.bytesOf('all.xml').length, 0]);
+    expect([Number(headers['content-length']), sent.length]).toEqual([
+      federation.bytesOf('all.xml').length,
+      0,
+    ]);
   });
 
   test('honours If-Modified-Since, unless an ETag says otherwise', async () => {
     const since = { 'if-modified-since': (await ask(server.url, QUERY)).headers['last-modified'] };
     expect((await ask(server.url, QUERY, since)).status).toBe(304);
-    expect((await ask(server.url, QUERY, { ...since, 'if-none-match': '"other"' })).status).toBe(200);
+    expect((await ask(server.url, QUERY, { ...since, 'if-none-match': '"other"' })).status).toBe(
+      200,
+    );
   });
 
   test.each([
@@ -115,13 +141,20 @@ describe.each(SERVERS)('%s', (_name, start) => {
     `/${'x'.repeat(300)}`,
   ])('answers %s with a 404 that is kept for a minute', async (path) => {
     const { status, headers } = await ask(server.url, path);
-    expect([status, headers['cache-control'], headers.etag]).toEqual([404, 'max-age=60', undefined]);
+    expect([status, headers['cache-control'], headers.etag]).toEqual([
+      404,
+      'max-age=60',
+      undefined,
+    ]);
   });
 
-  test.each(['POST', 'PUT', 'DELETE', 'OPTIONS'])('refuses %s and names the methods that work', async (method) => {
-    const { status, headers } = await ask(server.url, QUERY, { method });
-    expect([status, headers.allow]).toEqual([405, 'GET, HEAD']);
-  });
+  test.each(['POST', 'PUT', 'DELETE', 'OPTIONS'])(
+    'refuses %s and names the methods that work',
+    async (method) => {
+      const { status, headers } = await ask(server.url, QUERY, { method });
+      expect([status, headers.allow]).toEqual([405, 'GET, HEAD']);
+    },
+  );
 
   test.each([
     [505, QUERY],
@@ -129,7 +162,9 @@ describe.each(SERVERS)('%s', (_name, start) => {
   ])('answers %i to HTTP/1.0 for %s', async (status, path) => {
     const socket = connect(Number(new URL(server.url).port), '127.0.0.1');
     socket.write(`GET ${path} HTTP/1.0\r\n\r\n`);
-    expect(Buffer.concat(await socket.toArray()).toString()).toMatch(new RegExp(`^HTTP/1.1 ${status} `));
+    expect(Buffer.concat(await socket.toArray()).toString()).toMatch(
+      new RegExp(`^HTTP/1.1 ${status} `),
+    );
   });
 
   test.each([

@@ -35,7 +35,9 @@ export async function released(
   ]);
   const made = await federation({ entities: Object.fromEntries(entities), configuration });
   await made.publish();
-  return Object.assign(made, { bytesOf: (name) => readFileSync(join(made.releases, 'current', name)) });
+  return Object.assign(made, {
+    bytesOf: (name) => readFileSync(join(made.releases, 'current', name)),
+  });
 }
 
 /** Copies the current release of `from` into `releases`, with members of its manifest and files replaced. */

@@ -19,7 +19,8 @@ export const SERVERS = [
 export async function ask(url, path, { method = 'GET', agent = false, ...headers } = {}) {
   const [response] = await once(request(url, { path, method, headers, agent }).end(), 'response');
   const sent = Buffer.concat(await response.toArray());
-  const body = response.headers['content-encoding'] === 'gzip' && sent.length > 0 ? gunzipSync(sent) : sent;
+  const body =
+    response.headers['content-encoding'] === 'gzip' && sent.length > 0 ? gunzipSync(sent) : sent;
   return { status: response.statusCode, headers: response.headers, sent, body };
 }
 
@@ -37,7 +38,9 @@ export function configurationFor(releases) {
 }
 
 export async function startServe(releases) {
-  const child = spawn(process.execPath, [MAIN, 'serve', '--port', '0', '--json'], { cwd: configurationFor(releases) });
+  const child = spawn(process.execPath, [MAIN, 'serve', '--port', '0', '--json'], {
+    cwd: configurationFor(releases),
+  });
   const { stop, ended, log } = watch(child);
   const first = await Promise.race([once(child.stdout, 'data'), ended]);
   if (child.exitCode !== null) throw new Error(`serve did not start: ${first} ${log()}`);
@@ -46,26 +49,38 @@ export async function startServe(releases) {
 
 export async function startNginx(releases) {
   const njs = join(ROOT, '.cache/libnginx-mod-http-js/usr/lib/nginx/modules/ngx_http_js_module.so');
-  if (!existsSync(njs)) throw new Error('nginx or its njs module is not unpacked. Run scripts/setup.sh test.');
+  if (!existsSync(njs))
+    throw new Error('nginx or its njs module is not unpacked. Run scripts/setup.sh test.');
   const port = await freePort();
   const folder = scratch();
   const site = readFileSync(join(ROOT, 'examples/nginx/fedsign.conf'), 'utf8')
     .replace('/etc/nginx/fedsign.js', `"${join(ROOT, 'examples/nginx/fedsign.js')}"`)
     .replace('/var/lib/fedsign/aggregates', `"${releases}"`)
     .replace('listen 80;', `listen 127.0.0.1:${port};`);
-  if (site.match(/^\s*listen .*/gm).some((line) => !line.includes('127.0.0.1'))) throw new Error('not on loopback');
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
+  if (site.match(/^\s*listen .*/gm).some((line) => !line.includes('127.0.0.1')))
+    throw new Error('not on loopback');
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (name) => `${name}_temp_path ${name};`,
+  );
   writeFiles(folder, {
     // Under root, workers would become a user who cannot enter the test's folders.
     'nginx.conf': `load_module ${njs}; ${process.getuid() === 0 ? 'user root;' : ''}
       daemon off; pid nginx.pid; error_log stderr; worker_processes 2; events {}
       http { access_log off; ${temporary.join(' ')}\n${site} }`,
   });
-  const child = spawn(join(ROOT, '.cache/nginx/usr/sbin/nginx'), ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr']);
+  const child = spawn(join(ROOT, '.cache/nginx/usr/sbin/nginx'), [
+    '-p',
+    folder,
+    '-c',
+    'nginx.conf',
+    '-e',
+    'stderr',
+  ]);
   const { stop, log } = watch(child);
   // nginx writes this file once it holds the port.
   for (let tries = 0; tries < 1200 && child.exitCode === null; tries++) {
-    if (existsSync(join(folder, 'nginx.pid'))) return { url: `http://127.0.0.1:${port}/`, stop, log };
+    if (existsSync(join(folder, 'nginx.pid')))
+      return { url: `http://127.0.0.1:${port}/`, stop, log };
     await pause(50);
   }
   await stop();

@@ -51,7 +51,10 @@ describe.each(SERVERS)('%s', (_name, start) => {
     const { headers } = await get(QUERY);
     const second = { id: 'second', history: [...history, { ...history.at(-1), id: 'second' }] };
     utimesSync(join(publish({ ...second, files: { [FILE]: 'two' } }), FILE), 1e9, 1e9);
-    for (const condition of [{ 'if-none-match': headers.etag }, { 'if-modified-since': headers['last-modified'] }])
+    for (const condition of [
+      { 'if-none-match': headers.etag },
+      { 'if-modified-since': headers['last-modified'] },
+    ])
       expect((await get(QUERY, condition)).body.toString()).toBe('two');
   });
 
@@ -86,9 +89,13 @@ describe.each(SERVERS)('%s', (_name, start) => {
     const folder = publish({ files: { '.hidden': 'secret' } });
     const outside = scratch({ 'secret.txt': 'secret' });
     symlinkSync(outside, join(folder, 'outside'));
-    for (const name of ['link.txt', 'SHA256SUMS.gz']) symlinkSync(join(outside, 'secret.txt'), join(folder, name));
-    for (const path of ['/outside/secret.txt', '/link.txt', '/.hidden']) expect((await get(path)).status).toBe(404);
-    expect((await get('/SHA256SUMS', { 'accept-encoding': 'gzip' })).body).toEqual(original.bytesOf('SHA256SUMS'));
+    for (const name of ['link.txt', 'SHA256SUMS.gz'])
+      symlinkSync(join(outside, 'secret.txt'), join(folder, name));
+    for (const path of ['/outside/secret.txt', '/link.txt', '/.hidden'])
+      expect((await get(path)).status).toBe(404);
+    expect((await get('/SHA256SUMS', { 'accept-encoding': 'gzip' })).body).toEqual(
+      original.bytesOf('SHA256SUMS'),
+    );
   });
 
   test('loses no request and cuts no file short while releases are switched and removed', async () => {
@@ -96,7 +103,10 @@ describe.each(SERVERS)('%s', (_name, start) => {
     const contents = new Map();
     const folders = Array.from({ length: 40 }, (_, index) => {
       const id = `r${index}`;
-      const folder = copy({ id, files: { 'all.xml': `${id} `.repeat(100_000), [FILE]: `${id} `.repeat(1000) } });
+      const folder = copy({
+        id,
+        files: { 'all.xml': `${id} `.repeat(100_000), [FILE]: `${id} `.repeat(1000) },
+      });
       rmSync(join(folder, 'all.xml.gz'));
       contents.set(id, {
         '/entities': readFileSync(join(folder, 'all.xml')),
@@ -117,7 +127,8 @@ describe.each(SERVERS)('%s', (_name, start) => {
           'accept-encoding': round % 2 ? 'gzip' : 'identity',
         });
         const id = /r\d+/.exec(headers.etag)?.[0];
-        if (status !== 200 || !body.equals(contents.get(id)[path])) wrong.push({ path, status, id });
+        if (status !== 200 || !body.equals(contents.get(id)[path]))
+          wrong.push({ path, status, id });
         seen.add(id);
         const step = ++answered / 40;
         if (!folders[step]) continue;

@@ -17,10 +17,48 @@ const FEEDS = [{}, { uris: [''], transforms: ENVELOPED }].map((options) =>
   Buffer.from(signedFeed(entities, key, options)).toString('latin1'),
 );
 const PIECES = [
-  ...['<', '>', '"', '&', ' ', '\r', '\0', '\xff', '\xc2\x85', '\xef\xbb\xbf', '--', ']]>', '&#32;', '&#xD;', '&#0;'],
-  ...['<!---->', '<![CDATA[]]>', '<?a?>', '<!DOCTYPE a>', '<a/>', '<ds:Object/>', '<ds:KeyName/>', '<ds:Signature/>'],
-  ...[' xmlns=""', ` xmlns="${MD}"`, ' xmlns:md="urn:a"', ' xmlns:x="urn:a"', ' ID="feed"', ' Id="a"', ' xml:lang="a"'],
-  ...['<md:EntityDescriptor/>', '<md:EntitiesDescriptor>', '</md:EntitiesDescriptor>', '<?xml version="1.0"?>'],
+  ...[
+    '<',
+    '>',
+    '"',
+    '&',
+    ' ',
+    '\r',
+    '\0',
+    '\xff',
+    '\xc2\x85',
+    '\xef\xbb\xbf',
+    '--',
+    ']]>',
+    '&#32;',
+    '&#xD;',
+    '&#0;',
+  ],
+  ...[
+    '<!---->',
+    '<![CDATA[]]>',
+    '<?a?>',
+    '<!DOCTYPE a>',
+    '<a/>',
+    '<ds:Object/>',
+    '<ds:KeyName/>',
+    '<ds:Signature/>',
+  ],
+  ...[
+    ' xmlns=""',
+    ` xmlns="${MD}"`,
+    ' xmlns:md="urn:a"',
+    ' xmlns:x="urn:a"',
+    ' ID="feed"',
+    ' Id="a"',
+    ' xml:lang="a"',
+  ],
+  ...[
+    '<md:EntityDescriptor/>',
+    '<md:EntitiesDescriptor>',
+    '</md:EntitiesDescriptor>',
+    '<?xml version="1.0"?>',
+  ],
 ];
 const position = fc.noBias(fc.nat({ max: 2 ** 20 }));
 const mutation = fc.record({
@@ -56,7 +94,10 @@ function contentOf(text) {
     });
     document.get('/*/*[1]').remove();
     for (const outside of document.find('/processing-instruction()')) outside.remove();
-    return [inSignature.length, document.canonicalizeToString({ mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 })];
+    return [
+      inSignature.length,
+      document.canonicalizeToString({ mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 }),
+    ];
   } finally {
     document.dispose();
   }
@@ -75,9 +116,11 @@ test('a mutated document is refused by name, or says to libxml2 what the signed 
       fc.integer({ min: 50, max: 9000 }),
       async (which, changes, size) => {
         const text = changes.reduce(mutated, FEEDS[which]);
-        const result = await verifyDocument(cut(Buffer.from(text, 'latin1'), [size]), 'fuzz.xml', policy).catch(
-          (error) => error,
-        );
+        const result = await verifyDocument(
+          cut(Buffer.from(text, 'latin1'), [size]),
+          'fuzz.xml',
+          policy,
+        ).catch((error) => error);
         if (result instanceof Error) expect(result).toBeInstanceOf(FedsignError);
         else expect(contentOf(text)).toEqual(contents[which]);
         verdicts.add(result.code ?? 'verified');
@@ -85,5 +128,7 @@ test('a mutated document is refused by name, or says to libxml2 what the signed 
     ),
     { seed: 20_020_212, numRuns: runs(1500), timeout: 20_000 },
   );
-  expect([...verdicts]).toEqual(expect.arrayContaining(['verified', 'digest-mismatch', 'content-in-signature']));
+  expect([...verdicts]).toEqual(
+    expect.arrayContaining(['verified', 'digest-mismatch', 'content-in-signature']),
+  );
 });

@@ -7,7 +7,13 @@ import { pinnedCertificates } from '../../dist/trust/trust.js';
 import { failureOf } from '../support/cli.js';
 import { group, idp, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
-import { ENVELOPED, EXCLUSIVE, signatureTemplate, signedFeed, signWithXmlsec } from '../support/signed-feed.js';
+import {
+  ENVELOPED,
+  EXCLUSIVE,
+  signatureTemplate,
+  signedFeed,
+  signWithXmlsec,
+} from '../support/signed-feed.js';
 
 const DSIG = 'http://www.w3.org/2000/09/xmldsig#';
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more#';
@@ -21,7 +27,10 @@ const ENTITIES = [idp('a', { name: 'Zürich' }), '<!-- between -->', sp('b')];
 const FEED = signedFeed(ENTITIES, ec);
 
 const verify = (xml, { key = ec, ...policy } = {}) =>
-  verifyDocument([Buffer.from(xml)], 'feed.xml', { trust: pinnedCertificates([key.certificateFile]), ...policy });
+  verifyDocument([Buffer.from(xml)], 'feed.xml', {
+    trust: pinnedCertificates([key.certificateFile]),
+    ...policy,
+  });
 const codeOf = async (xml, policy) => (await failureOf(verify(xml, policy))).code;
 const thenTransform = (algorithm, inner = '') =>
   `${ENVELOPED}<ds:Transform Algorithm="${algorithm}">${inner}</ds:Transform>`;
@@ -53,15 +62,28 @@ describe('what xmlsec1 signs', () => {
       },
     ],
     ['RSA with SHA-256', rsa, { method: `${MORE}rsa-sha256` }],
-    ['RSA with SHA-512', rsa, { method: `${MORE}rsa-sha512`, digest: 'http://www.w3.org/2001/04/xmlenc#sha512' }],
-    ['ECDSA P-384', softwareKey({ algorithm: 'P-384' }), { method: `${MORE}ecdsa-sha384`, digest: `${MORE}sha384` }],
+    [
+      'RSA with SHA-512',
+      rsa,
+      { method: `${MORE}rsa-sha512`, digest: 'http://www.w3.org/2001/04/xmlenc#sha512' },
+    ],
+    [
+      'ECDSA P-384',
+      softwareKey({ algorithm: 'P-384' }),
+      { method: `${MORE}ecdsa-sha384`, digest: `${MORE}sha384` },
+    ],
   ])('%s verifies', async (_, key, template) => {
-    expect((await verify(signedFeed(ENTITIES, key, template), { key })).keyFingerprint).toBe(key.fingerprint);
+    expect((await verify(signedFeed(ENTITIES, key, template), { key })).keyFingerprint).toBe(
+      key.fingerprint,
+    );
   });
 
   test('a lone entity verifies, and so do nested groups', async () => {
     const lone = sp('a', { attributes: ROOT }).replace('>', `>${signatureTemplate()}`);
-    expect(await verify(signWithXmlsec(lone, ec))).toMatchObject({ entities: 1, name: 'https://sp.a.example.org/sp' });
+    expect(await verify(signWithXmlsec(lone, ec))).toMatchObject({
+      entities: 1,
+      name: 'https://sp.a.example.org/sp',
+    });
     expect((await verify(signedFeed([group(ENTITIES), sp('c')], ec))).entities).toBe(3);
   });
 
@@ -96,7 +118,8 @@ describe('what xmlsec1 signs', () => {
   });
 
   test('validUntil must be a time, after now and within the bound', async () => {
-    const until = (time) => signWithXmlsec(group([signatureTemplate(), sp('a')], `ID="feed" validUntil="${time}"`), ec);
+    const until = (time) =>
+      signWithXmlsec(group([signatureTemplate(), sp('a')], `ID="feed" validUntil="${time}"`), ec);
     const xml = until('2030-01-02T01:00:00+01:00');
     const at = (time) => ({ clock: () => new Date(time), maxValidity: 'P1D' });
     expect((await verify(xml, at('2030-01-01T00:00:00Z'))).validUntil).toBe('2030-01-02T00:00:00Z');
@@ -111,24 +134,32 @@ test.each([
   ['sha256-rsa-MGF1', '', 32],
   ['rsa-pss', '', 32],
   ['rsa-pss', `<RSAPSSParams xmlns="${MORE_2007}"><SaltLength>20</SaltLength></RSAPSSParams>`, 20],
-])('RSA-PSS as %s%s verifies with its own salt length alone', async (name, parameters, saltLength) => {
-  const xml = FEED.replace(`${MORE}ecdsa-sha256"/>`, `${MORE_2007}${name}">${parameters}</ds:SignatureMethod>`);
-  const document = XmlDocument.fromString(
-    /<ds:SignedInfo>.*<\/ds:SignedInfo>/s.exec(xml)[0].replace('>', ` xmlns:ds="${DSIG}">`),
-  );
-  const bytes = Buffer.from(document.canonicalizeToString({ mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 }));
-  document.dispose();
-  const signed = (saltLength) => {
-    const value = sign('sha256', bytes, {
-      key: readFileSync(rsa.keyFile),
-      padding: constants.RSA_PKCS1_PSS_PADDING,
-      saltLength,
-    });
-    return xml.replace(/(?<=<ds:SignatureValue>)[^<]*/, value.toString('base64'));
-  };
-  expect((await verify(signed(saltLength), { key: rsa })).entities).toBe(2);
-  expect(await codeOf(signed(8), { key: rsa })).toBe('untrusted-signature');
-});
+])(
+  'RSA-PSS as %s%s verifies with its own salt length alone',
+  async (name, parameters, saltLength) => {
+    const xml = FEED.replace(
+      `${MORE}ecdsa-sha256"/>`,
+      `${MORE_2007}${name}">${parameters}</ds:SignatureMethod>`,
+    );
+    const document = XmlDocument.fromString(
+      /<ds:SignedInfo>.*<\/ds:SignedInfo>/s.exec(xml)[0].replace('>', ` xmlns:ds="${DSIG}">`),
+    );
+    const bytes = Buffer.from(
+      document.canonicalizeToString({ mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 }),
+    );
+    document.dispose();
+    const signed = (saltLength) => {
+      const value = sign('sha256', bytes, {
+        key: readFileSync(rsa.keyFile),
+        padding: constants.RSA_PKCS1_PSS_PADDING,
+        saltLength,
+      });
+      return xml.replace(/(?<=<ds:SignatureValue>)[^<]*/, value.toString('base64'));
+    };
+    expect((await verify(signed(saltLength), { key: rsa })).entities).toBe(2);
+    expect(await codeOf(signed(8), { key: rsa })).toBe('untrusted-signature');
+  },
+);
 
 test('a re-wrapped certificate serves as well as the first, also when it has expired', async () => {
   const key = softwareKey({ keyFile: ec.keyFile, subject: '/CN=another', days: 1 });
@@ -139,7 +170,10 @@ test('a re-wrapped certificate serves as well as the first, also when it has exp
 test('the certificate in KeyInfo creates no trust', async () => {
   const forger = softwareKey();
   expect(await codeOf(signedFeed(ENTITIES, forger))).toBe('untrusted-signature');
-  const disguised = signedFeed(ENTITIES, forger).replace(/(?<=<ds:X509Certificate>)[^<]*/, ec.base64);
+  const disguised = signedFeed(ENTITIES, forger).replace(
+    /(?<=<ds:X509Certificate>)[^<]*/,
+    ec.base64,
+  );
   expect(await failureOf(verify(disguised))).toMatchObject({
     code: 'untrusted-signature',
     message: expect.stringMatching(/forged/),
@@ -158,24 +192,54 @@ test.each([
   ['a removed signature', 'unsigned', SIGNATURE, ''],
   ['a second signature', 'multiple-signatures', SIGNATURE, '$&$&'],
   ['an entity before the signature', 'signature-misplaced', SIGNATURE, `${sp('evil')}$&`],
-  ['a wrapper around the signed root', 'unsigned', /<md:EntitiesDescriptor.*/s, group([sp('evil'), '$&'])],
+  [
+    'a wrapper around the signed root',
+    'unsigned',
+    /<md:EntitiesDescriptor.*/s,
+    group([sp('evil'), '$&']),
+  ],
   ['a new root ID', 'root-not-covered', 'ID="feed"', 'ID="other"'],
   ['a repeated root ID', 'repeated-id', '<md:EntityDescriptor', '$& ID="feed"'],
   ['the root ID on the KeyInfo', 'repeated-id', '<ds:KeyInfo', '$& Id=" feed"'],
   ['an HMAC', 'hmac', 'ecdsa-sha256', 'hmac-sha256'],
   ['no enveloped transform', 'unsupported-transform', ENVELOPED, ''],
-  ['an entity in an Object', 'content-in-signature', '</ds:Signature>', `<ds:Object>${sp('evil')}</ds:Object>$&`],
+  [
+    'an entity in an Object',
+    'content-in-signature',
+    '</ds:Signature>',
+    `<ds:Object>${sp('evil')}</ds:Object>$&`,
+  ],
   ['an entity in KeyInfo', 'content-in-signature', '</ds:X509Data>', `${sp('evil')}$&`],
-  ['an entity in the namespace of signatures', 'content-in-signature', '</ds:KeyInfo>', '<ds:EntityDescriptor/>$&'],
+  [
+    'an entity in the namespace of signatures',
+    'content-in-signature',
+    '</ds:KeyInfo>',
+    '<ds:EntityDescriptor/>$&',
+  ],
   ['a SignedInfo in KeyInfo', 'content-in-signature', '</ds:KeyInfo>', '<ds:SignedInfo/>$&'],
-  ['a RetrievalMethod', 'content-in-signature', '</ds:KeyInfo>', '<ds:RetrievalMethod URI="#a"/>$&'],
-  ['an entityID on the signature', 'content-in-signature', '<ds:Signature', '$& entityID="urn:evil"'],
+  [
+    'a RetrievalMethod',
+    'content-in-signature',
+    '</ds:KeyInfo>',
+    '<ds:RetrievalMethod URI="#a"/>$&',
+  ],
+  [
+    'an entityID on the signature',
+    'content-in-signature',
+    '<ds:Signature',
+    '$& entityID="urn:evil"',
+  ],
   ['text in the signature', 'content-in-signature', '</ds:Signature>', '<![CDATA[<a/>]]>$&'],
   ['an instruction in the signature', 'content-in-signature', '</ds:Signature>', '<?a b?>$&'],
   ['a comment in the digest', 'content-in-signature', '<ds:DigestValue>', '$&<!--AAAA-->'],
   ['a second SignedInfo', 'malformed-signature', /<ds:SignedInfo>.*<\/ds:SignedInfo>/s, '$&$&'],
   ['a value that is not base64', 'malformed-signature', '<ds:SignatureValue>', '$&*'],
-  ['a comment that cuts a scope short', 'unaccounted-content', '>a.example.org<', '>a.example<!----><![CDATA[]]>.org<'],
+  [
+    'a comment that cuts a scope short',
+    'unaccounted-content',
+    '>a.example.org<',
+    '>a.example<!----><![CDATA[]]>.org<',
+  ],
   [
     'a DOCTYPE with default attributes',
     'doctype',

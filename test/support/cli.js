@@ -12,7 +12,9 @@ export function execute(program, args, { cwd, env = {}, input = '', timeout = 17
     for (const name of ['stdout', 'stderr'])
       child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
     child.stdin.on('error', () => {}).end(input);
-    child.on('error', reject).on('close', (status, signal) => resolve({ status, signal, ...output }));
+    child
+      .on('error', reject)
+      .on('close', (status, signal) => resolve({ status, signal, ...output }));
   });
 }
 

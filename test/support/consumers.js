@@ -46,8 +46,19 @@ echo (is_file($argv[3]) ? $entity->validateSignature([$argv[3]]) : $entity->vali
 /** Each says whether a real consumer, trusting only `certificate`, accepts the aggregate and finds the entity in it. */
 export const CONSUMERS = {
   async xmlsec1(file, certificate) {
-    const ids = ['EntitiesDescriptor', 'EntityDescriptor'].flatMap((name) => ['--id-attr:ID', `${MD}:${name}`]);
-    const args = ['--verify', '--enabled-key-data', 'key-name', '--pubkey-cert-pem', certificate, ...ids, file];
+    const ids = ['EntitiesDescriptor', 'EntityDescriptor'].flatMap((name) => [
+      '--id-attr:ID',
+      `${MD}:${name}`,
+    ]);
+    const args = [
+      '--verify',
+      '--enabled-key-data',
+      'key-name',
+      '--pubkey-cert-pem',
+      certificate,
+      ...ids,
+      file,
+    ];
     return (await execute('xmlsec1', args)).status === 0;
   },
   async shibboleth(file, certificate, entityID) {
@@ -58,21 +69,24 @@ export const CONSUMERS = {
     return (await mdquery(provider, entityID)).found;
   },
   async pysaml2(file, certificate, entityID) {
-    return (await execute('/usr/bin/python3', ['-c', PYSAML2, file, certificate, entityID])).stdout.includes(
-      'accepted',
-    );
+    return (
+      await execute('/usr/bin/python3', ['-c', PYSAML2, file, certificate, entityID])
+    ).stdout.includes('accepted');
   },
   /** `certificate` may be a SHA-1 fingerprint instead. */
   async simplesamlphp(file, certificate, entityID) {
-    if (!existsSync(SIMPLESAMLPHP)) throw new Error('SimpleSAMLphp is not unpacked. Run scripts/setup.sh test.');
-    return (await execute('php', ['-r', SIMPLESAML, SIMPLESAMLPHP, file, certificate, entityID])).stdout.includes(
-      'accepted',
-    );
+    if (!existsSync(SIMPLESAMLPHP))
+      throw new Error('SimpleSAMLphp is not unpacked. Run scripts/setup.sh test.');
+    return (
+      await execute('php', ['-r', SIMPLESAML, SIMPLESAMLPHP, file, certificate, entityID])
+    ).stdout.includes('accepted');
   },
   async 'xml-crypto'(file, certificate) {
     const xml = readFileSync(file, 'utf8');
     const signed = new SignedXml({ publicCert: readFileSync(certificate) });
-    signed.loadSignature(new DOMParser().parseFromString(xml, 'text/xml').documentElement.firstChild);
+    signed.loadSignature(
+      new DOMParser().parseFromString(xml, 'text/xml').documentElement.firstChild,
+    );
     try {
       return signed.checkSignature(xml);
     } catch {

@@ -48,7 +48,12 @@ function uiInfo(name) {
 /** A small IdP at https://idp.LABEL.example.org/idp. All text is XML, not escaped. */
 export function idp(label, options = {}) {
   const host = `${label}.example.org`;
-  const { entityID = `https://idp.${host}/idp`, keys = [anyKey()], scope = host, name = `${label} IdP` } = options;
+  const {
+    entityID = `https://idp.${host}/idp`,
+    keys = [anyKey()],
+    scope = host,
+    name = `${label} IdP`,
+  } = options;
   const role = `<md:IDPSSODescriptor ${SAML2}>
     <md:Extensions><shibmd:Scope regexp="false">${scope}</shibmd:Scope>${uiInfo(name)}</md:Extensions>
     ${keys.map(keyDescriptor).join('\n    ')}

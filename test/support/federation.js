@@ -14,7 +14,13 @@ export const PUBLISHER = 'https://federation.example.org';
  * A federation in a scratch folder, with its own SoftHSM token. `entities` maps names in entities/ to XML;
  * `configuration` and `signer` are merged into the two YAML files. Set `now` to a time to inject a clock.
  */
-export async function federation({ entities, configuration, signer, algorithm = 'ec-p256', now } = {}) {
+export async function federation({
+  entities,
+  configuration,
+  signer,
+  algorithm = 'ec-p256',
+  now,
+} = {}) {
   const it = new Federation(now);
   it.key = await it.newKey('signing', algorithm);
   it.certificateFile = it.key.file;
@@ -27,7 +33,13 @@ export async function federation({ entities, configuration, signer, algorithm = 
     aggregates: [{ name: 'all' }],
     ...configuration,
   });
-  it.configureSigner({ version: 1, publisher: PUBLISHER, state: 'ceremony', keys: [it.key.held], ...signer });
+  it.configureSigner({
+    version: 1,
+    publisher: PUBLISHER,
+    state: 'ceremony',
+    keys: [it.key.held],
+    ...signer,
+  });
   it.register(entities ?? { 'idp.xml': idp('north'), 'sp.xml': sp('library') });
   return it;
 }
@@ -65,7 +77,9 @@ class Federation {
 
   /** The entityIDs in an aggregate of the request. */
   requested(name = 'all') {
-    return [...this.read('request', `${name}.xml`).matchAll(/ entityID="([^"]*)"/g)].map((match) => match[1]);
+    return [...this.read('request', `${name}.xml`).matchAll(/ entityID="([^"]*)"/g)].map(
+      (match) => match[1],
+    );
   }
 
   journal() {
@@ -104,7 +118,13 @@ class Federation {
   async newKey(label, algorithm = 'ec-p256') {
     const [uri, certificate] = [this.token.uri(label), `keys/${label}.pem`];
     const file = this.path(certificate);
-    await generateKey({ key: uri, subject: `CN=${label}`, out: file, algorithm, access: this.access });
+    await generateKey({
+      key: uri,
+      subject: `CN=${label}`,
+      out: file,
+      algorithm,
+      access: this.access,
+    });
     return { uri, file, certificate, held: { uri, certificate }, ...factsOf(file) };
   }
 

@@ -20,7 +20,9 @@ export function tlsIdentity() {
   const [keyFile, certificateFile] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
   const request =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=loopback -addext subjectAltName=IP:127.0.0.1';
-  execFileSync('openssl', [...request.split(' '), '-keyout', keyFile, '-out', certificateFile], { stdio: 'pipe' });
+  execFileSync('openssl', [...request.split(' '), '-keyout', keyFile, '-out', certificateFile], {
+    stdio: 'pipe',
+  });
   return { certificateFile, key: readFileSync(keyFile), cert: readFileSync(certificateFile) };
 }
 

@@ -8,11 +8,23 @@ import { scratch } from './scratch.js';
  * A software key with a self-signed certificate, made by OpenSSL: for entities and for other people's feeds.
  * `algorithm` is 'rsa:BITS' or a curve such as 'P-256'. With `keyFile`, it wraps that key again.
  */
-export function softwareKey({ algorithm = 'P-256', subject = '/CN=test', days = 365, keyFile } = {}) {
+export function softwareKey({
+  algorithm = 'P-256',
+  subject = '/CN=test',
+  days = 365,
+  keyFile,
+} = {}) {
   const folder = scratch();
-  const files = { keyFile: keyFile ?? join(folder, 'key.pem'), certificateFile: join(folder, 'certificate.pem') };
-  const kind = algorithm.startsWith('rsa') ? [algorithm] : ['ec', '-pkeyopt', `ec_paramgen_curve:${algorithm}`];
-  const key = keyFile ? ['-key', keyFile] : ['-newkey', ...kind, '-nodes', '-keyout', files.keyFile];
+  const files = {
+    keyFile: keyFile ?? join(folder, 'key.pem'),
+    certificateFile: join(folder, 'certificate.pem'),
+  };
+  const kind = algorithm.startsWith('rsa')
+    ? [algorithm]
+    : ['ec', '-pkeyopt', `ec_paramgen_curve:${algorithm}`];
+  const key = keyFile
+    ? ['-key', keyFile]
+    : ['-newkey', ...kind, '-nodes', '-keyout', files.keyFile];
   const rest = ['-subj', subject, '-days', String(days), '-out', files.certificateFile];
   execFileSync('openssl', ['req', '-x509', ...key, ...rest], { stdio: 'pipe' });
   return { ...files, ...factsOf(files.certificateFile) };

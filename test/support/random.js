@@ -13,5 +13,9 @@ export function seededNumbers(count, bound, seed = SEED) {
 }
 
 export function shuffled(items, seed = SEED) {
-  return fc.sample(fc.shuffledSubarray(items, { minLength: items.length }), { seed, numRuns: 1, unbiased: true })[0];
+  return fc.sample(fc.shuffledSubarray(items, { minLength: items.length }), {
+    seed,
+    numRuns: 1,
+    unbiased: true,
+  })[0];
 }

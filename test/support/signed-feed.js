@@ -4,7 +4,8 @@ import { DECLARATIONS, MD } from './entities.js';
 import { scratch } from './scratch.js';
 
 export const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
-export const ENVELOPED = '<ds:Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/>';
+export const ENVELOPED =
+  '<ds:Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/>';
 
 /** A ds:Signature for xmlsec1 to fill in. */
 export function signatureTemplate({
@@ -24,7 +25,10 @@ export function signatureTemplate({
 /** Has xmlsec1 sign a document that holds a template. `chain` lists further certificate files for KeyInfo. */
 export function signWithXmlsec(xml, { keyFile, certificateFile, chain = [] }) {
   const file = join(scratch({ 'unsigned.xml': xml }), 'unsigned.xml');
-  const ids = ['EntitiesDescriptor', 'EntityDescriptor'].flatMap((name) => ['--id-attr:ID', `${MD}:${name}`]);
+  const ids = ['EntitiesDescriptor', 'EntityDescriptor'].flatMap((name) => [
+    '--id-attr:ID',
+    `${MD}:${name}`,
+  ]);
   const key = ['--privkey-pem', [keyFile, certificateFile, ...chain].join(',')];
   return execFileSync('xmlsec1', ['--sign', ...key, ...ids, file], {
     encoding: 'utf8',

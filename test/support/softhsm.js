@@ -6,8 +6,14 @@ import { scratch } from './scratch.js';
 
 function library(names, debianPackage) {
   const multiarch = readdirSync('/usr/lib').filter((name) => name.includes('-linux-'));
-  const folders = ['/usr/lib', ...multiarch.map((name) => join('/usr/lib', name)), '/usr/local/lib'];
-  const path = folders.flatMap((folder) => names.map((name) => join(folder, name))).find(existsSync);
+  const folders = [
+    '/usr/lib',
+    ...multiarch.map((name) => join('/usr/lib', name)),
+    '/usr/local/lib',
+  ];
+  const path = folders
+    .flatMap((folder) => names.map((name) => join(folder, name)))
+    .find(existsSync);
   if (!path) throw new Error(`${names[0]} was not found. Install the package ${debianPackage}.`);
   return path;
 }
@@ -37,6 +43,7 @@ export function softToken({ label = 'federation', beside } = {}) {
   };
   const args = ['--init-token', '--free', '--label', label, '--pin', pin, '--so-pin', officerPin];
   execFileSync('softhsm2-util', args, { env: { ...process.env, ...env }, stdio: 'pipe' });
-  const uri = (object) => `pkcs11:token=${encodeURIComponent(label)};object=${encodeURIComponent(object)}`;
+  const uri = (object) =>
+    `pkcs11:token=${encodeURIComponent(label)};object=${encodeURIComponent(object)}`;
   return { env, pin, label, module: SOFTHSM_MODULE, uri };
 }

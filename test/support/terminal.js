@@ -27,5 +27,8 @@ sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
  * wait for and what to type then: a string, or an object to look the pattern's first group up in.
  */
 export function atTerminal(command, answers, options) {
-  return execute('python3', ['-c', DRIVER, ...command], { ...options, input: JSON.stringify(answers) });
+  return execute('python3', ['-c', DRIVER, ...command], {
+    ...options,
+    input: JSON.stringify(answers),
+  });
 }

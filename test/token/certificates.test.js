@@ -19,7 +19,13 @@ beforeAll(() => {
 });
 
 function rewrap(options) {
-  return rewrapCertificate({ key, cert: outside.certificateFile, out: newPath(), access: accessTo(token), ...options });
+  return rewrapCertificate({
+    key,
+    cert: outside.certificateFile,
+    out: newPath(),
+    access: accessTo(token),
+    ...options,
+  });
 }
 
 /** A certificate of the imported key from a CA, with its subject in the string types that `mask` allows. */
@@ -27,14 +33,40 @@ function fromAuthority(subject, mask = 'utf8only') {
   const authority = softwareKey({ subject: '/CN=Authority' });
   const folder = scratch({ conf: `[req]\ndistinguished_name=dn\nstring_mask=${mask}\n[dn]\n` });
   const [conf, request, out] = ['conf', 'request', 'out'].map((name) => join(folder, name));
-  openssl('req', '-new', '-config', conf, '-utf8', '-key', outside.keyFile, '-subj', subject, '-out', request);
-  openssl('x509', '-req', '-in', request, '-CA', authority.certificateFile, '-CAkey', authority.keyFile, '-out', out);
+  openssl(
+    'req',
+    '-new',
+    '-config',
+    conf,
+    '-utf8',
+    '-key',
+    outside.keyFile,
+    '-subj',
+    subject,
+    '-out',
+    request,
+  );
+  openssl(
+    'x509',
+    '-req',
+    '-in',
+    request,
+    '-CA',
+    authority.certificateFile,
+    '-CAkey',
+    authority.keyFile,
+    '-out',
+    out,
+  );
   return out;
 }
 
 describe('cert rewrap', () => {
   test('renews an expired certificate, and prints three fingerprints and a warning', async () => {
-    const old = await newKey(token, 'expired', { days: 1, clock: () => new Date('2001-01-01T00:00:00Z') });
+    const old = await newKey(token, 'expired', {
+      days: 1,
+      clock: () => new Date('2001-01-01T00:00:00Z'),
+    });
     const out = newPath();
     const { status, stdout, stderr } = await fedsign(
       ['cert', 'rewrap', '--key', old.uri, '--cert', old.out, '--out', out],
@@ -55,14 +87,17 @@ describe('cert rewrap', () => {
     ['/O=Plain/CN=Fédération', 'nombstr'],
     ['/CN=連盟', 'MASK:0x800'],
     ['/CN=𝔽', 'MASK:0x100'],
-  ])('keeps the subject %s (%s) of a certificate from a CA, byte for byte', async (subject, mask) => {
-    const cert = fromAuthority(subject, mask);
-    const { out, certificate } = await rewrap({ cert });
-    const parsed = new X509Certificate(readFileSync(out));
-    expect(subjectOf(readCertificate(out))).toEqual(subjectOf(readCertificate(cert)));
-    expect(certificate.issuer).toBe(certificate.subject);
-    expect(parsed.verify(parsed.publicKey)).toBe(true);
-  });
+  ])(
+    'keeps the subject %s (%s) of a certificate from a CA, byte for byte',
+    async (subject, mask) => {
+      const cert = fromAuthority(subject, mask);
+      const { out, certificate } = await rewrap({ cert });
+      const parsed = new X509Certificate(readFileSync(out));
+      expect(subjectOf(readCertificate(out))).toEqual(subjectOf(readCertificate(cert)));
+      expect(certificate.issuer).toBe(certificate.subject);
+      expect(parsed.verify(parsed.publicKey)).toBe(true);
+    },
+  );
 
   test('asks for a subject when the old certificate has none', async () => {
     const cert = fromAuthority('/');
@@ -72,7 +107,12 @@ describe('cert rewrap', () => {
 
   test.each([
     ['2029-12-31T23:59:59Z', undefined, '2049-12-31T23:59:59Z', /UTCTIME +:491231235959Z/],
-    ['2030-01-01T00:00:00Z', undefined, '2050-01-01T00:00:00Z', /GENERALIZEDTIME +:20500101000000Z/],
+    [
+      '2030-01-01T00:00:00Z',
+      undefined,
+      '2050-01-01T00:00:00Z',
+      /GENERALIZEDTIME +:20500101000000Z/,
+    ],
     ['2060-01-01T00:00:00.999Z', 10, '2060-01-11T00:00:00Z', /GENERALIZEDTIME +:20600111000000Z/],
   ])('encodes the dates from %s as RFC 5280 asks', async (now, days, notAfter, encoding) => {
     const { out, certificate } = await rewrap({ days, clock: () => new Date(now) });
@@ -87,9 +127,20 @@ describe('cert rewrap', () => {
       [ec.uri, ec.out],
     ]) {
       const out = newPath('request.pem');
-      const { stdout } = await fedsign(['cert', 'rewrap', '--csr', '--key', uri, '--cert', cert, '--out', out], token);
+      const { stdout } = await fedsign(
+        ['cert', 'rewrap', '--csr', '--key', uri, '--cert', cert, '--out', out],
+        token,
+      );
       expect(stdout).toContain('certificate request');
-      const request = await execute('openssl', ['req', '-in', out, '-noout', '-verify', '-subject', '-pubkey']);
+      const request = await execute('openssl', [
+        'req',
+        '-in',
+        out,
+        '-noout',
+        '-verify',
+        '-subject',
+        '-pubkey',
+      ]);
       expect(request.stderr + request.stdout).toContain('verify OK');
       for (const part of ['-subject', '-pubkey'])
         expect(request.stdout).toContain(openssl('x509', '-in', cert, '-noout', part));
@@ -99,7 +150,9 @@ describe('cert rewrap', () => {
 
   test('refuses the certificate of another key, and writes nothing', async () => {
     const out = newPath();
-    const error = await failureOf(rewrap({ cert: softwareKey({ algorithm: 'rsa:2048' }).certificateFile, out }));
+    const error = await failureOf(
+      rewrap({ cert: softwareKey({ algorithm: 'rsa:2048' }).certificateFile, out }),
+    );
     expect([error.code, error.exitCode, existsSync(out)]).toEqual(['key-mismatch', 1, false]);
   });
 
@@ -119,7 +172,10 @@ describe('cert show', () => {
     const { json } = await fedsign(['cert', 'show', outside.certificateFile, bundle, '--json']);
     expect(json).toMatchObject({
       sameKey: false,
-      keys: [{ keyFingerprint: outside.fingerprint, files: [outside.certificateFile, bundle] }, { files: [bundle] }],
+      keys: [
+        { keyFingerprint: outside.fingerprint, files: [outside.certificateFile, bundle] },
+        { files: [bundle] },
+      ],
     });
   });
 });

@@ -13,15 +13,31 @@ beforeAll(async () => {
   key = await newKey(token, 'signing');
 });
 
-const rewrap = (uri = key.uri) => ['cert', 'rewrap', '--key', uri, '--cert', key.out, '--out', newPath()];
+const rewrap = (uri = key.uri) => [
+  'cert',
+  'rewrap',
+  '--key',
+  uri,
+  '--cert',
+  key.out,
+  '--out',
+  newPath(),
+];
 
 describe('the PIN', () => {
   test('when wrong, costs exactly one login, as pkcs11-spy sees it', async () => {
     const spied = spiedOn(withEnv(token, { FEDSIGN_PIN: 'not-the-pin' }));
     const { status, stderr } = await fedsign(rewrap(), spied);
-    expect([status, stderr]).toEqual([3, expect.stringContaining('error: The PIN from FEDSIGN_PIN is wrong')]);
+    expect([status, stderr]).toEqual([
+      3,
+      expect.stringContaining('error: The PIN from FEDSIGN_PIN is wrong'),
+    ]);
     const calls = spied.calls();
-    expect(calls.slice(calls.indexOf('C_Login'))).toEqual(['C_Login', 'C_CloseSession', 'C_Finalize']);
+    expect(calls.slice(calls.indexOf('C_Login'))).toEqual([
+      'C_Login',
+      'C_CloseSession',
+      'C_Finalize',
+    ]);
   });
 
   test.each(['--debug', '--debug --json'])('appears in no output with %s', async (flags) => {
@@ -48,7 +64,10 @@ describe('the PIN', () => {
         withEnv(device, { FEDSIGN_PIN: undefined }),
       );
     const { status, stdout } = await type(`${token.pin}\r`, token);
-    expect([status, stdout]).toEqual([0, expect.stringContaining('PIN for the token "federation"')]);
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringContaining('PIN for the token "federation"'),
+    ]);
     expect(stdout).not.toContain(token.pin);
     const spied = spiedOn(token);
     expect((await type('12\u0003', spied)).status).toBe(1);
@@ -58,12 +77,16 @@ describe('the PIN', () => {
 
 test('without the addon, cert show works and a token command says what to install', async () => {
   const folder = scratch();
-  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  for (const name of ['dist', 'package.json'])
+    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   mkdirSync(join(folder, 'node_modules'));
-  for (const name of readdirSync(join(ROOT, 'node_modules')).filter((each) => !/pk11|pkcs11/.test(each))) {
+  for (const name of readdirSync(join(ROOT, 'node_modules')).filter(
+    (each) => !/pk11|pkcs11/.test(each),
+  )) {
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   }
-  const run = (...args) => execute(process.execPath, [join(folder, 'dist/cli/main.js'), ...args], token);
+  const run = (...args) =>
+    execute(process.execPath, [join(folder, 'dist/cli/main.js'), ...args], token);
   expect((await run('cert', 'show', key.out)).stdout).toContain(key.publicKey.fingerprint);
   const { status, stdout } = await run('key', 'list', '--json');
   expect([status, JSON.parse(stdout).error.code]).toEqual([3, 'addon-missing']);
@@ -71,12 +94,15 @@ test('without the addon, cert show works and a token command says what to instal
 
 test('the public declarations need no type of the optional addon', () => {
   const files = new Set(
-    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show'].map((name) => join(ROOT, `dist/token/${name}.d.ts`)),
+    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show'].map((name) =>
+      join(ROOT, `dist/token/${name}.d.ts`),
+    ),
   );
   for (const file of files) {
     const text = readFileSync(file, 'utf8');
     expect(text, file).not.toMatch(/graphene-pk11|pkcs11js/);
-    for (const [, path] of text.matchAll(/['"](\.[^'"]*)\.js['"]/g)) files.add(join(file, '..', `${path}.d.ts`));
+    for (const [, path] of text.matchAll(/['"](\.[^'"]*)\.js['"]/g))
+      files.add(join(file, '..', `${path}.d.ts`));
   }
 });
 
@@ -85,11 +111,32 @@ test('hsm/softhsm.sh makes a token once, and keeps its keys and PIN when run aga
   const script = `unset SOFTHSM2_CONF FEDSIGN_PIN FEDSIGN_PKCS11_MODULE
     "$1" "$2" demo >&2 && . "$2/env" && shift 2 && exec "$@"`;
   const run = (...args) =>
-    execute('sh', ['-c', script, 'sh', join(ROOT, 'hsm/softhsm.sh'), folder, process.execPath, MAIN, ...args]);
-  const options = ['--key', 'pkcs11:token=demo;object=k', '--subject', 'CN=k', '--algorithm', 'ec-p256'];
+    execute('sh', [
+      '-c',
+      script,
+      'sh',
+      join(ROOT, 'hsm/softhsm.sh'),
+      folder,
+      process.execPath,
+      MAIN,
+      ...args,
+    ]);
+  const options = [
+    '--key',
+    'pkcs11:token=demo;object=k',
+    '--subject',
+    'CN=k',
+    '--algorithm',
+    'ec-p256',
+  ];
   expect((await run('key', 'generate', ...options, '--out', newPath())).status).toBe(0);
   const again = await run('key', 'list', '--login');
-  expect([again.stderr, again.stdout]).toEqual([expect.stringContaining('Kept'), expect.stringContaining('object=k')]);
+  expect([again.stderr, again.stdout]).toEqual([
+    expect.stringContaining('Kept'),
+    expect.stringContaining('object=k'),
+  ]);
   expect(statSync(join(folder, 'pin')).mode & 0o777).toBe(0o600);
-  expect(readFileSync(join(folder, 'env'), 'utf8')).not.toContain(readFileSync(join(folder, 'pin'), 'utf8'));
+  expect(readFileSync(join(folder, 'env'), 'utf8')).not.toContain(
+    readFileSync(join(folder, 'pin'), 'utf8'),
+  );
 });

@@ -27,21 +27,29 @@ describe('logging in', () => {
   test('a wrong PIN that is reported as a general error is tried once, as the user', async () => {
     const card = quirky(token, 'general-error', { FEDSIGN_PIN: 'wrong-one' });
     const error = await failureOf(sign(accessTo(card)));
-    expect(error).toMatchObject({ exitCode: 3, message: expect.stringMatching(/CKR_GENERAL_ERROR.*PIN.* is wrong/) });
+    expect(error).toMatchObject({
+      exitCode: 3,
+      message: expect.stringMatching(/CKR_GENERAL_ERROR.*PIN.* is wrong/),
+    });
     expect(card.calls('C_Login')).toEqual([USER]);
     expect(card.calls('C_CloseSession')).toHaveLength(1);
   });
 
   test('the final try is spent only if the operator insists', async () => {
     const card = quirky(token, 'final-try');
-    expect(await failureOf(sign(accessTo(card)))).toMatchObject({ code: 'final-pin-try', exitCode: 1 });
+    expect(await failureOf(sign(accessTo(card)))).toMatchObject({
+      code: 'final-pin-try',
+      exitCode: 1,
+    });
     expect(card.calls('C_Login')).toEqual([]);
     expect(await sign(accessTo(card, { allowFinalTry: true }))).toHaveLength(64);
   });
 
   test('a locked token is given no PIN', async () => {
     const card = quirky(token, 'locked');
-    expect((await failureOf(sign(accessTo(card, { allowFinalTry: true })))).code).toBe('pin-locked');
+    expect((await failureOf(sign(accessTo(card, { allowFinalTry: true })))).code).toBe(
+      'pin-locked',
+    );
     expect(card.calls('C_Login')).toEqual([]);
   });
 
@@ -70,7 +78,8 @@ describe('logging in', () => {
     const card = quirky(token, 'other-signature-pin');
     await withTokens(accessTo(card), async (tokens) => {
       const key = await tokens.key(eachTime.uri, eachTime.publicKey);
-      for (let round = 0; round < 3; round++) expect((await failureOf(() => key.sign(DATA))).code).toBe('wrong-pin');
+      for (let round = 0; round < 3; round++)
+        expect((await failureOf(() => key.sign(DATA))).code).toBe('wrong-pin');
     });
     expect(card.calls('C_Login')).toEqual([USER, CONTEXT_SPECIFIC]);
   });
@@ -91,7 +100,9 @@ describe('mechanisms', () => {
   });
 
   test('a faulty signature is never returned', async () => {
-    expect((await failureOf(sign(accessTo(quirky(token, 'faulty-signature')), rsa))).code).toBe('key-mismatch');
+    expect((await failureOf(sign(accessTo(quirky(token, 'faulty-signature')), rsa))).code).toBe(
+      'key-mismatch',
+    );
   });
 });
 
@@ -113,7 +124,10 @@ describe('objects', () => {
   test('a key with a padded label and no public object signs', async () => {
     const outside = softwareKey();
     importKey(token, 'alone   ', outside);
-    const key = { uri: token.uri('alone'), publicKey: readCertificate(outside.certificateFile).key };
+    const key = {
+      uri: token.uri('alone'),
+      publicKey: readCertificate(outside.certificateFile).key,
+    };
     expect(await sign(accessTo(token), key)).toHaveLength(64);
   });
 
@@ -124,22 +138,29 @@ describe('objects', () => {
     vendorKey(token, 'SIGN pubkey', '0d');
     pkcs11Tool(token, '--delete-object', '--type', 'privkey', '--id', '0d');
     pkcs11Tool(token, '--type', 'pubkey', '--id', '0d', '--set-id', '0c');
-    expect(await sign(accessTo(token), { uri: token.uri('SIGN pubkey'), publicKey })).toHaveLength(64);
+    expect(await sign(accessTo(token), { uri: token.uri('SIGN pubkey'), publicKey })).toHaveLength(
+      64,
+    );
   });
 
   test('a raw EC point is the same key as a wrapped one', async () => {
     for (const algorithm of ['ec-p256', 'ec-p384']) {
       const made = await newKey(quirky(token, 'raw-point'), `raw-${algorithm}`, { algorithm });
       const [{ keys }] = (await listKeys({ access: accessTo(token) })).tokens;
-      expect(keys.find(({ uri }) => uri === made.uri).keyFingerprint).toBe(made.publicKey.fingerprint);
+      expect(keys.find(({ uri }) => uri === made.uri).keyFingerprint).toBe(
+        made.publicKey.fingerprint,
+      );
     }
   });
 });
 
 describe('slots and sessions', () => {
-  test.each(['huge-slots', 'nul-padding', 'foreign-card'])('a token is found by label despite %s', async (quirk) => {
-    expect(await sign(accessTo(quirky(token, quirk)))).toHaveLength(64);
-  });
+  test.each(['huge-slots', 'nul-padding', 'foreign-card'])(
+    'a token is found by label despite %s',
+    async (quirk) => {
+      expect(await sign(accessTo(quirky(token, quirk)))).toHaveLength(64);
+    },
+  );
 
   test('two tokens of one label are told apart by serial, and neither gets a PIN until then', async () => {
     const first = softToken({ label: 'twin' });
@@ -148,7 +169,9 @@ describe('slots and sessions', () => {
     const device = quirky(first, '');
     expect((await failureOf(sign(accessTo(device), key))).code).toBe('ambiguous-key');
     expect(device.calls('C_Login')).toEqual([]);
-    const [{ uri }] = (await listKeys({ access: accessTo(first) })).tokens.flatMap(({ keys }) => keys);
+    const [{ uri }] = (await listKeys({ access: accessTo(first) })).tokens.flatMap(
+      ({ keys }) => keys,
+    );
     expect(uri).toMatch(/^pkcs11:token=twin;serial=\w+;object=key$/);
     expect(await sign(accessTo(first), { ...key, uri })).toHaveLength(64);
   });

@@ -26,7 +26,12 @@ export function withEnv(token, env) {
 }
 
 export async function newKey(token, label, options = {}) {
-  const defaults = { key: token.uri(label), subject: `CN=${label}`, out: newPath(), algorithm: 'ec-p256' };
+  const defaults = {
+    key: token.uri(label),
+    subject: `CN=${label}`,
+    out: newPath(),
+    algorithm: 'ec-p256',
+  };
   const made = await generateKey({ ...defaults, access: accessTo(token), ...options });
   return { ...made, publicKey: readCertificate(made.out).key };
 }
@@ -36,7 +41,15 @@ export function openssl(...args) {
 }
 
 export function pkcs11Tool(token, ...args) {
-  const login = ['--module', token.module, '--token-label', token.label, '--login', '--pin', token.pin];
+  const login = [
+    '--module',
+    token.module,
+    '--token-label',
+    token.label,
+    '--login',
+    '--pin',
+    token.pin,
+  ];
   const options = { env: { ...process.env, ...token.env }, encoding: 'utf8', stdio: 'pipe' };
   return execFileSync('pkcs11-tool', [...login, ...args], options);
 }
@@ -44,14 +57,34 @@ export function pkcs11Tool(token, ...args) {
 /** A P-256 key that OpenSC makes, with its `flags`. */
 export function vendorKey(token, label, id, ...flags) {
   const file = newPath('public.der');
-  pkcs11Tool(token, '--keypairgen', '--key-type', 'EC:prime256v1', '--label', label, '--id', id, ...flags);
+  pkcs11Tool(
+    token,
+    '--keypairgen',
+    '--key-type',
+    'EC:prime256v1',
+    '--label',
+    label,
+    '--id',
+    id,
+    ...flags,
+  );
   pkcs11Tool(token, '--read-object', '--type', 'pubkey', '--id', id, '--output-file', file);
   return { uri: token.uri(label), publicKey: keyFromSpki(readFileSync(file)) };
 }
 
 /** Puts the private half alone of a softwareKey into the token. */
 export function importKey(token, label, { keyFile }, ...flags) {
-  pkcs11Tool(token, '--write-object', keyFile, '--type', 'privkey', '--usage-sign', '--label', label, ...flags);
+  pkcs11Tool(
+    token,
+    '--write-object',
+    keyFile,
+    '--type',
+    'privkey',
+    '--usage-sign',
+    '--label',
+    label,
+    ...flags,
+  );
   return token.uri(label);
 }
 
@@ -63,7 +96,10 @@ function logged(path) {
 export function spiedOn(token) {
   const log = newPath('spy.log');
   const env = { FEDSIGN_PKCS11_MODULE: PKCS11_SPY, PKCS11SPY: token.module, PKCS11SPY_OUTPUT: log };
-  return { ...withEnv(token, env), calls: () => [...logged(log).matchAll(/^\d+: (C_\w+)/gm)].map(([, name]) => name) };
+  return {
+    ...withEnv(token, env),
+    calls: () => [...logged(log).matchAll(/^\d+: (C_\w+)/gm)].map(([, name]) => name),
+  };
 }
 
 let quirkyModule;
@@ -72,16 +108,32 @@ function compiledQuirkyModule() {
   quirkyModule = newPath('quirky.so');
   const headers = join(ROOT, 'node_modules/pkcs11js/includes/pkcs11');
   const source = join(ROOT, 'test/token/quirky-module.c');
-  execFileSync('gcc', ['-shared', '-fPIC', '-Wall', '-isystem', headers, '-o', quirkyModule, source, '-ldl']);
+  execFileSync('gcc', [
+    '-shared',
+    '-fPIC',
+    '-Wall',
+    '-isystem',
+    headers,
+    '-o',
+    quirkyModule,
+    source,
+    '-ldl',
+  ]);
   return quirkyModule;
 }
 
 /** The token behind quirky-module.c. `calls(name)` gives the detail that was logged with each such call. */
 export function quirky(token, quirks, env = {}) {
   const log = newPath('calls.log');
-  const settings = { QUIRKS: quirks, QUIRK_MODULE: token.module, QUIRK_PIN: token.pin, QUIRK_LOG: log };
+  const settings = {
+    QUIRKS: quirks,
+    QUIRK_MODULE: token.module,
+    QUIRK_PIN: token.pin,
+    QUIRK_LOG: log,
+  };
   return {
     ...withEnv(token, { FEDSIGN_PKCS11_MODULE: compiledQuirkyModule(), ...settings, ...env }),
-    calls: (name) => [...logged(log).matchAll(new RegExp(`^${name} (\\d+)`, 'gm'))].map(([, n]) => Number(n)),
+    calls: (name) =>
+      [...logged(log).matchAll(new RegExp(`^${name} (\\d+)`, 'gm'))].map(([, n]) => Number(n)),
   };
 }

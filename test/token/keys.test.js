@@ -5,7 +5,16 @@ import { listKeys } from '../../dist/token/list.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { factsOf, softwareKey } from '../support/keys.js';
 import { softToken } from '../support/softhsm.js';
-import { accessTo, importKey, newKey, newPath, pkcs11Tool, quirky, vendorKey, withEnv } from './fixtures.js';
+import {
+  accessTo,
+  importKey,
+  newKey,
+  newPath,
+  pkcs11Tool,
+  quirky,
+  vendorKey,
+  withEnv,
+} from './fixtures.js';
 
 const objectsIn = (token) => pkcs11Tool(token, '--list-objects');
 
@@ -26,11 +35,25 @@ describe('key generate', () => {
 
   test('makes RSA-3072 for twenty years by default, and prints the URI', async () => {
     const { env, uri } = softToken();
-    const args = ['--key', 'pkcs11:object=k', '--subject', 'CN=Signer', '--out', newPath('keys/new.pem')];
-    const { json } = await fedsign(['key', 'generate', ...args, '--now', '2026-03-01T10:00:00.5Z', '--json'], { env });
+    const args = [
+      '--key',
+      'pkcs11:object=k',
+      '--subject',
+      'CN=Signer',
+      '--out',
+      newPath('keys/new.pem'),
+    ];
+    const { json } = await fedsign(
+      ['key', 'generate', ...args, '--now', '2026-03-01T10:00:00.5Z', '--json'],
+      { env },
+    );
     expect(json).toMatchObject({
       uri: uri('k'),
-      certificate: { algorithm: 'rsa-3072', notBefore: '2026-03-01T10:00:00Z', notAfter: '2046-03-01T10:00:00Z' },
+      certificate: {
+        algorithm: 'rsa-3072',
+        notBefore: '2026-03-01T10:00:00Z',
+        notAfter: '2046-03-01T10:00:00Z',
+      },
     });
   });
 
@@ -52,28 +75,44 @@ describe('key generate', () => {
     vendorKey(token, 'taken', '01');
     const device = quirky(token, '');
     for (const key of [token.uri('taken'), `${token.uri('free')};id=%01`]) {
-      expect(await failureOf(newKey(device, 'any', { key }))).toMatchObject({ code: 'key-exists', exitCode: 1 });
+      expect(await failureOf(newKey(device, 'any', { key }))).toMatchObject({
+        code: 'key-exists',
+        exitCode: 1,
+      });
     }
     expect(device.calls('C_GenerateKeyPair')).toEqual([]);
   });
 
   test('refuses bad options before it touches the token', async () => {
     const device = quirky(softToken(), '');
-    const subjects = ['', 'Signer', 'CN=a, Inc.', 'XY=a', 'C=Sweden', 'CN=', 'CN=a\\'].map((subject) => ({ subject }));
+    const subjects = ['', 'Signer', 'CN=a, Inc.', 'XY=a', 'C=Sweden', 'CN=', 'CN=a\\'].map(
+      (subject) => ({ subject }),
+    );
     const days = [0, -1, 1.5, Number.NaN, 4e6, 1e12].map((count) => ({ days: count }));
-    const others = [{ out: import.meta.filename }, { out: '' }, { key: 'pkcs11:token=a' }, { algorithm: 'rsa-512' }];
+    const others = [
+      { out: import.meta.filename },
+      { out: '' },
+      { key: 'pkcs11:token=a' },
+      { algorithm: 'rsa-512' },
+    ];
     for (const options of [...subjects, ...days, ...others]) {
-      expect((await failureOf(newKey(device, 'k', options))).exitCode, JSON.stringify(options)).toBe(2);
+      expect(
+        (await failureOf(newKey(device, 'k', options))).exitCode,
+        JSON.stringify(options),
+      ).toBe(2);
     }
     expect(device.calls('C_Finalize')).toEqual([]);
   });
 
-  test.each(['faulty-signature', 'always-extractable'])('removes the new key after %s', async (quirk) => {
-    const token = softToken();
-    const out = newPath();
-    await failureOf(newKey(quirky(token, quirk), 'k', { out }));
-    expect([objectsIn(token), existsSync(out)]).toEqual(['', false]);
-  });
+  test.each(['faulty-signature', 'always-extractable'])(
+    'removes the new key after %s',
+    async (quirk) => {
+      const token = softToken();
+      const out = newPath();
+      await failureOf(newKey(quirky(token, quirk), 'k', { out }));
+      expect([objectsIn(token), existsSync(out)]).toEqual(['', false]);
+    },
+  );
 
   test('removes the new key if the certificate cannot be written after all', async () => {
     const token = softToken();
@@ -90,7 +129,9 @@ describe('key generate', () => {
   test('names a key that it could not remove', async () => {
     const token = softToken();
     const error = await failureOf(newKey(quirky(token, 'faulty-signature indestructible'), 'k'));
-    expect(error.message).toContain(`${token.uri('k')} has no certificate and could not be removed`);
+    expect(error.message).toContain(
+      `${token.uri('k')} has no certificate and could not be removed`,
+    );
   });
 });
 
@@ -101,10 +142,18 @@ describe('key list', () => {
     const key = await newKey(token, 'signing');
     const device = quirky(token, 'final-try');
     const { stdout } = await fedsign(['key', 'list'], device);
-    for (const text of [key.uri, key.publicKey.fingerprint, 'pkcs11:token=second', 'one more wrong PIN', '--login']) {
+    for (const text of [
+      key.uri,
+      key.publicKey.fingerprint,
+      'pkcs11:token=second',
+      'one more wrong PIN',
+      '--login',
+    ]) {
       expect(stdout).toContain(text);
     }
-    expect((await fedsign(['key', 'list', '--login', '--json'], device)).json.error.code).toBe('ambiguous-key');
+    expect((await fedsign(['key', 'list', '--login', '--json'], device)).json.error.code).toBe(
+      'ambiguous-key',
+    );
     expect((await fedsign(['key', 'list', '--token', 'third'], device)).status).toBe(3);
     expect(device.calls('C_Login')).toEqual([]);
     const insisting = await fedsign(
@@ -120,9 +169,16 @@ describe('key list', () => {
     vendorKey(token, 'same', '01', '--always-auth');
     importKey(token, 'same', outside, '--id', '02', '--extractable');
     pkcs11Tool(token, '--write-object', outside.certificateFile, '--type', 'cert', '--id', '02');
-    const { module, tokens } = await listKeys({ module: token.module, login: true, access: accessTo(token) });
+    const { module, tokens } = await listKeys({
+      module: token.module,
+      login: true,
+      access: accessTo(token),
+    });
     expect(tokens[0].keys).toMatchObject([
-      { uri: `${token.uri('same')};id=%01?module-path=${module}`, privateKey: { alwaysAuthenticate: true } },
+      {
+        uri: `${token.uri('same')};id=%01?module-path=${module}`,
+        privateKey: { alwaysAuthenticate: true },
+      },
       { id: '02', keyFingerprint: outside.fingerprint, privateKey: { extractable: true } },
     ]);
   });

@@ -20,13 +20,21 @@ beforeAll(async () => {
 
 const open = (tokens, { uri, publicKey }) => tokens.key(uri, publicKey);
 const probe = (tokens, { uri, publicKey }) => tokens.probe(uri, publicKey);
-const sign = (access, key) => withTokens(access, async (tokens) => (await open(tokens, key)).sign(DATA));
+const sign = (access, key) =>
+  withTokens(access, async (tokens) => (await open(tokens, key)).sign(DATA));
 
 describe('signing', () => {
   test('gives RSA and ECDSA signatures that OpenSSL accepts', async () => {
     for (const key of [rsa, ec]) {
       const signature = await sign(accessTo(token), key);
-      expect(verify('sha256', DATA, { key: readFileSync(key.out), dsaEncoding: 'ieee-p1363' }, signature)).toBe(true);
+      expect(
+        verify(
+          'sha256',
+          DATA,
+          { key: readFileSync(key.out), dsaEncoding: 'ieee-p1363' },
+          signature,
+        ),
+      ).toBe(true);
     }
   });
 
@@ -46,7 +54,9 @@ describe('signing', () => {
     const link = newPath('link.so');
     symlinkSync(counted.env.FEDSIGN_PKCS11_MODULE, link);
     const keys = [rsa, ec, { ...otherEc, uri: `${otherEc.uri}?module-path=${link}` }];
-    await withTokens(accessTo(counted), (tokens) => Promise.all(keys.map((key) => open(tokens, key))));
+    await withTokens(accessTo(counted), (tokens) =>
+      Promise.all(keys.map((key) => open(tokens, key))),
+    );
     expect(['C_OpenSession', 'C_Login'].map((name) => counted.calls(name).length)).toEqual([1, 1]);
   });
 
@@ -56,7 +66,9 @@ describe('signing', () => {
     const askPin = async (label) => (label === token.label ? token.pin : neighbour.pin);
     const access = accessTo(second, { env: { FEDSIGN_PKCS11_MODULE: token.module }, askPin });
     const lengths = await withTokens(access, async (tokens) =>
-      [await open(tokens, rsa), await open(tokens, { ...nextDoor, uri })].map((key) => key.sign(DATA).length),
+      [await open(tokens, rsa), await open(tokens, { ...nextDoor, uri })].map(
+        (key) => key.sign(DATA).length,
+      ),
     );
     expect(lengths).toEqual([256, 64]);
     expect(access.warnings).toEqual([]);
@@ -70,7 +82,9 @@ describe('signing', () => {
       throw new Error('the work failed');
     };
     await expect(withTokens(accessTo(counted), work)).rejects.toThrow('the work failed');
-    expect(['C_Logout', 'C_CloseSession', 'C_Finalize'].map((name) => counted.calls(name).length)).toEqual([1, 1, 1]);
+    expect(
+      ['C_Logout', 'C_CloseSession', 'C_Finalize'].map((name) => counted.calls(name).length),
+    ).toEqual([1, 1, 1]);
     expect(() => key.sign(DATA)).toThrow('after withTokens had ended');
   });
 
@@ -78,10 +92,13 @@ describe('signing', () => {
     const key = vendorKey(token, 'each-time', '0a', '--always-auth');
     const counted = quirky(token, '');
     const askPin = vi.fn(async () => token.pin);
-    await withTokens(accessTo(withEnv(counted, { FEDSIGN_PIN: undefined }), { askPin }), async (tokens) => {
-      const signer = await open(tokens, key);
-      for (let round = 0; round < 3; round++) expect(signer.sign(DATA)).toHaveLength(64);
-    });
+    await withTokens(
+      accessTo(withEnv(counted, { FEDSIGN_PIN: undefined }), { askPin }),
+      async (tokens) => {
+        const signer = await open(tokens, key);
+        for (let round = 0; round < 3; round++) expect(signer.sign(DATA)).toHaveLength(64);
+      },
+    );
     expect(counted.calls('C_Login')).toEqual([1, 2, 2, 2]);
     expect(askPin).toHaveBeenCalledOnce();
   });
@@ -112,7 +129,10 @@ describe('a PIN', () => {
     const counted = quirky(token, '', { FEDSIGN_PIN: neighbour.pin });
     await withTokens(accessTo(counted), async (tokens) => {
       for (const key of [ec, rsa, nextDoor]) {
-        expect(await failureOf(open(tokens, key))).toMatchObject({ code: 'wrong-pin', exitCode: 3 });
+        expect(await failureOf(open(tokens, key))).toMatchObject({
+          code: 'wrong-pin',
+          exitCode: 3,
+        });
       }
     });
     expect(counted.calls('C_Login')).toEqual([1]);
@@ -132,13 +152,22 @@ describe('a PIN', () => {
   });
 
   test('that was written as the pin-source is not repeated', async () => {
-    const error = await failureOf(sign(accessTo(token), { ...ec, uri: `${ec.uri}?pin-source=${token.pin}` }));
-    expect(error).toMatchObject({ code: 'no-pin', cause: undefined, message: expect.not.stringContaining(token.pin) });
+    const error = await failureOf(
+      sign(accessTo(token), { ...ec, uri: `${ec.uri}?pin-source=${token.pin}` }),
+    );
+    expect(error).toMatchObject({
+      code: 'no-pin',
+      cause: undefined,
+      message: expect.not.stringContaining(token.pin),
+    });
   });
 
   test('is never guessed when there is nowhere to get it', async () => {
     const counted = quirky(token, '', { FEDSIGN_PIN: undefined });
-    expect(await failureOf(sign(accessTo(counted), ec))).toMatchObject({ code: 'no-pin', exitCode: 2 });
+    expect(await failureOf(sign(accessTo(counted), ec))).toMatchObject({
+      code: 'no-pin',
+      exitCode: 2,
+    });
     expect(counted.calls('C_Login')).toEqual([]);
   });
 });

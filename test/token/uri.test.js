@@ -10,7 +10,9 @@ const SECRET = '90817263';
 describe('a key URI', () => {
   test('names a token, a key, a module and a PIN file', () => {
     const path = 'token=F%C3%A9d%20A;serial=42;object=a%3Bb;id=%00%ff;type=private';
-    expect(parseKeyUri(`PKCS11:${path}?module-path=/lib/p11.so&pin-source=file:///run/pin`)).toEqual({
+    expect(
+      parseKeyUri(`PKCS11:${path}?module-path=/lib/p11.so&pin-source=file:///run/pin`),
+    ).toEqual({
       token: { token: 'Féd A', serial: '42' },
       object: 'a;b',
       id: Buffer.from([0, 255]),
@@ -48,7 +50,11 @@ describe('a key URI', () => {
     ['pkcs11:?pin-source=https://example.org/pin', 'not a local file'],
   ])('is refused with advice: %s', async (uri, advice) => {
     const error = await failureOf(() => parseKeyUri(uri));
-    expect(error).toMatchObject({ code: 'bad-key-uri', exitCode: 2, message: expect.stringContaining(advice) });
+    expect(error).toMatchObject({
+      code: 'bad-key-uri',
+      exitCode: 2,
+      message: expect.stringContaining(advice),
+    });
   });
 
   test.each([
@@ -65,8 +71,20 @@ describe('a key URI', () => {
 });
 
 describe('generated URIs', () => {
-  const names = ['token=', 'object=', 'id=', 'slot-id=', 'type=', 'pin-source=', 'module-path=', 'library-version='];
-  const piece = fc.oneof(fc.constantFrom(...names, ...';?&=%|', '%41', '%00', SECRET), fc.string({ unit: 'binary' }));
+  const names = [
+    'token=',
+    'object=',
+    'id=',
+    'slot-id=',
+    'type=',
+    'pin-source=',
+    'module-path=',
+    'library-version=',
+  ];
+  const piece = fc.oneof(
+    fc.constantFrom(...names, ...';?&=%|', '%41', '%00', SECRET),
+    fc.string({ unit: 'binary' }),
+  );
   const soup = fc.array(piece, { maxLength: 8 }).map((pieces) => pieces.join(''));
   const outcomeOf = (text) => {
     try {
@@ -79,18 +97,24 @@ describe('generated URIs', () => {
   test('are read, or refused without being quoted', () => {
     const holds = (text) => {
       const outcome = outcomeOf(`pkcs11:${text}`);
-      return !(outcome instanceof Error) || (outcome.code === 'bad-key-uri' && !outcome.message.includes(SECRET));
+      return (
+        !(outcome instanceof Error) ||
+        (outcome.code === 'bad-key-uri' && !outcome.message.includes(SECRET))
+      );
     };
     fc.assert(fc.property(soup, holds), SEEDED);
   });
 
   test('are refused wherever pin-value stands', () => {
-    const holds = (before, after) => /holds a PIN/.test(outcomeOf(`pkcs11:${before}pin-value=1${after}`).message);
+    const holds = (before, after) =>
+      /holds a PIN/.test(outcomeOf(`pkcs11:${before}pin-value=1${after}`).message);
     fc.assert(fc.property(soup, soup, holds), SEEDED);
   });
 
   test('read back as they were written', () => {
-    const text = fc.string({ unit: fc.oneof(fc.constantFrom(...";?&=%/ 'a"), fc.constantFrom(...'é😀')) });
+    const text = fc.string({
+      unit: fc.oneof(fc.constantFrom(...";?&=%/ 'a"), fc.constantFrom(...'é😀')),
+    });
     const uris = fc.record({
       token: fc.record({ token: text.map((label) => label.trim()) }),
       object: text,

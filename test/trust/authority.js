@@ -12,10 +12,24 @@ export function openssl(args, cwd) {
 }
 
 /** A certificate made by OpenSSL: self-signed without an `issuer`, and for a new key without a `keyFile`. */
-export function issue(subject, issuer, extensions = SIGNER, { days = 100, keyFile, newKey, digest = 'sha256' } = {}) {
-  const folder = scratch({ 'openssl.cnf': `[req]\ndistinguished_name=dn\n[dn]\n[own]\n${extensions.join('\n')}\n` });
-  const files = { keyFile: keyFile ?? join(folder, 'key.pem'), certificateFile: join(folder, 'certificate.pem') };
-  const fresh = ['-newkey', ...(newKey ? [newKey] : ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256']), '-nodes'];
+export function issue(
+  subject,
+  issuer,
+  extensions = SIGNER,
+  { days = 100, keyFile, newKey, digest = 'sha256' } = {},
+) {
+  const folder = scratch({
+    'openssl.cnf': `[req]\ndistinguished_name=dn\n[dn]\n[own]\n${extensions.join('\n')}\n`,
+  });
+  const files = {
+    keyFile: keyFile ?? join(folder, 'key.pem'),
+    certificateFile: join(folder, 'certificate.pem'),
+  };
+  const fresh = [
+    '-newkey',
+    ...(newKey ? [newKey] : ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256']),
+    '-nodes',
+  ];
   const key = keyFile ? ['-key', keyFile] : [...fresh, '-keyout', files.keyFile];
   const by = issuer ? ['-CA', issuer.certificateFile, '-CAkey', issuer.keyFile] : [];
   const request = `req -x509 -utf8 -config openssl.cnf -extensions own -${digest} -days ${days} -out certificate.pem`;

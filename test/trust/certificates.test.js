@@ -65,9 +65,17 @@ test.each([
 
 test('an RSA key keeps its fingerprint with a padded modulus, without parameters, and labelled for PSS', () => {
   const [modulus, exponent] = derSequence(derSequence(spkiOf(rsa))[1].content.subarray(1));
-  const numbers = derEncode(0x30, derEncode(0x02, Buffer.alloc(2), modulus.content), exponent.whole);
+  const numbers = derEncode(
+    0x30,
+    derEncode(0x02, Buffer.alloc(2), modulus.content),
+    exponent.whole,
+  );
   for (const algorithm of ['300b06092a864886f70d010101', '300b06092a864886f70d01010a']) {
-    const spki = derEncode(0x30, Buffer.from(algorithm, 'hex'), derEncode(0x03, Buffer.alloc(1), numbers));
+    const spki = derEncode(
+      0x30,
+      Buffer.from(algorithm, 'hex'),
+      derEncode(0x03, Buffer.alloc(1), numbers),
+    );
     expect(keyFromSpki(spki).fingerprint).toBe(rsa.fingerprint);
   }
 });

@@ -32,7 +32,10 @@ async function verdict(presented, { anchor = root, subject = NAME, days = 1, ...
 const signerUnder = (issuer) => [issue(NAME, issuer), issuer, middle];
 
 function feedBy(key, chain) {
-  const xml = signedFeed([sp('a')], { ...key, chain: chain.map(({ certificateFile }) => certificateFile) });
+  const xml = signedFeed([sp('a')], {
+    ...key,
+    chain: chain.map(({ certificateFile }) => certificateFile),
+  });
   return join(scratch({ 'feed.xml': xml }), 'feed.xml');
 }
 
@@ -71,7 +74,11 @@ describe('paths', () => {
       () => signerUnder(issue('/CN=Sub', middle, [CA[0], 'keyUsage=cRLSign'])),
       /no chain/,
     ],
-    ['an expired intermediate', () => signerUnder(issue('/CN=Sub', middle, CA, { days: 1 })), /"CN=Sub" expired/],
+    [
+      'an expired intermediate',
+      () => signerUnder(issue('/CN=Sub', middle, CA, { days: 1 })),
+      /"CN=Sub" expired/,
+    ],
     [
       'an unknown critical extension on the signer',
       () => [issue(NAME, root, [...SIGNER, '1.2.3.4=critical,ASN1:NULL'])],
@@ -84,7 +91,8 @@ describe('paths', () => {
     ],
     [
       'a required policy that the signer lacks',
-      () => signerUnder(issue('/CN=Sub', root, [...CA, 'policyConstraints=requireExplicitPolicy:0'])),
+      () =>
+        signerUnder(issue('/CN=Sub', root, [...CA, 'policyConstraints=requireExplicitPolicy:0'])),
       /path validation says/,
     ],
   ])('%s gives no path', async (_, presented, reason) => {
@@ -94,24 +102,32 @@ describe('paths', () => {
   });
 
   test('a certificate is not valid before its time', async () => {
-    expect(await verdict([signer, middle], { days: -1 })).toMatch(/^pkix-no-path.*not valid before/);
+    expect(await verdict([signer, middle], { days: -1 })).toMatch(
+      /^pkix-no-path.*not valid before/,
+    );
   });
 
   test('a path length constraint holds, in an intermediate and in the anchor', async () => {
     const last = issue('/CN=Last', root, [`${CA[0]},pathlen:0`, CA[1]]);
     const tooDeep = [...signerUnder(issue('/CN=Sub', last, CA)), last];
     expect(await verdict(signerUnder(last))).toBe('trusted');
-    for (const anchor of [root, last]) expect(await verdict(tooDeep, { anchor })).toMatch(/^pkix-no-path.*path length/);
+    for (const anchor of [root, last])
+      expect(await verdict(tooDeep, { anchor })).toMatch(/^pkix-no-path.*path length/);
   });
 
   test('name constraints hold in the anchor, and cannot be widened below it', async () => {
-    const only = (name) => [...CA, 'nameConstraints=critical,permitted;dirName:name', '[name]', `O=${name}`];
+    const only = (name) => [
+      ...CA,
+      'nameConstraints=critical,permitted;dirName:name',
+      '[name]',
+      `O=${name}`,
+    ];
     const [ours, theirs] = ['Example', 'Other'].map((name) => issue('/CN=Sub', root, only(name)));
     expect(await verdict(signerUnder(ours))).toBe('trusted');
     expect(await verdict(signerUnder(theirs), { anchor: theirs })).toMatch(/name constraints/);
-    expect(await verdict([...signerUnder(issue('/O=Other/CN=Wider', theirs, only('Example'))), theirs])).toMatch(
-      /name constraints/,
-    );
+    expect(
+      await verdict([...signerUnder(issue('/O=Other/CN=Wider', theirs, only('Example'))), theirs]),
+    ).toMatch(/name constraints/);
   });
 
   test('certificates that issue each other end the search, and do not hide a good path', async () => {
@@ -139,46 +155,68 @@ describe('paths', () => {
   });
 
   test('a key that is only for agreement may not sign', async () => {
-    expect(await verdict([issue(NAME, root, ['keyUsage=keyAgreement'])])).toMatch(/^pkix-key-usage/);
+    expect(await verdict([issue(NAME, root, ['keyUsage=keyAgreement'])])).toMatch(
+      /^pkix-key-usage/,
+    );
   });
 });
 
 describe('subjects', () => {
-  const awkward = issue('/C=CH/O=Zürich, "Inc." \\+ a\\/b/OU=x+UID=y/CN=#1 Signer/emailAddress=a@example.org', root);
+  const awkward = issue(
+    '/C=CH/O=Zürich, "Inc." \\+ a\\/b/OU=x+UID=y/CN=#1 Signer/emailAddress=a@example.org',
+    root,
+  );
 
   test.each([
     [[]],
-    ...['oneline', 'RFC2253', 'compat', 'utf8,sep_comma_plus_space,esc_2253'].map((form) => [['-nameopt', form]]),
+    ...['oneline', 'RFC2253', 'compat', 'utf8,sep_comma_plus_space,esc_2253'].map((form) => [
+      ['-nameopt', form],
+    ]),
   ])('what openssl x509 -subject %j prints is accepted', async (flags) => {
-    const subject = openssl(['x509', '-noout', '-subject', '-in', awkward.certificateFile, ...flags]);
+    const subject = openssl([
+      'x509',
+      '-noout',
+      '-subject',
+      '-in',
+      awkward.certificateFile,
+      ...flags,
+    ]);
     expect(await verdict([awkward], { subject })).toBe('trusted');
   });
 
   test('case and spacing do not count', async () => {
-    expect(await verdict([signer, middle], { subject: 'commonName = signer ,o=EXAMPLE' })).toBe('trusted');
+    expect(await verdict([signer, middle], { subject: 'commonName = signer ,o=EXAMPLE' })).toBe(
+      'trusted',
+    );
   });
 
-  test.each(['CN=Signer', 'O=Example, CN=Signer 2', 'O=Example+CN=Signer', 'OU=Example, CN=Signer'])(
-    '%s is another subject',
-    async (subject) => {
-      expect(await verdict([signer, middle], { subject })).toMatch(/^pkix-subject/);
-    },
-  );
+  test.each([
+    'CN=Signer',
+    'O=Example, CN=Signer 2',
+    'O=Example+CN=Signer',
+    'OU=Example, CN=Signer',
+  ])('%s is another subject', async (subject) => {
+    expect(await verdict([signer, middle], { subject })).toMatch(/^pkix-subject/);
+  });
 
   test('a value that reads like two parts is one', async () => {
-    expect(await verdict([issue('/O=Example, CN=Signer', root)], { subject: 'O=Example, CN=Signer' })).toMatch(
-      /^pkix-subject/,
-    );
+    expect(
+      await verdict([issue('/O=Example, CN=Signer', root)], { subject: 'O=Example, CN=Signer' }),
+    ).toMatch(/^pkix-subject/);
   });
 
   test('what is no name, or no CRL, is wrong usage', async () => {
     expect((await failureOf(verdict([], { subject: 'Signer' }))).code).toBe('usage');
-    expect((await failureOf(verdict([], { crl: [root.certificateFile] }))).code).toBe('bad-certificate');
+    expect((await failureOf(verdict([], { crl: [root.certificateFile] }))).code).toBe(
+      'bad-certificate',
+    );
   });
 });
 
 describe('revocation', () => {
-  const scoped = (line) => ({ extensions: ['issuingDistributionPoint=critical,@scope', '[scope]', line] });
+  const scoped = (line) => ({
+    extensions: ['issuingDistributionPoint=critical,@scope', '[scope]', line],
+  });
   const many = Array.from({ length: 6000 }, (_, index) => ({
     serialNumber: (0x100000 + index).toString(16).toUpperCase(),
   }));
@@ -191,8 +229,16 @@ describe('revocation', () => {
       /^trusted$/,
     ],
     ['a CRL of end entities', () => [crlOf(middle, [], scoped('onlyuser=TRUE'))], /^trusted$/],
-    ['a long CRL with the signer', () => [crlOf(middle), crlOf(middle, [...many, signer])], /^pkix-revoked.*Signer/],
-    ['a CRL with the intermediate', () => [crlOf(middle), crlOf(root, [middle])], /^pkix-revoked.*Middle/],
+    [
+      'a long CRL with the signer',
+      () => [crlOf(middle), crlOf(middle, [...many, signer])],
+      /^pkix-revoked.*Signer/,
+    ],
+    [
+      'a CRL with the intermediate',
+      () => [crlOf(middle), crlOf(root, [middle])],
+      /^pkix-revoked.*Middle/,
+    ],
     ['a stale CRL', () => [crlOf(middle, [], { flags: ['-crlhours', '1'] })], /^pkix-crl.*stale/],
     [
       'a stale CRL of the root',
@@ -202,11 +248,17 @@ describe('revocation', () => {
     [
       'a CRL from the future',
       () => [
-        crlOf(middle, [], { flags: ['-crl_lastupdate', '20980101000000Z', '-crl_nextupdate', '20990101000000Z'] }),
+        crlOf(middle, [], {
+          flags: ['-crl_lastupdate', '20980101000000Z', '-crl_nextupdate', '20990101000000Z'],
+        }),
       ],
       /^pkix-crl.*not valid before/,
     ],
-    ['a CRL under another key', () => [crlOf(issue('/CN=Middle', root, CA))], /^pkix-crl.*not validly signed/],
+    [
+      'a CRL under another key',
+      () => [crlOf(issue('/CN=Middle', root, CA))],
+      /^pkix-crl.*not validly signed/,
+    ],
     ["only another CA's CRL", () => [crlOf(root)], /^pkix-crl/],
     [
       'a delta CRL',
@@ -225,8 +277,18 @@ describe('revocation', () => {
 
   test('one partition of a CRL, here in DER, covers only the certificates that name it', async () => {
     const der = join(scratch(), 'list.der');
-    openssl(['crl', '-in', crlOf(root, [], scoped('fullname=URI:urn:example:one')), '-outform', 'DER', '-out', der]);
-    const naming = (part) => [issue(NAME, root, [...SIGNER, `crlDistributionPoints=URI:urn:example:${part}`])];
+    openssl([
+      'crl',
+      '-in',
+      crlOf(root, [], scoped('fullname=URI:urn:example:one')),
+      '-outform',
+      'DER',
+      '-out',
+      der,
+    ]);
+    const naming = (part) => [
+      issue(NAME, root, [...SIGNER, `crlDistributionPoints=URI:urn:example:${part}`]),
+    ];
     expect(await verdict(naming('one'), { crl: [der] })).toBe('trusted');
     expect(await verdict(naming('two'), { crl: [der] })).toMatch(/^pkix-crl/);
   });
@@ -240,7 +302,9 @@ test('an expired or revoked signer passes by explicit key and fails by PKIX', as
   expect((await verifyFile(file, pkix)).entities).toBe(1);
   expect((await verifyFile(file, { trust: [brief.certificateFile], clock })).entities).toBe(1);
   expect((await failureOf(verifyFile(file, { ...pkix, clock }))).code).toBe('pkix-no-path');
-  expect((await failureOf(verifyFile(file, { ...pkix, crl: [crlOf(middle, [brief])] }))).code).toBe('pkix-revoked');
+  expect((await failureOf(verifyFile(file, { ...pkix, crl: [crlOf(middle, [brief])] }))).code).toBe(
+    'pkix-revoked',
+  );
 });
 
 test.skipIf(!hasData)(
@@ -248,9 +312,14 @@ test.skipIf(!hasData)(
   async () => {
     const file = join(DATA, 'feeds/switch-aaitest-2019.xml');
     const signature = readFileSync(file, 'utf8').split('</ds:Signature>')[0];
-    const cwd = scratch({ 'root.crt': [...signature.matchAll(/<ds:X509Certificate>([^<]*)/g)].at(-1)[1] });
+    const cwd = scratch({
+      'root.crt': [...signature.matchAll(/<ds:X509Certificate>([^<]*)/g)].at(-1)[1],
+    });
     const under = (subject) =>
-      fedsign(['verify', file, '--ca', 'root.crt', '--subject', subject, '--now', '2019-11-28', '--json'], { cwd });
+      fedsign(
+        ['verify', file, '--ca', 'root.crt', '--subject', subject, '--now', '2019-11-28', '--json'],
+        { cwd },
+      );
     const subject = openssl(['x509', '-noout', '-subject', '-in', file.replace('.xml', '.crt')]);
     expect((await under(subject)).json).toMatchObject({ ok: true, entities: 296 });
     expect(await under(subject.replace('Signer', 'Other'))).toMatchObject({

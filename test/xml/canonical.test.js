@@ -10,8 +10,32 @@ import { eventsOf } from './reading.js';
 const PREFIXES = ['a', 'B', 'Z', 'z', 'aa', 'é', '_p'];
 const URIS = ['urn:a', 'urn:B', 'urn:a:b', 'urn:ab', 'http://example.org/x'];
 const LOCALS = ['a', 'b', 'B', 'bc', 'x-y', 'ß', '\ufb01', '\u{10000}'];
-const PLAIN = ['x', ' ', '\n', '\r\n', '\r', '\t', "'", 'é', '\u0085', '\u2028', '\ufeff', '\u{1f600}'];
-const REFERENCES = ['&amp;', '&lt;', '&gt;', '&quot;', '&apos;', '&#13;', '&#xA;', '&#9;', '&#x85;', '&#x1F600;'];
+const PLAIN = [
+  'x',
+  ' ',
+  '\n',
+  '\r\n',
+  '\r',
+  '\t',
+  "'",
+  'é',
+  '\u0085',
+  '\u2028',
+  '\ufeff',
+  '\u{1f600}',
+];
+const REFERENCES = [
+  '&amp;',
+  '&lt;',
+  '&gt;',
+  '&quot;',
+  '&apos;',
+  '&#13;',
+  '&#xA;',
+  '&#9;',
+  '&#x85;',
+  '&#x1F600;',
+];
 
 const textFrom = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });
 const prefix = fc.constantFrom('', '', ...PREFIXES);
@@ -35,7 +59,9 @@ const { tree } = fc.letrec((tie) => ({
       fc.tuple(fc.oneof(prefix, fc.constant('xml')), local, textFrom(...PLAIN, ...REFERENCES, '>')),
       { maxLength: 4 },
     ),
-    children: fc.array(fc.oneof({ maxDepth: 4 }, leaf, { arbitrary: tie('tree'), weight: 2 }), { maxLength: 4 }),
+    children: fc.array(fc.oneof({ maxDepth: 4 }, leaf, { arbitrary: tie('tree'), weight: 2 }), {
+      maxLength: 4,
+    }),
   }),
 }));
 const method = fc.record({
@@ -51,7 +77,10 @@ function written(node, outer = { xml: 'xml' }) {
   const scope = { ...outer, ...Object.fromEntries(declared) };
   const bound = (p) => (scope[p] ? p : '');
   const attributes = new Map(
-    node.attributes.map(([p, l, value]) => [`${bound(p) && scope[p]} ${l}`, ` ${qualified(bound(p), l)}="${value}"`]),
+    node.attributes.map(([p, l, value]) => [
+      `${bound(p) && scope[p]} ${l}`,
+      ` ${qualified(bound(p), l)}="${value}"`,
+    ]),
   );
   const declarations = [...declared].map(([p, uri]) => `\n${p ? `xmlns:${p}` : 'xmlns'}='${uri}'`);
   const name = node.group ? 'md:EntitiesDescriptor' : qualified(bound(node.name[0]), node.name[1]);
@@ -80,7 +109,10 @@ function libxml2Form(xml, { inclusive, comments }) {
 }
 
 function streamedForm(events, { inclusive, comments }) {
-  const form = new Canonicaliser({ inclusive: inclusive === 'all' ? 'all' : new Set(inclusive), comments });
+  const form = new Canonicaliser({
+    inclusive: inclusive === 'all' ? 'all' : new Set(inclusive),
+    comments,
+  });
   const inRoot = events.filter(({ node, depth }) => depth > 0 || node.kind === 'element');
   return inRoot.map(({ kind, node }) => form[kind](node)).join('');
 }
@@ -104,16 +136,23 @@ test("the events' sources join to the document after its declaration, and each p
   const around = fc.constantFrom('', '\n', '\r', '\r\n\r\n', '<!--x-->', '<?p?>\n');
   const declaration = fc.constantFrom('', '<?xml version="1.0"?>');
   await fc.assert(
-    fc.asyncProperty(declaration, around, tree, around, sizes, async (head, before, root, after, sizes) => {
-      const body = `${PADDING}${before}${written(root)}${after}`;
-      const events = await eventsOf(head + body, { sizes });
-      expect(events.map(({ source }) => source).join('')).toBe(body);
-      for (const { kind, node, source } of events) {
-        if (kind !== 'node' || node.kind !== 'element') continue;
-        const again = parseElement(source, { name: 'again', line: node.line, scope: node.scope });
-        expect([canonicalForm(again), again.line]).toEqual([canonicalForm(node), node.line]);
-      }
-    }),
+    fc.asyncProperty(
+      declaration,
+      around,
+      tree,
+      around,
+      sizes,
+      async (head, before, root, after, sizes) => {
+        const body = `${PADDING}${before}${written(root)}${after}`;
+        const events = await eventsOf(head + body, { sizes });
+        expect(events.map(({ source }) => source).join('')).toBe(body);
+        for (const { kind, node, source } of events) {
+          if (kind !== 'node' || node.kind !== 'element') continue;
+          const again = parseElement(source, { name: 'again', line: node.line, scope: node.scope });
+          expect([canonicalForm(again), again.line]).toEqual([canonicalForm(node), node.line]);
+        }
+      },
+    ),
     SEEDED,
   );
 });

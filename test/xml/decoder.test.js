@@ -43,7 +43,11 @@ describe.each([[[Infinity]], [[1]]])('in chunks of %s bytes', (sizes) => {
   test.each([
     ['Latin-1 declared as UTF-8', latin1(declared('UTF-8')), /should be UTF-8/],
     ['UTF-8 declared as Latin-1', declared('ISO-8859-1'), /its bytes are UTF-8/],
-    ['Windows-1252 declared as Latin-1', latin1(declared('ISO-8859-1', '<a>\x93</a>')), /Windows-1252\?/],
+    [
+      'Windows-1252 declared as Latin-1',
+      latin1(declared('ISO-8859-1', '<a>\x93</a>')),
+      /Windows-1252\?/,
+    ],
     ['UTF-8 declared as UTF-16', declared('UTF-16'), /its bytes are not/],
     ['accents declared as ASCII', declared('US-ASCII'), /US-ASCII/],
     ['UTF-7', declared('UTF-7'), /utf-7, which fedsign does not read/],
@@ -89,7 +93,10 @@ test.each([
   '<a xmlns:p="urn:a" xmlns:p="urn:b"/>',
   '<a xmlns:p="urn:a" xmlns:q="urn:a" p:x="" q:x=""/>',
 ])('%s is refused, with its line', async (xml) => {
-  expect(await failureOf(eventsOf(`<!---->\n\n${xml}`))).toMatchObject({ code: 'not-well-formed', line: 3 });
+  expect(await failureOf(eventsOf(`<!---->\n\n${xml}`))).toMatchObject({
+    code: 'not-well-formed',
+    line: 3,
+  });
 });
 
 test('gzip is told by its content, and named when it is cut short', async () => {

@@ -28,9 +28,19 @@ beforeAll(() => {
 });
 
 async function verdictUnderCap(...parts) {
-  const bytes = Buffer.concat(parts.map((part) => (typeof part === 'string' ? gzipSync(part, { level: 1 }) : part)));
+  const bytes = Buffer.concat(
+    parts.map((part) => (typeof part === 'string' ? gzipSync(part, { level: 1 }) : part)),
+  );
   const file = join(scratch({ 'hostile.xml.gz': bytes }), 'hostile.xml.gz');
-  const result = await execute('timeout', [...CAPPED, MAIN, 'verify', file, '--trust', key.certificateFile, '--json']);
+  const result = await execute('timeout', [
+    ...CAPPED,
+    MAIN,
+    'verify',
+    file,
+    '--trust',
+    key.certificateFile,
+    '--json',
+  ]);
   expect(result.status, result.stderr.slice(0, 500)).toBe(1);
   expect(result.stdout.length).toBeLessThan(1000);
   return JSON.parse(result.stdout).error.code;
@@ -39,15 +49,31 @@ async function verdictUnderCap(...parts) {
 const gigabyteOf = (unit) => repeated(unit.repeat(Math.ceil(MIB / unit.length)), 1024);
 
 test.each([
-  ['a DOCTYPE with entities', 'doctype', () => ['<!DOCTYPE a [<!ENTITY b "c"><!ENTITY d "&b;&b;">]><a>&d;</a>']],
+  [
+    'a DOCTYPE with entities',
+    'doctype',
+    () => ['<!DOCTYPE a [<!ENTITY b "c"><!ENTITY d "&b;&b;">]><a>&d;</a>'],
+  ],
   ['a DOCTYPE without end', 'doctype', () => ['<!DOCTYPE a [', gigabyteOf(' ')]],
   ['nesting without end', 'too-deep', () => [exclusive, gigabyteOf('<a>')]],
-  ['many attributes', 'too-many-attributes', () => [exclusive, `<a ${times(200_000, (n) => `a${n}="" `)}/>`]],
+  [
+    'many attributes',
+    'too-many-attributes',
+    () => [exclusive, `<a ${times(200_000, (n) => `a${n}="" `)}/>`],
+  ],
   ['a gzip bomb of text', 'entity-too-large', () => [`${exclusive}<a>`, gigabyteOf('x')]],
   ['a gzip bomb of references', 'entity-too-large', () => [`${exclusive}<a>`, gigabyteOf('&lt;')]],
   ['a gzip bomb of a comment', 'entity-too-large', () => [`${exclusive}<!--`, gigabyteOf('x')]],
-  ['a gzip bomb of dashes in a comment', 'entity-too-large', () => [`${exclusive}<!--`, gigabyteOf('-x')]],
-  ['a gzip bomb of line ends in a value', 'entity-too-large', () => [`${exclusive}<a b="`, gigabyteOf('\r')]],
+  [
+    'a gzip bomb of dashes in a comment',
+    'entity-too-large',
+    () => [`${exclusive}<!--`, gigabyteOf('-x')],
+  ],
+  [
+    'a gzip bomb of line ends in a value',
+    'entity-too-large',
+    () => [`${exclusive}<a b="`, gigabyteOf('\r')],
+  ],
   [
     'a gzip bomb of many texts of line ends',
     'entity-too-large',
@@ -72,7 +98,11 @@ test.each([
     'entity-too-large',
     () => [exclusive, `<a xmlns:p="urn:${'x'.repeat(1000)}">${'<p:b/>'.repeat(240_000)}</a>`],
   ],
-  ['many entities', 'too-many-entities', () => [exclusive, repeated('<md:EntityDescriptor/>'.repeat(1000), 501)]],
+  [
+    'many entities',
+    'too-many-entities',
+    () => [exclusive, repeated('<md:EntityDescriptor/>'.repeat(1000), 501)],
+  ],
 ])('%s is refused as %s, in bounded memory and time', async (_, code, parts) => {
   expect(await verdictUnderCap(...parts())).toBe(code);
 });
@@ -86,7 +116,9 @@ test('many namespaces in scope and many small declarations are read to the end',
     times(1000, (n) => `<q:a xmlns:q="urn:${n}" p0_1:b=""/>`),
     100,
   );
-  expect(await verdictUnderCap(inclusive + groups, members, END.repeat(61))).toBe('digest-mismatch');
+  expect(await verdictUnderCap(inclusive + groups, members, END.repeat(61))).toBe(
+    'digest-mismatch',
+  );
 });
 
 test('a document over 2 GiB is refused by the count of its bytes', async () => {
@@ -102,7 +134,11 @@ test('a document over 2 GiB is refused by the count of its bytes', async () => {
 test.each([
   ['too-deep', 64, (count) => '<a>'.repeat(count) + '</a>'.repeat(count)],
   ['too-many-attributes', 256, (count) => `<a ${times(count, (n) => `a${n}="" `)}/>`],
-  ['entity-too-large', 10 * MIB, (count) => `<a>${'é'.repeat(MIB)}${'x'.repeat(count - 2 * MIB - 7)}</a>`],
+  [
+    'entity-too-large',
+    10 * MIB,
+    (count) => `<a>${'é'.repeat(MIB)}${'x'.repeat(count - 2 * MIB - 7)}</a>`,
+  ],
 ])('%s begins just past %d', async (code, most, document) => {
   expect(await eventsOf(document(most))).toHaveLength(1);
   expect((await failureOf(eventsOf(document(most + 1)))).code).toBe(code);

@@ -11,6 +11,7 @@ export function* cut(bytes, sizes) {
 
 export async function eventsOf(content, { sizes = [Infinity], strict = false } = {}) {
   const events = [];
-  for await (const event of readXml(cut(Buffer.from(content), sizes), { name: 'test.xml', strict })) events.push(event);
+  for await (const event of readXml(cut(Buffer.from(content), sizes), { name: 'test.xml', strict }))
+    events.push(event);
   return events;
 }

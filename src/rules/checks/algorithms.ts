@@ -8,7 +8,12 @@ const SHA2 = ['sha224', 'sha256', 'sha384', 'sha512'];
 const SHA3 = ['sha3-224', 'sha3-256', 'sha3-384', 'sha3-512'];
 const AES = ['aes128', 'aes192', 'aes256'];
 
-const WEAK: ReadonlySet<string> = new Set([`${MORE}md5`, `${MORE}rsa-md5`, `${MORE}hmac-md5`, `${NS.xenc}rsa-1_5`]);
+const WEAK: ReadonlySet<string> = new Set([
+  `${MORE}md5`,
+  `${MORE}rsa-md5`,
+  `${MORE}hmac-md5`,
+  `${NS.xenc}rsa-1_5`,
+]);
 
 const DIGESTS: ReadonlySet<string> = new Set([
   `${NS.ds}sha1`,
@@ -29,7 +34,11 @@ const SIGNATURES: ReadonlySet<string> = new Set([
 const CIPHERS: ReadonlySet<string> = new Set([
   ...['tripledes-cbc', 'kw-tripledes', 'rsa-oaep-mgf1p', 'dh'].map((name) => NS.xenc + name),
   ...['rsa-oaep', 'ECDH-ES', 'dh-es'].map((name) => NS.xenc11 + name),
-  ...AES.flatMap((aes) => [`${NS.xenc}${aes}-cbc`, `${NS.xenc}kw-${aes}`, `${NS.xenc11}${aes}-gcm`]),
+  ...AES.flatMap((aes) => [
+    `${NS.xenc}${aes}-cbc`,
+    `${NS.xenc}kw-${aes}`,
+    `${NS.xenc11}${aes}-gcm`,
+  ]),
 ]);
 
 const KNOWN: ReadonlyMap<string, ReadonlySet<string>> = new Map([
@@ -58,19 +67,26 @@ export const ALGORITHM_RULES: readonly Rule[] = [
       descriptors
         .filter(({ part, use }) => use === 'signing' && part.child('md:EncryptionMethod'))
         .map(({ part }) =>
-          at(part, 'A key with use="signing" lists md:EncryptionMethod. Move it to an encryption key.'),
+          at(
+            part,
+            'A key with use="signing" lists md:EncryptionMethod. Move it to an encryption key.',
+          ),
         ),
   },
   {
     name: 'algorithm-placement',
     level: 'S',
     basis: 'algsupport 2.4',
-    summary: 'The algsupport elements are DigestMethod and SigningMethod, and stand only in Extensions.',
+    summary:
+      'The algsupport elements are DigestMethod and SigningMethod, and stand only in Extensions.',
     check: ({ parts }) =>
       parts
         .filter(isStray)
         .map((part) =>
-          at(part, `${part.label} is out of place. Put alg:DigestMethod and alg:SigningMethod in md:Extensions.`),
+          at(
+            part,
+            `${part.label} is out of place. Put alg:DigestMethod and alg:SigningMethod in md:Extensions.`,
+          ),
         ),
   },
   {
@@ -81,8 +97,15 @@ export const ALGORITHM_RULES: readonly Rule[] = [
     check: (entity) =>
       entity
         .allOf(KNOWN.keys())
-        .filter((part) => !KNOWN.get(part.name)?.has(algorithmOf(part)) && !WEAK.has(algorithmOf(part)))
-        .map((part) => at(part, `${quoted(algorithmOf(part))} is no known algorithm for ${part.label}. Correct it.`)),
+        .filter(
+          (part) => !KNOWN.get(part.name)?.has(algorithmOf(part)) && !WEAK.has(algorithmOf(part)),
+        )
+        .map((part) =>
+          at(
+            part,
+            `${quoted(algorithmOf(part))} is no known algorithm for ${part.label}. Correct it.`,
+          ),
+        ),
   },
   {
     name: 'algorithm-weak',
@@ -93,6 +116,8 @@ export const ALGORITHM_RULES: readonly Rule[] = [
       entity
         .allOf(KNOWN.keys())
         .filter((part) => WEAK.has(algorithmOf(part)))
-        .map((part) => at(part, `The algorithm ${algorithmOf(part)} is broken. Remove this ${part.label}.`)),
+        .map((part) =>
+          at(part, `The algorithm ${algorithmOf(part)} is broken. Remove this ${part.label}.`),
+        ),
   },
 ];

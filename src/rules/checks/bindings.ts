@@ -12,7 +12,14 @@ const SHIBBOLETH = 'urn:mace:shibboleth:1.0';
 const SUITED: ReadonlyMap<string, readonly string[]> = new Map(
   Object.entries({
     SingleSignOnService: [redirect, ...BROWSER, soap, holderOfKey, shibboleth, wsFederation],
-    AssertionConsumerService: [...BROWSER, paos, holderOfKey, saml1Post, saml1Artifact, wsFederation],
+    AssertionConsumerService: [
+      ...BROWSER,
+      paos,
+      holderOfKey,
+      saml1Post,
+      saml1Artifact,
+      wsFederation,
+    ],
     SingleLogoutService: [redirect, ...BROWSER, soap, wsFederation],
     ManageNameIDService: [redirect, ...BROWSER, soap],
     ArtifactResolutionService: [soap, saml1Soap],
@@ -53,12 +60,16 @@ export const BINDING_RULES: readonly Rule[] = [
     name: 'binding-unsuited',
     level: 'S',
     basis: 'SAML profiles 4.1.2; SAML conformance',
-    summary: 'A binding is a known one that suits its endpoint: no assertion consumer takes HTTP-Redirect.',
+    summary:
+      'A binding is a known one that suits its endpoint: no assertion consumer takes HTTP-Redirect.',
     *check({ roles }) {
       for (const { endpoints } of roles) {
         for (const { part, binding } of endpoints) {
           if (SUITED.get(part.element.local)?.includes(binding) !== false) continue;
-          yield at(part, `${part.label} cannot use the binding ${quoted(binding)}. Correct it or remove the endpoint.`);
+          yield at(
+            part,
+            `${part.label} cannot use the binding ${quoted(binding)}. Correct it or remove the endpoint.`,
+          );
         }
       }
     },
@@ -88,7 +99,12 @@ export const BINDING_RULES: readonly Rule[] = [
     *check({ roles }) {
       for (const role of roles) {
         for (const family of FAMILIES) {
-          if ((family.role ?? role.role) !== role.role || !lists(role, family) || uses(role, family)) continue;
+          if (
+            (family.role ?? role.role) !== role.role ||
+            !lists(role, family) ||
+            uses(role, family)
+          )
+            continue;
           const listed = family.protocols.find((protocol) => role.protocols.has(protocol));
           yield at(
             role.part,
@@ -102,13 +118,19 @@ export const BINDING_RULES: readonly Rule[] = [
     name: 'holder-of-key-binding',
     level: 'S',
     basis: 'Holder-of-Key Web Browser SSO Profile',
-    summary: 'A holder-of-key endpoint names its real binding in `hoksso:ProtocolBinding`, and no other endpoint does.',
+    summary:
+      'A holder-of-key endpoint names its real binding in `hoksso:ProtocolBinding`, and no other endpoint does.',
     *check({ endpoints }) {
       for (const part of endpoints) {
         const real = part.attribute('ProtocolBinding', NS.hoksso);
         if (part.attribute('Binding') !== holderOfKey) {
-          if (real !== undefined) yield at(part, `Remove hoksso:ProtocolBinding, or set Binding to ${holderOfKey}.`);
-        } else if (!real || real === holderOfKey || !SUITED.get(part.element.local)?.includes(real)) {
+          if (real !== undefined)
+            yield at(part, `Remove hoksso:ProtocolBinding, or set Binding to ${holderOfKey}.`);
+        } else if (
+          !real ||
+          real === holderOfKey ||
+          !SUITED.get(part.element.local)?.includes(real)
+        ) {
           yield at(
             part,
             `Give this holder-of-key ${part.label} a hoksso:ProtocolBinding that suits it, such as ${post}.`,

@@ -22,10 +22,14 @@ const showsInEnglish = (name: string): Condition => [
   `${name} in English`,
   ({ ui }) => !!ui?.named(name).some(isEnglish),
 ];
-const requestsAttributes = ({ part }: RoleView): boolean => part.child('md:AttributeConsumingService') !== undefined;
+const requestsAttributes = ({ part }: RoleView): boolean =>
+  part.child('md:AttributeConsumingService') !== undefined;
 
 const NAMED = [shows('mdui:DisplayName'), shows('mdui:InformationURL')];
-const CONTACT: Condition = ['an md:ContactPerson', (_, entity) => entity.all('md:ContactPerson').length > 0];
+const CONTACT: Condition = [
+  'an md:ContactPerson',
+  (_, entity) => entity.all('md:ContactPerson').length > 0,
+];
 const PRIVACY = shows('mdui:PrivacyStatementURL');
 
 interface Category {
@@ -41,7 +45,10 @@ const CATEGORIES: readonly Category[] = [
     title: 'REFEDS Research and Scholarship',
     uri: 'http://refeds.org/category/research-and-scholarship',
     conditions: [
-      ['an HTTP-POST assertion consumer', (sp) => offers(sp, 'md:AssertionConsumerService', BINDING.post)],
+      [
+        'an HTTP-POST assertion consumer',
+        (sp) => offers(sp, 'md:AssertionConsumerService', BINDING.post),
+      ],
       ...NAMED,
       ['a technical contact', (_, entity) => hasContact(entity, 'technical')],
     ],
@@ -50,7 +57,10 @@ const CATEGORIES: readonly Category[] = [
     name: 'category-code-of-conduct-1',
     title: 'GÉANT Data Protection Code of Conduct 1',
     uri: 'http://www.geant.net/uri/dataprotection-code-of-conduct/v1',
-    conditions: [showsInEnglish('mdui:PrivacyStatementURL'), ['an md:RequestedAttribute', requestsAttributes]],
+    conditions: [
+      showsInEnglish('mdui:PrivacyStatementURL'),
+      ['an md:RequestedAttribute', requestsAttributes],
+    ],
   },
   {
     name: 'category-code-of-conduct-2',
@@ -95,7 +105,9 @@ function membership({ name, title, uri, conditions }: Category): Rule {
       if (!entity.hasAttribute(MEMBER, uri)) return [];
       const unmet = conditions.filter(([, holds]) => !entity.sps.every((sp) => holds(sp, entity)));
       const needs = unmet.map(([what]) => what).join('; ');
-      return needs ? [at(claimIn(entity), `The SP claims ${title}. Drop the claim, or add: ${needs}.`)] : [];
+      return needs
+        ? [at(claimIn(entity), `The SP claims ${title}. Drop the claim, or add: ${needs}.`)]
+        : [];
     },
   };
 }
@@ -123,10 +135,16 @@ export const CATEGORY_RULES: readonly Rule[] = [
     *check(entity) {
       for (const { title, uri } of CATEGORIES) {
         if (entity.sps.length === 0 && entity.hasAttribute(MEMBER, uri)) {
-          yield at(claimIn(entity), `Only an SP can be a member of ${title}. An IdP declares it in ${SUPPORT}.`);
+          yield at(
+            claimIn(entity),
+            `Only an SP can be a member of ${title}. An IdP declares it in ${SUPPORT}.`,
+          );
         }
         if (entity.idps.length === 0 && entity.hasAttribute(SUPPORT, uri)) {
-          yield at(claimIn(entity), `Only an IdP can declare support for ${title}. An SP claims it in ${MEMBER}.`);
+          yield at(
+            claimIn(entity),
+            `Only an IdP can declare support for ${title}. An SP claims it in ${MEMBER}.`,
+          );
         }
       }
     },
@@ -135,9 +153,14 @@ export const CATEGORY_RULES: readonly Rule[] = [
     name: 'sirtfi-contact',
     level: 'S',
     basis: 'Sirtfi; REFEDS Security Contact',
-    summary: 'An entity that claims Sirtfi has a REFEDS security contact with a name and an address.',
+    summary:
+      'An entity that claims Sirtfi has a REFEDS security contact with a name and an address.',
     *check(entity) {
-      if (!entity.hasAttribute(CERTIFICATION, SIRTFI) && !entity.hasAttribute(CERTIFICATION, SIRTFI_2)) return;
+      if (
+        !entity.hasAttribute(CERTIFICATION, SIRTFI) &&
+        !entity.hasAttribute(CERTIFICATION, SIRTFI_2)
+      )
+        return;
       if (entity.all('md:ContactPerson').some(isSecurityContact)) return;
       yield at(
         claimIn(entity),
@@ -152,7 +175,12 @@ export const CATEGORY_RULES: readonly Rule[] = [
     summary: 'An entity that claims Sirtfi 2 claims Sirtfi 1 as well.',
     check: (entity) =>
       entity.hasAttribute(CERTIFICATION, SIRTFI_2) && !entity.hasAttribute(CERTIFICATION, SIRTFI)
-        ? [at(claimIn(entity), `Sirtfi 2 includes Sirtfi 1. Add the value ${SIRTFI} beside ${SIRTFI_2}.`)]
+        ? [
+            at(
+              claimIn(entity),
+              `Sirtfi 2 includes Sirtfi 1. Add the value ${SIRTFI} beside ${SIRTFI_2}.`,
+            ),
+          ]
         : [],
   },
 ];

@@ -38,10 +38,25 @@ const NEVER_EMPTY = [
   ...OPTIONAL_TEXTS,
   'shibmd:Scope',
   ...['md:OrganizationName', 'md:OrganizationDisplayName', 'md:OrganizationURL', 'md:ServiceName'],
-  ...['md:AffiliateMember', 'mdrpi:UsagePolicy', 'ds:KeyName', 'ds:X509SubjectName', 'xenc:OAEPparams', 'saml:NameID'],
+  ...[
+    'md:AffiliateMember',
+    'mdrpi:UsagePolicy',
+    'ds:KeyName',
+    'ds:X509SubjectName',
+    'xenc:OAEPparams',
+    'saml:NameID',
+  ],
 ];
 const REQUIRED_ATTRIBUTES: ReadonlySet<string> = new Set([
-  ...['affiliationOwnerID', 'Algorithm', 'Binding', 'Location', 'Name', 'namespace', 'protocolSupportEnumeration'],
+  ...[
+    'affiliationOwnerID',
+    'Algorithm',
+    'Binding',
+    'Location',
+    'Name',
+    'namespace',
+    'protocolSupportEnumeration',
+  ],
   ...['publisher', 'registrationAuthority', 'lang'],
 ]);
 /** Types that refer to nothing else in the document, and on whose values validators agree. */
@@ -73,8 +88,10 @@ function isDisputedUri(uri: string): boolean {
 function adviceOn(kind: string | undefined, value: string): string | undefined {
   if (kind === undefined) return undefined;
   // Xerces counts a character beyond U+FFFF as two.
-  if (kind === 'entityID') return value.length > 1024 ? 'at most 1024 characters' : adviceOn('anyURI', value);
-  if (kind === 'anyURI' && (isDisputedUri(value) || collapsed(value) !== value)) return 'a complete URI';
+  if (kind === 'entityID')
+    return value.length > 1024 ? 'at most 1024 characters' : adviceOn('anyURI', value);
+  if (kind === 'anyURI' && (isDisputedUri(value) || collapsed(value) !== value))
+    return 'a complete URI';
   if (kind === 'count' && !/^\+?\d{1,9}$/.test(value)) return 'a number of at most nine digits';
   if (kind === 'dateTime' && !/^\d{4}-/.test(value)) return 'a time such as 2030-01-31T12:00:00Z';
   if (kind === 'base64Binary' && !decodeBase64(value)?.length) return 'base64';
@@ -100,11 +117,14 @@ export const CONSUMER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: BASIS,
-    summary: 'Metadata, assertion, signature and encryption elements stand only where metadata has a use for them.',
+    summary:
+      'Metadata, assertion, signature and encryption elements stand only where metadata has a use for them.',
     check: ({ parts }) =>
       parts
         .filter((part) => isMisplaced(part) && !part.within(isMisplaced))
-        .map((part) => at(part, `${part.label} cannot be published inside ${part.parent?.label}. Remove it.`)),
+        .map((part) =>
+          at(part, `${part.label} cannot be published inside ${part.parent?.label}. Remove it.`),
+        ),
   },
   {
     name: 'pdp-role',
@@ -114,7 +134,12 @@ export const CONSUMER_RULES: readonly Rule[] = [
     check: (entity) =>
       entity
         .all('md:PDPDescriptor')
-        .map((part) => at(part, 'SimpleSAMLphp cannot read an aggregate with an md:PDPDescriptor. Remove the role.')),
+        .map((part) =>
+          at(
+            part,
+            'SimpleSAMLphp cannot read an aggregate with an md:PDPDescriptor. Remove the role.',
+          ),
+        ),
   },
   {
     name: 'empty-value',
@@ -130,11 +155,20 @@ export const CONSUMER_RULES: readonly Rule[] = [
       for (const part of entity.parts) {
         for (const attribute of part.element.attributes) {
           // To PHP, the name "0" is empty.
-          const isEmpty = attribute.value === '' || (attribute.value === '0' && attribute.local === 'Name');
+          const isEmpty =
+            attribute.value === '' || (attribute.value === '0' && attribute.local === 'Name');
           if (!isEmpty || !REQUIRED_ATTRIBUTES.has(attribute.local)) continue;
-          if (!ELEMENT_NAMESPACES.has(part.element.uri) || (attribute.local === 'lang' && part.name === 'mdui:Logo'))
+          if (
+            !ELEMENT_NAMESPACES.has(part.element.uri) ||
+            (attribute.local === 'lang' && part.name === 'mdui:Logo')
+          )
             continue;
-          found.push(at(part, `${nameOf(attribute)} of ${part.label} is empty, which consumers refuse. Fill it in.`));
+          found.push(
+            at(
+              part,
+              `${nameOf(attribute)} of ${part.label} is empty, which consumers refuse. Fill it in.`,
+            ),
+          );
         }
       }
       return found;
@@ -151,8 +185,11 @@ export const CONSUMER_RULES: readonly Rule[] = [
       for (const part of entity.parts) {
         for (const attribute of part.element.attributes) {
           const advice = adviceOn(kindOf(attribute), attribute.value);
-          if (!advice || (attribute.uri === '' && !ELEMENT_NAMESPACES.has(part.element.uri))) continue;
-          found.push(unreadable(part, `${nameOf(attribute)} of ${part.label}`, attribute.value, advice));
+          if (!advice || (attribute.uri === '' && !ELEMENT_NAMESPACES.has(part.element.uri)))
+            continue;
+          found.push(
+            unreadable(part, `${nameOf(attribute)} of ${part.label}`, attribute.value, advice),
+          );
         }
       }
       const checkText = (part: Part, kind: string | undefined): void => {
@@ -172,7 +209,8 @@ export const CONSUMER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: BASIS,
-    summary: '`xsi:type` and `xsi:nil` stand only on an attribute value, and the type is a plain one of XML Schema.',
+    summary:
+      '`xsi:type` and `xsi:nil` stand only on an attribute value, and the type is a plain one of XML Schema.',
     check: ({ parts }) =>
       parts
         .filter(({ element }) => element.attributes.some(({ uri }) => uri === NS.xsi))
@@ -181,7 +219,12 @@ export const CONSUMER_RULES: readonly Rule[] = [
           const isPlain = type === undefined || PLAIN_TYPES.includes(builtInType(part) ?? '');
           if (part.name === 'saml:AttributeValue' && isPlain) return [];
           const what = type === undefined ? 'xsi:nil' : `xsi:type=${quoted(type)}`;
-          return [at(part, `Validating consumers may refuse ${what} on ${part.label}. Remove the attribute.`)];
+          return [
+            at(
+              part,
+              `Validating consumers may refuse ${what} on ${part.label}. Remove the attribute.`,
+            ),
+          ];
         }),
   },
 ];

@@ -6,17 +6,29 @@ import type { EntityView, RoleView } from '../view.js';
 import { LINKS } from '../vocabulary.js';
 import { faultInUrl, schemeOf } from './urls.js';
 
-const IN_UI_INFO = ['DisplayName', 'Description', 'Keywords', 'Logo', 'InformationURL', 'PrivacyStatementURL'];
+const IN_UI_INFO = [
+  'DisplayName',
+  'Description',
+  'Keywords',
+  'Logo',
+  'InformationURL',
+  'PrivacyStatementURL',
+];
 const IN_DISCO_HINTS = ['IPHint', 'DomainHint', 'GeolocationHint'];
 const GEO = /^geo:(-?\d{1,2}(?:\.\d+)?),(-?\d{1,3}(?:\.\d+)?)(?:,-?\d+(?:\.\d+)?)?(?:;\S+)?$/i;
 
-function* misplaced(entity: EntityView, name: string, roles: readonly string[]): Generator<Problem> {
+function* misplaced(
+  entity: EntityView,
+  name: string,
+  roles: readonly string[],
+): Generator<Problem> {
   const holders = new Set<Part>();
   for (const part of entity.all(name)) {
     const holder = part.extended;
     if (!holder || !roles.includes(holder.name)) {
       yield at(part, `Move ${name} into the md:Extensions of ${roles.join(' or ')}, or remove it.`);
-    } else if (holders.has(holder)) yield at(part, `${holder.name} has a second ${name}. Merge them into one.`);
+    } else if (holders.has(holder))
+      yield at(part, `${holder.name} has a second ${name}. Merge them into one.`);
     else holders.add(holder);
   }
 }
@@ -29,12 +41,16 @@ function isStray({ element: { uri, local }, parent }: Part): boolean {
 
 function hasAllowedScheme(link: Part): boolean {
   const scheme = schemeOf(link.text) ?? 'https';
-  return scheme === 'https' || scheme === 'http' || (scheme === 'data' && link.name === 'mdui:Logo');
+  return (
+    scheme === 'https' || scheme === 'http' || (scheme === 'data' && link.name === 'mdui:Logo')
+  );
 }
 
 function faultInLink({ text }: Part): string | undefined {
   if (schemeOf(text) !== 'data') return faultInUrl(text);
-  return /^data:image\/[^,]+,./i.test(text) ? undefined : 'is not an image in the form data:image/png;base64,…';
+  return /^data:image\/[^,]+,./i.test(text)
+    ? undefined
+    : 'is not an image in the form data:image/png;base64,…';
 }
 
 function isCidr(text: string): boolean {
@@ -51,7 +67,9 @@ function isGeoUri(text: string): boolean {
 function without(roles: readonly RoleView[], name: string): Problem[] {
   return roles
     .filter(({ ui }) => !ui?.child(name))
-    .map(({ part, ui }) => at(ui ?? part, `${part.label} has no ${name} to show to users. Add one in mdui:UIInfo.`));
+    .map(({ part, ui }) =>
+      at(ui ?? part, `${part.label} has no ${name} to show to users. Add one in mdui:UIInfo.`),
+    );
 }
 
 export const DISPLAY_RULES: readonly Rule[] = [
@@ -60,7 +78,8 @@ export const DISPLAY_RULES: readonly Rule[] = [
     level: 'S',
     basis: 'mdui 2.1',
     summary: 'UIInfo stands in the Extensions of an IdP or SP role, once.',
-    check: (entity) => misplaced(entity, 'mdui:UIInfo', ['md:IDPSSODescriptor', 'md:SPSSODescriptor']),
+    check: (entity) =>
+      misplaced(entity, 'mdui:UIInfo', ['md:IDPSSODescriptor', 'md:SPSSODescriptor']),
   },
   {
     name: 'disco-hints-placement',
@@ -77,7 +96,12 @@ export const DISPLAY_RULES: readonly Rule[] = [
     check: ({ parts }) =>
       parts
         .filter(isStray)
-        .map((part) => at(part, `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`)),
+        .map((part) =>
+          at(
+            part,
+            `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`,
+          ),
+        ),
   },
   {
     name: 'logo-empty',
@@ -89,19 +113,25 @@ export const DISPLAY_RULES: readonly Rule[] = [
       entity
         .all('mdui:Logo')
         .filter(({ text }) => text === '')
-        .map((logo) => at(logo, 'mdui:Logo is empty. Give the https address of an image, or remove it.')),
+        .map((logo) =>
+          at(logo, 'mdui:Logo is empty. Give the https address of an image, or remove it.'),
+        ),
   },
   {
     name: 'url-scheme',
     level: 'E',
     basis: 'mdui 2.3',
-    summary: 'Logo, information, privacy and organisation URLs use no scheme but http, https or (logos) data.',
+    summary:
+      'Logo, information, privacy and organisation URLs use no scheme but http, https or (logos) data.',
     check: (entity) =>
       entity
         .allOf(LINKS)
         .filter((link) => !hasAllowedScheme(link))
         .map((link) =>
-          at(link, `${link.label} is ${quoted(link.text)}, which is not safe to show. Give an https URL.`),
+          at(
+            link,
+            `${link.label} is ${quoted(link.text)}, which is not safe to show. Give an https URL.`,
+          ),
         ),
   },
   {
@@ -125,7 +155,12 @@ export const DISPLAY_RULES: readonly Rule[] = [
       entity
         .all('mdui:IPHint')
         .filter(({ text }) => !isCidr(text))
-        .map((hint) => at(hint, `Write the mdui:IPHint ${quoted(hint.text)} as a CIDR block, such as 192.0.2.0/24.`)),
+        .map((hint) =>
+          at(
+            hint,
+            `Write the mdui:IPHint ${quoted(hint.text)} as a CIDR block, such as 192.0.2.0/24.`,
+          ),
+        ),
   },
   {
     name: 'geolocation-hint',
@@ -136,7 +171,12 @@ export const DISPLAY_RULES: readonly Rule[] = [
       entity
         .all('mdui:GeolocationHint')
         .filter(({ text }) => !isGeoUri(text))
-        .map((hint) => at(hint, `Write the mdui:GeolocationHint ${quoted(hint.text)} in the form geo:52.37,4.89.`)),
+        .map((hint) =>
+          at(
+            hint,
+            `Write the mdui:GeolocationHint ${quoted(hint.text)} in the form geo:52.37,4.89.`,
+          ),
+        ),
   },
   {
     name: 'display-name-missing',

@@ -7,7 +7,10 @@ import { faultInUrl } from './urls.js';
 
 const LOCATIONS = ['Location', 'ResponseLocation'];
 const TRANSIENT = ['urn:oasis:names:tc:SAML:2.0:nameid-format:transient'];
-const TRANSIENT_OR_PERSISTENT = [...TRANSIENT, 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent'];
+const TRANSIENT_OR_PERSISTENT = [
+  ...TRANSIENT,
+  'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent',
+];
 
 function eachLocation(faultOf: (url: string) => string | undefined): Rule['check'] {
   return ({ endpoints }) => {
@@ -16,7 +19,10 @@ function eachLocation(faultOf: (url: string) => string | undefined): Rule['check
       for (const attribute of LOCATIONS) {
         const url = part.attribute(attribute);
         const fault = url !== undefined && faultOf(url);
-        if (fault) found.push(at(part, `The ${attribute} of ${part.label}, ${quoted(url)}, ${fault}. Correct it.`));
+        if (fault)
+          found.push(
+            at(part, `The ${attribute} of ${part.label}, ${quoted(url)}, ${fault}. Correct it.`),
+          );
       }
     }
     return found;
@@ -24,13 +30,17 @@ function eachLocation(faultOf: (url: string) => string | undefined): Rule['check
 }
 
 export function offers({ endpoints }: RoleView, service: string, binding: string): boolean {
-  return endpoints.some((endpoint) => endpoint.binding === binding && endpoint.part.name === service);
+  return endpoints.some(
+    (endpoint) => endpoint.binding === binding && endpoint.part.name === service,
+  );
 }
 
 function lacking(roles: readonly RoleView[], service: string, binding: string): Problem[] {
   return roles
     .filter((role) => role.protocols.has(SAML2) && !offers(role, service, binding))
-    .map(({ part }) => at(part, `${part.label} supports SAML 2, so add an ${service} with the binding ${binding}.`));
+    .map(({ part }) =>
+      at(part, `${part.label} supports SAML 2, so add an ${service} with the binding ${binding}.`),
+    );
 }
 
 function indexOf(part: Part): string | undefined {
@@ -61,9 +71,14 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     summary: 'Indexes are distinct within a kind of service in a role.',
     check: ({ roles }) =>
       roles
-        .flatMap(({ part }) => repeats(part.children.concat(part.extensions('idpdisc:DiscoveryResponse')), indexOf))
+        .flatMap(({ part }) =>
+          repeats(part.children.concat(part.extensions('idpdisc:DiscoveryResponse')), indexOf),
+        )
         .map((part) =>
-          at(part, `A second ${part.label} has the index ${quoted(part.attribute('index') ?? '')}. Give each its own.`),
+          at(
+            part,
+            `A second ${part.label} has the index ${quoted(part.attribute('index') ?? '')}. Give each its own.`,
+          ),
         ),
   },
   {
@@ -83,9 +98,14 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     check: ({ idps }) =>
       idps
         .filter(({ protocols }) => protocols.has(SAML2))
-        .flatMap(({ part }) => repeats(part.named('md:SingleSignOnService'), (service) => service.attribute('Binding')))
+        .flatMap(({ part }) =>
+          repeats(part.named('md:SingleSignOnService'), (service) => service.attribute('Binding')),
+        )
         .map((part) =>
-          at(part, `A second ${part.label} has the binding ${quoted(part.attribute('Binding') ?? '')}. Keep one.`),
+          at(
+            part,
+            `A second ${part.label} has the binding ${quoted(part.attribute('Binding') ?? '')}. Keep one.`,
+          ),
         ),
   },
   {
@@ -105,7 +125,10 @@ export const ENDPOINT_RULES: readonly Rule[] = [
       for (const role of roles) {
         const has = (binding: string): boolean => offers(role, 'md:AttributeService', binding);
         if (role.role !== 'aa' || has(BINDING.soap) || has(BINDING.saml1Soap)) continue;
-        yield at(role.part, `Add an md:AttributeService with the binding ${BINDING.soap}, or remove the role.`);
+        yield at(
+          role.part,
+          `Add an md:AttributeService with the binding ${BINDING.soap}, or remove the role.`,
+        );
       }
     },
   },
@@ -113,13 +136,22 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     name: 'name-id-format',
     level: 'S',
     basis: 'saml2int 0.2',
-    summary: 'Where a SAML 2 IdP or SP lists name formats, they include transient (or, for an SP, persistent).',
+    summary:
+      'Where a SAML 2 IdP or SP lists name formats, they include transient (or, for an SP, persistent).',
     *check({ idps, sps }) {
       for (const { role, part, protocols } of [...idps, ...sps]) {
         const formats = part.named('md:NameIDFormat');
         const wanted = role === 'sp' ? TRANSIENT_OR_PERSISTENT : TRANSIENT;
-        if (!protocols.has(SAML2) || !formats[0] || formats.some(({ text }) => wanted.includes(text))) continue;
-        yield at(formats[0], `${part.label} lists name formats, so include ${wanted.join(' or ')}.`);
+        if (
+          !protocols.has(SAML2) ||
+          !formats[0] ||
+          formats.some(({ text }) => wanted.includes(text))
+        )
+          continue;
+        yield at(
+          formats[0],
+          `${part.label} lists name formats, so include ${wanted.join(' or ')}.`,
+        );
       }
     },
   },
@@ -144,7 +176,9 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     check: ({ idps }) =>
       idps
         .filter(({ part }) => !part.attribute('errorURL'))
-        .map(({ part }) => at(part, 'The IdP has no errorURL. Add the address of a page where its users get help.')),
+        .map(({ part }) =>
+          at(part, 'The IdP has no errorURL. Add the address of a page where its users get help.'),
+        ),
   },
   {
     name: 'idp-logout-missing',
@@ -155,6 +189,8 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     check: ({ idps }) =>
       idps
         .filter(({ part }) => !part.child('md:SingleLogoutService'))
-        .map(({ part }) => at(part, 'The IdP has no logout endpoint. Add an md:SingleLogoutService.')),
+        .map(({ part }) =>
+          at(part, 'The IdP has no logout endpoint. Add an md:SingleLogoutService.'),
+        ),
   },
 ];

@@ -9,7 +9,9 @@ export const ENTITY_ID_RULES: readonly Rule[] = [
     basis: 'SAML metadata 2.3.2',
     summary: 'An entity has an entityID.',
     check: ({ entityID, root }) =>
-      isBlank(entityID) ? [at(root, 'The entityID is missing or empty. Give the URI that names this entity.')] : [],
+      isBlank(entityID)
+        ? [at(root, 'The entityID is missing or empty. Give the URI that names this entity.')]
+        : [],
   },
   {
     name: 'entity-id-white-space',
@@ -33,7 +35,10 @@ export const ENTITY_ID_RULES: readonly Rule[] = [
     summary: 'An entityID is an `https://`, `http://` or `urn:` URI.',
     *check({ entityID, root }) {
       if (/^(?:https?:\/\/[^/?#]|urn:.)/.test(entityID)) return;
-      yield at(root, `The entityID ${quoted(entityID)} should be a URI that starts with https://, http:// or urn:.`);
+      yield at(
+        root,
+        `The entityID ${quoted(entityID)} should be a URI that starts with https://, http:// or urn:.`,
+      );
     },
   },
   {
@@ -43,6 +48,8 @@ export const ENTITY_ID_RULES: readonly Rule[] = [
     basis: 'saml2int',
     summary: 'An entityID has at most 256 characters.',
     check: ({ entityID, root }) =>
-      entityID.length > 256 ? [at(root, `The entityID has ${entityID.length} characters. Shorten it to 256.`)] : [],
+      entityID.length > 256
+        ? [at(root, `The entityID has ${entityID.length} characters. Shorten it to 256.`)]
+        : [],
   },
 ];

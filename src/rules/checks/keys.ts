@@ -12,7 +12,9 @@ const SOON = 30 * DAY;
 const REPLACE = 'Replace it with a new RSA key of 3072 bits.';
 
 /** A check that looks at each key alone, and returns a message if it finds fault. */
-function eachKey(faultOf: (facts: KeyFacts, context: RuleContext) => string | false | undefined): Rule['check'] {
+function eachKey(
+  faultOf: (facts: KeyFacts, context: RuleContext) => string | false | undefined,
+): Rule['check'] {
   return ({ keys }, context) => {
     const found: Problem[] = [];
     for (const { part, facts } of keys) {
@@ -43,7 +45,10 @@ export const KEY_RULES: readonly Rule[] = [
       for (const { part, facts } of keys) {
         if (facts) continue;
         const advice = 'Give the whole certificate in base64, without its BEGIN and END lines.';
-        yield at(part, `${part.label} does not hold a certificate or key that can be read. ${advice}`);
+        yield at(
+          part,
+          `${part.label} does not hold a certificate or key that can be read. ${advice}`,
+        );
       }
     },
   },
@@ -55,7 +60,9 @@ export const KEY_RULES: readonly Rule[] = [
     check: ({ descriptors }) =>
       descriptors
         .filter(({ keys }) => keys.length === 0)
-        .map(({ part }) => at(part, 'md:KeyDescriptor holds no key; a name is not enough. Add ds:X509Certificate.')),
+        .map(({ part }) =>
+          at(part, 'md:KeyDescriptor holds no key; a name is not enough. Add ds:X509Certificate.'),
+        ),
   },
   {
     name: 'key-ambiguous',
@@ -92,7 +99,9 @@ export const KEY_RULES: readonly Rule[] = [
     level: 'E',
     basis: 'RFC 8017, 3.1; federation practice',
     summary: 'An RSA exponent is odd and at least 5.',
-    check: eachKey((facts) => hasBadExponent(facts) && `The RSA key's exponent is even or below 5. ${REPLACE}`),
+    check: eachKey(
+      (facts) => hasBadExponent(facts) && `The RSA key's exponent is even or below 5. ${REPLACE}`,
+    ),
   },
   {
     name: 'key-type',
@@ -100,7 +109,10 @@ export const KEY_RULES: readonly Rule[] = [
     basis: 'saml2int',
     summary: 'A key is RSA or EC: no DSA.',
     check: eachKey(
-      ({ type }) => type !== 'rsa' && type !== 'ec' && `The key is ${type.toUpperCase()}, not RSA or EC. ${REPLACE}`,
+      ({ type }) =>
+        type !== 'rsa' &&
+        type !== 'ec' &&
+        `The key is ${type.toUpperCase()}, not RSA or EC. ${REPLACE}`,
     ),
   },
   {
@@ -108,7 +120,9 @@ export const KEY_RULES: readonly Rule[] = [
     level: 'E',
     basis: 'CVE-2017-15361',
     summary: 'No RSA key has the ROCA fingerprint.',
-    check: eachKey(({ roca }) => roca && `The key has the ROCA flaw, and can be factored. ${REPLACE}`),
+    check: eachKey(
+      ({ roca }) => roca && `The key has the ROCA flaw, and can be factored. ${REPLACE}`,
+    ),
   },
   {
     name: 'key-compromised',
@@ -117,18 +131,22 @@ export const KEY_RULES: readonly Rule[] = [
     summary: 'No key is on the list of compromised keys. `build` removes such a key instead.',
     check: eachKey(
       ({ key }, context) =>
-        context.isCompromised?.(key) && `The key ${key.fingerprint} is listed as compromised. ${REPLACE}`,
+        context.isCompromised?.(key) &&
+        `The key ${key.fingerprint} is listed as compromised. ${REPLACE}`,
     ),
   },
   {
     name: 'signing-key-missing',
     level: 'E',
     basis: 'SAML profiles 4.1.6',
-    summary: 'An IdP or other authority has a signing key. A key without `use` serves both purposes.',
+    summary:
+      'An IdP or other authority has a signing key. A key without `use` serves both purposes.',
     check: ({ roles }) =>
       roles
         .filter((role) => issuesAssertions(role.role) && lacksKey(role, 'signing'))
-        .map(({ part }) => at(part, `${part.label} has no signing key. Add an md:KeyDescriptor with use="signing".`)),
+        .map(({ part }) =>
+          at(part, `${part.label} has no signing key. Add an md:KeyDescriptor with use="signing".`),
+        ),
   },
   {
     name: 'sp-encryption-key-missing',
@@ -139,7 +157,9 @@ export const KEY_RULES: readonly Rule[] = [
     check: ({ sps }) =>
       sps
         .filter((sp) => sp.protocols.has(SAML2) && lacksKey(sp, 'encryption'))
-        .map(({ part }) => at(part, 'The SP has no encryption key. Add an md:KeyDescriptor with use="encryption".')),
+        .map(({ part }) =>
+          at(part, 'The SP has no encryption key. Add an md:KeyDescriptor with use="encryption".'),
+        ),
   },
   {
     name: 'sp-signing-key-missing',
@@ -148,7 +168,11 @@ export const KEY_RULES: readonly Rule[] = [
     summary: 'An SP that says it signs requests has a signing key.',
     check: ({ sps }) =>
       sps
-        .filter((sp) => /^(?:true|1)$/.test(sp.part.attribute('AuthnRequestsSigned') ?? '') && lacksKey(sp, 'signing'))
+        .filter(
+          (sp) =>
+            /^(?:true|1)$/.test(sp.part.attribute('AuthnRequestsSigned') ?? '') &&
+            lacksKey(sp, 'signing'),
+        )
         .map(({ part }) =>
           at(
             part,
@@ -160,7 +184,8 @@ export const KEY_RULES: readonly Rule[] = [
     name: 'certificate-expiry',
     level: 'W',
     basis: INTEROPERABILITY,
-    summary: 'A certificate has not expired and has 30 days left. No profile makes this an error: only the key counts.',
+    summary:
+      'A certificate has not expired and has 30 days left. No profile makes this an error: only the key counts.',
     check: eachKey(
       ({ notAfter }, { now }) =>
         notAfter &&

@@ -10,7 +10,9 @@ export function isEnglish({ element }: Part): boolean {
 }
 
 export function hasContact(entity: EntityView, ...types: string[]): boolean {
-  return entity.all('md:ContactPerson').some((contact) => types.includes(contact.attribute('contactType') ?? ''));
+  return entity
+    .all('md:ContactPerson')
+    .some((contact) => types.includes(contact.attribute('contactType') ?? ''));
 }
 
 export const ORGANISATION_RULES: readonly Rule[] = [
@@ -24,7 +26,12 @@ export const ORGANISATION_RULES: readonly Rule[] = [
       const organisation = root.child('md:Organization');
       const missing = PARTS.filter((name) => !organisation?.named(name).some(isEnglish));
       if (missing.length === 0) return [];
-      return [at(organisation ?? root, `Add ${missing.join(', ')} with xml:lang="en" in md:Organization.`)];
+      return [
+        at(
+          organisation ?? root,
+          `Add ${missing.join(', ')} with xml:lang="en" in md:Organization.`,
+        ),
+      ];
     },
   },
   {

@@ -33,7 +33,10 @@ export const REGISTRATION_RULES: readonly Rule[] = [
       if (kind !== 'import' || publisher === undefined) return;
       for (const info of entity.all(INFO)) {
         if (!looksLike(authorityOf(info), publisher)) continue;
-        yield at(info, `This import names us, ${publisher}, as its registrar. If it is ours, keep it in the registry.`);
+        yield at(
+          info,
+          `This import names us, ${publisher}, as its registrar. If it is ours, keep it in the registry.`,
+        );
       }
     },
   },
@@ -61,7 +64,12 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     summary: 'An import has RegistrationInfo.',
     check: ({ root }, { kind }) =>
       kind === 'import' && registrarsOf(root.element)[0] === undefined
-        ? [at(root, `This import does not say who registered it. Its registrar should add ${INFO}.`)]
+        ? [
+            at(
+              root,
+              `This import does not say who registered it. Its registrar should add ${INFO}.`,
+            ),
+          ]
         : [],
   },
   {
@@ -69,7 +77,8 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     level: 'S',
     raisedBy: ['edugain'],
     basis: 'eduGAIN SAML profile',
-    summary: 'An import names a registrar that is expected of its source, where any are configured.',
+    summary:
+      'An import names a registrar that is expected of its source, where any are configured.',
     *check(entity, { kind, registrars }) {
       if (kind !== 'import' || !registrars?.length) return;
       for (const info of entity.all(INFO)) {
@@ -103,6 +112,11 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     check: ({ parts }) =>
       parts
         .filter(isStray)
-        .map((part) => at(part, `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`)),
+        .map((part) =>
+          at(
+            part,
+            `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`,
+          ),
+        ),
   },
 ];

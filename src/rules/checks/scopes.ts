@@ -14,7 +14,7 @@ function isMalformed({ text }: Part): boolean {
   return text === '' || /\s/.test(text);
 }
 
-function faultInDomain(name: string, { instruments }: PublishedView): string | undefined {
+function faultInDomain(name: string, { lookups }: PublishedView): string | undefined {
   const domain = name.toLowerCase();
   const labels = domain.split('.');
   if (
@@ -26,7 +26,7 @@ function faultInDomain(name: string, { instruments }: PublishedView): string | u
   ) {
     return 'is not a domain name';
   }
-  return instruments.suffixSection(domain) === 'icann'
+  return lookups.suffixSection(domain) === 'icann'
     ? 'is a public suffix, which no one organisation owns'
     : undefined;
 }
@@ -67,9 +67,14 @@ function isSingleBranch(tokens: readonly string[]): boolean {
 
 /** Whether the tokens are one group, perhaps repeated, that has no alternatives and ends in a literal dot. */
 function endsAtLabel(tokens: readonly string[]): boolean {
-  const group = tokens.slice(tokens[0] === '^' ? 1 : 0, /^[?*+]$/.test(tokens.at(-1) ?? '') ? -1 : undefined);
+  const group = tokens.slice(
+    tokens[0] === '^' ? 1 : 0,
+    /^[?*+]$/.test(tokens.at(-1) ?? '') ? -1 : undefined,
+  );
   const inner = group.slice(1, -1);
-  return group[0] === '(' && group.at(-1) === ')' && inner.at(-1) === '\\.' && isSingleBranch(inner);
+  return (
+    group[0] === '(' && group.at(-1) === ')' && inner.at(-1) === '\\.' && isSingleBranch(inner)
+  );
 }
 
 export const SCOPE_RULES: readonly Rule[] = [
@@ -97,7 +102,11 @@ export const SCOPE_RULES: readonly Rule[] = [
     *check(entity) {
       for (const scope of entity.all('shibmd:Scope')) {
         const fault = !isRegexp(scope) && !isMalformed(scope) && faultInDomain(scope.text, entity);
-        if (fault) yield at(scope, `The scope ${quoted(scope.text)} ${fault}. Write the organisation's own domain.`);
+        if (fault)
+          yield at(
+            scope,
+            `The scope ${quoted(scope.text)} ${fault}. Write the organisation's own domain.`,
+          );
       }
     },
   },
@@ -105,7 +114,8 @@ export const SCOPE_RULES: readonly Rule[] = [
     name: 'scope-regexp',
     level: 'E',
     basis: BASIS,
-    summary: 'A regular expression ends in such a domain, as a literal, and `$`. It is read, never run.',
+    summary:
+      'A regular expression ends in such a domain, as a literal, and `$`. It is read, never run.',
     *check(entity) {
       for (const scope of entity.all('shibmd:Scope')) {
         if (!isRegexp(scope) || isMalformed(scope)) continue;
@@ -127,7 +137,7 @@ export const SCOPE_RULES: readonly Rule[] = [
     *check(entity) {
       for (const scope of entity.all('shibmd:Scope')) {
         const domain = (isRegexp(scope) ? literalTail(scope.text) : scope.text)?.toLowerCase();
-        if (!domain || entity.instruments.suffixSection(domain) !== 'private') continue;
+        if (!domain || entity.lookups.suffixSection(domain) !== 'private') continue;
         yield at(
           scope,
           `Unrelated parties hold names under ${quoted(domain)}. Unless you own it, write your own domain.`,
@@ -144,6 +154,11 @@ export const SCOPE_RULES: readonly Rule[] = [
     check: ({ idps, root }) =>
       (root.extensions('shibmd:Scope').length > 0 ? [] : idps)
         .filter(({ part }) => part.extensions('shibmd:Scope').length === 0)
-        .map(({ part }) => at(part, 'The IdP has no scope, so SPs discard its scoped attributes. Add a shibmd:Scope.')),
+        .map(({ part }) =>
+          at(
+            part,
+            'The IdP has no scope, so SPs discard its scoped attributes. Add a shibmd:Scope.',
+          ),
+        ),
   },
 ];

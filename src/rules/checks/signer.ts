@@ -20,14 +20,18 @@ const SPARE_ATTRIBUTES = 8;
 
 /** At most this many: a declaration is not written again below an element that has it. */
 function writtenAttributes({ attributes, declared }: XmlElement): number {
-  const qualified = attributes.length < 2 ? attributes.length : new Set(attributes.map(({ uri }) => uri)).size;
+  const qualified =
+    attributes.length < 2 ? attributes.length : new Set(attributes.map(({ uri }) => uri)).size;
   return attributes.length + qualified + 1 + (declared?.size ?? 0);
 }
 
 /** Counts as the parser does: elements, attributes with their declarations, and texts. */
 function hasTooManyNodes({ parts, text }: PublishedView): boolean {
   if (text.length < LIMITS.entityNodes) return false;
-  const nodes = parts.reduce((sum, { element }) => sum + element.children.length + element.attributes.length, 1);
+  const nodes = parts.reduce(
+    (sum, { element }) => sum + element.children.length + element.attributes.length,
+    1,
+  );
   return nodes + text.split(' xmlns:').length + SPARE_ATTRIBUTES > LIMITS.entityNodes;
 }
 
@@ -40,7 +44,10 @@ function isOrdinary({ uri, attributes }: XmlElement): boolean {
 function nameBeyondAscii({ local, attributes, declared }: XmlElement): string | undefined {
   const isBeyond = (name: string): boolean => /[^ -~]/.test(name);
   if (isBeyond(local)) return local;
-  return attributes.find(({ local }) => isBeyond(local))?.local ?? (declared && [...declared.keys()].find(isBeyond));
+  return (
+    attributes.find(({ local }) => isBeyond(local))?.local ??
+    (declared && [...declared.keys()].find(isBeyond))
+  );
 }
 
 /** xmldom keeps attributes in a plain object, which has these already. */
@@ -59,14 +66,20 @@ function hasFreeNames({ uri, local, attributes }: XmlElement): boolean {
 /** The second opinion that `release` will ask for, while there is still time to drop one entity. */
 function xmlCryptoAgrees({ root, text }: PublishedView): boolean {
   try {
-    return canonicalByXmlCrypto(parseWithXmldom(standalone(text), '')) === canonicalForm(root.element);
+    return (
+      canonicalByXmlCrypto(parseWithXmldom(standalone(text), '')) === canonicalForm(root.element)
+    );
   } catch {
     return false;
   }
 }
 
 function isUnusableNamespace(uri: string): boolean {
-  return uri !== '' && !FIXED_PREFIXES.has(uri) && !/^[a-z][a-z0-9+.-]*:[\w.~:/?#@!$()*+,;=%-]+$/i.test(uri);
+  return (
+    uri !== '' &&
+    !FIXED_PREFIXES.has(uri) &&
+    !/^[a-z][a-z0-9+.-]*:[\w.~:/?#@!$()*+,;=%-]+$/i.test(uri)
+  );
 }
 
 export const SIGNER_RULES: readonly Rule[] = [
@@ -83,7 +96,11 @@ export const SIGNER_RULES: readonly Rule[] = [
           yield at(part, `${part.label} cannot be published inside an entity. Remove it.`);
         }
         const ambiguity = ambiguityIn(part.element);
-        if (ambiguity) yield at(part, `${part.label} has ${ambiguity}, which consumers read differently. Remove that.`);
+        if (ambiguity)
+          yield at(
+            part,
+            `${part.label} has ${ambiguity}, which consumers read differently. Remove that.`,
+          );
         for (const attribute of part.element.attributes) {
           if (isDocumentAttribute(attribute, part)) {
             yield at(part, `${nameOf(attribute)} cannot be published on ${part.label}. Remove it.`);
@@ -97,14 +114,21 @@ export const SIGNER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: "fedsign's limits",
-    summary: 'An entity keeps within the limits on depth, attributes and size once it stands in an aggregate.',
+    summary:
+      'An entity keeps within the limits on depth, attributes and size once it stands in an aggregate.',
     *check(entity) {
       for (const part of entity.parts) {
         if (part.depth === LIMITS.depth) {
-          yield at(part, `${part.label} is nested deeper than the limit of ${LIMITS.depth - 1} levels. Remove it.`);
+          yield at(
+            part,
+            `${part.label} is nested deeper than the limit of ${LIMITS.depth - 1} levels. Remove it.`,
+          );
         }
         const room = LIMITS.attributes - (part.parent ? 0 : SPARE_ATTRIBUTES);
-        if (part.element.attributes.length * 2 + 2 > room && writtenAttributes(part.element) > room) {
+        if (
+          part.element.attributes.length * 2 + 2 > room &&
+          writtenAttributes(part.element) > room
+        ) {
           yield at(
             part,
             `With namespace declarations, ${part.label} passes the limit of ${LIMITS.attributes} attributes. Remove some.`,
@@ -116,7 +140,10 @@ export const SIGNER_RULES: readonly Rule[] = [
         (text.length * 3 > LIMITS.entityBytes && Buffer.byteLength(text) > LIMITS.entityBytes) ||
         hasTooManyNodes(entity)
       ) {
-        yield at(entity.root, 'As published, the entity passes the limit of 10 MiB or 250,000 nodes. Shorten it.');
+        yield at(
+          entity.root,
+          'As published, the entity passes the limit of 10 MiB or 250,000 nodes. Shorten it.',
+        );
       }
     },
   },
@@ -125,18 +152,24 @@ export const SIGNER_RULES: readonly Rule[] = [
     level: 'E',
     fixed: true,
     basis: 'Canonical XML 2.1, 2.2',
-    summary: 'Names are ASCII, namespaces are absolute URIs, and xml-crypto comes to the same canonical form.',
+    summary:
+      'Names are ASCII, namespaces are absolute URIs, and xml-crypto comes to the same canonical form.',
     *check(entity) {
       const { parts } = entity;
       for (const part of parts) {
         if (isOrdinary(part.element)) continue;
         const { attributes } = part.element;
         const name = nameBeyondAscii(part.element);
-        if (name) yield at(part, `Some parsers refuse the name ${quoted(name)}. Write it in ASCII.`);
+        if (name)
+          yield at(part, `Some parsers refuse the name ${quoted(name)}. Write it in ASCII.`);
         const named = isUnusableNamespace(part.element.uri)
           ? part.element
           : attributes.find(({ uri }) => isUnusableNamespace(uri));
-        if (named) yield at(part, `The namespace ${quoted(named.uri)} is not a plain absolute URI. Change it.`);
+        if (named)
+          yield at(
+            part,
+            `The namespace ${quoted(named.uri)} is not a plain absolute URI. Change it.`,
+          );
       }
       const free = parts.find(({ element }) => hasFreeNames(element));
       if (free && !xmlCryptoAgrees(entity)) {

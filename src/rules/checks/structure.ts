@@ -4,7 +4,13 @@ import type { Part } from '../part.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../rule.js';
 import type { EntityView } from '../view.js';
 
-const MDUI_TEXTS = ['DisplayName', 'Description', 'Keywords', 'InformationURL', 'PrivacyStatementURL'];
+const MDUI_TEXTS = [
+  'DisplayName',
+  'Description',
+  'Keywords',
+  'InformationURL',
+  'PrivacyStatementURL',
+];
 const ORGANISATION_AND_SERVICE_TEXTS = [
   'OrganizationName',
   'OrganizationDisplayName',
@@ -14,14 +20,24 @@ const ORGANISATION_AND_SERVICE_TEXTS = [
 ];
 
 /** Children of each `container` that have the name and language of an earlier sibling. */
-export function repeatedLanguages(containers: readonly Part[], locals: readonly string[]): Problem[] {
+export function repeatedLanguages(
+  containers: readonly Part[],
+  locals: readonly string[],
+): Problem[] {
   const keyOf = ({ element }: Part): string | undefined =>
-    locals.includes(element.local) ? `${element.local} ${languageOf(element)?.toLowerCase()}` : undefined;
+    locals.includes(element.local)
+      ? `${element.local} ${languageOf(element)?.toLowerCase()}`
+      : undefined;
   const found: Problem[] = [];
   for (const { children } of containers) {
     for (const part of repeats(children, keyOf)) {
       const language = quoted(languageOf(part.element) ?? '');
-      found.push(at(part, `There is a second ${part.label} in the language ${language}. Keep one for each language.`));
+      found.push(
+        at(
+          part,
+          `There is a second ${part.label} in the language ${language}. Keep one for each language.`,
+        ),
+      );
     }
   }
   return found;
@@ -31,7 +47,8 @@ export function repeatedLanguages(containers: readonly Part[], locals: readonly 
 export function* notOnceOnEntity(entity: EntityView, name: string): Generator<Problem> {
   let seen = false;
   for (const part of entity.all(name)) {
-    if (part.extended !== entity.root) yield at(part, `Move ${name} into the md:Extensions of md:EntityDescriptor.`);
+    if (part.extended !== entity.root)
+      yield at(part, `Move ${name} into the md:Extensions of md:EntityDescriptor.`);
     else if (seen) yield at(part, `There is a second ${name}. Merge them into one.`);
     else seen = true;
   }
@@ -45,7 +62,7 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'SAML metadata schema',
     summary:
       'What is published is valid against the metadata, mdui, mdrpi, mdattr, algsupport, discovery, request-init and shibmd schemas.',
-    check: ({ instruments, root, text }) => instruments.schemaProblems(root, text),
+    check: ({ lookups, root, text }) => lookups.schemaProblems(root, text),
   },
   {
     name: 'language-repeated',
@@ -71,8 +88,13 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'SAML core 1.3.1',
     summary: 'An organisation or service name is more than white space.',
     *check(entity) {
-      for (const part of entity.allOf(['md:OrganizationName', 'md:OrganizationDisplayName', 'md:ServiceName'])) {
-        if (part.text !== '' && isBlank(part.text)) yield at(part, `${part.label} is blank. Fill it in.`);
+      for (const part of entity.allOf([
+        'md:OrganizationName',
+        'md:OrganizationDisplayName',
+        'md:ServiceName',
+      ])) {
+        if (part.text !== '' && isBlank(part.text))
+          yield at(part, `${part.label} is blank. Fill it in.`);
       }
     },
   },
@@ -84,7 +106,10 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     *check(entity) {
       for (const part of entity.allOf(['mdui:DisplayName', 'md:OrganizationDisplayName'])) {
         if (/[\n\u0085\u2028\u2029]/.test(part.text)) {
-          yield at(part, `${part.label} has a line break. Write the name on one line with its tags.`);
+          yield at(
+            part,
+            `${part.label} has a line break. Write the name on one line with its tags.`,
+          );
         }
       }
     },

@@ -12,7 +12,9 @@ export function faultInUrl(url: string): string | undefined {
   if (authority === undefined) return 'does not start with https:// or http://';
   if (authority === '' || authority.startsWith(':')) return 'has no host';
   if (authority.endsWith(':')) return 'has a colon but no port';
-  return PLAIN_AUTHORITY.test(authority) || parses(url) ? undefined : 'has a host or port that is not valid';
+  return PLAIN_AUTHORITY.test(authority) || parses(url)
+    ? undefined
+    : 'has a host or port that is not valid';
 }
 
 /** Not `URL.canParse`: in Node 20 it changes its answer on an accented host once V8 has optimised the caller. */

@@ -18,7 +18,9 @@ const PLAIN_URL = new RegExp(
 /** An empty logo, and one with a scheme of its own, are left for the checks to refuse. */
 function isUnreadableLogo({ text }: Part): boolean {
   const scheme = /^([a-z][a-z0-9+.-]*):/i.exec(text)?.[1] ?? 'https';
-  return /^data$/i.test(scheme) ? scheme !== 'data' : text !== '' && /^https$/i.test(scheme) && !PLAIN_URL.test(text);
+  return /^data$/i.test(scheme)
+    ? scheme !== 'data'
+    : text !== '' && /^https$/i.test(scheme) && !PLAIN_URL.test(text);
 }
 
 function isTroublesome({ uri, local, value }: XmlAttribute, part: Part): boolean {
@@ -26,7 +28,9 @@ function isTroublesome({ uri, local, value }: XmlAttribute, part: Part): boolean
   if (local === 'nil') return value !== 'true';
   const type = builtInType(part) ?? '';
   if (type === 'boolean') return !/^(?:true|false)$/.test(part.text);
-  return type === 'integer' ? part.text.length > 100 : ['anyURI', 'token', 'dateTime'].includes(type);
+  return type === 'integer'
+    ? part.text.length > 100
+    : ['anyURI', 'token', 'dateTime'].includes(type);
 }
 
 export const CONSUMER_REPAIRS: readonly Repair[] = [
@@ -47,13 +51,22 @@ export const CONSUMER_REPAIRS: readonly Repair[] = [
     name: 'registration-instant',
     level: 'S',
     basis: 'mdrpi 2.1.1; SimpleSAMLphp 1.19',
-    summary: 'The registration instant is in UTC, to at most nine decimals. One that is not, is rewritten.',
+    summary:
+      'The registration instant is in UTC, to at most nine decimals. One that is not, is rewritten.',
     *apply(entity) {
       for (const info of entity.all('mdrpi:RegistrationInfo')) {
-        const instant = info.element.attributes.find(({ local }) => local === 'registrationInstant');
-        const time = instant && !/T(?!24)[\d:]{8}(?:\.\d{1,9})?Z$/.test(instant.value) && parseTime(instant.value);
+        const instant = info.element.attributes.find(
+          ({ local }) => local === 'registrationInstant',
+        );
+        const time =
+          instant &&
+          !/T(?!24)[\d:]{8}(?:\.\d{1,9})?Z$/.test(instant.value) &&
+          parseTime(instant.value);
         if (!time) continue;
-        yield at(info, `Write the registrationInstant ${quoted(instant.value)} in UTC, ending in Z.`);
+        yield at(
+          info,
+          `Write the registrationInstant ${quoted(instant.value)} in UTC, ending in Z.`,
+        );
         instant.value = time.toISOString().replace('.000', '');
       }
     },
@@ -62,7 +75,8 @@ export const CONSUMER_REPAIRS: readonly Repair[] = [
     name: 'logo-unreadable',
     level: 'S',
     basis: 'RFC 3986; SimpleSAMLphp 1.19',
-    summary: "A logo's address is a whole URL in ASCII, with a plain host name. A logo with any other is left out.",
+    summary:
+      "A logo's address is a whole URL in ASCII, with a plain host name. A logo with any other is left out.",
     apply: (entity) =>
       removeParts(
         entity,

@@ -58,18 +58,24 @@ export const EXTENSION_REPAIRS: readonly Repair[] = [
     basis: 'SAML metadata 3',
     summary: "An entity's own signatures are removed, on roles too.",
     apply: (entity) =>
-      removeParts(entity, entity.all('ds:Signature'), ({ parent }) => `Removed the signature of ${parent?.label}.`),
+      removeParts(
+        entity,
+        entity.all('ds:Signature'),
+        ({ parent }) => `Removed the signature of ${parent?.label}.`,
+      ),
   },
   {
     name: 'extension-removed',
     level: 'repair',
     basis: 'Federation practice',
-    summary: 'Elements and attributes in namespaces that are not on the list are removed, at any depth.',
+    summary:
+      'Elements and attributes in namespaces that are not on the list are removed, at any depth.',
     apply: (entity, { extensions = [] }) => [
       ...removeParts(
         entity,
         entity.parts.filter((part) => isForeign(part, extensions)),
-        ({ label, element }) => `Removed ${label}: the namespace ${quoted(element.uri)} is not published.`,
+        ({ label, element }) =>
+          `Removed ${label}: the namespace ${quoted(element.uri)} is not published.`,
       ),
       ...removeAttributes(
         entity.parts,
@@ -95,11 +101,13 @@ export const EXTENSION_REPAIRS: readonly Repair[] = [
     name: 'string-type-removed',
     level: 'repair',
     basis: 'Exclusive XML Canonicalization 1.3',
-    summary: '`xsi:type="xs:string"` is removed from attribute values: no signature covers the prefix in it.',
+    summary:
+      '`xsi:type="xs:string"` is removed from attribute values: no signature covers the prefix in it.',
     apply: (entity) =>
       removeAttributes(
         entity.all('saml:AttributeValue'),
-        ({ uri, local }, part) => uri === NS.xsi && local === 'type' && builtInType(part) === 'string',
+        ({ uri, local }, part) =>
+          uri === NS.xsi && local === 'type' && builtInType(part) === 'string',
         () => 'Removed xsi:type="xs:string" from a saml:AttributeValue.',
       ),
   },

@@ -6,7 +6,10 @@ import { at, type Repair } from '../rule.js';
 import type { EntityView } from '../view.js';
 
 function extensionsFor(entity: EntityView): Part {
-  return entity.root.child('md:Extensions') ?? entity.prepend(entity.root, createElement(NS.md, 'Extensions'));
+  return (
+    entity.root.child('md:Extensions') ??
+    entity.prepend(entity.root, createElement(NS.md, 'Extensions'))
+  );
 }
 
 function isRegistered(entity: EntityView): boolean {
@@ -57,7 +60,9 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
     summary: 'An entity of ours without RegistrationInfo is given one that names the publisher.',
     apply(entity, { kind, publisher }) {
       if (kind !== 'registry' || publisher === undefined || isRegistered(entity)) return [];
-      const info = createElement(NS.mdrpi, 'RegistrationInfo', { registrationAuthority: publisher });
+      const info = createElement(NS.mdrpi, 'RegistrationInfo', {
+        registrationAuthority: publisher,
+      });
       entity.prepend(extensionsFor(entity), info);
       return [at(entity.root, `Added mdrpi:RegistrationInfo for ${publisher}.`)];
     },

@@ -42,8 +42,11 @@ function dropCarriageReturns({ element }: Part): boolean {
     attribute.value = attribute.value.replaceAll('\r', '');
     found = true;
   }
-  if (!element.children.some((child) => typeof child === 'string' && child.includes('\r'))) return found;
-  element.children = element.children.map((child) => (typeof child === 'string' ? child.replaceAll('\r', '') : child));
+  if (!element.children.some((child) => typeof child === 'string' && child.includes('\r')))
+    return found;
+  element.children = element.children.map((child) =>
+    typeof child === 'string' ? child.replaceAll('\r', '') : child,
+  );
   return true;
 }
 
@@ -52,12 +55,15 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     name: 'entity-expired',
     level: 'E',
     basis: 'SAML metadata 2.3.2',
-    summary: 'The `validUntil` of an entity, of its roles and of the groups around it is a time that has not passed.',
+    summary:
+      'The `validUntil` of an entity, of its roles and of the groups around it is a time that has not passed.',
     *apply(entity, { now }, inherited) {
       for (const expiry of expiries(entity, inherited)) {
         const subject = `The validUntil of ${expiry.holder}, ${quoted(expiry.written)},`;
-        if (!expiry.time) yield at(expiry, `${subject} is not a time such as 2030-01-31T12:00:00Z. Correct it.`);
-        else if (expiry.time <= now) yield at(expiry, `${subject} has passed. Supply current metadata, or remove it.`);
+        if (!expiry.time)
+          yield at(expiry, `${subject} is not a time such as 2030-01-31T12:00:00Z. Correct it.`);
+        else if (expiry.time <= now)
+          yield at(expiry, `${subject} has passed. Supply current metadata, or remove it.`);
       }
     },
   },
@@ -81,7 +87,8 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     name: 'document-attribute-removed',
     level: 'repair',
     basis: 'SAML metadata 2.3.2',
-    summary: '`ID` in any spelling, `validUntil`, `cacheDuration`, `xml:base` and `xsi:schemaLocation` are removed.',
+    summary:
+      '`ID` in any spelling, `validUntil`, `cacheDuration`, `xml:base` and `xsi:schemaLocation` are removed.',
     apply: (entity) =>
       removeAttributes(
         entity.parts,
@@ -94,7 +101,12 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     level: 'repair',
     basis: 'mdrpi 2.2',
     summary: 'PublicationInfo is removed: it belongs on the root of a publication.',
-    apply: (entity) => removeParts(entity, entity.all('mdrpi:PublicationInfo'), () => 'Removed mdrpi:PublicationInfo.'),
+    apply: (entity) =>
+      removeParts(
+        entity,
+        entity.all('mdrpi:PublicationInfo'),
+        () => 'Removed mdrpi:PublicationInfo.',
+      ),
   },
   {
     name: 'comment-removed',
@@ -105,7 +117,9 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
       const first = entity.parts.find(({ element }) =>
         element.children.some((child) => typeof child !== 'string' && !isElement(child)),
       );
-      return first ? [at(first, `Removed comments or processing instructions, starting in ${first.label}.`)] : [];
+      return first
+        ? [at(first, `Removed comments or processing instructions, starting in ${first.label}.`)]
+        : [];
     },
   },
   {
@@ -116,7 +130,9 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     apply(entity) {
       // Now and not in the published form, or one in the middle of a value would get it past the deny list.
       const [first] = entity.parts.filter(dropCarriageReturns);
-      return first ? [at(first, `Removed carriage returns (&#13;), starting in ${first.label}.`)] : [];
+      return first
+        ? [at(first, `Removed carriage returns (&#13;), starting in ${first.label}.`)]
+        : [];
     },
   },
 ];

@@ -10,21 +10,38 @@ import { removeParts } from './removal.js';
 
 const LONGEST_LOGO = 40_000;
 /** Inner ones first, since removing one may empty the next. */
-const CONTAINERS = ['ds:X509Data', 'mdattr:EntityAttributes', 'mdui:UIInfo', 'mdui:DiscoHints', 'md:Extensions'];
+const CONTAINERS = [
+  'ds:X509Data',
+  'mdattr:EntityAttributes',
+  'mdui:UIInfo',
+  'mdui:DiscoHints',
+  'md:Extensions',
+];
 
-function deny(entity: EntityView, attribute: Part, patterns: readonly AttributePattern[]): Problem[] {
+function deny(
+  entity: EntityView,
+  attribute: Part,
+  patterns: readonly AttributePattern[],
+): Problem[] {
   const name = attribute.attribute('Name')?.trim() ?? '';
   const denied = patterns.filter((pattern) => pattern.name === name).map(({ value }) => value);
   if (denied.includes(undefined)) {
-    return removeParts(entity, [attribute], () => `Removed the entity attribute ${name}, which is on the deny list.`);
+    return removeParts(
+      entity,
+      [attribute],
+      () => `Removed the entity attribute ${name}, which is on the deny list.`,
+    );
   }
   if (denied.length === 0) return [];
   // Consumers differ on the text of a value that holds elements, so such a value could be read as a denied one.
-  const values = attribute.children.filter(({ text, children }) => children.length > 0 || denied.includes(text.trim()));
+  const values = attribute.children.filter(
+    ({ text, children }) => children.length > 0 || denied.includes(text.trim()),
+  );
   const made = removeParts(
     entity,
     values,
-    (value) => `Removed ${quoted(value.text)} from the entity attribute ${name}: it is on the deny list.`,
+    (value) =>
+      `Removed ${quoted(value.text)} from the entity attribute ${name}: it is on the deny list.`,
   );
   if (values.length > 0 && values.length === attribute.children.length) entity.remove(attribute);
   return made;
@@ -35,7 +52,8 @@ function hintsBesideKey(descriptor: Part): Part[] {
   if (keys.size === 0) return [];
   const hints: Part[] = [];
   for (const child of descriptor.child('ds:KeyInfo')?.children ?? []) {
-    for (const part of child.name === 'ds:X509Data' ? child.children : [child]) if (!keys.has(part)) hints.push(part);
+    for (const part of child.name === 'ds:X509Data' ? child.children : [child])
+      if (!keys.has(part)) hints.push(part);
   }
   return hints;
 }
@@ -43,7 +61,9 @@ function hintsBesideKey(descriptor: Part): Part[] {
 function isBlankValue(part: Part): boolean {
   const { text } = part;
   return (
-    isBlank(text) || part.attribute('lang', NS.xml) === '' || (text === 'mailto:' && part.name === 'md:EmailAddress')
+    isBlank(text) ||
+    part.attribute('lang', NS.xml) === '' ||
+    (text === 'mailto:' && part.name === 'md:EmailAddress')
   );
 }
 
@@ -58,7 +78,9 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
       return entity
         .all('saml:Attribute')
         .filter((attribute) =>
-          attribute.within(({ name }) => name === 'md:Extensions' || name === 'mdattr:EntityAttributes'),
+          attribute.within(
+            ({ name }) => name === 'md:Extensions' || name === 'mdattr:EntityAttributes',
+          ),
         )
         .flatMap((attribute) => deny(entity, attribute, denyAttributes));
     },
@@ -67,7 +89,8 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
     name: 'assertion-removed',
     level: 'repair',
     basis: 'mdattr 2.4',
-    summary: 'An assertion among the entity attributes is removed: it means nothing without its signature and `ID`.',
+    summary:
+      'An assertion among the entity attributes is removed: it means nothing without its signature and `ID`.',
     apply: (entity) =>
       removeParts(
         entity,
@@ -80,7 +103,8 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
     name: 'key-hint-removed',
     level: 'repair',
     basis: 'Metadata Interoperability Profile',
-    summary: 'KeyName, subject name, issuer and serial, and whatever else stands beside a key are removed.',
+    summary:
+      'KeyName, subject name, issuer and serial, and whatever else stands beside a key are removed.',
     apply: (entity) =>
       removeParts(
         entity,
@@ -96,7 +120,9 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
     apply: (entity) =>
       removeParts(
         entity,
-        entity.all('mdui:Logo').filter(({ text }) => text.length > LONGEST_LOGO || /^http:/i.test(text)),
+        entity
+          .all('mdui:Logo')
+          .filter(({ text }) => text.length > LONGEST_LOGO || /^http:/i.test(text)),
         ({ text }) =>
           text.length > LONGEST_LOGO
             ? `Removed a logo of ${counted(text.length, 'character')}; the limit is 40,000. Give an https address instead.`
@@ -107,7 +133,8 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
     name: 'blank-value',
     level: 'S',
     basis: 'SAML core 1.3.1',
-    summary: 'No optional name, description, URL, hint or `xml:lang` is blank. One that is, is left out.',
+    summary:
+      'No optional name, description, URL, hint or `xml:lang` is blank. One that is, is left out.',
     apply: (entity) =>
       removeParts(
         entity,
@@ -120,7 +147,8 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
     name: 'empty-container-removed',
     level: 'repair',
     basis: 'SAML metadata schema',
-    summary: 'Extensions, EntityAttributes, UIInfo, DiscoHints and X509Data that are empty, or left so, are removed.',
+    summary:
+      'Extensions, EntityAttributes, UIInfo, DiscoHints and X509Data that are empty, or left so, are removed.',
     *apply(entity) {
       for (const part of entity.allOf(CONTAINERS)) {
         if (!part.children.every(({ removed }) => removed) || !isBlank(part.text)) continue;

@@ -4,7 +4,11 @@ import { at, type Problem } from '../rule.js';
 import type { EntityView } from '../view.js';
 
 /** Removes elements, and says nothing of those that went with their parent. */
-export function removeParts(entity: EntityView, parts: readonly Part[], say: (part: Part) => string): Problem[] {
+export function removeParts(
+  entity: EntityView,
+  parts: readonly Part[],
+  say: (part: Part) => string,
+): Problem[] {
   const made: Problem[] = [];
   for (const part of parts) {
     if (part.removed) continue;

@@ -4,7 +4,13 @@ import type { Part } from '../part.js';
 import { at, type Problem, quoted, type Repair } from '../rule.js';
 import { collapsed, ELEMENT_NAMESPACES, URI_ELEMENTS } from '../vocabulary.js';
 
-const TRIMMED_ELEMENTS = [...URI_ELEMENTS, 'shibmd:Scope', 'mdui:IPHint', 'mdui:DomainHint', 'xenc:KeySize'];
+const TRIMMED_ELEMENTS = [
+  ...URI_ELEMENTS,
+  'shibmd:Scope',
+  'mdui:IPHint',
+  'mdui:DomainHint',
+  'xenc:KeySize',
+];
 /** Free text, and the entityID: to change that would be to publish another entity. */
 const KEPT_AS_WRITTEN: ReadonlySet<string> = new Set(['entityID', 'FriendlyName', 'publicationId']);
 const LINE_LENGTH = 64;
@@ -21,7 +27,9 @@ function tidyText(part: Part): string {
 /** Categories are compared as strings, so one on a line of its own would match nothing. */
 function holdsUriOrType(value: Part): boolean {
   if (value.children.length > 0) return false;
-  return value.attribute('type', NS.xsi) !== undefined || /^(?:https?|urn):\S+$/.test(value.text.trim());
+  return (
+    value.attribute('type', NS.xsi) !== undefined || /^(?:https?|urn):\S+$/.test(value.text.trim())
+  );
 }
 
 function folded(base64: string): string {
@@ -38,7 +46,8 @@ export const VALUE_REPAIRS: readonly Repair[] = [
     name: 'value-trimmed',
     level: 'repair',
     basis: 'XML Schema datatypes 4.3.6',
-    summary: 'URIs, scopes, numbers, booleans and times are trimmed, as a validating consumer would trim them.',
+    summary:
+      'URIs, scopes, numbers, booleans and times are trimmed, as a validating consumer would trim them.',
     apply(entity) {
       const made: Problem[] = [];
       for (const part of entity.parts) {
@@ -68,7 +77,8 @@ export const VALUE_REPAIRS: readonly Repair[] = [
         const written = part.text;
         const text = folded(written);
         part.text = text;
-        if (text !== written.trim()) yield at(part, 'Re-folded a certificate into lines of 64 characters.');
+        if (text !== written.trim())
+          yield at(part, 'Re-folded a certificate into lines of 64 characters.');
       }
     },
   },
@@ -90,7 +100,8 @@ export const VALUE_REPAIRS: readonly Repair[] = [
     name: 'scope-regexp-added',
     level: 'repair',
     basis: 'Shibboleth metadata schema',
-    summary: 'A Scope gets `regexp="false"`: a validating consumer inserts that default and breaks the signature.',
+    summary:
+      'A Scope gets `regexp="false"`: a validating consumer inserts that default and breaks the signature.',
     *apply(entity) {
       for (const part of entity.all('shibmd:Scope')) {
         if (part.attribute('regexp') !== undefined) continue;

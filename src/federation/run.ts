@@ -1,0 +1,45 @@
+import { join } from 'node:path';
+import { remove, removeTemporaries } from '../base/files.js';
+import { withLock } from '../base/lock.js';
+import { type BuildOptions, type Built, buildRequest } from '../build/build.js';
+import { type Signed, type SignOptions, signRequest } from '../ceremony/sign.js';
+import { readConfiguration } from '../formats/configuration.js';
+import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import { publishRelease, type Released } from '../release/release.js';
+
+export interface RunOptions
+  extends Omit<BuildOptions, 'out'>,
+    Omit<SignOptions, 'request' | 'out' | 'confirm'> {
+  /** Receives the build's result before the ceremony starts. */
+  readonly onBuilt?: (built: Built) => void;
+}
+
+/**
+ * Builds, signs unattended and releases, for an HSM that is online. The signer's policy and gates hold as ever.
+ * The request, with its page of findings, stays in the folder `run` of the cache until the next run.
+ *
+ * @example
+ * const { released } = await runPipeline({ configuration: 'fedsign.yaml', signer: 'signer.yaml' });
+ */
+export async function runPipeline(
+  options: RunOptions,
+): Promise<{ readonly built: Built; readonly signed: Signed; readonly released: Released }> {
+  const folder = join(readConfiguration(options.configuration).cache, 'run');
+  readSignerConfiguration(options.signer);
+  const [request, response] = [join(folder, 'request'), join(folder, 'response.json')];
+  return withLock(folder, async () => {
+    removeTemporaries(folder);
+    remove(response);
+    const built = await buildRequest({ ...options, out: request });
+    options.onBuilt?.(built);
+    const signed = await signRequest({
+      ...options,
+      token: { env: options.env ?? process.env, ...options.token },
+      request,
+      out: response,
+      confirm: true,
+    });
+    const released = await publishRelease({ ...options, request, response });
+    return { built, signed, released };
+  });
+}

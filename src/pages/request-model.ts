@@ -1,0 +1,49 @@
+import { certificateIn, type Request } from '../formats/request.js';
+import { migrationsOf } from '../history/migration-advice.js';
+import type { ReleaseComparison } from '../history/release-comparison.js';
+import { announcedKeys } from '../keys/announced-keys.js';
+import type { SigningPlan } from '../keys/signing-plan.js';
+import { describeCertificate } from '../trust/certificates.js';
+import type { PageModel } from './model.js';
+
+/** What the pages of a request and of its release have in common. */
+export function pageModelOf(
+  request: Request,
+  plan: SigningPlan,
+  comparison: ReleaseComparison,
+  now: Date,
+): PageModel {
+  const { publisher, createdAt, validUntil, cacheDuration, aggregates } = request.manifest;
+  const { first, changes, history, entities, keyChanges } = comparison;
+  return {
+    publisher,
+    createdAt,
+    validUntil,
+    cacheDuration,
+    requestHash: request.hash,
+    aggregates: aggregates.map((aggregate) => {
+      const change = comparison.aggregates.find(({ name }) => name === aggregate.name);
+      return {
+        name: aggregate.name,
+        entities: aggregate.entities,
+        added: change?.added.length ?? 0,
+        removed: change?.removed.length ?? 0,
+        keyFingerprint: certificateIn(aggregate).key.fingerprint,
+      };
+    }),
+    certificates: announcedKeys(request, plan).map(({ certificate, file, purpose }) => ({
+      ...describeCertificate(certificate),
+      file,
+      purpose,
+    })),
+    rollover: plan.rollover && {
+      flagDay: plan.rollover.flagDay,
+      keyFingerprint: plan.rollover.certificate.key.fingerprint,
+    },
+    first,
+    changes: first ? [] : changes,
+    migrations: migrationsOf(keyChanges, now),
+    history,
+    entities,
+  };
+}

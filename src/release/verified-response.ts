@@ -1,0 +1,123 @@
+import { Refusal } from '../base/errors.js';
+import { CLOCK_SKEW, formatTime } from '../base/time.js';
+import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import type { Configuration } from '../formats/configuration-types.js';
+import type { EntityIndex } from '../formats/entity-index.js';
+import type { Release } from '../formats/release.js';
+import { certificateIn, type Request, signingCertificatesOf } from '../formats/request.js';
+import {
+  type CeremonyRecord,
+  isSignedBy,
+  openEnvelope,
+  type Response,
+  readResponse,
+} from '../formats/response.js';
+import { configuredKeys, type SigningPlan } from '../keys/signing-plan.js';
+
+declare const checked: unique symbol;
+
+/** A response whose record is the token's, and names this request. Only `verifyResponse` makes one. */
+export interface VerifiedResponse {
+  readonly [checked]: true;
+  readonly path: string;
+  readonly request: Request;
+  readonly response: Response;
+  readonly record: CeremonyRecord;
+}
+
+export function verifyResponse(
+  request: Request,
+  path: string,
+  configuration: Configuration,
+): VerifiedResponse {
+  const { manifest } = request;
+  const response = readResponse(path);
+  const record = openEnvelope(response.record, configuredKeys(configuration), path, 'bad-response');
+  if (record.request !== request.hash) {
+    const message = `${path} answers another request (made at ${record.createdAt}) than ${request.folder}. Release it with its own request, or sign this one.`;
+    throw new Refusal('wrong-request', message);
+  }
+  if (manifest.publisher !== configuration.publisher) {
+    throw new Refusal(
+      'wrong-request',
+      `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`,
+    );
+  }
+  const perEntity = manifest.aggregates.find(
+    ({ name }) => name === manifest.mdq?.aggregate,
+  )?.entities;
+  const whole =
+    response.aggregates.length === manifest.aggregates.length &&
+    response.entities?.length === perEntity;
+  if (
+    !whole ||
+    !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key))
+  )
+    throw damagedResponse(path);
+  return { path, request, response, record } as VerifiedResponse;
+}
+
+export function damagedResponse(path: string): Refusal {
+  return new Refusal(
+    'bad-response',
+    `${path} lacks a signature, or has one that does not verify. Copy it again, or sign the request again.`,
+  );
+}
+
+/** A release never goes back in time, and never goes out expired. */
+export function requireTimely(
+  { record, path }: VerifiedResponse,
+  previous: Release | undefined,
+  now: Date,
+  clockWasWrong = false,
+): void {
+  if (Date.parse(record.validUntil) <= now.getTime()) {
+    throw new Refusal(
+      'expired',
+      `${path} expired at ${record.validUntil}, and it is ${formatTime(now)}. Build and sign a new request.`,
+    );
+  }
+  const current = previous?.manifest;
+  if (
+    current &&
+    current.request !== record.request &&
+    Date.parse(record.createdAt) <= Date.parse(current.createdAt)
+  ) {
+    const inFuture = Date.parse(current.createdAt) > now.getTime() + CLOCK_SKEW;
+    if (inFuture && clockWasWrong) return;
+    const advice = inFuture
+      ? 'That is in the future: if the clock was wrong then, and is right now, give --clock-was-wrong'
+      : 'To go back to earlier content, use build --from-release';
+    throw new Refusal(
+      'older-release',
+      `${path} answers a request of ${record.createdAt}, no newer than the current release (${current.createdAt}). ${advice}.`,
+    );
+  }
+}
+
+/** The configuration may have changed since the build, above all after a compromise. */
+export function requirePlannedKeys(
+  { request: { manifest, folder } }: VerifiedResponse,
+  plan: SigningPlan,
+): void {
+  const pairs = manifest.aggregates.map(
+    (aggregate) => [certificateIn(aggregate), plan.forAggregate(aggregate.name)] as const,
+  );
+  if (manifest.mdq) pairs.push([certificateIn(manifest.mdq), plan.forMdq()]);
+  for (const [{ key }, { certificate }] of pairs) {
+    if (key.fingerprint === certificate.key.fingerprint) continue;
+    const problem = `is signed with the key ${key.fingerprint}, which is compromised or no longer the configured one`;
+    throw new Refusal('key-mismatch', `${folder} ${problem}. Build and sign a new request.`);
+  }
+}
+
+export function requireNoCompromisedKey(index: EntityIndex, compromised: CompromisedKeys): void {
+  for (const { entityID, keys } of compromised.size > 0 ? index.summaries() : []) {
+    const key = keys.find(({ fingerprint }) => compromised.has(fingerprint));
+    if (key)
+      throw new Refusal(
+        'compromised-key',
+        `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
+      );
+  }
+}
