@@ -12,7 +12,7 @@ case ${1:-} in
   demo) ;;
   bench) packages="$packages $consumers" ;;
   test)
-    packages="$packages $consumers opensc openssh-client git util-linux python3-pysaml2 php-cli php-xml php-mbstring"
+    packages="$packages $consumers opensc openssh-client git util-linux python3-pysaml2 python3-lasso php-cli php-xml php-mbstring"
     unpacked='simplesamlphp nginx libnginx-mod-http-js'
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi

@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Observer } from '../base/observer.js';
-import { Spool } from '../base/spool.js';
+import { byCodePoint } from '../base/text.js';
 import { type Clock, formatTime, lengthOf, systemClock } from '../base/time.js';
-import { type CompromisedKeys, compromisedKeysOf } from '../formats/compromised-keys.js';
+import { compromisedKeysOf } from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
@@ -13,13 +13,11 @@ import type { Differences } from '../history/comparison.js';
 import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
 import { planSigning } from '../keys/signing-plan.js';
 import type { Edition } from '../metadata/documents.js';
-import type { ReadOptions } from '../sources/signed-sources.js';
-import { batchesOfSources } from '../sources/sources.js';
-import { type Accepted, acceptEntities, type SourceReport } from '../validation/accept.js';
-import { checkSources } from '../validation/check-sources.js';
-import { catalogueOf } from '../validation/severity-policy.js';
+import type { SourceReport } from '../validation/accept.js';
+import { withValidEntities } from '../validation/validate-sources.js';
+import { withoutEmptied } from './documents.js';
 import { intoPlace, requireOutsideSources, requireReplaceable } from './request-folder.js';
-import { type Draft, writeRequest, writeRequestPage } from './write-request.js';
+import { type RequestDraft, writeRequest, writeRequestPage } from './write-request.js';
 
 export interface BuildOptions {
   /** The path of fedsign.yaml. */
@@ -28,6 +26,8 @@ export interface BuildOptions {
   readonly out: string;
   /** A release folder whose entities are published again, in place of those in the sources. */
   readonly fromRelease?: string;
+  /** `false` neither uses nor keeps what earlier builds worked out. The request is the same. */
+  readonly cache?: boolean;
   readonly threads?: number;
   readonly clock?: Clock;
   /** For proxy settings and FEDSIGN_SCHEMAS. By default, this process's environment. */
@@ -67,52 +67,53 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
   mkdirSync(dirname(out), { recursive: true });
   const { observer, warnings } = noting(options.observer);
   for (const warning of plan.warnings) observer.warn(warning);
-  const spool = new Spool(dirname(out));
-  try {
-    const reading = { spool, observer, clock: () => now, env: options.env ?? process.env };
-    const accepted = await chooseEntities(configuration, compromised, edition, reading, options);
-    observer.progress('Writing the request');
-    const draft: Draft = {
-      configuration: withoutEmptied(configuration, accepted, observer),
-      edition,
-      plan,
-      accepted,
-      compromised,
-      previous: latestRelease(configuration.releases),
-      spool,
-    };
-    return intoPlace(out, (folder) => {
-      const { request, comparison } = writeRequest(folder, draft);
-      const abrupt = sortAbruptChanges(comparison.abrupt);
-      const gates = [
-        ...massRemovals(comparison.aggregates, configuration.maxRemoved),
-        ...abrupt.gates,
-      ];
-      for (const { gate, message } of gates)
-        observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
-      writeRequestPage(request, comparison, draft, [
-        ...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')),
-        ...abrupt.notes,
-      ]);
-      const { first, aggregates } = comparison;
-      const { sources, findings } = accepted;
-      const changes = first ? [] : comparison.changes;
-      return {
-        request: options.out,
-        hash: request.hash,
-        code: spokenCode(request.hash),
-        ...edition,
-        first,
-        aggregates,
-        changes,
-        gates,
-        sources,
-        findings,
+  const { fromRelease, threads, cache = true, env = process.env } = options;
+  const reading = { scratch: dirname(out), cache, fromRelease, threads, env, observer };
+  return withValidEntities(
+    { configuration, compromised, edition, ...reading },
+    async (accepted, store) => {
+      observer.progress('Writing the request');
+      const draft: RequestDraft = {
+        configuration: withoutEmptied(configuration, accepted, observer),
+        edition,
+        plan,
+        entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
+        store,
+        accepted,
+        compromised,
+        previous: latestRelease(configuration.releases),
       };
-    });
-  } finally {
-    spool.close();
-  }
+      return intoPlace(out, (folder) => {
+        const { request, comparison } = writeRequest(folder, draft);
+        const abrupt = sortAbruptChanges(comparison.abrupt);
+        const gates = [
+          ...massRemovals(comparison.aggregates, configuration.maxRemoved),
+          ...abrupt.gates,
+        ];
+        for (const { gate, message } of gates)
+          observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
+        writeRequestPage(request, comparison, draft, [
+          ...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')),
+          ...abrupt.notes,
+        ]);
+        const { first, aggregates } = comparison;
+        const { sources, findings } = accepted;
+        const changes = first ? [] : comparison.changes;
+        return {
+          request: options.out,
+          hash: request.hash,
+          code: spokenCode(request.hash),
+          ...edition,
+          first,
+          aggregates,
+          changes,
+          gates,
+          sources,
+          findings,
+        };
+      });
+    },
+  );
 }
 
 function editionAt(now: Date, { publisher, validity, cacheDuration }: Configuration): Edition {
@@ -121,62 +122,6 @@ function editionAt(now: Date, { publisher, validity, cacheDuration }: Configurat
     createdAt: now.toISOString(),
     validUntil: formatTime(now.getTime() + lengthOf(validity)),
     cacheDuration,
-  };
-}
-
-async function chooseEntities(
-  configuration: Configuration,
-  compromised: CompromisedKeys,
-  edition: Edition,
-  reading: ReadOptions,
-  { fromRelease, threads }: BuildOptions,
-): Promise<Accepted> {
-  const { spool, observer, env } = reading;
-  if (fromRelease !== undefined)
-    return (await import('../validation/earlier-release.js')).acceptFromRelease(
-      fromRelease,
-      configuration,
-      compromised,
-      spool,
-    );
-  const catalogue = await catalogueOf(configuration);
-  const [now, validUntil] = [new Date(edition.createdAt), new Date(edition.validUntil)];
-  const setup = {
-    purpose: 'build',
-    configuration,
-    sources: configuration.sources,
-    compromised,
-    now,
-    validUntil,
-    env,
-  } as const;
-  const checked = await checkSources(setup, batchesOfSources(configuration, reading), {
-    spool,
-    threads,
-    observer,
-  });
-  return acceptEntities(checked, configuration, catalogue, now);
-}
-
-/** An aggregate cannot be empty, and one that a compromise has emptied must not hold up the emergency release. */
-function withoutEmptied(
-  configuration: Configuration,
-  { published, depleted }: Accepted,
-  observer: Observer,
-): Configuration {
-  const emptied = [...depleted].filter(
-    (name) => !published.some(({ aggregates }) => aggregates.includes(name)),
-  );
-  const aggregates = configuration.aggregates.filter(({ name }) => !emptied.includes(name));
-  if (aggregates.length === 0) return configuration;
-  for (const name of emptied)
-    observer.warn?.(
-      `The aggregate ${name} is left out: all its entities depend on compromised keys.`,
-    );
-  return {
-    ...configuration,
-    aggregates,
-    mdq: emptied.includes(configuration.mdq?.aggregate ?? '') ? undefined : configuration.mdq,
   };
 }
 

@@ -32,7 +32,9 @@ export function requireReplaceable(out: string): void {
 
 /** The next build would read the request's aggregates as entities. */
 export function requireOutsideSources(out: string, sources: readonly Source[]): void {
-  const source = sources.find(({ path }) => path !== undefined && out.startsWith(`${path}${sep}`));
+  const source = sources.find(({ path }) =>
+    path?.some((folder) => out.startsWith(`${folder}${sep}`)),
+  );
   if (source)
     throw new UsageError(
       'usage',

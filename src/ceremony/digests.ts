@@ -2,16 +2,12 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
-import { byCodePoint, detached } from '../base/text.js';
-import type { EntityIndex } from '../formats/entity-index.js';
+import { byCodePoint } from '../base/text.js';
 import type { Request, RequestedAggregate } from '../formats/request.js';
 import { piecesOfAggregate, unaccounted } from '../formats/unsigned-aggregate.js';
-import { type Comparison, MDQ_NAME } from '../history/comparison.js';
+import { MDQ_NAME } from '../history/comparison.js';
 import { afterStartTag, aggregateRoot, entityRoot, GROUP_END } from '../metadata/documents.js';
-import { entityIdOf } from '../metadata/entity.js';
-import { summarise } from '../metadata/summary.js';
 import type { Reference } from '../signature/make.js';
-import { type AccountedEntity, EntityReader, isPlainlyCanonical } from './entity-reader.js';
 
 /** What there is to sign, computed from the very bytes that were reviewed. */
 export interface Digests {
@@ -21,14 +17,16 @@ export interface Digests {
   readonly entities: readonly Reference[];
 }
 
+/** Sees everything that is digested. */
+export interface Reviewer {
+  /** Refuses a piece that is not exactly one entity in the published form. `where` names it for a message. */
+  addEntity(piece: Buffer, where: string): { entityID: string; canonical: Buffer };
+  addAggregate(name: string, members: readonly string[]): void;
+}
+
 /** Reads each aggregate once. The same pass feeds the digests and the comparison with what was last signed. */
-export function computeDigests(
-  request: Request,
-  comparison: Comparison,
-  previous?: EntityIndex,
-  observer?: Observer,
-): Digests {
-  const reader = new DigestReader(request, comparison, previous);
+export function computeDigests(request: Request, reviewer: Reviewer, observer?: Observer): Digests {
+  const reader = new DigestReader(request, reviewer);
   const aggregates = request.manifest.aggregates.map((aggregate) => {
     observer?.progress?.(`Reviewing ${aggregate.name}.xml`);
     return reader.readAggregate(aggregate);
@@ -39,17 +37,11 @@ export function computeDigests(
 class DigestReader {
   readonly entities: Reference[] = [];
   readonly #request: Request;
-  readonly #comparison: Comparison;
-  readonly #previous: EntityIndex | undefined;
-  readonly #reader = new EntityReader();
-  /** The entities met so far in any aggregate: entityID by the SHA-256 of its text, and the other way round. */
-  readonly #names = new Map<string, string>();
-  readonly #digests = new Map<string, string>();
+  readonly #reviewer: Reviewer;
 
-  constructor(request: Request, comparison: Comparison, previous: EntityIndex | undefined) {
+  constructor(request: Request, reviewer: Reviewer) {
     this.#request = request;
-    this.#comparison = comparison;
-    this.#previous = previous;
+    this.#reviewer = reviewer;
   }
 
   readAggregate(aggregate: RequestedAggregate): Reference {
@@ -60,7 +52,7 @@ class DigestReader {
     const hash = createHash('sha256').update(canonicalStart).update(extensions);
     const members: string[] = [];
     for (const piece of piecesOfAggregate(this.#request, aggregate)) {
-      const { entityID, canonical } = this.#readEntity(
+      const { entityID, canonical } = this.#reviewer.addEntity(
         piece,
         `${file}: entity ${members.length + 1}`,
       );
@@ -76,31 +68,9 @@ class DigestReader {
       hash.update(canonical).update('\n');
       if (perEntity) this.entities.push(this.#documentOf(piece, canonical));
     }
-    this.#comparison.addAggregate(aggregate.name, members);
-    if (perEntity) this.#comparison.addAggregate(MDQ_NAME, members);
+    this.#reviewer.addAggregate(aggregate.name, members);
+    if (perEntity) this.#reviewer.addAggregate(MDQ_NAME, members);
     return { id, digest: hash.update(GROUP_END).digest('hex') };
-  }
-
-  #readEntity(piece: Buffer, where: string): { entityID: string; canonical: Buffer } {
-    const digest = sha256(piece);
-    let parsed: AccountedEntity | undefined;
-    const parse = (): AccountedEntity => (parsed ??= this.#reader.read(piece, where));
-    // Bytes that this signer has accounted for, today or last time, need not be parsed again.
-    const entityID =
-      this.#names.get(digest) ??
-      this.#previous?.entityWith(digest) ??
-      detached(entityIdOf(parse().element));
-    const met = this.#digests.get(entityID);
-    if (met === undefined) {
-      this.#names.set(digest, entityID);
-      this.#digests.set(entityID, digest);
-      this.#comparison.addEntity(entityID, digest, () => summarise(parse().element, digest));
-    } else if (met !== digest)
-      throw unaccounted(where, `repeats the entityID ${entityID} with other content`);
-    return {
-      entityID,
-      canonical: !parsed && isPlainlyCanonical(piece) ? piece : parse().canonical,
-    };
   }
 
   #documentOf(piece: Buffer, canonical: Buffer): Reference {

@@ -6,6 +6,7 @@ import { type Clock, systemClock } from '../base/time.js';
 import { readRelease } from '../formats/release.js';
 import { envelopeOf } from '../formats/response.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import type { KeyEvent } from './journal.js';
 import { isSigned, Journal, type JournalEntry, type SignedEntry } from './journal.js';
 import { checkLastRecord, checkRecord } from './signed-records.js';
 import { withState } from './state.js';
@@ -82,7 +83,7 @@ function recordHashOf({ event, details, seal }: SignedEntry): unknown {
 export function withJournalEntry<T extends object>(
   options: {
     readonly signer: string;
-    readonly event: 'key-generated' | 'certificate-rewrapped';
+    readonly event: KeyEvent;
     readonly clock?: Clock;
   },
   work: () => Promise<T>,

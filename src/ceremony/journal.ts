@@ -13,8 +13,8 @@ export interface SignedRecord {
   readonly signatures: readonly { readonly certificate: string; readonly sig: string }[];
 }
 
-export type JournalEvent =
-  'signed' | 'refused' | 'restored' | 'key-generated' | 'certificate-rewrapped';
+export type KeyEvent = 'key-generated' | 'key-imported' | 'certificate-rewrapped';
+export type JournalEvent = 'signed' | 'refused' | 'restored' | KeyEvent;
 
 export interface JournalEntry {
   readonly version: 1;

@@ -6,6 +6,7 @@ import { type Cached, cacheLengthAt } from '../history/propagation.js';
 import { suspectImports } from '../history/suspicious-imports.js';
 import type { EntitySummary } from '../metadata/summary.js';
 import { computeDigests, type Digests } from './digests.js';
+import { EntityReview } from './entity-review.js';
 import type { CheckResult, Situation } from './policy.js';
 import type { PastCeremony, SignerState } from './state.js';
 
@@ -74,7 +75,7 @@ export function compareWithLast(
       onChange,
       onEntity: compromised.size > 0 ? onEntity : undefined,
     });
-    const digests = computeDigests(request, comparison, previous, observer);
+    const digests = computeDigests(request, new EntityReview(comparison, previous), observer);
     const differences = comparison.finish();
     return {
       digests,

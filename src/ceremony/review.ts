@@ -3,12 +3,7 @@ import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readCompromisedKeys } from '../formats/compromised-keys.js';
 import type { IndexWriter } from '../formats/entity-index.js';
-import {
-  certificateIn,
-  type Request,
-  readRequest,
-  signingCertificatesOf,
-} from '../formats/request.js';
+import { type Request, readRequest } from '../formats/request.js';
 import { spokenCode } from '../formats/request-code.js';
 import {
   readSignerConfiguration,
@@ -17,12 +12,12 @@ import {
 import type { Differences } from '../history/comparison.js';
 import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
 import type { Edition } from '../metadata/documents.js';
-import { describeKey } from '../trust/keys.js';
 import { type Approval, checkApprovals } from './approvals.js';
 import type { Digests } from './digests.js';
 import { heldKeysOf } from './held-keys.js';
 import { compareWithLast } from './last-signed.js';
 import { type CheckResult, checkPolicy, type Situation } from './policy.js';
+import { type RequestedKey, requestedKeysOf } from './requested-keys.js';
 import { settingChanges } from './setting-changes.js';
 import { SignerState } from './state.js';
 
@@ -34,11 +29,7 @@ export interface Review extends Edition, Differences {
   /** When the ceremony that this is compared with took place; absent the first time. */
   readonly lastSignedAt?: string;
   /** Each key that is to sign, with the names of what it signs. */
-  readonly keys: readonly {
-    readonly fingerprint: string;
-    readonly algorithm: string;
-    readonly signs: readonly string[];
-  }[];
+  readonly keys: readonly RequestedKey[];
   readonly checks: readonly CheckResult[];
   readonly gates: readonly TrippedGate[];
   readonly approvals: readonly Approval[];
@@ -123,7 +114,7 @@ export function makeReview(
     validUntil: manifest.validUntil,
     cacheDuration: manifest.cacheDuration,
     lastSignedAt: last?.signedAt,
-    keys: keysOf(request),
+    keys: requestedKeysOf(request),
     checks: [...checks, entityKeys, quorum.check],
     gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
     approvals: quorum.approvals,
@@ -149,20 +140,4 @@ export function refusalOf(
   return new Refusal('gate', message, {
     details: tripped.slice(1, 10).map(({ gate, message: more }) => `${gate}: ${more}.`),
   });
-}
-
-function keysOf({ manifest }: Request): Review['keys'] {
-  const signed = [
-    ...manifest.aggregates,
-    ...(manifest.mdq
-      ? [{ ...manifest.mdq, name: `each entity of ${manifest.mdq.aggregate}` }]
-      : []),
-  ];
-  return signingCertificatesOf(manifest).map(({ key }) => ({
-    fingerprint: key.fingerprint,
-    algorithm: describeKey(key).algorithm,
-    signs: signed
-      .filter((one) => certificateIn(one).key.fingerprint === key.fingerprint)
-      .map(({ name }) => name),
-  }));
 }

@@ -4,7 +4,7 @@ import { writeAtomically } from '../base/files.js';
 import { requireAbsent, requireRoomFor } from '../base/named-files.js';
 import { systemClock } from '../base/time.js';
 import type { IndexWriter } from '../formats/entity-index.js';
-import { certificateIn, type Request, readRequest, requireUnchanged } from '../formats/request.js';
+import { type Request, readRequest, requireUnchanged } from '../formats/request.js';
 import { type CeremonyRecord, type Response, readResponse } from '../formats/response.js';
 import { toJson } from '../formats/schema.js';
 import {
@@ -14,6 +14,7 @@ import {
 import type { GateName } from '../history/gate-names.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
 import { checkPolicy } from './policy.js';
+import { recordOf } from './record.js';
 import {
   makeReview,
   type Review,
@@ -146,33 +147,6 @@ async function signAndRecord(
   );
   state.commit(now, 'signed', details, seal, index);
   return { response, record };
-}
-
-function recordOf(
-  { situation, digests }: ReviewedRequest,
-  now: Date,
-  journal: CeremonyRecord['journal'],
-): CeremonyRecord {
-  const { publisher, createdAt, validUntil, cacheDuration, aggregates, mdq } =
-    situation.request.manifest;
-  return {
-    version: 1,
-    publisher,
-    request: situation.request.hash,
-    createdAt,
-    validUntil,
-    cacheDuration,
-    signedAt: now.toISOString(),
-    aggregates: aggregates.map((aggregate, index) => ({
-      name: aggregate.name,
-      groupName: aggregate.groupName,
-      entities: aggregate.entities,
-      digest: digests.aggregates[index]?.digest ?? '',
-      key: certificateIn(aggregate).key.fingerprint,
-    })),
-    mdq: mdq && { aggregate: mdq.aggregate, key: certificateIn(mdq).key.fingerprint },
-    journal,
-  };
 }
 
 function recordRefusal(

@@ -1,25 +1,19 @@
 import { approveCommand } from './approve.js';
 import { buildCommand } from './build.js';
-import { certRewrap } from './cert-rewrap.js';
-import { certShow } from './cert-show.js';
 import { checkCommand } from './check.js';
 import type { Command } from './command.js';
-import { compromiseCommand } from './compromise.js';
 import { diffCommand } from './diff.js';
 import { initCommand } from './init.js';
 import { journalRestore } from './journal-restore.js';
 import { journalVerify } from './journal-verify.js';
-import { keyGenerate } from './key-generate.js';
-import { keyList } from './key-list.js';
-import { migrationsCommand } from './migrations.js';
+import { KEY_COMMANDS } from './key-commands.js';
+import { MONITORING_COMMANDS } from './monitoring-commands.js';
 import { pruneCommand } from './prune.js';
 import { refreshCommand } from './refresh.js';
 import { releaseCommand } from './release.js';
 import { reviewCommand } from './review.js';
 import { runCommand } from './run.js';
-import { serveCommand } from './serve.js';
 import { signCommand } from './sign.js';
-import { statusCommand } from './status.js';
 import { verifyCommand } from './verify.js';
 
 export const COMMANDS: readonly Command[] = [
@@ -34,15 +28,9 @@ export const COMMANDS: readonly Command[] = [
   verifyCommand,
   refreshCommand,
   diffCommand,
-  migrationsCommand,
-  compromiseCommand,
-  statusCommand,
   pruneCommand,
-  serveCommand,
-  keyGenerate,
-  keyList,
-  certRewrap,
-  certShow,
+  ...MONITORING_COMMANDS,
+  ...KEY_COMMANDS,
   journalVerify,
   journalRestore,
 ];

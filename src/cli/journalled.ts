@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Clock } from '../base/time.js';
+import type { KeyEvent } from '../ceremony/journal.js';
 
 export const JOURNAL_OPTION = {
   signer: {
@@ -12,7 +13,7 @@ export const JOURNAL_OPTION = {
 
 /** Does something with a key, and notes it in the journal if a signer.yaml is at hand. */
 export async function journalled<T extends object>(
-  event: 'key-generated' | 'certificate-rewrapped',
+  event: KeyEvent,
   named: string | undefined,
   clock: Clock,
   work: () => Promise<T>,

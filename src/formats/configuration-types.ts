@@ -34,8 +34,15 @@ export interface TrustSettings {
 export interface Source extends Selection, TrustSettings {
   readonly name: string;
   readonly kind: 'registry' | 'import';
-  readonly path?: string;
+  /** Files and folders. */
+  readonly path?: readonly string[];
   readonly url?: string;
+  /** A registry's export is taken over HTTPS without a signature. */
+  readonly unsigned?: boolean;
+  /** The request carries this import's signed feed. */
+  readonly evidence?: boolean;
+  /** The folder that `endorse` writes for this registry. */
+  readonly endorsement?: string;
   readonly timeout?: string;
   readonly retries?: number;
   readonly registrars?: readonly string[];
@@ -63,6 +70,8 @@ export interface Configuration {
   readonly folder: string;
   readonly publisher: string;
   readonly certificate: string;
+  /** A re-wrapped certificate that is announced and not yet used. */
+  readonly nextCertificate?: string;
   readonly releases: string;
   /** Ends in a slash. */
   readonly url: string;
@@ -80,6 +89,12 @@ export interface Configuration {
   readonly rules: RuleOverrides;
   readonly waivers: readonly Waiver[];
   readonly extensions: readonly string[];
+  readonly registration?: {
+    readonly add?: boolean;
+    readonly policy?: Readonly<Record<string, string>>;
+  };
+  readonly maxLogoLength?: number;
+  readonly publicSuffixScopes?: readonly string[];
   readonly edits: readonly Edit[];
   readonly module?: string;
   readonly cache: string;

@@ -4,6 +4,7 @@ import { DAY, formatTime, lengthOf, parseTimeOrDate } from '../base/time.js';
 import type { Configuration, Selection, Source } from './configuration-types.js';
 import type { Violation } from './schema.js';
 import { SettingsFile } from './settings-file.js';
+import { readSource } from './source-settings.js';
 
 type Required = 'publisher' | 'certificate' | 'sources' | 'aggregates';
 type Written = Pick<Configuration, Required> & Partial<Configuration>;
@@ -54,6 +55,7 @@ export function readConfiguration(path: string): Configuration {
     })),
     mdq: mdq && located(mdq),
     compromisedKeys: compromisedKeys && file.resolveAll(compromisedKeys),
+    nextCertificate: written.nextCertificate && file.resolve(written.nextCertificate),
     module: module && file.resolve(module),
   };
 }
@@ -73,27 +75,6 @@ export function certificatePathsOf({
   return [{ certificate }, rollover, mdq, ...aggregates].flatMap(
     (holder) => holder?.certificate ?? [],
   );
-}
-
-function readSource(file: File, source: Source, index: number): Source {
-  const fault = (problem: string): Error =>
-    file.fault(['sources', index], `the source "${source.name}" ${problem}`);
-  const { path, url, trust, ca, crl, subject } = source;
-  if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
-  if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');
-  if (url && !trust && !ca) throw fault('is downloaded, so it needs trust (or ca and subject)');
-  if (ca ? !subject : subject || crl) throw fault('needs both ca and subject for PKIX');
-  if (!trust && !ca && (source.allow || source.maxValidity))
-    throw fault('has allow or maxValidity, but no trust to verify it with');
-  if (source.kind === 'registry' && source.denyAttributes)
-    throw fault('is a registry, and denyAttributes is for imports; use edits');
-  return {
-    ...source,
-    path: path && file.resolve(path),
-    trust: trust && file.resolveAll(trust),
-    ca: ca && file.resolveAll(ca),
-    crl: crl && file.resolveAll(crl),
-  };
 }
 
 function checkNames(file: File): void {

@@ -43,6 +43,7 @@ export interface Manifest {
   readonly compromised: readonly string[];
   readonly index: string;
   readonly discovery?: string;
+  readonly provenance?: string;
 }
 
 export interface Request {

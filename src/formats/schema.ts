@@ -4,7 +4,14 @@ import { Refusal, type RefusalCode } from '../base/errors.js';
 import { decodeText, nearest } from '../base/text.js';
 
 export type SchemaName =
-  'configuration' | 'signer' | 'request' | 'response' | 'record' | 'release' | 'journal';
+  | 'configuration'
+  | 'signer'
+  | 'request'
+  | 'response'
+  | 'record'
+  | 'release'
+  | 'journal'
+  | 'repairs';
 
 export interface Violation {
   /** Keys and list positions, from the top of the document to what is at fault. */

@@ -14,23 +14,8 @@ import { SIGNER_RULES } from './checks/signer.js';
 import { STRUCTURE_RULES } from './checks/structure.js';
 import { CROSS_ENTITY_RULES } from './cross-entity.js';
 import { PIPELINE } from './pipeline.js';
-import { CONSUMER_REPAIRS } from './repairs/consumers.js';
-import { EXTENSION_REPAIRS } from './repairs/extensions.js';
-import { INHERITANCE_REPAIRS } from './repairs/inheritance.js';
-import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
-import { PRUNING_REPAIRS } from './repairs/pruning.js';
-import { VALUE_REPAIRS } from './repairs/values.js';
-import type { Repair, Rule, RuleDescription } from './rule.js';
-
-/** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */
-export const REPAIRS: readonly Repair[] = [
-  ...INHERITANCE_REPAIRS,
-  ...EXTENSION_REPAIRS,
-  ...LEFTOVER_REPAIRS,
-  ...VALUE_REPAIRS,
-  ...CONSUMER_REPAIRS,
-  ...PRUNING_REPAIRS,
-];
+import { REPAIRS } from './repair.js';
+import type { Rule, RuleDescription } from './rule.js';
 
 const CHECKS_BY_TOPIC: Readonly<Record<string, readonly Rule[]>> = {
   Structure: STRUCTURE_RULES,

@@ -31,6 +31,13 @@ export const PIPELINE: readonly RuleDescription[] = [
       'An import with errors, or an entity left without a key that it needs, is not published.',
   },
   {
+    name: 'takeover',
+    level: 'E',
+    basis: 'Federation practice',
+    summary:
+      'An import does not newly claim an entityID that was lately ours, or a scope that one of ours has.',
+  },
+  {
     name: 'compromised-key-removed',
     level: 'W',
     basis: 'Metadata Interoperability Profile',

@@ -11,8 +11,9 @@ export async function* batchesOfSources(
   configuration: Configuration,
   reading: ReadOptions,
 ): AsyncGenerator<Batch> {
-  for (const { name, path } of configuration.sources) {
-    if (path === undefined || existsSync(path)) continue;
+  for (const { name, path: paths } of configuration.sources) {
+    const path = paths?.find((one) => !existsSync(one));
+    if (path === undefined) continue;
     throw new Refusal(
       'source-missing',
       `The source ${name} is missing: there is no ${path}. Restore it, or take it out of ${configuration.file}.`,
@@ -30,9 +31,7 @@ async function* inputsOf(
   const signed = source.trust || source.ca ? await import('./signed-sources.js') : undefined;
   if (signed && source.url !== undefined)
     yield* signed.inputsOfDownload(source.url, source, configuration, reading);
-  for (const path of source.path === undefined
-    ? []
-    : metadataFilesAt(source.path, reading.observer)) {
+  for (const path of (source.path ?? []).flatMap((one) => metadataFilesAt(one, reading.observer))) {
     // Named from the configuration, so that the request is the same wherever the federation's folder is.
     const file = relative(configuration.folder, path);
     yield* signed

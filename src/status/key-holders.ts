@@ -39,14 +39,14 @@ export async function findHolders(
       observer?.warn?.(`${what} could not be searched: ${classify(error).message}`),
     );
   for (const source of configuration.sources) {
-    const path = source.path ?? heldCopyOf(configuration, source);
-    if (source.url && !existsSync(path))
+    const paths = source.path ?? [heldCopyOf(configuration, source)];
+    if (source.url && !paths.every(existsSync))
       observer?.warn?.(
         `The source ${source.name} has never been downloaded, and was not searched.`,
       );
     else {
       await tolerantly(`The source ${source.name}`, async () => {
-        for (const file of metadataFilesAt(path)) {
+        for (const file of paths.flatMap((path) => metadataFilesAt(path))) {
           await tolerantly(file, async () => {
             for await (const { element } of entitiesIn(file))
               consider(summarise(element, ''), { source: source.name, file, line: element.line });

@@ -3,6 +3,7 @@ import { Refusal } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import type { Aggregate, Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
+import type { EntityClaims } from '../rules/cross-entity.js';
 import type { Policy } from '../rules/severity.js';
 import type { SourceSettings } from './check-batch.js';
 import type { CheckedSource } from './check-sources.js';
@@ -18,13 +19,19 @@ export interface SourceReport {
   readonly dropped: number;
 }
 
+export interface AcceptedEntity extends EntityClaims, Stored {
+  /** The SHA-256 of its published text. */
+  readonly digest: string;
+  /** The name of the source whose copy is published. Absent for the entities of an earlier release. */
+  readonly source?: string;
+  readonly file: string;
+  /** The names of the aggregates that it goes into. */
+  readonly aggregates: readonly string[];
+}
+
 /** What a request is written from. */
 export interface Accepted {
-  /** Each with the names of the aggregates that it goes into. */
-  readonly published: readonly (Stored & {
-    readonly entityID: string;
-    readonly aggregates: readonly string[];
-  })[];
+  readonly published: readonly AcceptedEntity[];
   readonly findings: readonly Finding[];
   readonly sources: readonly SourceReport[];
   /** The registrar of each entity that has findings. */
@@ -48,14 +55,7 @@ export function acceptEntities(
   const entities = assessEntities(checked, sources, policyOf);
   const published = entities.flatMap((one) => {
     const aggregates = admit(one, configuration.aggregates);
-    return aggregates.length > 0
-      ? {
-          entityID: one.entity.entityID,
-          offset: one.entity.offset,
-          lengths: one.entity.lengths,
-          aggregates,
-        }
-      : [];
+    return aggregates.length > 0 ? { ...one.entity, source: one.source.name, aggregates } : [];
   });
   const files = sources.map((source, index) =>
     judgeFiles(source, checked[index], policyOf(source)),

@@ -11,6 +11,8 @@ import { certificateFromBase64 } from '../metadata/entity-keys.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { isSelected } from '../metadata/selection.js';
 import type { EntityClaims } from '../rules/cross-entity.js';
+import { repairEntity } from '../rules/repair.js';
+import { repairSettingsOf } from '../rules/repair-settings.js';
 import type { Observation, RuleContext } from '../rules/rule.js';
 import { RuleRunner } from '../rules/rule-runner.js';
 import { type Batch, type SourceInput, type Unreadable, unreadable } from '../sources/inputs.js';
@@ -36,6 +38,8 @@ export interface CheckSetup {
 
 /** An entity after repair, with all that the rules saw in it. Nothing has been decided yet. */
 export interface CheckedEntity extends EntityClaims {
+  /** The SHA-256 of its published text. */
+  readonly digest: string;
   readonly file: string;
   readonly observations: readonly Observation[];
   /** The names of the aggregates that select it. */
@@ -153,7 +157,12 @@ class BatchChecker {
   #inspect(entity: XmlElement, inherited: Inherited, file: string): void {
     const { configuration, compromised, purpose } = this.#setup;
     const { name } = this.#source;
-    const repairs = this.#runner.repair(entity, inherited, this.#context);
+    const repairs = repairEntity(
+      entity,
+      inherited,
+      repairSettingsOf(configuration, this.#source),
+      this.#context,
+    );
     if (purpose === 'build' && !isSelected(this.#source, entity, name)) return;
     applyEdits(entity, name, configuration?.edits ?? []);
     this.#module?.edit(entity, name);
@@ -176,6 +185,7 @@ class BatchChecker {
     // A string sliced from the file's text would keep all of that alive.
     this.#entities.push({
       entityID: detached(summary.entityID),
+      digest: summary.digest,
       file,
       line: entity.line,
       name: summary.name && detached(summary.name),

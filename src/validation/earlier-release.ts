@@ -15,8 +15,8 @@ import { publishedForm } from '../metadata/published-form.js';
 import { verifyDocument } from '../signature/verify.js';
 import { pinnedKeys } from '../trust/trust.js';
 import type { XmlElement } from '../xml/tree.js';
-import type { Accepted } from './accept.js';
-import { pack, type Stored } from './stored-entity.js';
+import type { Accepted, AcceptedEntity } from './accept.js';
+import { pack } from './stored-entity.js';
 
 /** The entities of an earlier release, to publish again as they were, but for keys that are since compromised. */
 export async function acceptFromRelease(
@@ -28,10 +28,7 @@ export async function acceptFromRelease(
   const { folder, manifest } = readRelease(path);
   const keys = configuredKeys(configuration).filter((key) => !isCompromised(compromised, key));
   const policy = { trust: pinnedKeys(keys), clock: () => new Date(manifest.createdAt) };
-  const entities = new Map<
-    string,
-    Stored & { entityID: string; aggregates: string[]; withheld: boolean }
-  >();
+  const entities = new Map<string, AcceptedEntity & { aggregates: string[]; withheld: boolean }>();
   const findings: Finding[] = [];
   const withdrawn: string[] = [];
   const arena = new Arena();
@@ -43,8 +40,31 @@ export async function acceptFromRelease(
         (observation): Finding => ({ ...observation, severity: 'warning', entityID, file }),
       ),
     );
-    const { lengths } = pack(element, publishedForm(element).text, configuration.discovery, arena);
-    return { entityID, offset: spool.add(arena.take()).offset, lengths, aggregates: [], withheld };
+    const { summary, lengths } = pack(
+      element,
+      publishedForm(element).text,
+      configuration.discovery,
+      arena,
+    );
+    const { digest, name, registrar, roles } = summary;
+    const claims = structuredClone({
+      entityID,
+      digest,
+      name,
+      registrar,
+      roles,
+      keys: summary.keys.map(({ fingerprint }) => fingerprint),
+      scopes: summary.scopes.map(({ value }) => value),
+    });
+    return {
+      ...claims,
+      file,
+      line: element.line,
+      offset: spool.add(arena.take()).offset,
+      lengths,
+      aggregates: [],
+      withheld,
+    };
   };
   for (const { name } of manifest.aggregates) {
     if (!configuration.aggregates.some((aggregate) => aggregate.name === name)) continue;

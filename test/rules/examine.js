@@ -1,5 +1,6 @@
 import { EntityFinder } from '../../dist/metadata/entities.js';
 import { publishedForm } from '../../dist/metadata/published-form.js';
+import { repairEntity } from '../../dist/rules/repair.js';
 import { RuleRunner } from '../../dist/rules/rule-runner.js';
 import { judge } from '../../dist/rules/severity.js';
 import { NS } from '../../dist/xml/namespaces.js';
@@ -19,7 +20,7 @@ const DECLARATIONS = Object.entries({ ...NS, x: 'urn:example:x' })
 /** Takes an entity as `build` does. `edit` runs between the repairs and the checks. */
 export function examineFound({ element, inherited }, { edit, ...more } = {}) {
   const context = { now: NOW, ...more };
-  const repairs = examiner.repair(element, inherited, context);
+  const repairs = repairEntity(element, inherited, context, context);
   edit?.(element);
   const { text } = publishedForm(element);
   const found = [...repairs, ...examiner.check(element, text, context)];

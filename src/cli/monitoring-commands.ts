@@ -1,0 +1,12 @@
+import type { Command } from './command.js';
+import { compromiseCommand } from './compromise.js';
+import { migrationsCommand } from './migrations.js';
+import { serveCommand } from './serve.js';
+import { statusCommand } from './status.js';
+
+export const MONITORING_COMMANDS: readonly Command[] = [
+  statusCommand,
+  migrationsCommand,
+  compromiseCommand,
+  serveCommand,
+];

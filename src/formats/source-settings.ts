@@ -1,0 +1,37 @@
+import type { Source } from './configuration-types.js';
+import type { SettingsFile } from './settings-file.js';
+
+/** Checks one of the `sources` of fedsign.yaml, and makes its paths absolute. */
+export function readSource(file: SettingsFile<unknown>, source: Source, index: number): Source {
+  const fault = (problem: string): Error =>
+    file.fault(['sources', index], `the source "${source.name}" ${problem}`);
+  const { path, url, trust, ca, crl, subject } = source;
+  if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
+  if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');
+  if (url && !trust && !ca) throw fault('is downloaded, so it needs trust (or ca and subject)');
+  if (ca ? !subject : subject || crl) throw fault('needs both ca and subject for PKIX');
+  if (!trust && !ca && (source.allow || source.maxValidity))
+    throw fault('has allow or maxValidity, but no trust to verify it with');
+  if (source.kind === 'registry' && source.denyAttributes)
+    throw fault('is a registry, and denyAttributes is for imports; use edits');
+  if (source.evidence && (source.kind !== 'import' || (!trust && !ca)))
+    throw fault('has evidence, which is for a signed import; a registry takes endorsement');
+  if (source.endorsement && source.kind !== 'registry')
+    throw fault('has an endorsement, which is for a registry; a signed import takes evidence');
+  return {
+    ...source,
+    path: path && file.resolveAll(path),
+    endorsement: source.endorsement && file.resolve(source.endorsement),
+    trust: trust && resolveTrust(file, trust),
+    ca: ca && file.resolveAll(ca),
+    crl: crl && file.resolveAll(crl),
+  };
+}
+
+/** An entry of `trust` is the path of a certificate, or a fingerprint. */
+export function resolveTrust(
+  file: SettingsFile<unknown>,
+  trust: string | readonly string[],
+): string[] {
+  return [trust].flat().map((entry) => (/^sha256:/i.test(entry) ? entry : file.resolve(entry)));
+}

@@ -1,0 +1,45 @@
+import type { Inherited } from '../metadata/entities.js';
+import type { XmlElement } from '../xml/tree.js';
+import { note, type Observation } from './observation.js';
+import type { RepairSettings } from './repair-settings.js';
+import { CONSUMER_REPAIRS } from './repairs/consumers.js';
+import { EXTENSION_REPAIRS } from './repairs/extensions.js';
+import { INHERITANCE_REPAIRS } from './repairs/inheritance.js';
+import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
+import { PRUNING_REPAIRS } from './repairs/pruning.js';
+import { VALUE_REPAIRS } from './repairs/values.js';
+import type { Repair, RuleContext } from './rule.js';
+import { EntityView } from './view.js';
+
+/** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */
+export const REPAIRS: readonly Repair[] = [
+  ...INHERITANCE_REPAIRS,
+  ...EXTENSION_REPAIRS,
+  ...LEFTOVER_REPAIRS,
+  ...VALUE_REPAIRS,
+  ...CONSUMER_REPAIRS,
+  ...PRUNING_REPAIRS,
+];
+
+/**
+ * Changes the tree. What it becomes depends on `inherited` and `settings` alone, so that the signer can do the same
+ * to an entity's copy in the evidence. `context` bears only on what is reported, such as an expiry.
+ */
+export function repairEntity(
+  entity: XmlElement,
+  inherited: Inherited,
+  settings: RepairSettings,
+  context: RuleContext,
+): Observation[] {
+  const view = new EntityView(entity);
+  const found: Observation[] = [];
+  const steered = { ...context, ...settings };
+  for (const repair of REPAIRS) {
+    let count = 0;
+    // A repair runs to its end, however little of it is reported.
+    for (const problem of repair.apply(view, steered, inherited))
+      note(found, repair.name, problem, ++count);
+    view.settle();
+  }
+  return found;
+}
