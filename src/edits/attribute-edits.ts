@@ -1,7 +1,6 @@
 import type { Edit } from '../formats/configuration-types.js';
 import type { AttributePattern } from '../formats/findings.js';
 import { type EntityAttribute, entityAttributesOf, extensionsOf } from '../metadata/entity.js';
-import { isSelected, matchesAttribute } from '../metadata/selection.js';
 import { NS } from '../xml/namespaces.js';
 import {
   attributeOf,
@@ -12,6 +11,7 @@ import {
   textOf,
   type XmlElement,
 } from '../xml/tree.js';
+import { isSelected, matchesAttribute } from './selection.js';
 
 const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 

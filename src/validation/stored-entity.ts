@@ -1,10 +1,10 @@
 import type { Arena } from '../base/arena.js';
 import { sha256 } from '../base/hash.js';
 import type { Extent, Spool } from '../base/spool.js';
-import { discoveryEntry } from '../metadata/discovery.js';
 import type { CertificateReader } from '../metadata/entity-keys.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
+import { discoveryEntry } from './discovery.js';
 
 /** The byte lengths of an entity's published text, its summary and its discovery entry, which are stored in a row. */
 export type Lengths = readonly [text: number, summary: number, discovery: number];

@@ -1,7 +1,13 @@
+import { matchesAttribute } from '../edits/selection.js';
+import {
+  entityAttributesOf,
+  entityIdOf,
+  extensionsOf,
+  languageOf,
+  rolesOf,
+} from '../metadata/entity.js';
 import { NS } from '../xml/namespaces.js';
 import { attributeOf, childNamed, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
-import { entityAttributesOf, entityIdOf, extensionsOf, languageOf, rolesOf } from './entity.js';
-import { matchesAttribute } from './selection.js';
 
 const HIDDEN = {
   name: 'http://macedir.org/entity-category',

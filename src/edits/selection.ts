@@ -1,13 +1,13 @@
 import type { Selection, Selector } from '../formats/configuration-types.js';
 import type { AttributePattern } from '../formats/findings.js';
-import type { XmlElement } from '../xml/tree.js';
 import {
   type EntityAttribute,
   entityAttributesOf,
   entityIdOf,
   registrarsOf,
   rolesOf,
-} from './entity.js';
+} from '../metadata/entity.js';
+import type { XmlElement } from '../xml/tree.js';
 
 export function matchesAttribute(
   { name, value }: AttributePattern,
