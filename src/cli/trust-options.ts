@@ -43,6 +43,8 @@ export function requireArgument(
   throw new UsageError('usage', `${command} was given no ${argument}. ${advice}.`);
 }
 
-export function describeDocument({ entities, validUntil }: VerifiedDocument): string {
-  return `${counted(entities, 'entity')}, ${validUntil ? `valid until ${validUntil}` : 'no expiry'}`;
+export function describeDocument(document: VerifiedDocument): string {
+  const { entities, expiredEntities, validUntil } = document;
+  const expired = expiredEntities > 0 ? ` (${expiredEntities.toLocaleString('en')} expired)` : '';
+  return `${counted(entities, 'entity')}${expired}, ${validUntil ? `valid until ${validUntil}` : 'no expiry'}`;
 }

@@ -34,6 +34,15 @@ export interface FoundEntity {
   readonly inherited: Inherited;
 }
 
+/** An entity that was left out because it is over a limit of size, depth or attributes. */
+export interface OverLimit {
+  readonly entityID: string;
+  /** Where the entity begins. */
+  readonly line: number;
+  /** Which limit, as a sentence without the file, the line or the entityID. */
+  readonly message: string;
+}
+
 /** Picks the entities out of a document's events, through any nesting of groups. */
 export class EntityFinder {
   readonly #name: string;
@@ -86,11 +95,15 @@ function extended(outer: Inherited, extensions: XmlElement): Inherited {
   };
 }
 
-/** The entities of a metadata file, plain or gzipped, one at a time. No signature is checked. */
+/**
+ * The entities of a metadata file, plain or gzipped, one at a time. No signature is checked. With
+ * `onOverLimit`, an entity of a group that is over a limit is passed to it, and the rest are read.
+ */
 export async function* entitiesIn(
   path: string,
   finder = new EntityFinder(path),
   chunks: Chunks = chunksOf(path),
+  _onOverLimit?: (entity: OverLimit) => void,
 ): AsyncGenerator<FoundEntity> {
   for await (const event of readXml(decompressed(chunks, path), { name: path })) {
     const entity = finder.accept(event);

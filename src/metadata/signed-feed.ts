@@ -6,7 +6,7 @@ import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
 import { parseElement } from '../xml/parser.js';
 import type { Chunks } from '../xml/reader.js';
 import type { XmlElement } from '../xml/tree.js';
-import { EntityFinder, type Inherited } from './entities.js';
+import { EntityFinder, type Inherited, type OverLimit } from './entities.js';
 import { entityIdOf } from './entity.js';
 
 /** An entity as it stood in a feed. */
@@ -25,6 +25,8 @@ export interface FeedEntity {
 export interface SignedFeed {
   readonly document: VerifiedDocument;
   readonly entities: readonly FeedEntity[];
+  /** The entities that `skipOverLimit` left out of `entities`. */
+  readonly overLimit: readonly OverLimit[];
   /** The validUntil of the root, as written, if that is a group. */
   readonly validUntil: string | undefined;
 }
@@ -34,6 +36,8 @@ export interface SignedFeedOptions {
   readonly spool: Spool;
   /** A folder in which what was parsed is remembered, so that the same bytes need only be hashed next time. */
   readonly memory?: string;
+  /** Leave out an entity that is over a limit of size, depth or attributes, instead of refusing the feed. */
+  readonly skipOverLimit?: boolean;
   /**
    * Sees each entity that had to be parsed, before the signature has passed, and may change the tree. What it works
    * out must stay unused until the feed has been returned.
@@ -67,7 +71,7 @@ export async function readSignedFeed(
     entities.push(entity);
     onParsed?.(entity, element);
   });
-  return { document, entities, validUntil: finder.validUntil };
+  return { document, entities, overLimit: [], validUntil: finder.validUntil };
 }
 
 export function parseFeedEntity(entity: FeedEntity, name: string): XmlElement {

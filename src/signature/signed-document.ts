@@ -21,6 +21,12 @@ export function creationInstantIn(element: XmlElement | undefined): string | und
     .replace('.000', '');
 }
 
+/** Whether a validUntil, as written, is now or earlier. One that is no time has not passed. */
+export function hasPassed(validUntil: string | undefined, now: Date): boolean {
+  const time = validUntil === undefined ? undefined : parseTime(validUntil);
+  return time !== undefined && time <= now;
+}
+
 /** A lone entity arrives whole; it is taken apart so that its children can be treated as a group's are. */
 export function opened(event: XmlEvent): XmlEvent[] {
   const { kind, node, depth } = event;
@@ -37,6 +43,7 @@ export function opened(event: XmlEvent): XmlEvent[] {
 /** Finds the root's one signature, and digests everything else as that signature prescribes. */
 export class SignedDocument {
   readonly #name: string;
+  readonly #now: Date;
   #root: XmlElement | undefined;
   #rootId: string | undefined;
   #held: XmlEvent[] | undefined = [];
@@ -44,17 +51,22 @@ export class SignedDocument {
   #signed:
     | { claim: SignatureClaim; form: Canonicaliser; hash: Hash; rootSeen: boolean }
     | undefined;
+  /** For each open group, whether it or a group around it has expired. */
+  readonly #expired: boolean[] = [];
   entities = 0;
+  expiredEntities = 0;
   createdAt: string | undefined;
 
-  constructor(name: string) {
+  constructor(name: string, now: Date) {
     this.#name = name;
+    this.#now = now;
   }
 
   /** Returns the signature's claim when the event is the signature. */
   accept(event: XmlEvent): SignatureClaim | undefined {
     const { kind, node, depth } = event;
     if (kind !== 'close' && isElement(node)) {
+      this.#count(node, depth);
       this.#inspect(node, depth);
       if (depth === 1 && isNamed(node, NS.ds, 'Signature')) return this.#begin(node);
       if (depth > 0) this.#held = undefined;
@@ -85,8 +97,16 @@ export class SignedDocument {
     return { root: this.#root, digest: digest.toString('hex') };
   }
 
+  #count(element: XmlElement, depth: number): void {
+    const expired =
+      this.#expired[depth - 1] || hasPassed(attributeOf(element, 'validUntil'), this.#now);
+    this.#expired[depth] = expired;
+    if (!isNamed(element, NS.md, 'EntityDescriptor')) return;
+    this.entities++;
+    if (expired) this.expiredEntities++;
+  }
+
   #inspect(element: XmlElement, depth: number): void {
-    if (isNamed(element, NS.md, 'EntityDescriptor')) this.entities++;
     if (depth === 0) {
       requireMetadata(element, this.#name);
       this.#root = element;

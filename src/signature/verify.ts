@@ -35,7 +35,10 @@ export interface VerifiedDocument {
   readonly validUntil?: string;
   /** PublicationInfo's creationInstant. */
   readonly createdAt?: string;
+  /** Every entity, expired or not. */
   readonly entities: number;
+  /** The entities whose own validUntil, or that of a group around them, has passed. */
+  readonly expiredEntities: number;
 }
 
 /**
@@ -53,7 +56,7 @@ export async function verifyDocument(
 ): Promise<VerifiedDocument> {
   const now = (policy.clock ?? systemClock)();
   const allow = policy.allow ?? [];
-  const document = new SignedDocument(name);
+  const document = new SignedDocument(name, now);
   let keyFingerprint = '';
   for await (const whole of readXml(chunks, { name, strict: true })) {
     for (const event of opened(whole)) {
@@ -77,6 +80,7 @@ export async function verifyDocument(
     validUntil,
     createdAt: document.createdAt,
     entities: document.entities,
+    expiredEntities: document.expiredEntities,
   } as VerifiedDocument;
 }
 
