@@ -1,5 +1,6 @@
 import type { Inherited } from '../metadata/entities.js';
 import type { XmlElement } from '../xml/tree.js';
+import { Clock } from './clock.js';
 import { note, type Observation } from './observation.js';
 import type { RepairSettings } from './repair-settings.js';
 import { CONSUMER_REPAIRS } from './repairs/consumers.js';
@@ -33,7 +34,7 @@ export function repairEntity(
 ): Observation[] {
   const view = new EntityView(entity);
   const found: Observation[] = [];
-  const steered = { ...context, ...settings };
+  const steered = { ...context, ...settings, clock: new Clock(context, context.bounds) };
   for (const repair of REPAIRS) {
     let count = 0;
     // A repair runs to its end, however little of it is reported.

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { XmlElement } from '../xml/tree.js';
 import { CHECKS } from './catalogue.js';
+import { Clock } from './clock.js';
 import { KeyReader } from './key-facts.js';
 import { MOST_PER_RULE, note } from './observation.js';
 import type { Observation, RuleContext } from './rule.js';
@@ -41,9 +42,10 @@ export class RuleRunner {
   check(entity: XmlElement, publishedText: string, context: RuleContext): Observation[] {
     const view = new PublishedView(entity, publishedText, this.#lookups);
     const found: Observation[] = [];
+    const timed = { ...context, clock: new Clock(context, context.bounds) };
     for (const rule of CHECKS) {
       let count = 0;
-      for (const problem of rule.check(view, context)) {
+      for (const problem of rule.check(view, timed)) {
         note(found, rule.name, problem, ++count);
         if (count > MOST_PER_RULE) break;
       }

@@ -2,25 +2,35 @@ import { shortened } from '../base/text.js';
 import type { AttributePattern, Profile } from '../formats/findings.js';
 import type { Inherited } from '../metadata/entities.js';
 import type { PublicKey } from '../trust/keys.js';
+import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import type { Observation, Problem } from './observation.js';
 import type { EntityView, PublishedView } from './view.js';
 
 export type { Observation, Problem };
 
-export interface RuleContext {
-  readonly now: Date;
+/**
+ * What `repairEntity` and `RuleRunner.check` are given; `ruleContextOf` makes it.
+ *
+ * To learn how long an entity's observations hold, give both the same `{ ...context, bounds }`, with a new empty
+ * `bounds` for each entity. Afterwards `bounds.holdsUntil` is the earliest time at which they could differ, and
+ * `stillHolds(bounds, { now, validUntil })` of clock.ts says whether a later run may reuse them. No message holds
+ * either time. A severity does depend on the time, so keep observations and `judge` them in every run.
+ */
+export interface RuleContext extends RunTimes {
+  readonly bounds?: TimeBounds;
   /** Absent for `check` with no configuration. */
   readonly kind?: 'registry' | 'import';
   readonly publisher?: string;
   /** The registration authorities expected of this source. */
   readonly registrars?: readonly string[];
-  /** When our aggregate expires. */
-  readonly validUntil?: Date;
   /** Namespaces that are published beyond the default list. */
   readonly extensions?: readonly string[];
   readonly denyAttributes?: readonly AttributePattern[];
   isCompromised?(key: PublicKey): boolean;
 }
+
+/** What a rule sees of the context: it can ask about the time, and cannot read it. */
+export type CheckContext = Omit<RuleContext, keyof RunTimes | 'bounds'> & { readonly clock: Clock };
 
 /** E breaks consumers or trust, S is against a specification or settled practice, W is advice. */
 export type Level = 'E' | 'S' | 'W' | 'repair';
@@ -37,12 +47,12 @@ export interface RuleDescription {
 }
 
 export interface Rule extends RuleDescription {
-  check(entity: PublishedView, context: RuleContext): Iterable<Problem>;
+  check(entity: PublishedView, context: CheckContext): Iterable<Problem>;
 }
 
 /** Changes the entity, and says what it changed. */
 export interface Repair extends RuleDescription {
-  apply(entity: EntityView, context: RuleContext, inherited: Inherited): Iterable<Problem>;
+  apply(entity: EntityView, context: CheckContext, inherited: Inherited): Iterable<Problem>;
 }
 
 export function at({ line }: { readonly line: number }, message: string): Problem {

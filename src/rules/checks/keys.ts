@@ -3,7 +3,7 @@ import { issuesAssertions } from '../../metadata/entity.js';
 import { serves } from '../../metadata/entity-keys.js';
 import { isShortKey } from '../../trust/keys.js';
 import type { KeyFacts } from '../key-facts.js';
-import { at, type Problem, type Rule, type RuleContext } from '../rule.js';
+import { at, type CheckContext, type Problem, type Rule } from '../rule.js';
 import type { RoleView } from '../view.js';
 import { SAML2 } from '../vocabulary.js';
 
@@ -13,7 +13,7 @@ const REPLACE = 'Replace it with a new RSA key of 3072 bits.';
 
 /** A check that looks at each key alone, and returns a message if it finds fault. */
 function eachKey(
-  faultOf: (facts: KeyFacts, context: RuleContext) => string | false | undefined,
+  faultOf: (facts: KeyFacts, context: CheckContext) => string | false | undefined,
 ): Rule['check'] {
   return ({ keys }, context) => {
     const found: Problem[] = [];
@@ -187,10 +187,10 @@ export const KEY_RULES: readonly Rule[] = [
     summary:
       'A certificate has not expired and has 30 days left. No profile makes this an error: only the key counts.',
     check: eachKey(
-      ({ notAfter }, { now }) =>
+      ({ notAfter }, { clock }) =>
         notAfter &&
-        notAfter.getTime() - now.getTime() < SOON &&
-        `The certificate ${notAfter < now ? 'expired' : 'expires'} at ${formatTime(notAfter)}. Only its key counts, but some products object: wrap the same key in a new certificate.`,
+        clock.hasReached(notAfter, SOON) &&
+        `The certificate ${clock.hasReached(notAfter) ? 'expired' : 'expires'} at ${formatTime(notAfter)}. Only its key counts, but some products object: wrap the same key in a new certificate.`,
     ),
   },
 ];

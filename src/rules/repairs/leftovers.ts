@@ -57,12 +57,12 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     basis: 'SAML metadata 2.3.2',
     summary:
       'The `validUntil` of an entity, of its roles and of the groups around it is a time that has not passed.',
-    *apply(entity, { now }, inherited) {
+    *apply(entity, { clock }, inherited) {
       for (const expiry of expiries(entity, inherited)) {
         const subject = `The validUntil of ${expiry.holder}, ${quoted(expiry.written)},`;
         if (!expiry.time)
           yield at(expiry, `${subject} is not a time such as 2030-01-31T12:00:00Z. Correct it.`);
-        else if (expiry.time <= now)
+        else if (clock.hasReached(expiry.time))
           yield at(expiry, `${subject} has passed. Supply current metadata, or remove it.`);
       }
     },
@@ -72,13 +72,14 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     level: 'W',
     basis: 'SAML metadata 2.3.2',
     summary: 'An import does not expire before our aggregate does.',
-    *apply(entity, { now, kind, validUntil }, inherited) {
-      if (kind !== 'import' || !validUntil) return;
+    *apply(entity, { clock, kind }, inherited) {
+      if (kind !== 'import') return;
       for (const expiry of expiries(entity, inherited)) {
-        if (!expiry.time || expiry.time <= now || expiry.time >= validUntil) continue;
+        if (!expiry.time || clock.hasReached(expiry.time) || !clock.aggregateOutlasts(expiry.time))
+          continue;
         yield at(
           expiry,
-          `The validUntil of ${expiry.holder} is ${formatTime(expiry.time)}, but our aggregate vouches for the entity until ${formatTime(validUntil)}. Ask its registrar for a later one.`,
+          `The validUntil of ${expiry.holder} is ${formatTime(expiry.time)}, but our aggregate vouches for the entity for longer. Ask its registrar for a later one.`,
         );
       }
     },
