@@ -1,3 +1,5 @@
+import type { Finding } from './finding.js';
+
 /** The input failed a check. Exit code 1. */
 export type RefusalCode =
   // Reading XML
@@ -53,6 +55,8 @@ export type RefusalCode =
   | 'not-confirmed'
   | 'bad-journal'
   | 'bad-state'
+  | 'bad-evidence'
+  | 'bad-endorsement'
   // Keys
   | 'key-mismatch'
   | 'key-exists'
@@ -64,6 +68,7 @@ export type RefusalCode =
   | 'second-opinion'
   | 'bad-release'
   | 'no-release'
+  | 'bad-log'
   | 'needs-attention';
 
 /** Wrong usage or configuration. Exit code 2. */
@@ -74,6 +79,7 @@ export type UsageCode =
   | 'file-exists'
   | 'bad-certificate'
   | 'bad-key-uri'
+  | 'bad-key-file'
   | 'ambiguous-key'
   | 'no-module'
   | 'no-pin'
@@ -99,12 +105,18 @@ export type EnvironmentCode =
 
 export type ErrorCode = RefusalCode | UsageCode | EnvironmentCode;
 
+/** What an error holds for a program. The `--json` object has the same members. */
+export interface ErrorData {
+  /** What the rules found, if that is why a build was refused. */
+  readonly findings?: readonly Finding[];
+  readonly [member: string]: unknown;
+}
+
 export interface ErrorContext {
   cause?: unknown;
   /** Further lines for a person, such as the tokens that were found instead. */
   details?: readonly string[];
-  /** Further members of the `--json` object, such as `findings`. */
-  data?: Readonly<Record<string, unknown>>;
+  data?: ErrorData;
   /** The line of the input that is at fault. */
   line?: number;
 }
@@ -114,7 +126,7 @@ export abstract class FedsignError<Code extends ErrorCode = ErrorCode> extends E
   abstract readonly exitCode: 1 | 2 | 3;
   readonly code: Code;
   readonly details: readonly string[];
-  readonly data: Readonly<Record<string, unknown>>;
+  readonly data: ErrorData;
   readonly line: number | undefined;
 
   constructor(code: Code, message: string, context: ErrorContext = {}) {

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { closeSync, fsyncSync, openSync, writeFileSync } from 'node:fs';
-import { writingTo } from './files.js';
+import { closeSync, fsyncSync, writeFileSync } from 'node:fs';
+import { createFile, writingTo } from './files.js';
+import type { Visibility } from './modes.js';
 
 const BUFFER_BYTES = 256 * 1024;
 
@@ -12,9 +13,10 @@ export class FileWriter {
   readonly #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   #used = 0;
 
-  constructor(path: string) {
+  /** With `visibility` the file has that mode, whatever the umask. */
+  constructor(path: string, visibility?: Visibility) {
     this.path = path;
-    this.#descriptor = openSync(path, 'wx');
+    this.#descriptor = createFile(path, visibility);
   }
 
   write(data: string | Uint8Array): void {
@@ -59,8 +61,12 @@ export class FileWriter {
 }
 
 /** Writes a new file, puts it on the disk, and returns its SHA-256. */
-export function writePieces(path: string, pieces: Iterable<string | Uint8Array>): string {
-  const file = new FileWriter(path);
+export function writePieces(
+  path: string,
+  pieces: Iterable<string | Uint8Array>,
+  visibility?: Visibility,
+): string {
+  const file = new FileWriter(path, visibility);
   try {
     for (const piece of pieces) file.write(piece);
     return file.finish();

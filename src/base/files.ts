@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { systemCode } from './errors.js';
+import { MODES, makeFolder, setMode, type Visibility } from './modes.js';
 
 /** Decoded, a larger chunk would be a string that V8 gives pages of its own, which is slow. */
 const CHUNK_BYTES = 32 * 1024;
@@ -116,12 +117,36 @@ export function writingTo<T>(path: string, write: () => T): T {
   }
 }
 
-/** After a crash at any moment, `path` holds either its old content or all of the new. */
-export function writeAtomically(path: string, content: string | Uint8Array): void {
-  fs.mkdirSync(dirname(path), { recursive: true });
+/**
+ * Creates a file that must not exist, and returns its descriptor. With `visibility` it has that
+ * mode from the start, whatever the umask.
+ */
+export function createFile(path: string, visibility?: Visibility): number {
+  const descriptor = fs.openSync(path, 'wx', visibility && MODES[visibility].file);
+  try {
+    if (visibility) setMode(path, visibility);
+    return descriptor;
+  } catch (error) {
+    fs.closeSync(descriptor);
+    throw error;
+  }
+}
+
+/**
+ * After a crash at any moment, `path` holds either its old content or all of the new. `visibility`
+ * sets the mode of the file, and of any folder that has to be made for it.
+ */
+export function writeAtomically(
+  path: string,
+  content: string | Uint8Array,
+  visibility?: Visibility,
+): void {
+  makeFolder(dirname(path), visibility);
   const temporary = temporaryBeside(path);
   try {
-    writingTo(path, () => fs.writeFileSync(temporary, content, { flag: 'wx', flush: true }));
+    const options = { flag: 'wx', flush: true, mode: visibility && MODES[visibility].file };
+    writingTo(path, () => fs.writeFileSync(temporary, content, options));
+    if (visibility) setMode(temporary, visibility);
     renameDurably(temporary, path);
   } finally {
     remove(temporary);

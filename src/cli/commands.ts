@@ -1,6 +1,5 @@
 import { approveCommand } from './approve.js';
 import { buildCommand } from './build.js';
-import { checkCommand } from './check.js';
 import type { Command } from './command.js';
 import { diffCommand } from './diff.js';
 import { initCommand } from './init.js';
@@ -10,6 +9,7 @@ import { KEY_COMMANDS } from './key-commands.js';
 import { MONITORING_COMMANDS } from './monitoring-commands.js';
 import { pruneCommand } from './prune.js';
 import { refreshCommand } from './refresh.js';
+import { REGISTRY_COMMANDS } from './registry-commands.js';
 import { releaseCommand } from './release.js';
 import { reviewCommand } from './review.js';
 import { runCommand } from './run.js';
@@ -18,7 +18,7 @@ import { verifyCommand } from './verify.js';
 
 export const COMMANDS: readonly Command[] = [
   initCommand,
-  checkCommand,
+  ...REGISTRY_COMMANDS,
   buildCommand,
   reviewCommand,
   approveCommand,
