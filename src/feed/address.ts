@@ -1,4 +1,5 @@
 import { UsageError } from '../base/errors.js';
+import { sha256 } from '../base/hash.js';
 
 /** Reads a feed's URL. The message leaves the text out, since it may hold a password. */
 export function parseFeedUrl(text: string): URL {
@@ -19,6 +20,11 @@ export function shownUrl(url: URL): string {
   return `${url.origin}${url.pathname}${url.search ? '?…' : ''}`;
 }
 
+/** Identifies what a URL names, in a form that can be stored although its query may hold a token. */
+export function resourceId(url: URL): string {
+  return sha256(url.origin + url.pathname + url.search);
+}
+
 /** The value of an Authorization header for the user and password in a URL. */
 export function basicCredentials({ username, password }: URL): string | undefined {
   if (!username && !password) return undefined;
@@ -31,8 +37,10 @@ export function basicCredentials({ username, password }: URL): string | undefine
 /** The proxy that `env` names for a URL, read much as curl reads it: lower case first, and the scheme optional. */
 export function proxyFor(url: URL, env: NodeJS.ProcessEnv): URL | undefined {
   const variable = `${url.protocol.slice(0, -1)}_proxy`;
-  const setting = (env[variable] ?? env[variable.toUpperCase()])?.trim();
-  const exemptions = (env.no_proxy ?? env.NO_PROXY ?? '').toLowerCase().split(/[\s,]+/);
+  const setting = settingIn(env, variable);
+  const exemptions = settingIn(env, 'no_proxy')
+    .toLowerCase()
+    .split(/[\s,]+/);
   if (!setting || exemptions.some((entry) => exempts(entry, url))) return undefined;
   const proxy = httpUrl(setting.includes('://') ? setting : `http://${setting}`);
   if (proxy) return proxy;
@@ -40,6 +48,11 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv): URL | undefined {
     'usage',
     `${variable} is not an http or https URL. Write it as http://host:port, or unset it.`,
   );
+}
+
+/** An empty variable counts as unset, since that is how containers and service files clear one. */
+function settingIn(env: NodeJS.ProcessEnv, variable: string): string {
+  return env[variable]?.trim() || env[variable.toUpperCase()]?.trim() || '';
 }
 
 function exempts(entry: string, url: URL): boolean {

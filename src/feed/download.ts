@@ -3,17 +3,26 @@ import { EnvironmentError } from '../base/errors.js';
 import { FileWriter } from '../base/file-writer.js';
 import { remove } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
-import { SECOND } from '../base/time.js';
+import { describeDuration, MINUTE, SECOND } from '../base/time.js';
 import { LIMITS } from '../xml/limits.js';
 import { decompressed, documentTooLarge } from '../xml/reader.js';
-import { shownUrl } from './address.js';
+import { resourceId, shownUrl } from './address.js';
 import { HttpExchange, HttpFault, type HttpResponse } from './http.js';
 
 const FIRST_PAUSE = SECOND / 2;
 const LONGEST_PAUSE = 30 * SECOND;
+/** A server that asks for a longer wait than this is left alone until the next run. */
+const LONGEST_RETRY_AFTER = 2 * MINUTE;
+const HEADERS = {
+  accept: 'application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.8',
+  'accept-encoding': 'gzip',
+  'user-agent': 'fedsign',
+};
 
 /** What a server said of a copy, to be said back to it in a conditional request. */
 export interface Validators {
+  /** The `resourceId` of the URL that answered, after any redirects. They mean nothing at another. */
+  readonly resource?: string;
   readonly etag?: string;
   readonly lastModified?: string;
 }
@@ -49,15 +58,20 @@ export async function download(
     } catch (error) {
       remove(transfer.to);
       if (!(error instanceof HttpFault)) throw error;
-      if (!error.transient || attempt > transfer.retries) {
-        const message = `Could not download ${name}${attempt > 1 ? ` in ${attempt} attempts` : ''}: ${error.message}`;
-        throw new EnvironmentError('download-failed', `${message}. ${error.advice}.`, {
-          cause: error,
-        });
-      }
+      const { transient, retryAfter = 0 } = error;
+      if (!transient || attempt > transfer.retries || retryAfter > LONGEST_RETRY_AFTER)
+        throw failure(name, attempt, error);
+      await sleep(Math.max(retryAfter, Math.min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE)));
     }
-    await sleep(Math.min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE));
   }
+}
+
+function failure(name: string, attempts: number, fault: HttpFault): EnvironmentError {
+  const problem = `Could not download ${name}${attempts > 1 ? ` in ${attempts} attempts` : ''}: ${fault.message}`;
+  const advice = fault.retryAfter
+    ? `Try again in ${describeDuration(fault.retryAfter)}, as it asks`
+    : fault.advice;
+  return new EnvironmentError('download-failed', `${problem}. ${advice}.`, { cause: fault });
 }
 
 async function attemptDownload(
@@ -66,16 +80,17 @@ async function attemptDownload(
   name: string,
 ): Promise<Download | undefined> {
   const exchange = new HttpExchange(transfer.env, transfer.timeout);
+  const conditionsAt = (url: URL) =>
+    resourceId(url) === held.resource
+      ? { 'if-none-match': held.etag, 'if-modified-since': held.lastModified }
+      : {};
   try {
-    const response = await exchange.get(transfer.url, {
-      accept: 'application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.8',
-      'accept-encoding': 'gzip',
-      'user-agent': 'fedsign',
-      'if-none-match': held.etag,
-      'if-modified-since': held.lastModified,
-    });
+    const response = await exchange.get(transfer.url, (url) => ({
+      ...HEADERS,
+      ...conditionsAt(url),
+    }));
     if (response.status === 304) {
-      if (held.etag ?? held.lastModified) return undefined;
+      if (Object.values(conditionsAt(response.url)).some(Boolean)) return undefined;
       throw new HttpFault(
         'the server answered 304 Not Modified to a request that named no copy',
         false,
@@ -84,6 +99,7 @@ async function attemptDownload(
     const sha256 = await save(contentOf(response, name), transfer.to, name);
     return {
       sha256,
+      resource: resourceId(response.url),
       etag: response.header('etag'),
       lastModified: response.header('last-modified'),
     };

@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { sha256OfFile, unlessMissing, writeAtomically } from '../base/files.js';
 import { parseTime } from '../base/time.js';
@@ -16,8 +16,10 @@ export interface FeedState {
 /** What is noted about a held copy. It saves downloads and informs `status`; no verdict rests on it. */
 export interface Sidecar extends FeedState, Download {
   readonly version: 1;
-  /** The SHA-256 of the URL that the validators belong to, since the URL itself may hold a token. */
+  /** The `resourceId` of the URL that was asked for. */
   readonly source: string;
+  /** The copy's inode, size and times. While they stay the same, it need not be hashed again. */
+  readonly stamp?: string;
 }
 
 const HEADER_VALUE = /^[\x20-\x7e\x80-\xff]{1,1024}$/;
@@ -33,16 +35,45 @@ export function stateFolder(file: string): string {
   return join(dirname(path), `.${basename(path)}.fedsign`);
 }
 
-/** The sidecar, if it is sound and describes the copy that has this SHA-256. */
-export function readSidecar(file: string, sha256: string | undefined): Sidecar | undefined {
-  const text = unlessMissing(() => readFileSync(join(stateFolder(file), 'state.json'), 'utf8'));
+function sidecarPath(file: string): string {
+  return join(stateFolder(file), 'state.json');
+}
+
+export interface HeldCopy {
+  readonly sha256: string;
+  /** Absent unless it is sound and describes this very copy. */
+  readonly sidecar?: Sidecar;
+}
+
+/** What is known of the copy in `file`, or undefined if there is none. */
+export function inspectHeld(file: string): HeldCopy | undefined {
+  const sidecar = readSidecar(file);
+  if (sidecar && isUntouched(file, sidecar)) return { sha256: sidecar.sha256, sidecar };
+  const sha256 = unlessMissing(() => sha256OfFile(file));
+  if (sha256 === undefined) return undefined;
+  return { sha256, sidecar: sidecar?.sha256 === sha256 ? sidecar : undefined };
+}
+
+function stampOf(file: string): string | undefined {
+  const found = statSync(file, { bigint: true, throwIfNoEntry: false });
+  return found && [found.ino, found.size, found.mtimeNs, found.ctimeNs].join(' ');
+}
+
+function isUntouched(file: string, { stamp }: Sidecar): boolean {
+  if (stamp === undefined || stamp !== stampOf(file)) return false;
+  // File times are coarse: a change in the same tick as the sidecar was written would leave the stamp as it is.
+  return statSync(file).ctimeMs < statSync(sidecarPath(file)).mtimeMs;
+}
+
+function readSidecar(file: string): Sidecar | undefined {
+  const text = unlessMissing(() => readFileSync(sidecarPath(file), 'utf8'));
   let found: Partial<Record<keyof Sidecar, unknown>> | null;
   try {
     found = JSON.parse(text ?? 'null');
   } catch {
     return undefined;
   }
-  if (found?.version !== 1 || sha256 === undefined || found.sha256 !== sha256) return undefined;
+  if (found?.version !== 1 || typeof found.sha256 !== 'string') return undefined;
   const isTime = (value: unknown): boolean =>
     typeof value === 'string' && parseTime(value) !== undefined;
   const isHeader = (value: unknown): boolean =>
@@ -53,13 +84,14 @@ export function readSidecar(file: string, sha256: string | undefined): Sidecar |
   const [etag, lastModified] = [found.etag, found.lastModified].map((value) =>
     isHeader(value) ? value : undefined,
   );
-  return sound ? ({ ...found, etag, lastModified } as Sidecar) : undefined;
+  const resource = found.resource ?? found.source;
+  return sound ? ({ ...found, etag, lastModified, resource } as Sidecar) : undefined;
 }
 
 export function writeSidecar(file: string, sidecar: Sidecar): void {
   writeAtomically(
-    join(stateFolder(file), 'state.json'),
-    `${JSON.stringify(sidecar, undefined, 2)}\n`,
+    sidecarPath(file),
+    `${JSON.stringify({ ...sidecar, stamp: stampOf(file) }, undefined, 2)}\n`,
   );
 }
 
@@ -70,8 +102,7 @@ export function writeSidecar(file: string, sidecar: Sidecar): void {
  * const expiry = readFeedState('cache/edugain.xml')?.validUntil;
  */
 export function readFeedState(file: string): FeedState | undefined {
-  const sha256 = unlessMissing(() => sha256OfFile(file));
-  const sidecar = readSidecar(file, sha256);
+  const sidecar = inspectHeld(file)?.sidecar;
   if (!sidecar) return undefined;
   const { checkedAt, fetchedAt, validUntil, createdAt } = sidecar;
   return { checkedAt, fetchedAt, validUntil, createdAt };

@@ -7,34 +7,46 @@ import {
   removeTemporaries,
   sha256OfFile,
   temporaryBeside,
-  unlessMissing,
 } from '../base/files.js';
-import { sha256 } from '../base/hash.js';
 import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, formatTime } from '../base/time.js';
-import type { VerifiedDocument } from '../signature/verify.js';
+import { durationSetting } from '../formats/trust-policy.js';
 import type { Chunks } from '../xml/reader.js';
-import { parseFeedUrl, shownUrl } from './address.js';
+import { parseFeedUrl, resourceId, shownUrl } from './address.js';
 import { type Download, download, type Transfer } from './download.js';
-import { heldPath, readSidecar, type Sidecar, stateFolder, writeSidecar } from './feed-state.js';
-import { claimedEdition, howOlder, replaceHeld } from './held-copy.js';
-import { durationSetting } from './trust-settings.js';
+import { type HeldCopy, heldPath, inspectHeld, stateFolder, writeSidecar } from './feed-state.js';
+import { claimedEdition, type Edition, howOlder, replaceHeld } from './held-copy.js';
 
 export { type FeedState, readFeedState } from './feed-state.js';
 
 const MOST_RETRIES = 10;
 
+/** What fetching needs to know of a document that has passed. A VerifiedDocument is one. */
+export interface FeedSummary extends Edition {
+  readonly entities: number;
+  /** How many of `entities` are past their own or their group's validUntil. */
+  readonly expiredEntities?: number;
+}
+
 interface Verified {
-  readonly document: VerifiedDocument;
+  readonly document: FeedSummary;
 }
 
 export interface FetchOptions<T extends Verified> {
   readonly url: string;
   /** The last verified copy, stored decompressed. */
   readonly file: string;
-  /** Called at most once for the held copy and once for the download. Only the result that is returned may be used. */
-  verify(chunks: Chunks, name: string): Promise<T>;
+  /**
+   * Called at most once for the held copy and once for the download. It throws a Refusal to turn one down. Until it
+   * returns, `open` gives the same bytes again. Only the result that `fetchFeed` returns may be used.
+   */
+  verify(chunks: Chunks, name: string, open: () => Chunks): Promise<T>;
+  /**
+   * `verify` checks no signature, so only TLS vouches for the feed: the URL must be https, and the held copy is used
+   * only if it is what that very URL supplied.
+   */
+  readonly unsigned?: boolean;
   readonly clock: Clock;
   /** For http_proxy, https_proxy and no_proxy. */
   readonly env: NodeJS.ProcessEnv;
@@ -47,6 +59,8 @@ export interface FetchOptions<T extends Verified> {
 
 export interface FetchedFeed<T> {
   readonly verified: T;
+  /** Of the copy that is now in `file`. */
+  readonly sha256: string;
   readonly outcome: 'updated' | 'unchanged' | 'fallback';
   /** Why it fell back on the held copy. The caller reports it. */
   readonly problem?: FedsignError;
@@ -64,6 +78,10 @@ export async function fetchFeed<T extends Verified>(
 ): Promise<FetchedFeed<T>> {
   const { file, env, observer, retries = 2 } = options;
   const url = parseFeedUrl(options.url);
+  if (options.unsigned && url.protocol !== 'https:') {
+    const problem = `${shownUrl(url)} is not an https URL, and nothing else protects an unsigned feed`;
+    throw new UsageError('usage', `${problem}. Give its https address.`);
+  }
   const timeout = durationSetting('--timeout', options.timeout ?? 'PT5M');
   if (!Number.isInteger(retries) || retries < 0 || retries > MOST_RETRIES) {
     throw new UsageError(
@@ -94,29 +112,31 @@ class Fetch<T extends Verified> {
   readonly #options: FetchOptions<T>;
   readonly #transfer: Transfer;
   readonly #source: string;
-  readonly #heldSha256: string | undefined;
-  readonly #sidecar: Sidecar | undefined;
+  readonly #copy: HeldCopy | undefined;
   #held: T | Refusal | undefined;
 
   constructor(options: FetchOptions<T>, transfer: Transfer) {
     this.#options = options;
     this.#transfer = transfer;
-    this.#source = sha256(transfer.url.origin + transfer.url.pathname + transfer.url.search);
-    this.#heldSha256 = unlessMissing(() => sha256OfFile(options.file));
-    this.#sidecar = readSidecar(options.file, this.#heldSha256);
+    this.#source = resourceId(transfer.url);
+    const copy = inspectHeld(options.file);
+    this.#copy = options.unsigned && copy?.sidecar?.source !== this.#source ? undefined : copy;
   }
 
   async run(): Promise<FetchedFeed<T>> {
+    const sidecar = this.#copy?.sidecar;
     try {
-      return await this.#update(this.#sidecar?.source === this.#source ? this.#sidecar : undefined);
+      return await this.#update(sidecar?.source === this.#source ? sidecar : undefined);
     } catch (problem) {
       const upstream =
         problem instanceof Refusal ||
         (problem instanceof FedsignError && problem.code === 'download-failed');
       if (!upstream) throw problem;
-      const held = this.#heldSha256 === undefined ? undefined : await this.#verifyHeld();
-      if (held === undefined || held instanceof Refusal) throw withoutFallback(problem, held);
-      return { verified: held, outcome: 'fallback', problem };
+      if (!this.#copy) throw withDetail(problem, 'There is no earlier copy to fall back on.');
+      const held = await this.#verifyHeld();
+      if (held instanceof Refusal)
+        throw withDetail(problem, `The held copy cannot be used either: ${held.message}`);
+      return { verified: held, sha256: this.#copy.sha256, outcome: 'fallback', problem };
     }
   }
 
@@ -125,7 +145,9 @@ class Fetch<T extends Verified> {
     const fresh = await download(this.#transfer, known);
     if (fresh) {
       const verified = await this.#verify(to, shownUrl(url));
-      if (fresh.sha256 === this.#heldSha256) return this.#record(verified, 'unchanged', fresh);
+      // The held copy is not verified on this path, so its noted hash is not enough.
+      if (fresh.sha256 === this.#copy?.sha256 && fresh.sha256 === sha256OfFile(this.#options.file))
+        return this.#record(verified, 'unchanged', fresh);
       await this.#refuseOlder(verified.document);
       replaceHeld(to, heldPath(this.#options.file));
       return this.#record(verified, 'updated', fresh);
@@ -139,12 +161,15 @@ class Fetch<T extends Verified> {
 
   async #verify(path: string, name: string): Promise<T> {
     this.#options.observer?.progress?.(`Verifying ${name}`);
-    const verified = await this.#options.verify(chunksOf(path), name);
-    if (verified.document.entities > 0) return verified;
-    throw new Refusal(
-      'source-empty',
-      `${name} is signed, but holds no entities. Tell its publisher.`,
-    );
+    const open = (): Chunks => chunksOf(path);
+    const verified = await this.#options.verify(open(), name, open);
+    const { entities, expiredEntities = 0 } = verified.document;
+    if (entities > expiredEntities) return verified;
+    const problem =
+      entities === 0
+        ? 'holds no entities'
+        : "holds no live entity: each one's own validUntil, or its group's, has passed";
+    throw new Refusal('source-empty', `${name} ${problem}. Tell its publisher.`);
   }
 
   async #verifyHeld(): Promise<T | Refusal> {
@@ -156,14 +181,14 @@ class Fetch<T extends Verified> {
     return this.#held;
   }
 
-  async #refuseOlder(offered: VerifiedDocument): Promise<void> {
+  async #refuseOlder(offered: Edition): Promise<void> {
     const { file } = this.#options;
-    const how = this.#heldSha256 && howOlder(offered, await claimedEdition(file));
+    const how = this.#copy && howOlder(offered, await claimedEdition(file));
     if (!how) return;
     // Dates count only under a signature that is trusted today, or a stolen key could bar every later edition.
-    // Expiry is judged after the signature and the digest have passed.
+    // Expiry, of the document or of its entities, is judged after the signature and the digest have passed.
     const held = await this.#verifyHeld();
-    if (held instanceof Refusal && held.code !== 'expired') return;
+    if (held instanceof Refusal && held.code !== 'expired' && held.code !== 'source-empty') return;
     const advice =
       'It may be a replay or a stale mirror. If its publisher went back on purpose, remove that copy';
     const name = shownUrl(this.#transfer.url);
@@ -176,29 +201,23 @@ class Fetch<T extends Verified> {
   #record(
     verified: T,
     outcome: 'updated' | 'unchanged',
-    { sha256, etag, lastModified }: Download,
+    { sha256, resource, etag, lastModified }: Download,
   ): FetchedFeed<T> {
     const checkedAt = formatTime(this.#options.clock());
-    const fetchedAt = (outcome === 'unchanged' && this.#sidecar?.fetchedAt) || checkedAt;
+    const fetchedAt = (outcome === 'unchanged' && this.#copy?.sidecar?.fetchedAt) || checkedAt;
     const { validUntil, createdAt } = verified.document;
     const dates = { checkedAt, fetchedAt, validUntil, createdAt };
     writeSidecar(this.#options.file, {
       version: 1,
       source: this.#source,
       sha256,
+      resource,
       etag,
       lastModified,
       ...dates,
     });
-    return { verified, outcome };
+    return { verified, sha256, outcome };
   }
-}
-
-function withoutFallback(problem: FedsignError, held: Refusal | undefined): FedsignError {
-  const note = held
-    ? `The held copy cannot be used either: ${held.message}`
-    : 'There is no earlier copy to fall back on.';
-  return withDetail(problem, note);
 }
 
 /** The same refusal or failed download, with one more line for a person. */

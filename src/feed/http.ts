@@ -1,33 +1,48 @@
 import { STATUS_CODES } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { messageOf } from '../base/errors.js';
-import { describeDuration, SECOND } from '../base/time.js';
+import { DAY, describeDuration, SECOND } from '../base/time.js';
 import { basicCredentials, httpUrl, proxyFor, shownUrl } from './address.js';
 
 type Undici = Pick<typeof import('undici'), 'Agent' | 'Pool' | 'ProxyAgent'>;
 
 const MOST_REDIRECTS = 5;
-const CONNECT_TIME = 30 * SECOND;
-const SILENT_TIME = 60 * SECOND;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const TRANSIENT_STATUSES = [408, 425, 429, 500, 502, 503, 504];
 const TRANSIENT_CODES =
   /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|EAI_AGAIN|E(?:HOST|NET)UNREACH|UND_ERR_(?:SOCKET|\w+_TIMEOUT|RES_CONTENT_LENGTH_MISMATCH))$/;
 const CHECK_ADDRESS = 'Check the address and the network, or try again later';
 
+/** In milliseconds. */
+export interface Timers {
+  /** To connect to one of a host's addresses, before the next is tried. Node's own 250 ms is less than a distant host needs. */
+  readonly address: number;
+  /** To connect, over all addresses and including TLS. */
+  readonly connect: number;
+  /** For the server to send nothing. */
+  readonly silence: number;
+}
+
+const TIMERS: Timers = { address: 5 * SECOND, connect: 30 * SECOND, silence: 60 * SECOND };
+
 export class HttpFault extends Error {
   /** Whether the same request may succeed in a moment. */
   readonly transient: boolean;
   readonly advice: string;
+  /** The milliseconds that the server asked to be left alone for. */
+  readonly retryAfter: number | undefined;
 
-  constructor(problem: string, transient: boolean, advice = CHECK_ADDRESS) {
+  constructor(problem: string, transient: boolean, advice = CHECK_ADDRESS, retryAfter?: number) {
     super(problem);
     this.transient = transient;
     this.advice = advice;
+    this.retryAfter = retryAfter;
   }
 }
 
 export interface HttpResponse {
+  /** What answered, after any redirects. */
+  readonly url: URL;
   /** 200 or 304. */
   readonly status: number;
   header(name: string): string | undefined;
@@ -38,19 +53,27 @@ export interface HttpResponse {
 export class HttpExchange {
   readonly #env: NodeJS.ProcessEnv;
   readonly #timeout: number;
+  readonly #timers: Timers;
   #dispatcher: Dispatcher | undefined;
   #deadline: NodeJS.Timeout | undefined;
   #late: HttpFault | undefined;
   #route = '';
 
-  constructor(env: NodeJS.ProcessEnv, timeout: number) {
+  constructor(env: NodeJS.ProcessEnv, timeout: number, timers = TIMERS) {
     this.#env = env;
     this.#timeout = Math.min(timeout, 2 ** 31 - 1);
+    const connect = Math.min(timers.connect, this.#timeout);
+    // However short the timeout, a dead first address must leave time for the second.
+    this.#timers = {
+      ...timers,
+      connect,
+      address: Math.min(timers.address, Math.ceil(connect / 2)),
+    };
   }
 
   async get(
     start: URL,
-    headers: Readonly<Record<string, string | undefined>>,
+    headersFor: (url: URL) => Readonly<Record<string, string | undefined>>,
   ): Promise<HttpResponse> {
     const undici = await import('undici');
     this.#deadline = setTimeout(() => {
@@ -66,13 +89,16 @@ export class HttpExchange {
     let url = start;
     for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
       const authorization = basicCredentials(url.origin === start.origin ? start : url);
-      const response = await this.#request(undici, url, { ...headers, authorization });
+      const response = await this.#request(undici, url, { ...headersFor(url), authorization });
       if (response.status === 200 || response.status === 304) return response;
       if (!REDIRECTS.includes(response.status)) {
         const answer = `${response.status} ${STATUS_CODES[response.status] ?? ''}`.trim();
+        const transient = TRANSIENT_STATUSES.includes(response.status);
         throw new HttpFault(
           `the server answered ${answer}${this.#route}`,
-          TRANSIENT_STATUSES.includes(response.status),
+          transient,
+          CHECK_ADDRESS,
+          transient ? retryAfterOf(response) : undefined,
         );
       }
       url = redirected(url, response.header('location'));
@@ -97,7 +123,7 @@ export class HttpExchange {
     this.#hangUp();
     const proxy = proxyFor(url, this.#env);
     this.#route = proxy ? ` (through the proxy ${proxy.origin})` : '';
-    this.#dispatcher = dispatcherFor(undici, proxy, Math.min(this.#timeout, CONNECT_TIME));
+    this.#dispatcher = dispatcherFor(undici, proxy, this.#timers);
     const target = {
       origin: url.origin,
       path: url.pathname + url.search,
@@ -107,12 +133,13 @@ export class HttpExchange {
     try {
       const answer = await this.#dispatcher.request({
         ...target,
-        headersTimeout: SILENT_TIME,
-        bodyTimeout: SILENT_TIME,
+        headersTimeout: this.#timers.silence,
+        bodyTimeout: this.#timers.silence,
       });
       // Hanging up on a body that nobody reads raises an error on it.
       answer.body.on('error', () => {});
       return {
+        url,
         status: answer.statusCode,
         header: (name) => [answer.headers[name]].flat()[0],
         body: this.#read(answer.body),
@@ -148,6 +175,14 @@ export class HttpExchange {
   }
 }
 
+/** Retry-After is in seconds, or is a date by the server's own clock (RFC 9110, 10.2.3). */
+function retryAfterOf({ header }: HttpResponse): number | undefined {
+  const text = header('retry-after')?.trim() ?? '';
+  const now = Date.parse(header('date') ?? '') || Date.now();
+  const wait = /^\d+$/.test(text) ? Number(text) * SECOND : Date.parse(text) - now;
+  return wait > 0 ? Math.min(wait, 365 * DAY) : undefined;
+}
+
 function redirected(from: URL, location: string | undefined): URL {
   const to = location === undefined ? undefined : httpUrl(location, from);
   if (!to) throw new HttpFault('it redirects to something that is not an http or https URL', false);
@@ -161,9 +196,14 @@ function redirected(from: URL, location: string | undefined): URL {
   return to;
 }
 
-function dispatcherFor(undici: Undici, proxy: URL | undefined, timeout: number): Dispatcher {
+function dispatcherFor(undici: Undici, proxy: URL | undefined, timers: Timers): Dispatcher {
+  const timeout = timers.connect;
   // Spelt out, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the check off.
-  const connect = { timeout, rejectUnauthorized: true };
+  const connect = {
+    timeout,
+    rejectUnauthorized: true,
+    autoSelectFamilyAttemptTimeout: timers.address,
+  };
   if (!proxy) return new undici.Agent({ connect });
   const agent: Dispatcher = new undici.ProxyAgent({
     uri: proxy.origin,

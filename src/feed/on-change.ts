@@ -2,13 +2,7 @@ import { spawn } from 'node:child_process';
 import { closeSync, fstatSync, openSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { EnvironmentError } from '../base/errors.js';
-import {
-  remove,
-  sha256OfFile,
-  temporaryBeside,
-  unlessMissing,
-  writeAtomically,
-} from '../base/files.js';
+import { remove, temporaryBeside, unlessMissing, writeAtomically } from '../base/files.js';
 import { ExtentReader } from '../base/spool.js';
 import { MINUTE } from '../base/time.js';
 import { stateFolder } from './feed-state.js';
@@ -23,10 +17,10 @@ const SHOWN_BYTES = 2000;
 export async function announceChange(
   command: string,
   file: string,
+  sha256: string,
   env: NodeJS.ProcessEnv,
 ): Promise<boolean> {
   const record = join(stateFolder(file), 'announced');
-  const sha256 = sha256OfFile(file);
   if (unlessMissing(() => readFileSync(record, 'utf8')) === sha256) return false;
   remove(record);
   // A file and not a pipe, which a daemon that the command starts would hold open for ever.

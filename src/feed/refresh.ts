@@ -3,10 +3,11 @@ import { FedsignError, UsageError } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, describeDuration, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
+import { durationSetting, policyFrom } from '../formats/trust-policy.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
+import { isFingerprintPin } from '../trust/trust.js';
 import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
 import { announceChange } from './on-change.js';
-import { durationSetting, policyFrom } from './trust-settings.js';
 
 export interface RefreshOptions
   extends TrustSettings,
@@ -71,7 +72,7 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
       outcome,
       document,
       problem,
-      commandRan: onChange ? await announceChange(onChange, out, env) : false,
+      commandRan: onChange ? await announceChange(onChange, out, fetched.sha256, env) : false,
     };
   } catch (error) {
     if (!(error instanceof FedsignError)) throw error;
@@ -85,11 +86,8 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
 }
 
 function refuseToReplaceTrust({ out, trust = [], ca = [], crl = [] }: RefreshOptions): void {
-  if (
-    !existsSync(out) ||
-    ![...trust, ...ca, ...crl].some((path) => realpathSync(path) === realpathSync(out))
-  )
-    return;
+  const files = [...trust.filter((entry) => !isFingerprintPin(entry)), ...ca, ...crl];
+  if (!existsSync(out) || !files.some((path) => realpathSync(path) === realpathSync(out))) return;
   throw new UsageError(
     'file-exists',
     `--out ${out} is a file that the feed is verified with. Name another for the metadata.`,

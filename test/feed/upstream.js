@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { fetchFeed } from '../../dist/feed/fetch.js';
-import { policyFrom } from '../../dist/feed/trust-settings.js';
+import { policyFrom } from '../../dist/formats/trust-policy.js';
 import { verifyDocument } from '../../dist/signature/verify.js';
 import { sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';

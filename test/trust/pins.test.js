@@ -1,0 +1,54 @@
+import { X509Certificate } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { policyFrom } from '../../dist/formats/trust-policy.js';
+import { verifyDocument } from '../../dist/signature/verify.js';
+import { failureOf } from '../support/cli.js';
+import { sp } from '../support/entities.js';
+import { softwareKey } from '../support/keys.js';
+import { signedFeed } from '../support/signed-feed.js';
+
+const [key, stranger] = [softwareKey(), softwareKey()];
+const FEED = signedFeed([sp('one')], key);
+const KEY_PIN = `sha256:${key.fingerprint}`;
+const CERTIFICATE_PIN = `SHA256:${new X509Certificate(key.pem).fingerprint256}`;
+
+async function verify(feed, trust) {
+  return verifyDocument([Buffer.from(feed)], 'feed', await policyFrom({ trust }, () => new Date()));
+}
+
+test.each([
+  ["the key's fingerprint", [KEY_PIN]],
+  ["the certificate's, in capitals with colons", [CERTIFICATE_PIN]],
+  ["a fingerprint beside another key's file", [stranger.certificateFile, KEY_PIN]],
+  [
+    "a file beside another key's fingerprint",
+    [`sha256:${stranger.fingerprint}`, key.certificateFile],
+  ],
+])('a feed is trusted by %s', async (_, trust) => {
+  expect((await verify(FEED, trust)).keyFingerprint).toBe(key.fingerprint);
+});
+
+test("a re-wrap keeps a key's fingerprint, and not a certificate's", async () => {
+  const feed = signedFeed([sp('one')], softwareKey({ keyFile: key.keyFile }));
+  expect((await verify(feed, [KEY_PIN])).entities).toBe(1);
+  expect((await failureOf(verify(feed, [CERTIFICATE_PIN]))).code).toBe('untrusted-signature');
+});
+
+test.each([
+  ['is signed by another key', () => signedFeed([sp('one')], stranger)],
+  [
+    'only carries the pinned certificate',
+    () => signedFeed([sp('one')], { ...stranger, chain: [key.certificateFile] }),
+  ],
+  ['carries no certificate', () => FEED.replace(/<ds:KeyInfo>.*?<\/ds:KeyInfo>/s, '')],
+])('a feed that %s is refused', async (_, feed) => {
+  const error = await failureOf(verify(feed(), [KEY_PIN, CERTIFICATE_PIN]));
+  expect(error.code).toBe('untrusted-signature');
+});
+
+test('a fingerprint of the wrong length is wrong usage', async () => {
+  expect(await failureOf(verify(FEED, [KEY_PIN.slice(0, -1)]))).toMatchObject({
+    code: 'usage',
+    message: expect.stringContaining('64 hexadecimal digits'),
+  });
+});
