@@ -3,12 +3,13 @@ import { Refusal } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import type { Aggregate, Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
+import { type Catalogue, policyOf } from '../rules/configured.js';
 import type { EntityClaims } from '../rules/cross-entity.js';
 import type { Policy } from '../rules/severity.js';
 import type { SourceSettings } from './check-batch.js';
 import type { CheckedSource } from './check-sources.js';
 import { assessEntities, type EntityFindings } from './entity-findings.js';
-import { type Catalogue, findingsOf, isError, policyFor } from './severity-policy.js';
+import { findingsOf, isError } from './severity-policy.js';
 import type { Stored } from './stored-entity.js';
 
 export interface SourceReport {
@@ -17,6 +18,12 @@ export interface SourceReport {
   /** How many passed its filters. */
   readonly entities: number;
   readonly dropped: number;
+  /** Present if the source is one signed document. */
+  readonly signed?: {
+    readonly keyFingerprint: string;
+    readonly createdAt?: string;
+    readonly validUntil?: string;
+  };
 }
 
 export interface AcceptedEntity extends EntityClaims, Stored {
@@ -25,6 +32,8 @@ export interface AcceptedEntity extends EntityClaims, Stored {
   /** The name of the source whose copy is published. Absent for the entities of an earlier release. */
   readonly source?: string;
   readonly file: string;
+  /** An operator's module changed its published text. */
+  readonly editedByModule: boolean;
   /** The names of the aggregates that it goes into. */
   readonly aggregates: readonly string[];
 }
@@ -50,20 +59,20 @@ export function acceptEntities(
   now: Date,
 ): Accepted {
   const { sources } = configuration;
-  const policyOf = (source: SourceSettings): Policy =>
-    policyFor(source, configuration, catalogue, now);
-  const entities = assessEntities(checked, sources, policyOf);
+  const policyFor = (source: SourceSettings): Policy =>
+    policyOf(configuration, source, catalogue, now);
+  const entities = assessEntities(checked, sources, policyFor);
   const published = entities.flatMap((one) => {
     const aggregates = admit(one, configuration.aggregates);
     return aggregates.length > 0 ? { ...one.entity, source: one.source.name, aggregates } : [];
   });
   const files = sources.map((source, index) =>
-    judgeFiles(source, checked[index], policyOf(source)),
+    judgeFiles(source, checked[index], policyFor(source)),
   );
   const findings = [
     ...files.flatMap((one) => one.findings),
     ...entities.flatMap((one) => one.findings),
-    ...expiredWaivers(configuration, policyOf({ name: '' })),
+    ...expiredWaivers(configuration, policyFor({ name: '' })),
   ];
   const stopping = [
     ...files.flatMap((one) => one.stopping),

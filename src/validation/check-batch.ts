@@ -10,6 +10,7 @@ import type { Configuration, Source } from '../formats/configuration-types.js';
 import { EntityFinder, type FoundEntity, type Inherited } from '../metadata/entities.js';
 import { certificateFromBase64 } from '../metadata/entity-keys.js';
 import { publishedForm } from '../metadata/published-form.js';
+import { ruleContextOf } from '../rules/configured.js';
 import type { EntityClaims } from '../rules/cross-entity.js';
 import { repairEntity } from '../rules/repair.js';
 import { repairSettingsOf } from '../rules/repair-settings.js';
@@ -46,6 +47,7 @@ export interface CheckedEntity extends EntityClaims {
   readonly aggregates: readonly string[];
   readonly withdrawn: readonly string[];
   readonly withheld: boolean;
+  readonly editedByModule: boolean;
   readonly lengths: Lengths;
 }
 
@@ -100,17 +102,11 @@ class BatchChecker {
     this.#arena = arena;
     this.#index = index;
     this.#source = setup.sources[index] as SourceSettings;
-    const { kind, registrars, denyAttributes } = this.#source;
-    this.#context = {
+    this.#context = ruleContextOf(configuration, this.#source, {
       now,
       validUntil,
-      kind,
-      registrars,
-      denyAttributes,
-      publisher: configuration?.publisher,
-      extensions: configuration?.extensions,
       isCompromised: (key) => isCompromised(compromised, key),
-    };
+    });
   }
 
   async of(inputs: readonly SourceInput[]): Promise<BatchResult> {
@@ -165,7 +161,7 @@ class BatchChecker {
     );
     if (purpose === 'build' && !isSelected(this.#source, entity, name)) return;
     applyEdits(entity, name, configuration?.edits ?? []);
-    this.#module?.edit(entity, name);
+    const editedByModule = this.#module?.edit(entity, name) ?? false;
     const removal = removeCompromisedKeys(entity, purpose === 'build' ? compromised : new Set());
     const { text } = publishedForm(entity);
     const checks = removal.withheld
@@ -178,7 +174,7 @@ class BatchChecker {
     const { summary, lengths } = pack(
       entity,
       text,
-      configuration?.discovery ?? false,
+      Boolean(configuration?.discovery),
       this.#arena,
       (base64) => this.#runner.keys.remembered(base64) ?? certificateFromBase64(base64),
     );
@@ -203,6 +199,7 @@ class BatchChecker {
         .map((one) => one.name),
       withdrawn: removal.keys,
       withheld: removal.withheld,
+      editedByModule,
       lengths,
     });
   }

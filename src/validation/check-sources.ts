@@ -4,7 +4,7 @@ import type { Spool } from '../base/spool.js';
 import { counted, detached } from '../base/text.js';
 import type { Batch } from '../sources/inputs.js';
 import type { BatchResult, CheckedEntity, CheckSetup, FileProblem } from './check-batch.js';
-import type { Stored } from './stored-entity.js';
+import { type Stored, totalOf } from './stored-entity.js';
 
 export interface Candidate extends CheckedEntity, Stored {}
 
@@ -47,7 +47,7 @@ export async function checkSources(
         observations,
         offset,
       });
-      offset += entity.lengths[0] + entity.lengths[1] + entity.lengths[2];
+      offset += totalOf(entity.lengths);
     }
     checked[source]?.problems.push(...problems);
     count += entities.length;

@@ -6,12 +6,13 @@ import { type Clock, systemClock } from '../base/time.js';
 import { compromisedKeysOf } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding, Profile } from '../formats/findings.js';
+import { policyOf } from '../rules/configured.js';
 import { inBatches, inputsOfFile, type SourceInput } from '../sources/inputs.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 import type { SourceSettings } from './check-batch.js';
 import { checkSources } from './check-sources.js';
 import { assessEntities } from './entity-findings.js';
-import { catalogueOf, findingsOf, isError, policyFor } from './severity-policy.js';
+import { catalogueOf, findingsOf, isError } from './severity-policy.js';
 
 export interface CheckOptions {
   readonly profile?: Profile;
@@ -50,7 +51,7 @@ export async function checkMetadata(
       : (await import('../formats/configuration.js')).readConfiguration(options.configuration);
   const chosen = sourceFor(configuration, options.source);
   const source = { ...chosen, profile: options.profile ?? chosen.profile };
-  const policy = policyFor(source, configuration, await catalogueOf(configuration), now);
+  const policy = policyOf(configuration, source, await catalogueOf(configuration), now);
   const files = filesAt(paths, options.observer);
   const compromised = configuration ? compromisedKeysOf(configuration) : new Set<string>();
   const setup = {

@@ -43,7 +43,7 @@ export async function acceptFromRelease(
     const { summary, lengths } = pack(
       element,
       publishedForm(element).text,
-      configuration.discovery,
+      Boolean(configuration.discovery),
       arena,
     );
     const { digest, name, registrar, roles } = summary;
@@ -62,6 +62,7 @@ export async function acceptFromRelease(
       line: element.line,
       offset: spool.add(arena.take()).offset,
       lengths,
+      editedByModule: false,
       aggregates: [],
       withheld,
     };

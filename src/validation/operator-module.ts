@@ -8,6 +8,7 @@ import { RULES } from '../rules/catalogue.js';
 import type { Observation, RuleDescription } from '../rules/rule.js';
 import { NS } from '../xml/namespaces.js';
 import { attributeOf, textOf, walk, type XmlElement } from '../xml/tree.js';
+import { publishedTextOf } from './published-text.js';
 
 /** An entity as an operator's own rule or edit sees it. */
 export interface OperatorEntity extends Omit<EntitySummary, 'digest'> {
@@ -98,7 +99,10 @@ export class OperatorModule {
     }));
   }
 
-  edit(element: XmlElement, source: string): void {
+  /** Says whether the edits changed the entity's published text. */
+  edit(element: XmlElement, source: string): boolean {
+    if (this.#edits.length === 0) return false;
+    const before = publishedTextOf(element);
     for (const edit of this.#edits) {
       const entity: EditableEntity = {
         ...present(element, source),
@@ -107,6 +111,7 @@ export class OperatorModule {
       };
       this.#guarded(edit.name, entity, () => edit.apply(entity));
     }
+    return publishedTextOf(element) !== before;
   }
 
   check(element: XmlElement, source: string): Observation[] {

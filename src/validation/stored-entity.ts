@@ -1,15 +1,18 @@
 import type { Arena } from '../base/arena.js';
 import { sha256 } from '../base/hash.js';
-import type { Extent, Spool } from '../base/spool.js';
+import type { Extent } from '../base/spool.js';
 import type { CertificateReader } from '../metadata/entity-keys.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
-import { discoveryEntry } from './discovery.js';
+import { pyffEntry, shibbolethEntry } from './discovery.js';
 
-/** The byte lengths of an entity's published text, its summary and its discovery entry, which are stored in a row. */
-export type Lengths = readonly [text: number, summary: number, discovery: number];
+/** What is kept on disk of each entity, in this order: its published text, and the rest as JSON. */
+const PARTS = ['text', 'summary', 'shibboleth', 'pyff'] as const;
+type Part = (typeof PARTS)[number];
 
-/** Where in the spool an entity waits while the build decides what to publish. */
+/** The length in bytes of each part. */
+export type Lengths = Readonly<Record<Part, number>>;
+
 export interface Stored {
   readonly offset: number;
   readonly lengths: Lengths;
@@ -24,32 +27,23 @@ export function pack(
 ): { summary: EntitySummary; lengths: Lengths } {
   const bytes = arena.add(text);
   const summary = summarise(entity, sha256(bytes), readCertificate);
-  const entry = discovery ? discoveryEntry(entity) : undefined;
+  const add = (value: unknown): number => (value ? arena.add(JSON.stringify(value)).length : 0);
   return {
     summary,
-    lengths: [
-      bytes.length,
-      arena.add(JSON.stringify(summary)).length,
-      entry ? arena.add(JSON.stringify(entry)).length : 0,
-    ],
+    lengths: {
+      text: bytes.length,
+      summary: add(summary),
+      shibboleth: add(discovery && shibbolethEntry(entity)),
+      pyff: add(discovery && pyffEntry(entity)),
+    },
   };
 }
 
-function extentOf({ offset, lengths }: Stored, part: 0 | 1 | 2): Extent {
-  return {
-    offset: lengths.slice(0, part).reduce((sum, length) => sum + length, offset),
-    length: lengths[part],
-  };
+export function totalOf(lengths: Lengths, parts: readonly Part[] = PARTS): number {
+  return parts.reduce((sum, part) => sum + lengths[part], 0);
 }
 
-export function storedText(spool: Spool, stored: Stored): Buffer {
-  return spool.read(extentOf(stored, 0));
-}
-
-export function storedSummary(spool: Spool, stored: Stored): EntitySummary {
-  return JSON.parse(spool.read(extentOf(stored, 1)).toString());
-}
-
-export function storedDiscoveryEntry(spool: Spool, stored: Stored): Buffer {
-  return spool.read(extentOf(stored, 2));
+export function extentOf({ offset, lengths }: Stored, part: Part): Extent {
+  const earlier = PARTS.slice(0, PARTS.indexOf(part));
+  return { offset: offset + totalOf(lengths, earlier), length: lengths[part] };
 }

@@ -7,8 +7,9 @@ import type { EntitySummary } from '../metadata/summary.js';
 import { batchesOfSources } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { checkSources } from './check-sources.js';
+import type { DiscoveryFormat } from './discovery.js';
 import { catalogueOf } from './severity-policy.js';
-import { storedDiscoveryEntry, storedSummary, storedText } from './stored-entity.js';
+import { extentOf } from './stored-entity.js';
 
 export interface ValidateOptions {
   readonly configuration: Configuration;
@@ -29,7 +30,7 @@ export interface EntityStore {
   text(entity: AcceptedEntity): Buffer;
   summary(entity: AcceptedEntity): EntitySummary;
   /** Undefined for an entity that discovery does not list. */
-  discoveryEntry(entity: AcceptedEntity): Buffer | undefined;
+  discoveryEntry(entity: AcceptedEntity, format?: DiscoveryFormat): Buffer | undefined;
 }
 
 /** Reads, repairs and checks the sources, and gives `work` the entities that may be published. */
@@ -40,10 +41,10 @@ export async function withValidEntities<T>(
   const spool = new Spool(options.scratch);
   try {
     return await work(await validate(options, spool), {
-      text: (entity) => storedText(spool, entity),
-      summary: (entity) => storedSummary(spool, entity),
-      discoveryEntry: (entity) =>
-        entity.lengths[2] > 0 ? storedDiscoveryEntry(spool, entity) : undefined,
+      text: (entity) => spool.read(extentOf(entity, 'text')),
+      summary: (entity) => JSON.parse(spool.read(extentOf(entity, 'summary')).toString()),
+      discoveryEntry: (entity, format = 'shibboleth') =>
+        entity.lengths[format] > 0 ? spool.read(extentOf(entity, format)) : undefined,
     });
   } finally {
     spool.close();
