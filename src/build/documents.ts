@@ -65,7 +65,7 @@ export function writeDocuments(folder: string, draft: Draft): WrittenDocuments {
   return {
     members,
     manifest: {
-      version: 1,
+      version: 2,
       aggregates,
       mdq: mdq && { aggregate: mdq.aggregate, certificate: base64(plan.forMdq()) },
       rollover: plan.rollover && {

@@ -3,18 +3,25 @@ import { join } from 'node:path';
 import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
 import { byCodePoint } from '../base/text.js';
+import { stripperOf } from '../edits/strip.js';
 import type { Request, RequestedAggregate } from '../formats/request.js';
+import { documentExpiry, type TreeFolder, treeFoldersOf } from '../formats/requested-documents.js';
 import { piecesOfAggregate, unaccounted } from '../formats/unsigned-aggregate.js';
-import { MDQ_NAME } from '../history/comparison.js';
-import { afterStartTag, aggregateRoot, entityRoot, GROUP_END } from '../metadata/documents.js';
+import {
+  afterStartTag,
+  aggregateRoot,
+  type Edition,
+  entityRoot,
+  GROUP_END,
+} from '../metadata/documents.js';
 import type { Reference } from '../signature/make.js';
 
 /** What there is to sign, computed from the very bytes that were reviewed. */
 export interface Digests {
-  /** In the request's order. */
-  readonly aggregates: readonly Reference[];
-  /** With mdq, the document of each entity in that aggregate. */
-  readonly entities: readonly Reference[];
+  /** By the aggregate's name. Its copy under next/ differs only in its signature. */
+  readonly aggregates: ReadonlyMap<string, Reference>;
+  /** By the path of the MDQ tree: the documents that are not carried over, in their aggregate's order. */
+  readonly trees: ReadonlyMap<string, readonly Reference[]>;
 }
 
 /** Sees everything that is digested. */
@@ -26,61 +33,75 @@ export interface Reviewer {
 
 /** Reads each aggregate once. The same pass feeds the digests and the comparison with what was last signed. */
 export function computeDigests(request: Request, reviewer: Reviewer, observer?: Observer): Digests {
-  const reader = new DigestReader(request, reviewer);
-  const aggregates = request.manifest.aggregates.map((aggregate) => {
+  const trees = treeFoldersOf(request.manifest).map((tree) => ({ ...tree, documents: [] }));
+  const aggregates = new Map<string, Reference>();
+  for (const aggregate of request.manifest.aggregates) {
     observer?.progress?.(`Reviewing ${aggregate.name}.xml`);
-    return reader.readAggregate(aggregate);
-  });
-  return { aggregates, entities: reader.entities };
+    const own = trees.filter((tree) => tree.aggregate === aggregate);
+    aggregates.set(aggregate.name, readAggregate(request, aggregate, own, reviewer));
+  }
+  return { aggregates, trees: new Map(trees.map(({ path, documents }) => [path, documents])) };
 }
 
-class DigestReader {
-  readonly entities: Reference[] = [];
-  readonly #request: Request;
-  readonly #reviewer: Reviewer;
+export function digestOf({ aggregates }: Digests, { name }: RequestedAggregate): Reference {
+  const reference = aggregates.get(name);
+  if (!reference) throw new Error(`the aggregate ${name} was not reviewed`);
+  return reference;
+}
 
-  constructor(request: Request, reviewer: Reviewer) {
-    this.#request = request;
-    this.#reviewer = reviewer;
-  }
+export function documentsIn({ trees }: Digests, { path }: TreeFolder): readonly Reference[] {
+  const documents = trees.get(path);
+  if (!documents) throw new Error(`the MDQ tree ${path} was not reviewed`);
+  return documents;
+}
 
-  readAggregate(aggregate: RequestedAggregate): Reference {
-    const { manifest, folder } = this.#request;
-    const { id, canonicalStart, extensions } = aggregateRoot(manifest, aggregate);
-    const perEntity = manifest.mdq?.aggregate === aggregate.name;
-    const file = join(folder, `${aggregate.name}.xml`);
-    const hash = createHash('sha256').update(canonicalStart).update(extensions);
-    const members: string[] = [];
-    for (const piece of piecesOfAggregate(this.#request, aggregate)) {
-      const { entityID, canonical } = this.#reviewer.addEntity(
-        piece,
-        `${file}: entity ${members.length + 1}`,
-      );
-      const order = byCodePoint(members.at(-1) ?? '', entityID);
-      if (order >= 0)
-        throw unaccounted(
-          file,
-          order === 0
-            ? `repeats the entityID ${entityID}`
-            : `has ${entityID} out of order, or twice`,
-        );
-      members.push(entityID);
-      hash.update(canonical).update('\n');
-      if (perEntity) this.entities.push(this.#documentOf(piece, canonical));
-    }
-    this.#reviewer.addAggregate(aggregate.name, members);
-    if (perEntity) this.#reviewer.addAggregate(MDQ_NAME, members);
-    return { id, digest: hash.update(GROUP_END).digest('hex') };
+/** Also adds to `documents` in each of the aggregate's trees. */
+function readAggregate(
+  request: Request,
+  aggregate: RequestedAggregate,
+  trees: readonly (TreeFolder & { readonly documents: Reference[] })[],
+  reviewer: Reviewer,
+): Reference {
+  const { manifest, folder } = request;
+  const { id, canonicalStart, extensions } = aggregateRoot(manifest, aggregate);
+  const file = join(folder, `${aggregate.name}.xml`);
+  const strip = stripperOf(aggregate.strip);
+  const hash = createHash('sha256').update(canonicalStart).update(extensions);
+  const members: string[] = [];
+  for (const piece of piecesOfAggregate(request, aggregate)) {
+    const position = members.length;
+    const { entityID, canonical } = reviewer.addEntity(piece, `${file}: entity ${position + 1}`);
+    requireInOrder(members.at(-1), entityID, file);
+    members.push(entityID);
+    const signed = strip(piece) ?? { text: piece, canonical };
+    hash.update(signed.canonical).update('\n');
+    for (const tree of trees)
+      if (!tree.isCarried(position)) tree.documents.push(documentOf(manifest, tree, signed));
   }
+  reviewer.addAggregate(aggregate.name, members);
+  for (const { name, next } of trees) if (!next) reviewer.addAggregate(name, members);
+  return { id, digest: hash.update(GROUP_END).digest('hex') };
+}
 
-  #documentOf(piece: Buffer, canonical: Buffer): Reference {
-    const text = piece.toString();
-    const { id, canonicalStart } = entityRoot(this.#request.manifest, text);
-    return {
-      id,
-      digest: sha256(
-        canonicalStart + afterStartTag(canonical === piece ? text : canonical.toString()),
-      ),
-    };
-  }
+function requireInOrder(before: string | undefined, entityID: string, file: string): void {
+  if (before === undefined || byCodePoint(before, entityID) < 0) return;
+  throw unaccounted(
+    file,
+    before === entityID
+      ? `repeats the entityID ${entityID}`
+      : `has ${entityID} out of order, or twice`,
+  );
+}
+
+function documentOf(
+  edition: Edition,
+  tree: TreeFolder,
+  entity: { readonly text: Buffer | string; readonly canonical: Buffer | string },
+): Reference {
+  const text = entity.text.toString();
+  const canonical = entity.canonical === entity.text ? text : entity.canonical.toString();
+  const { id, canonicalStart } = entityRoot(text, edition.cacheDuration, (entityID) =>
+    documentExpiry(edition, tree, entityID),
+  );
+  return { id, digest: sha256(canonicalStart + afterStartTag(canonical)) };
 }

@@ -1,10 +1,11 @@
 import type { Observer } from '../base/observer.js';
 import { describeDuration } from '../base/time.js';
 import { certificateIn, signingCertificatesOf } from '../formats/request.js';
+import { aggregateFilesOf, treeFoldersOf } from '../formats/requested-documents.js';
 import type { CeremonyRecord, Response } from '../formats/response.js';
 import { bytesToSign, type Reference } from '../signature/make.js';
 import type { SigningKey, Tokens } from '../token/tokens.js';
-import type { Certificate } from '../trust/certificates.js';
+import { digestOf, documentsIn } from './digests.js';
 import type { SignedRecord } from './journal.js';
 import type { ReviewedRequest } from './review.js';
 import { signRecord } from './signed-records.js';
@@ -17,8 +18,12 @@ export async function makeSignatures(
   observer?: Observer,
 ): Promise<{ response: Response; seal: SignedRecord }> {
   const { manifest } = situation.request;
-  const open = ({ key }: Certificate): Promise<SigningKey> =>
-    tokens.key(situation.keys.get(key.fingerprint)?.uri ?? '', key);
+  const open = (holder: { readonly certificate: string }): Promise<SigningKey> => {
+    const { key } = certificateIn(holder);
+    const held = situation.keys.get(key.fingerprint);
+    if (!held) throw new Error(`the key ${key.fingerprint} passed the review, and is not held`);
+    return tokens.key(held.uri, key);
+  };
   // The record goes first: it proves every key before any metadata is signed.
   const { seal, envelope } = await signRecord(
     record,
@@ -27,15 +32,14 @@ export async function makeSignatures(
     tokens,
   );
   const aggregates = [];
-  for (const [index, aggregate] of manifest.aggregates.entries()) {
-    aggregates.push(
-      ...signEach(digests.aggregates.slice(index, index + 1), await open(certificateIn(aggregate))),
-    );
-  }
-  const entities =
-    manifest.mdq && signEach(digests.entities, await open(certificateIn(manifest.mdq)), observer);
+  for (const file of aggregateFilesOf(manifest))
+    aggregates.push(...signEach([digestOf(digests, file.aggregate)], await open(file)));
+  const trees = [];
+  for (const tree of treeFoldersOf(manifest))
+    trees.push(signEach(documentsIn(digests, tree), await open(tree), observer));
   await checkNextKey(situation, tokens, observer);
-  return { response: { version: 1, record: envelope, aggregates, entities }, seal };
+  const entities = manifest.mdq && trees.flat();
+  return { response: { version: manifest.version, record: envelope, aggregates, entities }, seal };
 }
 
 /** A smart card makes about a hundred signatures a minute, so the first one is timed and an estimate shown. */

@@ -1,6 +1,7 @@
 import type { EntityAttribute, Role } from '../metadata/entity.js';
 import type { Allowance } from '../signature/signer-check.js';
 import type { AttributePattern, Profile, RuleOverrides, Waiver } from './findings.js';
+import type { Strip } from './strip-settings.js';
 
 /** Matches an entity that meets every key given, by any one of that key's values. */
 export interface Selector {
@@ -56,6 +57,25 @@ export interface Aggregate extends Selection {
   readonly profile?: Profile;
   readonly certificate?: string;
   readonly groupName?: string;
+  /** At most the federation's. */
+  readonly validity?: string;
+  readonly strip?: Strip;
+}
+
+/** A folder that holds each entity of an aggregate as its own signed document. */
+export interface MdqTree {
+  readonly aggregate: string;
+  readonly certificate?: string;
+  readonly path: string;
+  /** An unchanged document is kept until it has less than this left. */
+  readonly renewBefore?: string;
+}
+
+export interface DiscoveryFeed {
+  /** Without it, the feed lists the IdPs of every aggregate. */
+  readonly aggregate?: string;
+  readonly format: 'shibboleth' | 'pyff';
+  readonly file: string;
 }
 
 export interface Edit extends Selection {
@@ -79,12 +99,20 @@ export interface Configuration {
   readonly aggregates: readonly Aggregate[];
   readonly validity: string;
   readonly cacheDuration: string;
-  readonly rollover?: { readonly certificate: string; readonly flagDay: string };
+  readonly rollover?: {
+    readonly certificate: string;
+    readonly flagDay: string;
+    readonly parallel?: boolean;
+  };
   /** compromised.txt beside the configuration is read as well, if it exists. */
   readonly compromisedKeys?: readonly string[];
   readonly gzip: boolean;
+  /** Whether there is any discovery feed. */
   readonly discovery: boolean;
-  readonly mdq?: { readonly aggregate: string; readonly certificate?: string };
+  readonly discoveryFeeds: readonly DiscoveryFeed[];
+  /** The first of `mdqTrees`. */
+  readonly mdq?: MdqTree;
+  readonly mdqTrees: readonly MdqTree[];
   readonly profile: Profile;
   readonly rules: RuleOverrides;
   readonly waivers: readonly Waiver[];

@@ -1,13 +1,16 @@
 import { join } from 'node:path';
 import { nearest } from '../base/text.js';
-import { DAY, formatTime, lengthOf, parseTimeOrDate } from '../base/time.js';
+import { formatTime, parseTimeOrDate } from '../base/time.js';
 import type { Configuration, Selection, Source } from './configuration-types.js';
+import { placeOf, readDocumentSettings, type WrittenDocuments } from './document-settings.js';
 import type { Violation } from './schema.js';
 import { SettingsFile } from './settings-file.js';
 import { readSource } from './source-settings.js';
 
 type Required = 'publisher' | 'certificate' | 'sources' | 'aggregates';
-type Written = Pick<Configuration, Required> & Partial<Configuration>;
+type Written = Pick<Configuration, Required> &
+  Partial<Omit<Configuration, 'mdq' | 'discovery'>> &
+  WrittenDocuments;
 type File = SettingsFile<Written>;
 
 const DEFAULTS = {
@@ -15,7 +18,6 @@ const DEFAULTS = {
   validity: 'P14D',
   cacheDuration: 'PT6H',
   gzip: false,
-  discovery: false,
   profile: 'default',
   rules: {},
   waivers: [],
@@ -28,10 +30,9 @@ const DEFAULTS = {
 /** Reads fedsign.yaml. */
 export function readConfiguration(path: string): Configuration {
   const file: File = new SettingsFile(path, 'configuration');
-  const written = { ...DEFAULTS, ...file.value };
+  const { mdq: _, ...written } = { ...DEFAULTS, ...file.value };
   checkNames(file);
-  checkTimes(file, written.validity, written.cacheDuration);
-  const { rollover, mdq, compromisedKeys, module } = written;
+  const { rollover, compromisedKeys, module } = written;
   const located = <T extends { certificate?: string }>(holder: T): T => ({
     ...holder,
     certificate: holder.certificate && file.resolve(holder.certificate),
@@ -53,7 +54,7 @@ export function readConfiguration(path: string): Configuration {
       ...waiver,
       expires: timeAt(file, ['waivers', index, 'expires'], waiver.expires),
     })),
-    mdq: mdq && located(mdq),
+    ...readDocumentSettings(file, written),
     compromisedKeys: compromisedKeys && file.resolveAll(compromisedKeys),
     nextCertificate: written.nextCertificate && file.resolve(written.nextCertificate),
     module: module && file.resolve(module),
@@ -69,16 +70,16 @@ export function heldCopyOf(configuration: Configuration, source: Source): string
 export function certificatePathsOf({
   certificate,
   rollover,
-  mdq,
+  mdqTrees,
   aggregates,
 }: Configuration): string[] {
-  return [{ certificate }, rollover, mdq, ...aggregates].flatMap(
+  return [{ certificate }, rollover, ...mdqTrees, ...aggregates].flatMap(
     (holder) => holder?.certificate ?? [],
   );
 }
 
 function checkNames(file: File): void {
-  const { sources, aggregates, edits = [], mdq } = file.value;
+  const { sources, aggregates, edits = [] } = file.value;
   for (const [key, list] of Object.entries({ sources, aggregates })) {
     // Names become file names, and removable media ignore case.
     const names = list.map(({ name }) => name.toLowerCase());
@@ -107,23 +108,12 @@ function checkNames(file: File): void {
       }
     });
   }
-  if (mdq) requireAmong(aggregates, 'aggregate', mdq.aggregate, ['mdq', 'aggregate']);
-}
-
-function checkTimes(file: File, validity: string, cacheDuration: string): void {
-  const length = lengthOf(validity);
-  if (lengthOf(cacheDuration) >= length || lengthOf(cacheDuration) === 0) {
-    const key = file.value.cacheDuration ? 'cacheDuration' : 'validity';
-    throw file.fault(
-      [key],
-      `cacheDuration (${cacheDuration}) must be above zero and shorter than validity (${validity})`,
-    );
-  }
-  const exported = [file.value, ...file.value.aggregates].some(
-    ({ profile }) => profile === 'edugain',
-  );
-  if (exported && (length < 5 * DAY || length > 28 * DAY)) {
-    throw file.fault(['validity'], 'the edugain profile needs a validity of 5 to 28 days');
+  for (const key of ['mdq', 'discovery'] as const) {
+    [file.value[key] ?? []].flat().forEach((item, position) => {
+      if (typeof item === 'boolean' || item.aggregate === undefined) return;
+      const path = [...placeOf(file, key, position), 'aggregate'];
+      requireAmong(aggregates, 'aggregate', item.aggregate, path);
+    });
   }
 }
 

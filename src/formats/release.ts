@@ -4,17 +4,22 @@ import { Refusal } from '../base/errors.js';
 import { unlessMissing } from '../base/files.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Holder, KeyPurpose } from '../metadata/summary.js';
+import { RELEASE_FILE } from './release-layout.js';
 import type { Envelope } from './response.js';
 import { parseJson } from './schema.js';
+import type { Strip } from './strip-settings.js';
 import { readUntrusted } from './untrusted-files.js';
 
-export const RELEASE_FILE = 'release.json';
-export const SUMS_FILE = 'SHA256SUMS';
+export {
+  MDQ_FOLDER,
+  mdqTreesOf,
+  NEXT_FOLDER,
+  RELEASE_FILE,
+  SUMS_FILE,
+  TRUST_FOLDER,
+} from './release-layout.js';
 export const CURRENT_LINK = 'current';
 export const RELEASES_FOLDER = 'releases';
-/** Holds SHA1.xml for each entity, where SHA1 is that of its entityID. */
-export const MDQ_FOLDER = 'entities';
-export const TRUST_FOLDER = 'trust';
 
 const RELEASE_ID = /^\d{8}T\d{6}\.\d{3}Z-[0-9a-f]{8}$/;
 const MOST_RELEASE_FILE_BYTES = 400 * 1024 * 1024;
@@ -27,6 +32,16 @@ export interface PastRelease {
   readonly entities: number;
   readonly idps: number;
   readonly sps: number;
+  /** Of each aggregate file that it published, by its path in the release, such as next/all.xml. */
+  readonly sha256?: Readonly<Record<string, string>>;
+}
+
+export interface ReleasedTree {
+  readonly aggregate: string;
+  readonly key: string;
+  readonly path: string;
+  /** When the first of its documents expires, if that is before the release does. */
+  readonly validUntil?: string;
 }
 
 export interface KeyChange {
@@ -49,7 +64,7 @@ export interface KeyChange {
 
 /** release.json. It carries its history forward, so that nothing is lost when older releases are removed. */
 export interface ReleaseManifest {
-  readonly version: 1;
+  readonly version: 1 | 2;
   readonly id: string;
   readonly publisher: string;
   readonly request: string;
@@ -62,8 +77,15 @@ export interface ReleaseManifest {
     readonly entities: number;
     readonly key: string;
     readonly sha256: string;
+    /** If it has its own. */
+    readonly validUntil?: string;
+    readonly strip?: Strip;
   }[];
+  /** The first MDQ tree. `mdqTreesOf` lists them all, whatever the version. */
   readonly mdq?: { readonly aggregate: string; readonly key: string };
+  readonly mdqTrees?: readonly ReleasedTree[];
+  /** The key that signed the copy of every aggregate and MDQ tree under next/. */
+  readonly parallel?: { readonly key: string };
   readonly record: Envelope;
   readonly index: string;
   readonly history: readonly PastRelease[];

@@ -9,40 +9,37 @@ import { parseTime } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { LIMITS } from '../xml/limits.js';
 import { EntityIndex } from './entity-index.js';
-import type { Profile } from './findings.js';
+import {
+  DISCOVERY_FILE,
+  INDEX_FILE,
+  mdqTreesOf,
+  PAGE_FILE,
+  pathClash,
+  REQUEST_FILE,
+} from './release-layout.js';
+import {
+  aggregateFilesOf,
+  discoveryFilesOf,
+  type RequestedDocuments,
+  treeFoldersOf,
+} from './requested-documents.js';
 import { parseJson } from './schema.js';
+import { stripProblem } from './strip-settings.js';
 import { openUntrusted, readUntrusted } from './untrusted-files.js';
 
-export const REQUEST_FILE = 'request.json';
-export const INDEX_FILE = 'entities.jsonl';
-export const DISCOVERY_FILE = 'discovery.json';
-export const PAGE_FILE = 'index.html';
+export type { RequestedAggregate } from './requested-documents.js';
+export { DISCOVERY_FILE, INDEX_FILE, PAGE_FILE, REQUEST_FILE };
 export const APPROVALS_FOLDER = 'approvals';
 
-export interface RequestedAggregate {
-  readonly name: string;
-  readonly groupName?: string;
-  readonly profile?: Profile;
-  /** DER in base64. */
-  readonly certificate: string;
-  readonly entities: number;
-  readonly sha256: string;
-}
-
 /** request.json; schemas/request.schema.json describes each member. To the signer, all of it is a claim. */
-export interface Manifest {
-  readonly version: 1;
+export interface Manifest extends RequestedDocuments {
   readonly publisher: string;
   readonly createdAt: string;
   readonly validUntil: string;
   readonly cacheDuration: string;
   readonly previous?: { readonly request: string; readonly releasedAt: string };
-  readonly aggregates: readonly RequestedAggregate[];
-  readonly mdq?: { readonly aggregate: string; readonly certificate: string };
-  readonly rollover?: { readonly certificate: string; readonly flagDay: string };
   readonly compromised: readonly string[];
   readonly index: string;
-  readonly discovery?: string;
   readonly provenance?: string;
 }
 
@@ -66,20 +63,46 @@ export function readRequest(folder: string): Request {
   }
   const bytes = readUntrusted(path, MOST_MANIFEST_BYTES, 'bad-request');
   const manifest = parseJson<Manifest>(bytes, 'request', path, 'bad-request');
-  const { aggregates, mdq, rollover, previous, createdAt, validUntil } = manifest;
-  const refuse = (problem: string): Refusal =>
-    new Refusal('bad-request', `${path} ${problem}. Build the request again.`);
-  if (new Set(aggregates.map(({ name }) => name.toLowerCase())).size < aggregates.length)
-    throw refuse('names an aggregate twice');
-  if (mdq && !aggregates.some(({ name }) => name === mdq.aggregate))
-    throw refuse('asks for mdq of an aggregate that it lacks');
-  if (
-    ![createdAt, validUntil, rollover?.flagDay, previous?.releasedAt].every(
-      (time) => !time || parseTime(time),
-    )
-  )
-    throw refuse('has a time that is not in the calendar');
+  const problem = problemIn(manifest);
+  if (problem) throw new Refusal('bad-request', `${path} ${problem}. Build the request again.`);
   return { folder, manifest, hash: sha256(bytes) };
+}
+
+/** What the schema cannot say. */
+function problemIn(manifest: Manifest): string | undefined {
+  const { aggregates, mdq, rollover, previous, createdAt, validUntil } = manifest;
+  const trees = mdqTreesOf(manifest);
+  const expiries = aggregates.flatMap((aggregate) => aggregate.validUntil ?? []);
+  const times = [createdAt, validUntil, rollover?.flagDay, previous?.releasedAt, ...expiries];
+  if (new Set(aggregates.map(({ name }) => name.toLowerCase())).size < aggregates.length)
+    return 'names an aggregate twice';
+  if (!trees.every((tree) => aggregates.some(({ name }) => name === tree.aggregate)))
+    return 'asks for mdq of an aggregate that it lacks';
+  if (mdq?.aggregate !== trees[0]?.aggregate || mdq?.certificate !== trees[0]?.certificate)
+    return 'describes its first MDQ tree in two ways';
+  if (trees.some((tree) => !tree.renewBefore && (tree.carried ?? tree.carriedNext)))
+    return 'carries MDQ documents over without renewBefore';
+  if (!times.every((time) => !time || parseTime(time)))
+    return 'has a time that is not in the calendar';
+  if (expiries.some((time) => Date.parse(time) > Date.parse(validUntil)))
+    return 'has an aggregate that is valid for longer than the request';
+  const clash = pathClash(aggregates, {
+    mdq: trees.map(({ path }) => path),
+    discovery: discoveryFilesOf(manifest).map(({ file }) => file),
+  });
+  if (clash) return `is not valid: ${clash.problem}`;
+  return aggregates.map(({ strip }) => stripProblem(strip)).find(Boolean);
+}
+
+/** The files that `build` writes for every request, and those for this one's documents. */
+export function requestFilesOf(manifest: Manifest): string[] {
+  return [
+    REQUEST_FILE,
+    INDEX_FILE,
+    PAGE_FILE,
+    ...manifest.aggregates.map(({ name }) => `${name}.xml`),
+    ...discoveryFilesOf(manifest).map(({ file }) => file),
+  ];
 }
 
 /** A certificate that a request names. */
@@ -93,8 +116,10 @@ export function certificateIn(holder: { readonly certificate: string }): Certifi
 }
 
 /** The certificates that a request asks to be signed under, one for each key. */
-export function signingCertificatesOf({ aggregates, mdq }: Manifest): Certificate[] {
-  const certificates = [...aggregates, ...(mdq ? [mdq] : [])].map(certificateIn);
+export function signingCertificatesOf(manifest: Manifest): Certificate[] {
+  const certificates = [...aggregateFilesOf(manifest), ...treeFoldersOf(manifest)].map(
+    certificateIn,
+  );
   return [
     ...new Map(
       certificates.map((certificate) => [certificate.key.fingerprint, certificate]),

@@ -3,6 +3,7 @@ import { Refusal, type RefusalCode } from '../base/errors.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import { type PublicKey, signatureChecker } from '../trust/keys.js';
 import { parseJson } from './schema.js';
+import type { Strip } from './strip-settings.js';
 import { readUntrusted } from './untrusted-files.js';
 
 const PAYLOAD_TYPE = 'application/vnd.fedsign.record+json';
@@ -11,14 +12,25 @@ const MOST_RESPONSE_BYTES = 400 * 1024 * 1024;
 export interface SignedAggregate {
   readonly name: string;
   readonly groupName?: string;
+  /** If it has its own. */
+  readonly validUntil?: string;
+  readonly strip?: Strip;
   readonly entities: number;
   readonly digest: string;
   readonly key: string;
 }
 
+export interface SignedTree {
+  readonly aggregate: string;
+  readonly key: string;
+  readonly path: string;
+  readonly renewBefore?: string;
+}
+
 /** What the token attests of a ceremony. It is published, so officers and reasons stay in the journal. */
 export interface CeremonyRecord {
-  readonly version: 1;
+  /** That of the request, so that the fedsign that built it can read the answer. */
+  readonly version: 1 | 2;
   readonly publisher: string;
   readonly request: string;
   readonly createdAt: string;
@@ -26,7 +38,13 @@ export interface CeremonyRecord {
   readonly cacheDuration: string;
   readonly signedAt: string;
   readonly aggregates: readonly SignedAggregate[];
+  /** The first MDQ tree. */
   readonly mdq?: { readonly aggregate: string; readonly key: string };
+  readonly mdqTrees?: readonly SignedTree[];
+  /** The key that signed every aggregate and MDQ tree again, for next/. */
+  readonly parallel?: { readonly key: string };
+  /** What the signer must still know if its state is restored from this record. */
+  readonly memory?: object;
   readonly journal: {
     readonly sequence: number;
     readonly previous: string | null;
@@ -41,7 +59,7 @@ export interface Envelope {
 }
 
 export interface Response {
-  readonly version: 1;
+  readonly version: 1 | 2;
   readonly record: Envelope;
   readonly aggregates: readonly string[];
   readonly entities?: readonly string[];

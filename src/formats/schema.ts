@@ -51,13 +51,14 @@ function explain({ instancePath, keyword, params, parentSchema, message }: Error
   }
   if (keyword === 'required')
     return { path, problem: `${subject} needs the key "${params.missingProperty}"` };
+  if (instancePath === '/version') {
+    const known = (params.allowedValues ?? [params.allowedValue]).join(' or ');
+    const advice = 'a later version needs a newer fedsign';
+    return { path, problem: `version must be ${known}, without quotes; ${advice}` };
+  }
   if (keyword === 'enum')
     return { path, problem: `${subject} must be one of ${params.allowedValues.join(', ')}` };
-  if (instancePath === '/version')
-    return {
-      path,
-      problem: 'version must be 1, without quotes; a later version needs a newer fedsign',
-    };
+  if (keyword === 'false schema') return { path, problem: `${subject} is not in this version` };
   if (parentSchema?.type === 'string' && parentSchema.title)
     return { path, problem: `${subject} must be ${parentSchema.title}` };
   if (keyword !== 'type') return { path, problem: `${subject} ${message?.replace('NOT', 'not')}` };

@@ -30,7 +30,7 @@ function headOf(...described: Parameters<typeof aggregateRoot>): string {
 export function writeUnsignedAggregate(
   folder: string,
   edition: Edition,
-  aggregate: Pick<RequestedAggregate, 'name' | 'groupName' | 'profile'>,
+  aggregate: Pick<RequestedAggregate, 'name' | 'groupName' | 'profile' | 'validUntil'>,
   entities: Iterable<Uint8Array>,
 ): string {
   return writePieces(

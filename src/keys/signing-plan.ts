@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { Refusal, UsageError } from '../base/errors.js';
 import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
 import { certificatePathsOf } from '../formats/configuration.js';
@@ -16,9 +17,12 @@ export interface SigningPlan {
   readonly federation: Signing;
   /** Present until the next key takes over. */
   readonly rollover?: { readonly certificate: Certificate; readonly flagDay: string };
+  /** In a parallel rollover, who signs the copy of every aggregate and MDQ tree under next/. */
+  readonly parallel?: Signing;
   readonly warnings: readonly string[];
   forAggregate(name: string): Signing;
-  forMdq(): Signing;
+  /** For the MDQ tree at `path`; without it, for the first. */
+  forMdq(path?: string): Signing;
 }
 
 /** Who signs what at the time `now`. A compromised key neither signs nor is announced. */
@@ -38,7 +42,10 @@ export function planSigning(
     configuration.aggregates.map(({ name, certificate }) => [name, named(certificate)]),
   );
   const forAggregate = (name: string): Signing => own.get(name) ?? plan.federation;
-  const mdq = named(configuration.mdq?.certificate);
+  const trees = configuration.mdqTrees.map(({ path, aggregate, certificate }) => ({
+    path,
+    signing: named(certificate) ?? forAggregate(aggregate),
+  }));
   for (const { name, profile = configuration.profile } of configuration.aggregates) {
     if (profile !== 'edugain' || forAggregate(name).trusted.every(({ key }) => key.rsa)) continue;
     throw new UsageError(
@@ -49,7 +56,8 @@ export function planSigning(
   return {
     ...plan,
     forAggregate,
-    forMdq: () => mdq ?? forAggregate(configuration.mdq?.aggregate ?? ''),
+    forMdq: (path) =>
+      trees.find((tree) => path === undefined || tree.path === path)?.signing ?? plan.federation,
   };
 }
 
@@ -77,16 +85,22 @@ function planRollover(
   const due = now.getTime() >= Date.parse(rollover.flagDay);
   if (isCompromised(compromised, next.key)) {
     if (due || currentIsLost) throw compromisedKey(rollover.certificate, configuration);
-    return alone(
-      current,
+    const warnings = [
       'The next Metadata Signing Key is compromised, and is no longer announced. Configure another.',
-    );
+    ];
+    if (rollover.parallel)
+      warnings.push(
+        'Nothing is published under next/. Tell the members who have moved there to stop trusting that key, and to move back.',
+      );
+    return alone(current, ...warnings);
   }
-  if (currentIsLost)
-    return alone(
-      next,
-      'The Metadata Signing Key is compromised, so the next key signs from now on. Tell members to stop trusting the old one.',
-    );
+  // Members who have moved read only next/, so it stays, whatever becomes of the old key.
+  const parallel = rollover.parallel ? { certificate: next, trusted: [next] } : undefined;
+  if (currentIsLost) {
+    const warning =
+      'The Metadata Signing Key is compromised, so the next key signs from now on. Tell members to stop trusting the old one.';
+    return { ...alone(next, warning), parallel };
+  }
   const [certificate, other] = due ? [next, current] : [current, next];
   return {
     federation: {
@@ -97,11 +111,17 @@ function planRollover(
           : [certificate, other],
     },
     rollover: due ? undefined : { certificate: next, flagDay: rollover.flagDay },
+    parallel,
     warnings: [],
   };
 }
 
 function readSigningCertificate(path: string): Certificate {
+  if (!existsSync(path))
+    throw new UsageError(
+      'file-missing',
+      `The certificate ${path} does not exist. If there is no signing key yet, run fedsign key generate on the signing machine, and copy its certificate there. Otherwise check the path.`,
+    );
   const certificate = readCertificate(path);
   const { algorithm, type, bits } = describeKey(certificate.key);
   if (type === 'rsa' ? bits >= 2048 : algorithm === 'ec-p256' || algorithm === 'ec-p384')

@@ -20,7 +20,7 @@ export const GROUP_END = '</md:EntitiesDescriptor>';
 export const ENTITY_END = '</md:EntityDescriptor>';
 
 /** What is in scope for an entity in an aggregate, as far as it may rely on it. */
-const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
+export const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
 /** eduGAIN's metadata profile wants these declared on the root. */
 const EDUGAIN_SCOPE: Scope = {
   declared: new Map((['mdrpi', 'mdui', 'shibmd'] as const).map((prefix) => [prefix, NS[prefix]])),
@@ -40,7 +40,12 @@ export interface Root {
  */
 export function aggregateRoot(
   edition: Edition,
-  aggregate: { readonly name: string; readonly groupName?: string; readonly profile?: string },
+  aggregate: {
+    readonly name: string;
+    readonly groupName?: string;
+    readonly profile?: string;
+    readonly validUntil?: string;
+  },
 ): Root & { readonly extensions: string } {
   const { publisher, cacheDuration } = edition;
   const creationInstant = formatTime(edition.createdAt);
@@ -49,7 +54,7 @@ export function aggregateRoot(
     ID: id,
     Name: aggregate.groupName ?? publisher,
     cacheDuration,
-    validUntil: formatTime(edition.validUntil),
+    validUntil: formatTime(aggregate.validUntil ?? edition.validUntil),
   };
   const root = createElement(NS.md, 'EntitiesDescriptor', attributes);
   root.scope = aggregate.profile === 'edugain' ? EDUGAIN_SCOPE : GROUP_SCOPE;
@@ -70,20 +75,22 @@ export function afterStartTag(text: string): string {
   return text.replace(START_TAG, '');
 }
 
-/** The root of the document that holds one entity alone (MDQ): its own start tag, with an ID and the edition's times. */
-export function entityRoot(edition: Edition, text: string): Root & { readonly entityID: string } {
+/** The root of the document that holds one entity alone (MDQ): its own start tag, with an ID and times. */
+export function entityRoot(
+  text: string,
+  cacheDuration: string,
+  validUntilOf: (entityID: string) => string,
+): Root & { readonly entityID: string; readonly validUntil: string } {
   const root = parseElement(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`, {
     name: 'an entity',
     scope: GROUP_SCOPE,
   });
   const entityID = entityIdOf(root);
   const id = `_${sha1(entityID)}`;
-  const added = {
-    ID: id,
-    cacheDuration: edition.cacheDuration,
-    validUntil: formatTime(edition.validUntil),
-  };
+  const validUntil = validUntilOf(entityID);
+  const added = { ID: id, cacheDuration, validUntil };
   root.attributes.push(...createElement(NS.md, root.local, added).attributes);
   const start = withLineReferences(new Canonicaliser(INCLUSIVE).open(root));
-  return { entityID, id, start, canonicalStart: new Canonicaliser(EXCLUSIVE).open(root) };
+  const canonicalStart = new Canonicaliser(EXCLUSIVE).open(root);
+  return { entityID, validUntil, id, start, canonicalStart };
 }

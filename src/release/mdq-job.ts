@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { writingTo } from '../base/files.js';
 import { sha1, sha256 } from '../base/hash.js';
 import type { Handler } from '../base/pool.js';
+import { formatTime } from '../base/time.js';
 import { MDQ_FOLDER } from '../formats/release.js';
 import { certificateIn } from '../formats/request.js';
 import { afterStartTag, type Edition, entityRoot, XML_DECLARATION } from '../metadata/documents.js';
@@ -37,7 +38,9 @@ export function createHandler(setup: EntitySetup): Handler<readonly SignedEntity
   const certificate = certificateIn(setup);
   const verifies = signatureChecker(certificate.key);
   const write = ({ text, signature }: SignedEntity): Sum => {
-    const { entityID, id, start } = entityRoot(setup.edition, text);
+    const { entityID, id, start } = entityRoot(text, setup.edition.cacheDuration, () =>
+      formatTime(setup.edition.validUntil),
+    );
     const rest = afterStartTag(text);
     const digest = sha256(canonicalByXmlCrypto(parseWithXmldom(start + rest, entityID)));
     const element = signatureElement({ id, digest }, certificate, Buffer.from(signature, 'base64'));
