@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../base/errors.js';
-import { sha1 } from '../base/hash.js';
+import { writeAtomically } from '../base/files.js';
 import { readNamedFile } from '../base/named-files.js';
 import { decodeText } from '../base/text.js';
+import { debianIdOf } from '../metadata/entity-keys.js';
 import { type PublicKey, parseFingerprint } from '../trust/keys.js';
 import type { Configuration } from './configuration-types.js';
 
@@ -20,9 +21,43 @@ export function ownListOf({ compromisedKeys, folder }: Configuration): string {
 export function compromisedKeysOf(configuration: Configuration): CompromisedKeys {
   // The default list is read whatever else is configured, so that naming another does not bring its keys back.
   const byDefault = [join(configuration.folder, DEFAULT_LIST)].filter(existsSync);
+  const recorded = [recordPathOf(configuration)].filter(existsSync);
   return readCompromisedKeys([
-    ...new Set([...(configuration.compromisedKeys ?? []), ...byDefault]),
+    ...new Set([...(configuration.compromisedKeys ?? []), ...byDefault, ...recorded]),
   ]);
+}
+
+/** A second list beside the releases, so that an older list that comes back from a backup brings no key back. */
+function recordPathOf({ releases }: Configuration): string {
+  return join(releases, 'declared-compromised.txt');
+}
+
+/** The keys that `compromise` or a released request has declared. */
+export function rememberedCompromised(configuration: Configuration): CompromisedKeys {
+  return readCompromisedKeys([recordPathOf(configuration)].filter(existsSync));
+}
+
+export function rememberCompromised(
+  configuration: Configuration,
+  fingerprints: readonly string[],
+): void {
+  const keys = rememberedCompromised(configuration);
+  if (!fingerprints.every((key) => keys.has(key)))
+    writeRecord(configuration, new Set([...keys, ...fingerprints]));
+}
+
+/** Says whether the key was remembered. */
+export function forgetCompromised(configuration: Configuration, fingerprint: string): boolean {
+  const keys = new Set(rememberedCompromised(configuration));
+  if (!keys.delete(fingerprint)) return false;
+  writeRecord(configuration, keys);
+  return true;
+}
+
+function writeRecord(configuration: Configuration, keys: CompromisedKeys): void {
+  const heading =
+    '# Kept by fedsign. To take a declaration back, run fedsign compromise KEY --undo.';
+  writeAtomically(recordPathOf(configuration), [heading, ...keys, ''].join('\n'));
 }
 
 /** A line that cannot be read is an error: passing over it would publish the key that it was meant to name. */
@@ -46,9 +81,7 @@ export function readCompromisedKeys(paths: readonly string[]): CompromisedKeys {
 }
 
 export function isCompromised(keys: CompromisedKeys, key: PublicKey): boolean {
-  if (keys.has(key.fingerprint)) return true;
-  if (keys.size === 0 || !key.rsa) return false;
-  // Debian lists the last 80 bits of the SHA-1 of what `openssl rsa -modulus` prints.
-  const modulus = key.rsa.modulus.toString('hex').toUpperCase().replace(/^0/, '');
-  return keys.has(sha1(`Modulus=${modulus}\n`).slice(-20));
+  return (
+    keys.size > 0 && (keys.has(key.fingerprint) || keys.has(debianIdOf(key) ?? key.fingerprint))
+  );
 }

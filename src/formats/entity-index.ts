@@ -3,7 +3,7 @@ import type { FedsignError } from '../base/errors.js';
 import { FileWriter } from '../base/file-writer.js';
 import { piecesOf, sha256OfFile, unlessMissing } from '../base/files.js';
 import { type Extent, ExtentReader } from '../base/spool.js';
-import type { EntitySummary } from '../metadata/summary.js';
+import type { EntityKey, EntitySummary } from '../metadata/summary.js';
 
 const NEWLINE = Buffer.from('\n');
 const DIGEST_MEMBER = ',"digest":"';
@@ -16,6 +16,18 @@ export function indexLine({ entityID, digest, ...rest }: EntitySummary): string 
 /** The dates of the keys in a line of the index, without parsing the rest. */
 export function sinceTimesIn(line: Buffer): string[] {
   return line.toString('latin1').match(/(?<=,"since":")[^"]*/g) ?? [];
+}
+
+/** The keys in a line of the index that a list names: by their own fingerprint, their certificate's, or Debian's way. */
+export function listedKeysIn(line: Buffer | string, list: ReadonlySet<string>): EntityKey[] {
+  const names = line
+    .toString('latin1')
+    .match(/(?<="(?:fingerprint|certificate|debian)":")[0-9a-f]+/g);
+  if (!names?.some((name) => list.has(name))) return [];
+  const { keys }: EntitySummary = JSON.parse(line.toString());
+  return keys.filter(({ fingerprint, certificate, debian }) =>
+    [fingerprint, certificate, debian].some((name) => name !== undefined && list.has(name)),
+  );
 }
 
 /** Writes entities.jsonl: a line for each entity, and then one for each aggregate. */
@@ -82,6 +94,17 @@ export class EntityIndex {
   *summaries(): Generator<EntitySummary> {
     for (const extent of this.#entities.values())
       yield JSON.parse(this.#reader.read(extent).toString());
+  }
+
+  /** The first entity that holds one of these keys. */
+  holderOf(
+    compromised: ReadonlySet<string>,
+  ): { entityID: string; fingerprint: string } | undefined {
+    for (const [entityID, extent] of compromised.size > 0 ? this.#entities : []) {
+      const [key] = listedKeysIn(this.#reader.read(extent), compromised);
+      if (key) return { entityID, fingerprint: key.fingerprint };
+    }
+    return undefined;
   }
 
   close(): void {

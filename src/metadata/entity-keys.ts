@@ -1,3 +1,4 @@
+import { sha1 } from '../base/hash.js';
 import { decodeBase64 } from '../base/text.js';
 import { type Certificate, unwrap } from '../trust/certificates.js';
 import { BIT_STRING, derEncode, SEQUENCE } from '../trust/der.js';
@@ -41,6 +42,21 @@ export function serves(use: KeyUse, purpose: 'signing' | 'encryption'): boolean 
   return use === purpose || use === 'both';
 }
 
+/** How Debian's lists of weak keys name an RSA key: the last 80 bits of the SHA-1 of what `openssl rsa -modulus` prints. */
+export function debianIdOf({ rsa }: PublicKey): string | undefined {
+  return (
+    rsa &&
+    sha1(`Modulus=${rsa.modulus.toString('hex').toUpperCase().replace(/^0/, '')}\n`).slice(-20)
+  );
+}
+
+/** The elements that hold a key, whether or not it parses. */
+export const KEY_ELEMENTS: ReadonlySet<string> = new Set([
+  'X509Certificate',
+  'KeyValue',
+  'DEREncodedKeyValue',
+]);
+
 export type CertificateReader = (base64: string) => Certificate | undefined;
 
 export function certificateFromBase64(base64: string): Certificate | undefined {
@@ -65,13 +81,16 @@ export function keyMaterialOf(
     if (!isNamed(info, NS.ds, 'KeyInfo')) continue;
     for (const child of childElements(info)) {
       for (const element of isNamed(child, NS.ds, 'X509Data') ? childElements(child) : [child])
-        found.push(read(element, readCertificate));
+        found.push(readKeyMaterial(element, readCertificate));
     }
   }
   return found;
 }
 
-function read(element: XmlElement, readCertificate: CertificateReader): KeyMaterial {
+export function readKeyMaterial(
+  element: XmlElement,
+  readCertificate: CertificateReader,
+): KeyMaterial {
   if (isNamed(element, NS.ds, 'KeyValue')) return { element, key: keyValue(element) };
   if (isNamed(element, NS.dsig11, 'DEREncodedKeyValue')) {
     const spki = bytesOf(element);

@@ -20,6 +20,7 @@ import {
 } from './entity.js';
 import {
   type CertificateReader,
+  debianIdOf,
   type KeyMaterial,
   keyMaterialOf,
   rememberingReader,
@@ -40,6 +41,8 @@ export interface EntityKey {
   readonly fingerprint: string;
   /** The fingerprint of the certificate that wraps it. */
   readonly certificate?: string;
+  /** The name that Debian's lists of weak keys would have for it. */
+  readonly debian?: string;
   /** The name of an element that is no key that we can read, though a consumer may act on it, such as KeyName. */
   readonly unreadable?: string;
   /** In an index: since when this role has held this key for this use. */
@@ -171,7 +174,11 @@ function keysOf(
   const keys: EntityKey[] = [];
   for (const { element, key, certificate } of material) {
     const facts = key
-      ? { fingerprint: key.fingerprint, certificate: certificate?.fingerprint }
+      ? {
+          fingerprint: key.fingerprint,
+          certificate: certificate?.fingerprint,
+          debian: debianIdOf(key),
+        }
       : { fingerprint: sha256(canonicalForm(element)), unreadable: element.local };
     for (const use of ['signing', 'encryption'] as const)
       if (serves(useOf(descriptor), use)) keys.push({ role, use, ...facts });
