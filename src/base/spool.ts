@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporaryBeside, writingTo } from './files.js';
 
@@ -25,6 +25,42 @@ export class ExtentReader {
   }
 }
 
+/** Adds records to the end of an empty file, many to a write. */
+export class ExtentWriter {
+  readonly #descriptor: number;
+  readonly #buffer = Buffer.allocUnsafe(256 * 1024);
+  #buffered = 0;
+  /** The bytes that have reached the file. */
+  written = 0;
+
+  constructor(descriptor: number) {
+    this.#descriptor = descriptor;
+  }
+
+  add(bytes: Uint8Array): Extent {
+    if (this.#buffered + bytes.length > this.#buffer.length) this.flush();
+    const extent = { offset: this.written + this.#buffered, length: bytes.length };
+    if (bytes.length > this.#buffer.length) this.#write(bytes);
+    else {
+      this.#buffer.set(bytes, this.#buffered);
+      this.#buffered += bytes.length;
+    }
+    return extent;
+  }
+
+  flush(): void {
+    this.#write(this.#buffer.subarray(0, this.#buffered));
+    this.#buffered = 0;
+  }
+
+  #write(bytes: Uint8Array): void {
+    // By position, so that a write that failed half way can be tried again.
+    for (let at = 0; at < bytes.length; )
+      at += writeSync(this.#descriptor, bytes, at, bytes.length - at, this.written + at);
+    this.written += bytes.length;
+  }
+}
+
 /**
  * Scratch space on disk for what is too large to hold in memory. The file has no name once it is open, so nothing
  * can swap it between writing and reading, and a crash leaves nothing behind.
@@ -33,25 +69,29 @@ export class Spool {
   readonly #folder: string;
   readonly #descriptor: number;
   readonly #reader: ExtentReader;
-  #size = 0;
+  readonly #writer: ExtentWriter;
 
   constructor(folder: string) {
     const path = temporaryBeside(join(folder, 'spool'));
     this.#folder = folder;
-    this.#descriptor = openSync(path, 'ax+', 0o600);
+    this.#descriptor = openSync(path, 'wx+', 0o600);
     this.#reader = new ExtentReader(this.#descriptor);
+    this.#writer = new ExtentWriter(this.#descriptor);
     unlinkSync(path);
   }
 
   add(bytes: Uint8Array): Extent {
-    writingTo(this.#folder, () => writeFileSync(this.#descriptor, bytes));
-    const extent = { offset: this.#size, length: bytes.length };
-    this.#size += bytes.length;
-    return extent;
+    return writingTo(this.#folder, () => this.#writer.add(bytes));
+  }
+
+  /** Writes what was added, so that a full disk shows now and not at a later read. */
+  flush(): void {
+    writingTo(this.#folder, () => this.#writer.flush());
   }
 
   /** The bytes last only until the next read. */
   read(extent: Extent): Buffer {
+    if (extent.offset + extent.length > this.#writer.written) this.flush();
     return this.#reader.read(extent);
   }
 

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/errors.js';
 import { chunksOf } from '../base/files.js';
+import { detached } from '../base/text.js';
 import { canonicalForm, INCLUSIVE } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
 import type { XmlEvent } from '../xml/parser.js';
@@ -39,8 +40,15 @@ export interface OverLimit {
   readonly entityID: string;
   /** Where the entity begins. */
   readonly line: number;
-  /** Which limit, as a sentence without the file, the line or the entityID. */
+  /** Which limit, as a clause without the file, the line or the entityID. */
   readonly message: string;
+}
+
+/** The entity that an event says was skipped, if any. */
+export function overLimitIn({ skipped, overLimit }: XmlEvent): OverLimit | undefined {
+  if (!skipped || !overLimit) return undefined;
+  const entityID = detached(attributeOf(skipped, 'entityID') ?? '');
+  return { entityID, line: skipped.line, message: overLimit };
 }
 
 /** Picks the entities out of a document's events, through any nesting of groups. */
@@ -54,9 +62,14 @@ export class EntityFinder {
     this.#name = name;
   }
 
-  accept({ kind, node, depth, source }: XmlEvent): FoundEntity | undefined {
-    if (!isElement(node)) return undefined;
-    const inherited = this.#groups.at(-1) ?? NOTHING_INHERITED;
+  /** What an entity at this point inherits. */
+  get inherited(): Inherited {
+    return this.#groups.at(-1) ?? NOTHING_INHERITED;
+  }
+
+  accept({ kind, node, depth, source, skipped }: XmlEvent): FoundEntity | undefined {
+    if (skipped || !isElement(node)) return undefined;
+    const { inherited } = this;
     if (depth === 0) requireMetadata(node, this.#name);
     if (kind === 'close') this.#groups.pop();
     else if (kind === 'open') this.#enter(node, depth, inherited);
@@ -103,9 +116,12 @@ export async function* entitiesIn(
   path: string,
   finder = new EntityFinder(path),
   chunks: Chunks = chunksOf(path),
-  _onOverLimit?: (entity: OverLimit) => void,
+  onOverLimit?: (entity: OverLimit) => void,
 ): AsyncGenerator<FoundEntity> {
-  for await (const event of readXml(decompressed(chunks, path), { name: path })) {
+  const options = { name: path, skipOverLimit: onOverLimit !== undefined };
+  for await (const event of readXml(decompressed(chunks, path), options)) {
+    const overLimit = overLimitIn(event);
+    if (overLimit) onOverLimit?.(overLimit);
     const entity = finder.accept(event);
     if (entity) yield entity;
   }

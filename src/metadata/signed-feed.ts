@@ -1,13 +1,15 @@
 import { sha256 } from '../base/hash.js';
 import type { Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
-import { type VerifiedDocument, type VerifyPolicy, verifyDocument } from '../signature/verify.js';
+import { Verification, type VerifiedDocument, type VerifyPolicy } from '../signature/verify.js';
+import { EntityCutter, type Piece } from '../xml/entity-cutter.js';
 import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
-import { parseElement } from '../xml/parser.js';
-import type { Chunks } from '../xml/reader.js';
+import { parseElement, type XmlEvent } from '../xml/parser.js';
+import { type Chunks, XmlReader } from '../xml/reader.js';
 import type { XmlElement } from '../xml/tree.js';
-import { EntityFinder, type Inherited, type OverLimit } from './entities.js';
+import { EntityFinder, type Inherited, type OverLimit, overLimitIn } from './entities.js';
 import { entityIdOf } from './entity.js';
+import { FeedMemory } from './feed-memory.js';
 
 /** An entity as it stood in a feed. */
 export interface FeedEntity {
@@ -34,13 +36,17 @@ export interface SignedFeed {
 export interface SignedFeedOptions {
   /** Holds the entities' texts, which can be read for as long as it is open. */
   readonly spool: Spool;
-  /** A folder in which what was parsed is remembered, so that the same bytes need only be hashed next time. */
+  /**
+   * A folder, for this feed alone, in which what was parsed is remembered, so that the same bytes need only be hashed
+   * next time. It need not exist or be writable. Whoever can write to it can make a forged entity pass.
+   */
   readonly memory?: string;
   /** Leave out an entity that is over a limit of size, depth or attributes, instead of refusing the feed. */
   readonly skipOverLimit?: boolean;
   /**
    * Sees each entity that had to be parsed, before the signature has passed, and may change the tree. What it works
-   * out must stay unused until the feed has been returned.
+   * out must stay unused until the feed has been returned, and is best kept under the entity's `hash`: a feed that fails
+   * with the help of `memory` is read again without, so an entity may be seen twice.
    */
   readonly onParsed?: (entity: FeedEntity, element: XmlElement) => void;
 }
@@ -50,28 +56,129 @@ export async function readSignedFeed(
   open: () => Chunks,
   name: string,
   policy: VerifyPolicy,
-  { spool, onParsed }: SignedFeedOptions,
+  options: SignedFeedOptions,
 ): Promise<SignedFeed> {
-  const finder = new EntityFinder(name);
-  const entities: FeedEntity[] = [];
-  const document = await verifyDocument(open(), name, policy, (event) => {
-    const found = finder.accept(event);
+  const read = async (memory?: FeedMemory): Promise<SignedFeed> => {
+    try {
+      const feed = await new FeedReader(name, policy, options, memory).read(open());
+      memory?.save();
+      return feed;
+    } finally {
+      memory?.close();
+    }
+  };
+  if (options.memory === undefined) return read();
+  const remembered = FeedMemory.load(options.memory);
+  try {
+    if (remembered) return await read(remembered);
+  } catch {
+    // Only a read that parses everything may refuse a feed, so that the reason never depends on the memory.
+  }
+  return read(new FeedMemory(options.memory));
+}
+
+/** One pass over a feed. */
+class FeedReader {
+  readonly #options: SignedFeedOptions;
+  readonly #memory: FeedMemory | undefined;
+  readonly #reader: XmlReader;
+  readonly #verification: Verification;
+  readonly #finder: EntityFinder;
+  readonly #entities: FeedEntity[] = [];
+  readonly #overLimit: OverLimit[] = [];
+  #surroundings: { scope: Scope; inherited: Inherited; hash: string } | undefined;
+
+  constructor(name: string, policy: VerifyPolicy, options: SignedFeedOptions, memory?: FeedMemory) {
+    this.#options = options;
+    this.#memory = memory;
+    this.#reader = new XmlReader({ name, strict: true, skipOverLimit: options.skipOverLimit });
+    this.#verification = new Verification(name, policy, (event) => this.#acceptParsed(event));
+    this.#finder = new EntityFinder(name);
+  }
+
+  async read(chunks: Chunks): Promise<SignedFeed> {
+    const cutter = this.#memory?.isLoaded ? new EntityCutter() : undefined;
+    for await (const chunk of chunks) {
+      if (cutter) await this.#readPieces(cutter.write(chunk));
+      else await this.#verification.accept(this.#reader.write(chunk));
+    }
+    if (cutter) await this.#readPieces(cutter.end());
+    await this.#verification.accept(this.#reader.end());
+    const document = this.#verification.finish();
+    this.#options.spool.flush();
+    const { validUntil } = this.#finder;
+    return { document, entities: this.#entities, overLimit: this.#overLimit, validUntil };
+  }
+
+  async #readPieces(pieces: Iterable<Piece>): Promise<void> {
+    for (const { bytes, kind } of pieces) {
+      if (kind === 'entity' && this.#acceptRemembered(bytes)) continue;
+      await this.#verification.accept(this.#reader.write(bytes, kind === 'before-tag'));
+    }
+  }
+
+  /** Takes bytes without parsing them, if they were one entity in this context before and an entity can begin here. */
+  #acceptRemembered(bytes: Buffer): boolean {
+    const { document } = this.#verification;
+    const { context } = document;
+    if (context === undefined) return false;
+    const textHash = sha256(bytes);
+    const known = this.#memory?.recall(context, textHash);
+    const passed = known && this.#reader.passEntity(bytes.length, known.lineEnds);
+    if (!passed) return false;
+    // Only white space can have been pending.
+    for (const event of passed.events) document.accept(event);
+    document.acceptAgain(known);
+    this.#list(known.entityID, bytes, textHash, passed.standIn);
+    return true;
+  }
+
+  #acceptParsed(event: XmlEvent): void {
+    const overLimit = overLimitIn(event);
+    if (overLimit) this.#overLimit.push(overLimit);
+    const found = this.#finder.accept(event);
     if (!found) return;
-    const { element, source, inherited } = found;
+    const { element, source } = found;
+    const bytes = Buffer.from(source);
+    const textHash = sha256(bytes);
+    const entityID = detached(entityIdOf(element));
+    const { context, lastEntity } = this.#verification.document;
+    if (context !== undefined && lastEntity && event.lastLine !== undefined) {
+      const lineEnds = event.lastLine - element.line;
+      this.#memory?.remember(context, textHash, bytes.length, {
+        ...lastEntity,
+        entityID,
+        lineEnds,
+      });
+    }
+    const entity = this.#list(entityID, bytes, textHash, element);
+    this.#options.onParsed?.(entity, element);
+  }
+
+  #list(entityID: string, bytes: Buffer, textHash: string, element: XmlElement): FeedEntity {
     const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
-    const extent = spool.add(Buffer.from(source));
+    const { inherited } = this.#finder;
+    if (this.#surroundings?.scope !== scope || this.#surroundings.inherited !== inherited) {
+      const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]));
+      this.#surroundings = { scope, inherited, hash };
+    }
     const entity: FeedEntity = {
-      entityID: detached(entityIdOf(element)),
-      hash: sha256(JSON.stringify([[...inScope(scope)], inherited]) + source),
+      entityID,
+      hash: sha256(this.#surroundings.hash + textHash),
       line: element.line,
       scope,
       inherited,
-      text: () => spool.read(extent).toString(),
+      text: spooled(this.#options.spool, bytes),
     };
-    entities.push(entity);
-    onParsed?.(entity, element);
-  });
-  return { document, entities, overLimit: [], validUntil: finder.validUntil };
+    this.#entities.push(entity);
+    return entity;
+  }
+}
+
+/** A function of its own, so that what it returns holds on to nothing else. */
+function spooled(spool: Spool, bytes: Buffer): () => string {
+  const extent = spool.add(bytes);
+  return () => spool.read(extent).toString();
 }
 
 export function parseFeedEntity(entity: FeedEntity, name: string): XmlElement {

@@ -1,7 +1,8 @@
 import { createHash, type Hash } from 'node:crypto';
 import { Refusal, type RefusalCode } from '../base/errors.js';
+import { sha256 } from '../base/hash.js';
 import { parseTime } from '../base/time.js';
-import { Canonicaliser } from '../xml/canonical.js';
+import { Canonicaliser, type CanonicalMethod } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
 import type { XmlEvent } from '../xml/parser.js';
 import { requireMetadata } from '../xml/root.js';
@@ -40,6 +41,14 @@ export function opened(event: XmlEvent): XmlEvent[] {
   ];
 }
 
+/** All that verification needs of an entity that it has checked once, to check it again without parsing it. */
+export interface DigestedEntity {
+  readonly canonical: Buffer;
+  /** The values of its ID attributes, none of which may be the root's. */
+  readonly ids: readonly string[];
+  readonly validUntil: string | undefined;
+}
+
 /** Finds the root's one signature, and digests everything else as that signature prescribes. */
 export class SignedDocument {
   readonly #name: string;
@@ -53,6 +62,11 @@ export class SignedDocument {
     | undefined;
   /** For each open group, whether it or a group around it has expired. */
   readonly #expired: boolean[] = [];
+  /** The context in each open group, once the signature has been read. */
+  readonly #contexts: string[] = [];
+  #scratch = Buffer.alloc(0);
+  /** The last event, if that was a whole entity in a group. It lasts only until the next. */
+  lastEntity: DigestedEntity | undefined;
   entities = 0;
   expiredEntities = 0;
   createdAt: string | undefined;
@@ -62,14 +76,37 @@ export class SignedDocument {
     this.#now = now;
   }
 
+  /**
+   * A hash of all that decides the canonical form of an entity at this point, apart from its own
+   * text: the method, and how each open group declares and uses namespaces.
+   */
+  get context(): string | undefined {
+    return this.#contexts.at(-1);
+  }
+
+  /** Takes an entity that was `lastEntity` in the same `context`. */
+  acceptAgain({ canonical, ids, validUntil }: DigestedEntity): void {
+    if (!this.#signed || !this.#root) throw new Error('an entity came before the signature');
+    for (const id of ids) this.#refuseRootId(id, this.#root);
+    this.#countEntity(this.#hasExpired(validUntil, this.#contexts.length));
+    this.#signed.hash.update(canonical);
+  }
+
   /** Returns the signature's claim when the event is the signature. */
   accept(event: XmlEvent): SignatureClaim | undefined {
-    const { kind, node, depth } = event;
+    const { kind, node, depth, skipped } = event;
+    this.lastEntity = undefined;
     if (kind !== 'close' && isElement(node)) {
-      this.#count(node, depth);
-      this.#inspect(node, depth);
+      if (!skipped || node === skipped) this.#count(node, depth);
+      const ids = this.#inspect(node, depth);
       if (depth === 1 && isNamed(node, NS.ds, 'Signature')) return this.#begin(node);
       if (depth > 0) this.#held = undefined;
+      if (this.#signed && kind === 'node' && isNamed(node, NS.md, 'EntityDescriptor')) {
+        const canonical = this.#encoded(this.#signed.form.node(node));
+        this.#signed.hash.update(canonical);
+        this.lastEntity = { canonical, ids, validUntil: attributeOf(node, 'validUntil') };
+        return undefined;
+      }
     }
     if (this.#signed) this.#digest(event);
     else if (this.#held) {
@@ -98,35 +135,46 @@ export class SignedDocument {
   }
 
   #count(element: XmlElement, depth: number): void {
-    const expired =
-      this.#expired[depth - 1] || hasPassed(attributeOf(element, 'validUntil'), this.#now);
+    const expired = this.#hasExpired(attributeOf(element, 'validUntil'), depth);
     this.#expired[depth] = expired;
-    if (!isNamed(element, NS.md, 'EntityDescriptor')) return;
+    if (isNamed(element, NS.md, 'EntityDescriptor')) this.#countEntity(expired);
+  }
+
+  #countEntity(expired: boolean): void {
     this.entities++;
     if (expired) this.expiredEntities++;
   }
 
-  #inspect(element: XmlElement, depth: number): void {
+  #hasExpired(validUntil: string | undefined, depth: number): boolean {
+    return this.#expired[depth - 1] || hasPassed(validUntil, this.#now);
+  }
+
+  /** Returns the IDs in an element below the root. */
+  #inspect(element: XmlElement, depth: number): string[] {
+    const ids: string[] = [];
     if (depth === 0) {
       requireMetadata(element, this.#name);
       this.#root = element;
       this.#rootId = attributeOf(element, 'ID')?.trim();
       this.#refuseUnsigned(element);
-      return;
+      return ids;
     }
     if (depth === 1) this.createdAt ??= creationInstantIn(element);
     walk(element, (inner) => {
       for (const { local, value } of inner.attributes) {
-        if (local.length !== 2 || local.toLowerCase() !== 'id' || value.trim() !== this.#rootId)
-          continue;
-        this.#refuse(
-          'repeated-id',
-          inner,
-          "the root's ID is used again, so a consumer could check one element and use another",
-        );
+        if (local.length !== 2 || local.toLowerCase() !== 'id') continue;
+        this.#refuseRootId(value, inner);
+        ids.push(value);
       }
       this.#refuseUnsigned(inner);
     });
+    return ids;
+  }
+
+  #refuseRootId(id: string, element: XmlElement): void {
+    const problem =
+      "the root's ID is used again, so a consumer could check one element and use another";
+    if (id.trim() === this.#rootId) this.#refuse('repeated-id', element, problem);
   }
 
   #refuseUnsigned(element: XmlElement): void {
@@ -167,15 +215,32 @@ export class SignedDocument {
     return claim;
   }
 
-  #digest({ kind, node, depth }: XmlEvent): void {
+  #digest({ kind, node, depth, skipped }: XmlEvent): void {
     if (!this.#signed) return;
     const { claim, form, hash, rootSeen } = this.#signed;
     if (kind !== 'node') {
       hash.update(kind === 'open' ? form.open(node) : form.close(node));
       this.#signed.rootSeen = true;
+      if (skipped) return;
+      if (kind === 'close') this.#contexts.pop();
+      else this.#contexts.push(contextIn(node, this.context, claim.canonicalMethod));
     } else if (depth > 0) hash.update(form.node(node));
     else if (claim.wholeDocument && typeof node !== 'string' && node.kind === 'instruction') {
       hash.update(rootSeen ? `\n${form.node(node)}` : `${form.node(node)}\n`);
     }
   }
+
+  #encoded(text: string): Buffer {
+    if (this.#scratch.length < 3 * text.length) this.#scratch = Buffer.allocUnsafe(4 * text.length);
+    return this.#scratch.subarray(0, this.#scratch.write(text));
+  }
+}
+
+function contextIn(group: XmlElement, outer: string | undefined, method: CanonicalMethod): string {
+  const { inclusive, comments } = method;
+  const used = [group, ...group.attributes.filter(({ prefix }) => prefix)].map(
+    ({ prefix }) => prefix,
+  );
+  const around = outer ?? [inclusive === 'all' || [...inclusive], comments];
+  return sha256(JSON.stringify([around, [...(group.declared ?? [])], used]));
 }

@@ -9,7 +9,7 @@ import {
 } from '../base/time.js';
 import type { Trust } from '../trust/trust.js';
 import type { XmlEvent } from '../xml/parser.js';
-import { type Chunks, readXml } from '../xml/reader.js';
+import { type Chunks, XmlReader } from '../xml/reader.js';
 import { attributeOf, type XmlElement } from '../xml/tree.js';
 import { opened, SignedDocument } from './signed-document.js';
 import { type Allowance, findSigner, weakness } from './signer-check.js';
@@ -24,7 +24,7 @@ export interface VerifyPolicy {
 
 declare const verified: unique symbol;
 
-/** Only `verifyDocument` makes one. */
+/** Only a Verification makes one. */
 export interface VerifiedDocument {
   readonly [verified]: true;
   readonly keyFingerprint: string;
@@ -54,34 +54,58 @@ export async function verifyDocument(
   policy: VerifyPolicy,
   onEvent?: (event: XmlEvent) => void,
 ): Promise<VerifiedDocument> {
-  const now = (policy.clock ?? systemClock)();
-  const allow = policy.allow ?? [];
-  const document = new SignedDocument(name, now);
-  let keyFingerprint = '';
-  for await (const whole of readXml(chunks, { name, strict: true })) {
-    for (const event of opened(whole)) {
-      const claim = document.accept(event);
-      if (!claim) continue;
-      keyFingerprint = findSigner(
-        claim,
-        await policy.trust.keysFor(claim.certificates, now),
-        allow,
-        name,
-      ).fingerprint;
-    }
-    onEvent?.(whole);
+  const verification = new Verification(name, policy, onEvent);
+  const reader = new XmlReader({ name, strict: true });
+  for await (const chunk of chunks) await verification.accept(reader.write(chunk));
+  await verification.accept(reader.end());
+  return verification.finish();
+}
+
+/** The steps of `verifyDocument`, for a caller that drives the reader itself. */
+export class Verification {
+  readonly #name: string;
+  readonly #policy: VerifyPolicy;
+  readonly #onEvent: ((event: XmlEvent) => void) | undefined;
+  readonly #now: Date;
+  #keyFingerprint: string | undefined;
+  readonly document: SignedDocument;
+
+  constructor(name: string, policy: VerifyPolicy, onEvent?: (event: XmlEvent) => void) {
+    this.#name = name;
+    this.#policy = policy;
+    this.#onEvent = onEvent;
+    this.#now = (policy.clock ?? systemClock)();
+    this.document = new SignedDocument(name, this.#now);
   }
-  const { root, digest } = document.checkDigest();
-  const validUntil = checkValidity(root, now, policy, name);
-  return {
-    keyFingerprint,
-    digest,
-    name: attributeOf(root, 'Name') ?? attributeOf(root, 'entityID'),
-    validUntil,
-    createdAt: document.createdAt,
-    entities: document.entities,
-    expiredEntities: document.expiredEntities,
-  } as VerifiedDocument;
+
+  /** Digests events, and checks the signer as soon as the signature is among them. */
+  async accept(events: Iterable<XmlEvent>): Promise<void> {
+    const { trust, allow = [] } = this.#policy;
+    for (const whole of events) {
+      for (const event of opened(whole)) {
+        const claim = this.document.accept(event);
+        if (!claim) continue;
+        const keys = await trust.keysFor(claim.certificates, this.#now);
+        this.#keyFingerprint = findSigner(claim, keys, allow, this.#name).fingerprint;
+      }
+      this.#onEvent?.(whole);
+    }
+  }
+
+  finish(): VerifiedDocument {
+    const { root, digest } = this.document.checkDigest();
+    if (this.#keyFingerprint === undefined) throw new Error('the signer has not been checked');
+    const { createdAt, entities, expiredEntities } = this.document;
+    return {
+      keyFingerprint: this.#keyFingerprint,
+      digest,
+      name: attributeOf(root, 'Name') ?? attributeOf(root, 'entityID'),
+      validUntil: checkValidity(root, this.#now, this.#policy, this.#name),
+      createdAt,
+      entities,
+      expiredEntities,
+    } as VerifiedDocument;
+  }
 }
 
 function checkValidity(

@@ -24,6 +24,8 @@ export class XmlDecoder {
   #head: Buffer = Buffer.alloc(0);
   #decode: Decode | undefined;
   #declared = false;
+  /** In UTF-8: the start of a character that the last chunk cut short. */
+  #carried: Buffer | undefined;
   /** Lines that were dropped from before the declaration. */
   skippedLines = 0;
 
@@ -34,11 +36,17 @@ export class XmlDecoder {
     this.#strict = strict;
   }
 
-  write(bytes: Buffer, last: boolean): string {
+  /** Whether the document is UTF-8, and every byte so far has been returned as text. */
+  get isCaughtUpInUtf8(): boolean {
+    return this.#carried?.length === 0;
+  }
+
+  /** `beforeTag` says that a start tag follows these bytes, so that any declaration has ended. */
+  write(bytes: Buffer, last: boolean, beforeTag = false): string {
     if (this.#decode) return this.#decode(bytes, last);
-    const head = this.#head.length === 0 ? bytes : Buffer.concat([this.#head, bytes]);
+    const head = Buffer.concat([this.#head, bytes]);
     this.#head = head;
-    if (head.length < HEAD_BYTES && !last) return '';
+    if (head.length < HEAD_BYTES && !last && !beforeTag) return '';
     this.#decode = this.#choose(head);
     const text = this.#decode(head, last).replace(/^\ufeff/, '');
     if (text.startsWith('\ufeff')) throw this.#refuse('starts with more than one byte-order mark');
@@ -89,11 +97,10 @@ export class XmlDecoder {
   }
 
   #utf8(): Decode {
-    let carried: Buffer = Buffer.alloc(0);
     return (chunk, last) => {
-      const bytes = carried.length === 0 ? chunk : Buffer.concat([carried, chunk]);
+      const bytes = this.#carried?.length ? Buffer.concat([this.#carried, chunk]) : chunk;
       const whole = last ? bytes : wholeCharacters(bytes);
-      carried = bytes.subarray(whole.length);
+      this.#carried = Buffer.from(bytes.subarray(whole.length));
       if (isUtf8(whole)) return whole.toString();
       const text = whole.toString();
       const at = text.indexOf('\ufffd');

@@ -1,27 +1,15 @@
 import { Refusal, type RefusalCode } from '../base/errors.js';
-import { LIMITS } from './limits.js';
+import { shortened } from '../base/text.js';
+import type { XmlEvent } from './events.js';
+import { ENTITY_LIMITS, type EntityLimit, LIMITS, SKIPPING_LIMITS } from './limits.js';
 import { EMPTY_SCOPE, NS, type Scope } from './namespaces.js';
+import { PendingText } from './pending-text.js';
 import { flatten, Saxes } from './saxes.js';
+import { SkippedEntity } from './skipped-entity.js';
 import { type RawAttribute, StartTags } from './start-tag.js';
-import { isNamed, type XmlElement, type XmlNode } from './tree.js';
+import { attributeOf, isBlank, isNamed, type XmlElement, type XmlNode } from './tree.js';
 
-/**
- * A document arrives in pieces. A group (md:EntitiesDescriptor) opens and closes and keeps no children; everything
- * else arrives whole, as a tree. `depth` counts the groups around a piece, and `source` is its text as written.
- */
-export type XmlEvent =
-  | {
-      readonly kind: 'open' | 'close';
-      readonly node: XmlElement;
-      readonly depth: number;
-      readonly source: string;
-    }
-  | {
-      readonly kind: 'node';
-      readonly node: XmlNode;
-      readonly depth: number;
-      readonly source: string;
-    };
+export type { XmlEvent };
 
 /** Where a piece of text stood in its document. */
 export interface Place {
@@ -32,32 +20,35 @@ export interface Place {
 
 /** The start tags of all open groups are held at once. */
 const LONGEST_GROUP_TAG = 256 * 1024;
+/** Of white space before an entity that is passed. A long comment must not be searched again and again. */
+const LONGEST_GAP = 4096;
 /** Past this many characters, an entity's strings are worth flattening. */
 const LARGE = 512 * 1024;
-const TOO_LARGE =
-  'an entity (or other element, comment or text) is larger than the limit of 10 MiB';
 
 /** The strict parser behind every command: text in, events out, limits enforced. */
 export class XmlParser {
   readonly #place: Place;
+  readonly #skipOverLimit: boolean;
   readonly #saxes = new Saxes();
   readonly #tags = new StartTags((problem) => this.#malformed(problem));
+  readonly #pending = new PendingText();
   /** The open elements: first the groups, then the tree being built. */
   readonly #open: XmlElement[] = [];
   #groups = 0;
   #events: XmlEvent[] = [];
+  /** Of the start tag that is being read. */
   #attributes: RawAttribute[] = [];
+  #skipped: SkippedEntity | undefined;
+  #linesBefore: number;
   #tagLine = 0;
   #nodes = 0;
   #entities = 0;
-  /** The text that no event has accounted for yet: from earlier writes, and from this one. Joining them would copy both. */
-  #earlier = '';
-  #latest = '';
-  #pendingOffset = 0;
   #ending = false;
 
-  constructor(place: Place) {
+  constructor(place: Place, skipOverLimit = false) {
     this.#place = place;
+    this.#skipOverLimit = skipOverLimit;
+    this.#linesBefore = (place.line ?? 1) - 1;
     const saxes = this.#saxes;
     saxes.on('error', (error) => this.#malformed(error.message.replace(/^\d+:\d+: |\.$/g, '')));
     saxes.on('doctype', () => this.#refuseDoctype());
@@ -68,16 +59,11 @@ export class XmlParser {
     saxes.on('opentagstart', () => {
       // saxes has read one character past the name, which may have been a line feed.
       this.#tagLine = this.line - (saxes.column === 0 ? 1 : 0);
-      this.#attributes = [];
     });
     saxes.on('attribute', (attribute) => {
-      if (this.#pending > LARGE) flatten(attribute.value);
-      if (this.#attributes.push(attribute) > LIMITS.attributes) {
-        this.#refuse(
-          'too-many-attributes',
-          `an element has more than the limit of ${LIMITS.attributes} attributes`,
-        );
-      }
+      if (this.#pending.length > LARGE) flatten(attribute.value);
+      if (this.#attributes.push(attribute) > SKIPPING_LIMITS.attributes)
+        this.#refuseOver('attributes');
     });
     saxes.on('opentag', (tag) => this.#openElement(tag.name));
     saxes.on('closetag', () => this.#closeElement());
@@ -90,115 +76,151 @@ export class XmlParser {
     );
   }
 
+  get line(): number {
+    return this.#saxes.line + this.#linesBefore;
+  }
+
   write(text: string, last: boolean): XmlEvent[] {
-    const before = this.#pending;
-    this.#earlier += this.#latest;
-    this.#latest = text;
+    const pending = this.#pending;
+    const before = pending.length;
+    pending.add(text);
     this.#saxes.feed(text, last);
-    if (Math.floor(this.#pending / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
-    if (last || this.#pending > LIMITS.entityBytes) {
-      if (/^\s*<!DOCTYPE/.test(this.#earlier + this.#latest)) this.#refuseDoctype();
-      if (this.#pending > LIMITS.entityBytes) this.#refuse('entity-too-large', TOO_LARGE);
-      this.#ending = true;
-      this.#saxes.write(null);
+    if (Math.floor(pending.length / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
+    const tooLarge = pending.length > LIMITS.entityBytes;
+    if ((last || tooLarge) && this.#open.length === 0 && /^\s*<!DOCTYPE/.test(pending.text))
+      this.#refuseDoctype();
+    if (tooLarge) {
+      this.#exceed('bytes', pending.length > SKIPPING_LIMITS.entityCharacters);
+      pending.drop();
     }
+    this.#ending = last;
+    if (last) this.#saxes.write(null);
     const events = this.#events;
     this.#events = [];
     return events;
   }
 
+  /**
+   * Moves past an entity of `lineEnds` line ends without reading it. Returns the events up to it and
+   * an empty entity in its place, or undefined unless the parser stands directly in a group. Every
+   * finished tag, comment, instruction and CDATA section there has had its event, so if nothing but
+   * white space is pending, none of them is open.
+   */
+  passEntity(lineEnds: number): { events: XmlEvent[]; standIn: XmlElement } | undefined {
+    if (this.#groups === 0 || this.#open.length > this.#groups) return undefined;
+    if (this.#pending.length > LONGEST_GAP || !isBlank(this.#pending.text)) return undefined;
+    const prefix = this.#open.at(-1)?.prefix;
+    const events = this.write(`<${prefix}${prefix && ':'}EntityDescriptor/>`, false);
+    this.#linesBefore += lineEnds;
+    return { events, standIn: events.pop()?.node as XmlElement };
+  }
+
   #openElement(name: string): void {
     const open = this.#open;
-    if (open.length >= LIMITS.depth) {
-      this.#refuse(
-        'too-deep',
-        `elements are nested deeper than the limit of ${LIMITS.depth} levels`,
-      );
-    }
-    const parent = open.length > 0 ? open[open.length - 1] : undefined;
+    const depth = open.length;
+    const parent = depth > 0 ? open[depth - 1] : undefined;
     const scope = parent?.scope ?? this.#place.scope ?? EMPTY_SCOPE;
+    const attributes = this.#attributes.length;
     const element = this.#tags.element(name, this.#attributes, scope, this.#tagLine);
-    this.#count(this.#attributes.length + weightOf(element));
-    if (open.length > this.#groups) parent?.children.push(element);
-    else if (isNamed(element, NS.md, 'EntitiesDescriptor')) {
+    if (attributes > 0) this.#attributes = [];
+    open.push(element);
+    if (this.#skipped) this.#skipped.open(element);
+    else if (depth > this.#groups) parent?.children.push(element);
+    else this.#beginMember(element);
+    if (depth >= LIMITS.depth) this.#exceed('depth');
+    if (attributes > LIMITS.attributes) this.#exceed('attributes');
+    // Looking up a prefix takes a step for each level.
+    this.#count((attributes + weightOf(element)) * (1 + (depth >> 6)));
+  }
+
+  /** An element that is the root or stands directly in a group. */
+  #beginMember(element: XmlElement): void {
+    this.#nodes = 0;
+    if (isNamed(element, NS.md, 'EntitiesDescriptor')) {
       const source = this.#take(0);
-      if (source.length > LONGEST_GROUP_TAG) {
-        this.#refuse(
-          'entity-too-large',
-          'the start tag of a group is larger than the limit of 256 KiB',
-        );
-      }
+      const problem = 'the start tag of a group is larger than the limit of 256 KiB';
+      if (source.length > LONGEST_GROUP_TAG) this.#refuse('entity-too-large', problem);
       this.#events.push({ kind: 'open', node: element, depth: this.#groups++, source });
     } else if (isNamed(element, NS.md, 'EntityDescriptor') && ++this.#entities > LIMITS.entities) {
       this.#refuse('too-many-entities', 'the document has more than the limit of 500,000 entities');
     }
-    open.push(element);
   }
 
   #closeElement(): void {
+    const depth = this.#open.length - 1;
+    const source = depth > this.#groups ? '' : this.#take(0);
     const node = this.#open.pop();
-    const depth = this.#open.length;
-    if (node === undefined || depth > this.#groups) return;
-    const source = this.#take(0);
-    this.#events.push({ kind: depth < this.#groups ? 'close' : 'node', node, depth, source });
+    if (node === undefined) return;
+    if (this.#skipped) this.#skipped.close(node);
+    else if (depth < this.#groups) this.#events.push({ kind: 'close', node, depth, source });
+    else if (depth === this.#groups)
+      this.#events.push({ kind: 'node', node, depth, source, lastLine: this.line });
+    if (depth > this.#groups) return;
     this.#groups = depth;
+    this.#skipped = undefined;
   }
 
   #add(node: Exclude<XmlNode, XmlElement>, overshoot: number): void {
     const depth = this.#open.length;
-    const siblings = depth > this.#groups ? this.#open[depth - 1]?.children : undefined;
-    if (siblings) {
-      this.#count(1);
-      if (this.#pending > LARGE)
-        flatten(typeof node === 'string' ? node : node.kind === 'comment' ? node.text : node.body);
-      siblings.push(node);
-    } else this.#events.push({ kind: 'node', node, depth, source: this.#take(overshoot) });
+    if (depth === this.#groups) {
+      const source = this.#take(overshoot);
+      this.#events.push({ kind: 'node', node, depth, source });
+      return;
+    }
+    this.#count(1);
+    if (this.#pending.length > LARGE)
+      flatten(typeof node === 'string' ? node : node.kind === 'comment' ? node.text : node.body);
+    if (this.#skipped) this.#skipped.add(node);
+    else this.#open[depth - 1]?.children.push(node);
   }
 
   #count(nodes: number): void {
     this.#nodes += nodes;
-    if (this.#nodes > LIMITS.entityNodes) {
-      this.#refuse(
-        'entity-too-large',
-        'an entity has more than the limit of 250,000 elements, attributes and texts',
-      );
-    }
+    if (this.#nodes > LIMITS.entityNodes)
+      this.#exceed('nodes', this.#nodes > SKIPPING_LIMITS.entityNodes);
   }
 
   /** The text from the end of the last event to the parser's position. */
   #take(adjustment: number): string {
-    const length = this.#saxes.position + adjustment - this.#pendingOffset;
-    // A dash that was held back, or text that ends with its write, can leave the position in the earlier part.
-    if (length < this.#earlier.length)
-      [this.#earlier, this.#latest] = ['', this.#earlier + this.#latest];
-    const taken = this.#latest.slice(0, length - this.#earlier.length);
-    const source = this.#earlier + taken;
-    if (length * 3 > LIMITS.entityBytes && Buffer.byteLength(source) > LIMITS.entityBytes) {
-      this.#refuse('entity-too-large', TOO_LARGE);
-    }
+    const start = this.#pending.offset;
+    const source = this.#pending.take(this.#saxes.position + adjustment);
+    const length = this.#pending.offset - start;
+    const most = LIMITS.entityBytes;
+    if (length > most || (length * 3 > most && Buffer.byteLength(source) > most))
+      this.#exceed('bytes', length > SKIPPING_LIMITS.entityCharacters);
+    if (start > 0) return source;
     // saxes passes over white space at the very start in silence.
-    const blank =
-      this.#pendingOffset === 0 ? source.slice(0, Math.max(0, source.indexOf('<'))) : '';
-    if (blank)
-      this.#events.push({
-        kind: 'node',
-        node: blank.replace(/\r\n?/g, '\n'),
-        depth: 0,
-        source: blank,
-      });
-    this.#earlier = '';
-    this.#latest = this.#latest.slice(taken.length);
-    this.#pendingOffset += source.length;
-    this.#nodes = 0;
+    const blank = source.slice(0, Math.max(0, source.indexOf('<')));
+    const node = blank.replace(/\r\n?/g, '\n');
+    if (blank) this.#events.push({ kind: 'node', node, depth: 0, source: blank });
     return source.slice(blank.length);
   }
 
-  get #pending(): number {
-    return this.#earlier.length + this.#latest.length;
+  /** Skips the entity that is being read, if that is allowed, and otherwise refuses the document. */
+  #exceed(limit: EntityLimit, farOver = false): void {
+    const depth = this.#groups;
+    const entity = this.#entity;
+    if (farOver || !this.#skipOverLimit || !entity || depth === 0) this.#refuseOver(limit);
+    if (!this.#skipped) {
+      const emit = (event: XmlEvent) => this.#events.push(event);
+      this.#skipped = new SkippedEntity(entity, depth, emit, (over) => this.#refuseOver(over));
+      this.#skipped.takeOver(this.#open.slice(depth));
+    }
+    this.#skipped.exceeds(limit);
   }
 
-  get line(): number {
-    return this.#saxes.line + (this.#place.line ?? 1) - 1;
+  get #entity(): XmlElement | undefined {
+    const member = this.#open[this.#groups];
+    return member && isNamed(member, NS.md, 'EntityDescriptor') ? member : undefined;
+  }
+
+  #refuseOver(limit: EntityLimit): never {
+    const { code, problem } = ENTITY_LIMITS[limit];
+    const entityID =
+      attributeOf(this.#entity, 'entityID') ??
+      this.#attributes.find(({ name }) => name === 'entityID')?.value;
+    const where = entityID === undefined ? '' : `, in the entity ${shortened(entityID, 300)}`;
+    return this.#refuse(code, problem + where);
   }
 
   #refuseDoctype(): never {

@@ -15,31 +15,63 @@ export interface ReadOptions {
   readonly name: string;
   /** Refuse whatever a consumer's parser would, instead of forgiving an editor's habits. */
   readonly strict?: boolean;
+  /** Skip an entity of a group that is over a limit (see XmlEvent), instead of refusing the document. */
+  readonly skipOverLimit?: boolean;
 }
 
 /** Reads a document from its bytes. It holds one entity at a time, however the bytes are cut into chunks. */
-export async function* readXml(
-  chunks: Chunks,
-  { name, strict = false }: ReadOptions,
-): AsyncGenerator<XmlEvent> {
-  let parser: XmlParser | undefined;
-  const decoder = new XmlDecoder(name, strict, () => parser?.line ?? 1);
-  const parse = (bytes: Buffer, last: boolean): XmlEvent[] => {
-    const text = decoder.write(bytes, last);
-    if (text === '' && !last) return [];
-    parser ??= new XmlParser({ name, line: 1 + decoder.skippedLines });
-    return parser.write(text, last);
-  };
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size > LIMITS.documentBytes) throw documentTooLarge(name);
-    for (let at = 0; at < chunk.length; at += PIECE_BYTES)
-      yield* parse(chunk.subarray(at, at + PIECE_BYTES), false);
+export class XmlReader {
+  readonly #options: ReadOptions;
+  readonly #decoder: XmlDecoder;
+  #parser: XmlParser | undefined;
+  #size = 0;
+
+  constructor(options: ReadOptions) {
+    this.#options = options;
+    const line = () => this.#parser?.line ?? 1;
+    this.#decoder = new XmlDecoder(options.name, options.strict ?? false, line);
   }
-  if (size === 0)
-    throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
-  yield* parse(Buffer.alloc(0), true);
+
+  /** `beforeTag` says that a start tag comes next. */
+  *write(chunk: Buffer, beforeTag = false): Generator<XmlEvent> {
+    this.#count(chunk.length);
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES)
+      yield* this.#parse(chunk.subarray(at, at + PIECE_BYTES), false, beforeTag);
+  }
+
+  end(): XmlEvent[] {
+    const { name } = this.#options;
+    if (this.#size === 0)
+      throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
+    return this.#parse(Buffer.alloc(0), true, false);
+  }
+
+  /** As XmlParser's, for an entity of `length` bytes of UTF-8. Undefined in any other encoding. */
+  passEntity(length: number, lineEnds: number): ReturnType<XmlParser['passEntity']> {
+    const passed = this.#decoder.isCaughtUpInUtf8 ? this.#parser?.passEntity(lineEnds) : undefined;
+    if (passed) this.#count(length);
+    return passed;
+  }
+
+  #count(length: number): void {
+    this.#size += length;
+    if (this.#size > LIMITS.documentBytes) throw documentTooLarge(this.#options.name);
+  }
+
+  #parse(bytes: Buffer, last: boolean, beforeTag: boolean): XmlEvent[] {
+    const text = this.#decoder.write(bytes, last, beforeTag);
+    if (text === '' && !last) return [];
+    const { name, skipOverLimit } = this.#options;
+    this.#parser ??= new XmlParser({ name, line: 1 + this.#decoder.skippedLines }, skipOverLimit);
+    return this.#parser.write(text, last);
+  }
+}
+
+/** The events of a document, as an XmlReader gives them. */
+export async function* readXml(chunks: Chunks, options: ReadOptions): AsyncGenerator<XmlEvent> {
+  const reader = new XmlReader(options);
+  for await (const chunk of chunks) yield* reader.write(chunk);
+  yield* reader.end();
 }
 
 export function documentTooLarge(name: string): Refusal {
