@@ -2,7 +2,7 @@ import { sha256 } from '../base/hash.js';
 import type { Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
 import { Verification, type VerifiedDocument, type VerifyPolicy } from '../signature/verify.js';
-import { EntityCutter, type Piece } from '../xml/entity-cutter.js';
+import { EntityCutter, leadingSpace, type Piece } from '../xml/entity-cutter.js';
 import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
 import { parseElement, type XmlEvent } from '../xml/parser.js';
 import { type Chunks, XmlReader } from '../xml/reader.js';
@@ -118,18 +118,18 @@ class FeedReader {
   }
 
   /** Takes bytes without parsing them, if they were one entity in this context before and an entity can begin here. */
-  #acceptRemembered(bytes: Buffer): boolean {
+  #acceptRemembered(piece: Buffer): boolean {
     const { document } = this.#verification;
     const { context } = document;
     if (context === undefined) return false;
+    const space = leadingSpace(piece);
+    const bytes = piece.subarray(space.length);
     const textHash = sha256(bytes);
     const known = this.#memory?.recall(context, textHash);
-    const passed = known && this.#reader.passEntity(bytes.length, known.lineEnds);
-    if (!passed) return false;
-    // Only white space can have been pending.
-    for (const event of passed.events) document.accept(event);
-    document.acceptAgain(known);
-    this.#list(known.entityID, bytes, textHash, passed.standIn);
+    const place = known && this.#reader.passEntity(piece.length, space.lineEnds + known.lineEnds);
+    if (!place) return false;
+    document.acceptAgain(space.text, known);
+    this.#list(known.entityID, bytes, textHash, place.line + space.lineEnds, place.scope);
     return true;
   }
 
@@ -151,12 +151,12 @@ class FeedReader {
         lineEnds,
       });
     }
-    const entity = this.#list(entityID, bytes, textHash, element);
+    const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
+    const entity = this.#list(entityID, bytes, textHash, element.line, scope);
     this.#options.onParsed?.(entity, element);
   }
 
-  #list(entityID: string, bytes: Buffer, textHash: string, element: XmlElement): FeedEntity {
-    const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
+  #list(entityID: string, bytes: Buffer, textHash: string, line: number, scope: Scope): FeedEntity {
     const { inherited } = this.#finder;
     if (this.#surroundings?.scope !== scope || this.#surroundings.inherited !== inherited) {
       const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]));
@@ -165,7 +165,7 @@ class FeedReader {
     const entity: FeedEntity = {
       entityID,
       hash: sha256(this.#surroundings.hash + textHash),
-      line: element.line,
+      line,
       scope,
       inherited,
       text: spooled(this.#options.spool, bytes),

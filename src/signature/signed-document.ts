@@ -84,12 +84,12 @@ export class SignedDocument {
     return this.#contexts.at(-1);
   }
 
-  /** Takes an entity that was `lastEntity` in the same `context`. */
-  acceptAgain({ canonical, ids, validUntil }: DigestedEntity): void {
+  /** Takes the white space before an entity that was `lastEntity` in the same `context`, and that entity. */
+  acceptAgain(space: string, { canonical, ids, validUntil }: DigestedEntity): void {
     if (!this.#signed || !this.#root) throw new Error('an entity came before the signature');
     for (const id of ids) this.#refuseRootId(id, this.#root);
     this.#countEntity(this.#hasExpired(validUntil, this.#contexts.length));
-    this.#signed.hash.update(canonical);
+    this.#signed.hash.update(space).update(canonical);
   }
 
   /** Returns the signature's claim when the event is the signature. */

@@ -3,12 +3,16 @@ import { LIMITS } from './limits.js';
 const NAME = Buffer.from('EntityDescriptor');
 /** The most that is looked at on either side of the name, for a prefix or for white space. */
 const MARGIN = 64;
+/** White space before an entity that is longer than this may be left out of its piece. */
+const LONGEST_GAP = 4096;
+const LF = 0x0a;
+const CR = 0x0d;
 const [LESS, SLASH, COLON, GREATER] = Buffer.from('</:>');
 
 export interface Piece {
   /** They last only until the next piece is asked for. */
   readonly bytes: Buffer;
-  /** `entity` looks like one from start tag to end tag, and `before-tag` is followed by what looks like a start tag. */
+  /** `entity` looks like white space and then one entity. `before-tag` is followed by the start of such a piece. */
   readonly kind: 'entity' | 'before-tag' | 'other';
 }
 
@@ -28,8 +32,8 @@ export class EntityCutter {
     for (let at = 0; at < chunk.length; at += 64 * 1024) {
       this.#append(chunk.subarray(at, at + 64 * 1024));
       yield* this.#cut(this.#end - NAME.length - MARGIN);
-      if (this.#end - this.#start > LIMITS.entityBytes + 4 * MARGIN) this.#inEntity = false;
-      const settled = this.#searched - MARGIN;
+      if (this.#end - this.#start > LIMITS.entityBytes + 2 * LONGEST_GAP) this.#inEntity = false;
+      const settled = this.#searched - MARGIN - LONGEST_GAP;
       if (!this.#inEntity && settled > this.#start) yield this.#take(settled, 'other');
     }
   }
@@ -50,7 +54,9 @@ export class EntityCutter {
       const tag = tagStart(bytes, name, Math.max(this.#start, name - MARGIN));
       if (tag < 0) continue;
       if (bytes[tag + 1] !== SLASH) {
-        if (tag > this.#start) yield this.#take(tag, 'before-tag');
+        let gap = tag;
+        while (gap > this.#start && isSpace(bytes[gap - 1])) gap--;
+        if (gap > this.#start) yield this.#take(gap, 'before-tag');
         this.#inEntity = true;
       } else if (this.#inEntity) {
         const end = tagEnd(bytes, name + NAME.length);
@@ -86,7 +92,7 @@ function tagStart(bytes: Buffer, name: number, earliest: number): number {
   const reach = before === COLON ? MARGIN : before === SLASH ? 2 : 1;
   for (let at = name - 1; at >= earliest && at >= name - reach; at--) {
     if (bytes[at] === LESS) return at;
-    if (bytes[at] === GREATER || (bytes[at] as number) <= 0x20) break;
+    if (bytes[at] === GREATER || isSpace(bytes[at])) break;
   }
   return -1;
 }
@@ -94,6 +100,24 @@ function tagStart(bytes: Buffer, name: number, earliest: number): number {
 /** The end of an end tag whose name ends at `from`, or -1. */
 function tagEnd(bytes: Buffer, from: number): number {
   let at = from;
-  while (at < from + MARGIN - 1 && (bytes[at] as number) <= 0x20) at++;
+  while (at < from + MARGIN - 1 && isSpace(bytes[at])) at++;
   return bytes[at] === GREATER ? at + 1 : -1;
+}
+
+/** The white space at the start of a piece: its length in bytes, and what a parser would make of it. */
+export function leadingSpace(bytes: Buffer): { length: number; text: string; lineEnds: number } {
+  let text = '';
+  let length = 0;
+  let lineEnds = 0;
+  for (; length < LONGEST_GAP && isSpace(bytes[length]); length++) {
+    const byte = bytes[length] as number;
+    if (byte === LF && bytes[length - 1] === CR) continue;
+    if (byte === LF || byte === CR) lineEnds++;
+    text += String.fromCharCode(byte === CR ? LF : byte);
+  }
+  return { length, text, lineEnds };
+}
+
+function isSpace(byte: number | undefined): boolean {
+  return byte === 0x20 || byte === LF || byte === CR || byte === 0x09;
 }

@@ -7,7 +7,7 @@ import { PendingText } from './pending-text.js';
 import { flatten, Saxes } from './saxes.js';
 import { SkippedEntity } from './skipped-entity.js';
 import { type RawAttribute, StartTags } from './start-tag.js';
-import { attributeOf, isBlank, isNamed, type XmlElement, type XmlNode } from './tree.js';
+import { attributeOf, isNamed, type XmlElement, type XmlNode } from './tree.js';
 
 export type { XmlEvent };
 
@@ -20,8 +20,6 @@ export interface Place {
 
 /** The start tags of all open groups are held at once. */
 const LONGEST_GROUP_TAG = 256 * 1024;
-/** Of white space before an entity that is passed. A long comment must not be searched again and again. */
-const LONGEST_GAP = 4096;
 /** Past this many characters, an entity's strings are worth flattening. */
 const LARGE = 512 * 1024;
 
@@ -101,18 +99,18 @@ export class XmlParser {
   }
 
   /**
-   * Moves past an entity of `lineEnds` line ends without reading it. Returns the events up to it and
-   * an empty entity in its place, or undefined unless the parser stands directly in a group. Every
-   * finished tag, comment, instruction and CDATA section there has had its event, so if nothing but
-   * white space is pending, none of them is open.
+   * The namespaces in force, if the parser stands directly in a group with nothing unfinished: all
+   * the text that it was given has had its event, so no tag, comment, instruction or CDATA is open.
    */
-  passEntity(lineEnds: number): { events: XmlEvent[]; standIn: XmlElement } | undefined {
-    if (this.#groups === 0 || this.#open.length > this.#groups) return undefined;
-    if (this.#pending.length > LONGEST_GAP || !isBlank(this.#pending.text)) return undefined;
-    const prefix = this.#open.at(-1)?.prefix;
-    const events = this.write(`<${prefix}${prefix && ':'}EntityDescriptor/>`, false);
+  get scopeBetweenMembers(): Scope | undefined {
+    const between = this.#pending.length === 0 && this.#open.length === this.#groups;
+    return between ? this.#open.at(-1)?.scope : undefined;
+  }
+
+  /** Accounts for an entity that stood here, between members, and that the parser is not given. */
+  passEntity(lineEnds: number): void {
+    this.#countEntity();
     this.#linesBefore += lineEnds;
-    return { events, standIn: events.pop()?.node as XmlElement };
   }
 
   #openElement(name: string): void {
@@ -141,9 +139,12 @@ export class XmlParser {
       const problem = 'the start tag of a group is larger than the limit of 256 KiB';
       if (source.length > LONGEST_GROUP_TAG) this.#refuse('entity-too-large', problem);
       this.#events.push({ kind: 'open', node: element, depth: this.#groups++, source });
-    } else if (isNamed(element, NS.md, 'EntityDescriptor') && ++this.#entities > LIMITS.entities) {
+    } else if (isNamed(element, NS.md, 'EntityDescriptor')) this.#countEntity();
+  }
+
+  #countEntity(): void {
+    if (++this.#entities > LIMITS.entities)
       this.#refuse('too-many-entities', 'the document has more than the limit of 500,000 entities');
-    }
   }
 
   #closeElement(): void {

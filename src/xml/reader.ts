@@ -3,6 +3,7 @@ import { createGunzip } from 'node:zlib';
 import { messageOf, Refusal } from '../base/errors.js';
 import { XmlDecoder } from './decoder.js';
 import { LIMITS } from './limits.js';
+import type { Scope } from './namespaces.js';
 import { type XmlEvent, XmlParser } from './parser.js';
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
@@ -32,7 +33,7 @@ export class XmlReader {
     this.#decoder = new XmlDecoder(options.name, options.strict ?? false, line);
   }
 
-  /** `beforeTag` says that a start tag comes next. */
+  /** `beforeTag` says that a start tag comes next, perhaps after white space. */
   *write(chunk: Buffer, beforeTag = false): Generator<XmlEvent> {
     this.#count(chunk.length);
     for (let at = 0; at < chunk.length; at += PIECE_BYTES)
@@ -46,11 +47,18 @@ export class XmlReader {
     return this.#parse(Buffer.alloc(0), true, false);
   }
 
-  /** As XmlParser's, for an entity of `length` bytes of UTF-8. Undefined in any other encoding. */
-  passEntity(length: number, lineEnds: number): ReturnType<XmlParser['passEntity']> {
-    const passed = this.#decoder.isCaughtUpInUtf8 ? this.#parser?.passEntity(lineEnds) : undefined;
-    if (passed) this.#count(length);
-    return passed;
+  /**
+   * Moves past `length` bytes of UTF-8 that are known to be white space and one entity, and returns
+   * where they began. Does nothing, and returns undefined, unless an entity can begin here.
+   */
+  passEntity(length: number, lineEnds: number): { line: number; scope: Scope } | undefined {
+    const parser = this.#parser;
+    const scope = parser?.scopeBetweenMembers;
+    if (!parser || !scope || !this.#decoder.isCaughtUpInUtf8) return undefined;
+    const { line } = parser;
+    this.#count(length);
+    parser.passEntity(lineEnds);
+    return { line, scope };
   }
 
   #count(length: number): void {
