@@ -16,6 +16,18 @@ export interface PkixCertificate {
 /** Bits of the first byte of keyUsage (RFC 5280, 4.2.1.3). */
 export const USAGE = { digitalSignature: 0x80, nonRepudiation: 0x40, cRLSign: 0x02 } as const;
 export const KEY_USAGE = '2.5.29.15';
+/** Ed25519 and Ed448. */
+const EDDSA = ['1.3.101.112', '1.3.101.113'];
+
+const RSA_PSS = '1.2.840.113549.1.1.10';
+const WITH_SHA1 = ['1.2.840.113549.1.1.5', '1.3.14.3.2.29', '1.2.840.10045.4.1'];
+/** RSA, then ECDSA, each with SHA-256, SHA-384 and SHA-512. */
+const WITH_SHA2 = [
+  ...['1.2.840.113549.1.1.11', '1.2.840.113549.1.1.12', '1.2.840.113549.1.1.13'],
+  ...['1.2.840.10045.4.3.2', '1.2.840.10045.4.3.3', '1.2.840.10045.4.3.4'],
+];
+const SHA1_AS_DER = '2b0e03021a';
+const SHA2_AS_DER = /^60864801650304020[123]$/;
 
 export function parsePkixCertificate(der: Buffer): PkixCertificate | undefined {
   try {
@@ -39,13 +51,26 @@ export function mayBeUsedFor(certificate: PkixCertificate, bits: number): boolea
   return usage === undefined || ((usage[3] ?? 0) & bits) !== 0;
 }
 
-/** Whether an issuer's signature on the certificate rests on SHA-1. pkijs knows no weaker hash. */
-export function isSignedWithSha1({ fields, openssl }: PkixCertificate): boolean {
+export function hasEdwardsKey({ fields }: PkixCertificate): boolean {
+  return EDDSA.includes(fields.subjectPublicKeyInfo.algorithm.algorithmId);
+}
+
+export function isSelfIssued({ fields }: PkixCertificate): boolean {
+  return fields.subject.isEqual(fields.issuer);
+}
+
+/** How sound the issuer's signature on a certificate is. OpenSSL would verify one that rests on MD5. */
+export function signatureStrengthOf({
+  fields,
+  openssl,
+}: PkixCertificate): 'sound' | 'sha1' | 'unknown' {
   const { algorithmId } = fields.signatureAlgorithm;
-  if (algorithmId !== '1.2.840.113549.1.1.10') {
-    return ['1.2.840.113549.1.1.5', '1.3.14.3.2.29', '1.2.840.10045.4.1'].includes(algorithmId);
-  }
+  if (WITH_SHA1.includes(algorithmId)) return 'sha1';
+  if (algorithmId !== RSA_PSS)
+    return [...WITH_SHA2, ...EDDSA].includes(algorithmId) ? 'sound' : 'unknown';
   // RSASSA-PSS names its hash in a first parameter, which DER leaves out for SHA-1 (RFC 4055, 3.1).
-  const [hash] = derSequence(derSequence(derSequence(openssl.raw)[1]?.whole)[1]?.whole);
-  return hash?.tag !== 0xa0 || hash.content.includes(Buffer.from('06052b0e03021a', 'hex'));
+  const [parameter] = derSequence(derSequence(derSequence(openssl.raw)[1]?.whole)[1]?.whole);
+  const hash = derSequence(parameter?.content)[0]?.content.toString('hex') ?? '';
+  if (parameter?.tag !== 0xa0 || hash === SHA1_AS_DER) return 'sha1';
+  return SHA2_AS_DER.test(hash) ? 'sound' : 'unknown';
 }

@@ -1,3 +1,4 @@
+import { verify } from 'node:crypto';
 import {
   CertificateRevocationList,
   type CRLDistributionPoints,
@@ -8,7 +9,13 @@ import { readNamedFile } from '../base/named-files.js';
 import { decodeBase64, decodeText } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import { derEncode, derSequence, derValues, SEQUENCE, withoutLeadingZeros } from './der.js';
-import { extensionOf, mayBeUsedFor, type PkixCertificate, USAGE } from './pkix-certificate.js';
+import {
+  extensionOf,
+  hasEdwardsKey,
+  mayBeUsedFor,
+  type PkixCertificate,
+  USAGE,
+} from './pkix-certificate.js';
 import type { Path } from './pkix-path.js';
 
 export interface Crl {
@@ -76,7 +83,8 @@ export async function revocationIn(
   now: Date,
 ): Promise<Refusal | undefined> {
   for (const [index, certificate] of path.entries()) {
-    const issuer = path[index + 1];
+    // A signer that is itself the anchor is not excused from having a CRL.
+    const issuer = path.length === 1 ? certificate : path[index + 1];
     if (!issuer || crls.length === 0) break;
     const named = crls.filter(({ fields }) => fields.issuer.isEqual(issuer.fields.subject));
     const faults: string[] = [];
@@ -108,10 +116,12 @@ export async function revocationIn(
 }
 
 async function isSignedBy({ fields }: Crl, issuer: PkixCertificate): Promise<boolean> {
-  return (
-    mayBeUsedFor(issuer, USAGE.cRLSign) &&
-    fields.verify({ issuerCertificate: issuer.fields }).catch(() => false)
-  );
+  if (!mayBeUsedFor(issuer, USAGE.cRLSign)) return false;
+  if (!hasEdwardsKey(issuer))
+    return fields.verify({ issuerCertificate: issuer.fields }).catch(() => false);
+  // pkijs knows no EdDSA.
+  const signature = fields.signatureValue.valueBlock.valueHexView;
+  return verify(null, fields.tbsView, issuer.openssl.publicKey, signature);
 }
 
 function dateFault({ fields: { thisUpdate, nextUpdate } }: Crl, now: Date): string | undefined {

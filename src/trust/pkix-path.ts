@@ -1,18 +1,16 @@
-import {
-  type BasicConstraints,
-  CertificateChainValidationEngine,
-  type GeneralSubtree,
-  type NameConstraints,
-  type RelativeDistinguishedNames,
-} from 'pkijs';
+import type { BasicConstraints } from 'pkijs';
 import { formatTime } from '../base/time.js';
 import { describeKey, isShortKey } from './keys.js';
 import {
   extensionOf,
-  isSignedWithSha1,
+  hasEdwardsKey,
+  isSelfIssued,
   KEY_USAGE,
   type PkixCertificate,
+  signatureStrengthOf,
 } from './pkix-certificate.js';
+import { ALTERNATIVE_NAMES, admitsNamesOf, NAME_CONSTRAINTS } from './pkix-name-constraints.js';
+import { meetsPolicyConstraints, POLICY_EXTENSIONS } from './pkix-policy.js';
 
 /** From the signer to the trust anchor. */
 export type Path = readonly PkixCertificate[];
@@ -24,17 +22,18 @@ export interface Tolerance {
 
 const MOST_STEPS = 64;
 const BASIC_CONSTRAINTS = '2.5.29.19';
-const NAME_CONSTRAINTS = '2.5.29.30';
-const DIRECTORY_NAME = 4;
-/** The extensions that path validation acts on: those above, subjectAltName, and the four about policies. */
+/** The extensions that path validation acts on. */
 const UNDERSTOOD = [
-  ...[BASIC_CONSTRAINTS, NAME_CONSTRAINTS, KEY_USAGE],
-  ...['2.5.29.17', '2.5.29.32', '2.5.29.33', '2.5.29.36', '2.5.29.54'],
+  BASIC_CONSTRAINTS,
+  NAME_CONSTRAINTS,
+  KEY_USAGE,
+  ALTERNATIVE_NAMES,
+  ...POLICY_EXTENSIONS,
 ];
 
 /**
- * The chains of signatures from a signer to an anchor, shortest first. pkijs's own search never ends among
- * certificates that issue each other, and gives up at the first dead end.
+ * The chains of signatures from a signer to an anchor, shortest first, and then the signer alone if it is an anchor.
+ * pkijs's own search never ends among certificates that issue each other, and gives up at the first dead end.
  */
 export function* candidatePaths(
   signer: PkixCertificate,
@@ -44,14 +43,18 @@ export function* candidatePaths(
   const queue: Path[] = [[signer]];
   for (const path of queue) {
     const last = path.at(-1) ?? signer;
-    for (const anchor of anchors) if (hasIssued(anchor, last)) yield [...path, anchor];
+    for (const anchor of anchors)
+      if (!isSame(anchor, last) && hasIssued(anchor, last)) yield [...path, anchor];
     for (const next of presented) {
-      const seen = [...path, ...anchors].some(
-        ({ fields }) => Buffer.compare(fields.tbsView, next.fields.tbsView) === 0,
-      );
+      const seen = [...path, ...anchors].some((other) => isSame(other, next));
       if (!seen && queue.length < MOST_STEPS && hasIssued(next, last)) queue.push([...path, next]);
     }
   }
+  if (anchors.some((anchor) => isSame(anchor, signer))) yield [signer];
+}
+
+function isSame(a: PkixCertificate, b: PkixCertificate): boolean {
+  return Buffer.compare(a.fields.tbsView, b.fields.tbsView) === 0;
 }
 
 function hasIssued(issuer: PkixCertificate, { openssl }: PkixCertificate): boolean {
@@ -63,37 +66,21 @@ function hasIssued(issuer: PkixCertificate, { openssl }: PkixCertificate): boole
   }
 }
 
-/** What is wrong with a path, revocation apart; undefined if nothing is. */
-export async function faultIn(
-  path: Path,
-  now: Date,
-  tolerance: Tolerance,
-): Promise<string | undefined> {
+/**
+ * What is wrong with a path, revocation apart; undefined if nothing is. pkijs's own validation is not used: it ignores
+ * path lengths and an anchor's constraints, admits a certificate if any one of its names passes, and knows no EdDSA.
+ */
+export function faultIn(path: Path, now: Date, tolerance: Tolerance): string | undefined {
   for (const [index, certificate] of path.entries()) {
     const fault =
       dateFault(certificate, now) ??
       extensionFault(certificate) ??
       strengthFault(certificate, index, path, tolerance) ??
-      (index > 0 ? constraintFault(certificate, path.slice(0, index)) : undefined);
+      (index > 0 ? constraintFault(certificate, index, path) : undefined);
     if (fault) return `the certificate "${certificate.label}" ${fault}`;
   }
-  return engineFault(path, now);
-}
-
-/** pkijs takes the last certificate in its list for the signer, and is held to the one path under test. */
-async function engineFault(path: Path, now: Date): Promise<string | undefined> {
-  const chain = path.map(({ fields }) => fields);
-  const engine = new CertificateChainValidationEngine({
-    trustedCerts: chain.slice(-1),
-    certs: chain.slice(0, -1).toReversed(),
-    checkDate: now,
-    findIssuer: async (certificate, _engine, crypto) => {
-      const issuer = chain[chain.indexOf(certificate) + 1];
-      return issuer && (await certificate.verify(issuer, crypto)) ? [issuer] : [];
-    },
-  });
-  const { result, resultMessage } = await engine.verify();
-  return result ? undefined : `path validation says "${resultMessage}"`;
+  if (meetsPolicyConstraints(path.slice(0, -1).toReversed())) return undefined;
+  return 'a CA requires a certificate policy, and none holds all the way to the signer';
 }
 
 function dateFault(
@@ -107,7 +94,6 @@ function dateFault(
     : `expired at ${formatTime(notAfter.value.getTime() || 0)}`;
 }
 
-/** pkijs passes any critical extension that is well-formed ASN.1, and does not look at the signer's at all. */
 function extensionFault({ fields }: PkixCertificate): string | undefined {
   const unknown = fields.extensions?.find(
     ({ critical, extnID }) => critical && !UNDERSTOOD.includes(extnID),
@@ -122,37 +108,38 @@ function strengthFault(
   tolerance: Tolerance,
 ): string | undefined {
   // Nothing rests on the anchor's own signature, and the signer's key is judged with the document.
-  if (index < path.length - 1 && !tolerance.allowSha1 && isSignedWithSha1(certificate)) {
+  const strength = index < path.length - 1 ? signatureStrengthOf(certificate) : 'sound';
+  if (strength === 'sha1' && !tolerance.allowSha1)
     return 'is signed with SHA-1, which needs --allow sha1';
-  }
-  const short = index > 0 && !tolerance.allowShortKey && isShortKey(describeKey(certificate.key));
+  if (strength === 'unknown')
+    return `is signed with an algorithm that fedsign does not accept (${certificate.fields.signatureAlgorithm.algorithmId})`;
+  const short =
+    index > 0 &&
+    !tolerance.allowShortKey &&
+    !hasEdwardsKey(certificate) &&
+    isShortKey(describeKey(certificate.key));
   return short ? 'has a short key, which needs --allow short-key' : undefined;
 }
 
-/** pkijs ignores path lengths and an anchor's name constraints, and lets a CA widen the names that it was given. */
-function constraintFault(authority: PkixCertificate, below: Path): string | undefined {
-  const counted = below.filter(
-    ({ fields }, index) => index === 0 || !fields.subject.isEqual(fields.issuer),
-  );
-  const basic: BasicConstraints | undefined = extensionOf(
-    authority,
-    BASIC_CONSTRAINTS,
-  )?.parsedValue;
-  if (!basic?.cA) return 'is not a CA';
-  if (typeof basic.pathLenConstraint === 'number' && counted.length - 1 > basic.pathLenConstraint) {
+function constraintFault(
+  authority: PkixCertificate,
+  index: number,
+  path: Path,
+): string | undefined {
+  const below = path.slice(0, index).filter((one, at) => at === 0 || !isSelfIssued(one));
+  const extension = extensionOf(authority, BASIC_CONSTRAINTS);
+  const basic: BasicConstraints | undefined = extension?.parsedValue;
+  const isAnchor = index === path.length - 1;
+  if (!(extension ? basic?.cA : isAnchor && isOldRoot(authority))) return 'is not a CA';
+  if (typeof basic?.pathLenConstraint === 'number' && below.length - 1 > basic.pathLenConstraint) {
     return `has a path length constraint of ${basic.pathLenConstraint}, and more CAs than that below it`;
   }
-  const names: NameConstraints | undefined = extensionOf(authority, NAME_CONSTRAINTS)?.parsedValue;
-  const permitted = directoryNames(names?.permittedSubtrees);
-  const excluded = directoryNames(names?.excludedSubtrees);
-  const outside = counted.find(({ fields: { subject } }) => {
-    const covers = ({ typesAndValues }: RelativeDistinguishedNames): boolean =>
-      typesAndValues.every((part, index) => subject.typesAndValues[index]?.isEqual(part));
-    return excluded.some(covers) || (permitted.length > 0 && !permitted.some(covers));
-  });
-  return outside && `has name constraints that rule out "${outside.label}"`;
+  const outside = below.find((one, at) => !admitsNamesOf(authority, one, at === 0));
+  return outside && `has name constraints that rule out a name of "${outside.label}"`;
 }
 
-function directoryNames(subtrees: GeneralSubtree[] = []): RelativeDistinguishedNames[] {
-  return subtrees.filter(({ base }) => base.type === DIRECTORY_NAME).map(({ base }) => base.value);
+/** As in OpenSSL, a root needs no basicConstraints if it is of version 1, or has a key usage, which `hasIssued` checked. */
+function isOldRoot(anchor: PkixCertificate): boolean {
+  const isVersion1 = anchor.fields.version === 0;
+  return isVersion1 ? isSelfIssued(anchor) : extensionOf(anchor, KEY_USAGE) !== undefined;
 }

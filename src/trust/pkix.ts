@@ -48,7 +48,7 @@ export function pkixTrust(settings: PkixSettings): Trust {
   ): Promise<Refusal | undefined> {
     let first: Refusal | undefined;
     for (const path of candidatePaths(signer, presented, anchors)) {
-      const fault = await faultIn(path, now, settings);
+      const fault = faultIn(path, now, settings);
       const refusal = fault
         ? noPath(fault)
         : (usageRefusal(signer) ?? (await revocationIn(path, crls, now)));

@@ -16,7 +16,7 @@ export function issue(
   subject,
   issuer,
   extensions = SIGNER,
-  { days = 100, keyFile, newKey, digest = 'sha256' } = {},
+  { days = 100, keyFile, newKey, digest = 'sha256', flags = [] } = {},
 ) {
   const folder = scratch({
     'openssl.cnf': `[req]\ndistinguished_name=dn\n[dn]\n[own]\n${extensions.join('\n')}\n`,
@@ -33,7 +33,7 @@ export function issue(
   const key = keyFile ? ['-key', keyFile] : [...fresh, '-keyout', files.keyFile];
   const by = issuer ? ['-CA', issuer.certificateFile, '-CAkey', issuer.keyFile] : [];
   const request = `req -x509 -utf8 -config openssl.cnf -extensions own -${digest} -days ${days} -out certificate.pem`;
-  openssl([...request.split(' '), '-subj', subject, ...key, ...by], folder);
+  openssl([...request.split(' '), '-subj', subject, ...key, ...by, ...flags], folder);
   const { raw, serialNumber } = new X509Certificate(readFileSync(files.certificateFile));
   return { ...files, der: raw, serialNumber };
 }
@@ -43,7 +43,7 @@ export function crlOf(issuer, revoked = [], { flags = ['-crldays', '30'], extens
   const entry = ({ serialNumber }) =>
     `R\t490101000000Z\t200101000000Z\t${serialNumber}\tunknown\t/CN=${serialNumber}\n`;
   const settings =
-    '[ca]\ndefault_ca=own\n[own]\ndatabase=index\ndefault_md=sha256\ncrl_extensions=more\n[more]\nauthorityKeyIdentifier=keyid';
+    '[ca]\ndefault_ca=own\n[own]\ndatabase=index\ndefault_md=default\ncrl_extensions=more\n[more]\nauthorityKeyIdentifier=keyid';
   const folder = scratch({
     index: revoked.map(entry).join(''),
     'openssl.cnf': [settings, ...extensions, ''].join('\n'),

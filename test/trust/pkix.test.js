@@ -93,7 +93,7 @@ describe('paths', () => {
       'a required policy that the signer lacks',
       () =>
         signerUnder(issue('/CN=Sub', root, [...CA, 'policyConstraints=requireExplicitPolicy:0'])),
-      /path validation says/,
+      /requires a certificate policy/,
     ],
   ])('%s gives no path', async (_, presented, reason) => {
     const result = await verdict(presented(), { days: 2 });
