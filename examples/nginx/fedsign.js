@@ -11,6 +11,7 @@ const OTHER_TYPES = {
   json: 'application/json',
   html: 'text/html; charset=utf-8',
 };
+const MALFORMED = 'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.';
 const BRIEF_SECONDS = 60;
 const HEAD_BYTES = 8192;
 
@@ -19,31 +20,27 @@ function respond(r) {
     r.headersOut.Allow = 'GET, HEAD';
     return refuse(r, 405, 'This server is read-only. Use GET.');
   }
-  const route = routeOf(r.variables.request_uri);
-  if (!route)
-    return refuse(
-      r,
-      400,
-      'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.',
-    );
-  if (route.query && Number(r.httpVersion) < 1.1)
-    return refuse(r, 505, 'Metadata queries need HTTP/1.1 or later.');
-  if (route.query && !acceptsMetadata(r.headersIn.Accept))
-    return refuse(r, 406, `Ask for ${METADATA}.`);
+  const path = pathOf(r.variables.request_uri);
+  if (!path) return refuse(r, 400, MALFORMED);
   let found;
   try {
-    found = find(
-      `${r.variables.fedsign_releases}/current`,
-      route,
-      r.headersIn['If-Modified-Since'],
-    );
+    found = find(`${r.variables.fedsign_releases}/current`, path, r.headersIn['If-Modified-Since']);
   } catch (error) {
     r.error(`fedsign cannot read the release in ${r.variables.fedsign_releases}: ${error.message}`);
     r.variables.fedsign_cache = 'no-store';
     return refuse(r, 503, 'There is no release to serve. Try again later.');
   }
+  if (found.route.malformed) return refuse(r, 400, MALFORMED);
+  if (found.route.query && Number(r.httpVersion) < 1.1)
+    return refuse(r, 505, 'Metadata queries need HTTP/1.1 or later.');
+  if (found.route.query && !acceptsMetadata(r.headersIn.Accept))
+    return refuse(r, 406, `Ask for ${METADATA}.`);
+  if (found.file && failsPrecondition(r, found.manifest)) {
+    r.variables.fedsign_cache = 'no-store';
+    return refuse(r, 412, 'The current release is not the one that the request names.');
+  }
   if (found.file) return send(r, found.folder, found.file, found.manifest);
-  r.variables.fedsign_cache = `max-age=${Math.min(secondsToKeep(found.manifest), BRIEF_SECONDS)}`;
+  r.variables.fedsign_cache = `max-age=${Math.min(secondsToKeep(found.manifest, ''), BRIEF_SECONDS)}`;
   refuse(r, 404, 'Not in the current release. Check the entityID or the path.');
 }
 
@@ -53,22 +50,50 @@ function refuse(r, status, message) {
 }
 
 // Reads the URI as it was sent: nginx's own form has lost the doubled slashes and dots of an entityID.
-function routeOf(uri) {
-  let path;
+function pathOf(uri) {
   try {
-    path = decodeURIComponent(uri.split('?')[0]);
+    return decodeURIComponent(uri.split('?')[0]);
   } catch (_notUtf8) {
     return undefined;
   }
+}
+
+function routeOf(path, manifest) {
   if (path === '/') return { file: '/index.html' };
-  if (path === '/entities') return { query: true, all: true };
-  if (/^\/entities\/[0-9a-f]{40}\.xml$/.test(path)) return { file: path };
-  if (!path.startsWith('/entities/')) return /\/[./]|\/$|\\/.test(path) ? {} : { file: path };
-  const id = path.slice('/entities/'.length);
-  const hash = id.startsWith('{sha1}')
-    ? id.slice(6)
-    : crypto.createHash('sha1').update(id).digest('hex');
-  return /^[0-9a-f]{40}$/.test(hash) ? { query: true, file: `/entities/${hash}.xml` } : undefined;
+  const tree = servedTrees(manifest).find((each) => below(each.folder, path) !== undefined);
+  if (!tree) return /\/[./]|\/$|\\/.test(path) ? {} : { file: path };
+  const rest = below(tree.folder, path);
+  if (rest === '') return { query: true, all: tree };
+  if (/^\/[0-9a-f]{40}\.xml$/.test(rest)) return { file: tree.folder + rest };
+  const hash = rest.startsWith('/{sha1}')
+    ? rest.slice('/{sha1}'.length)
+    : crypto.createHash('sha1').update(rest.slice(1)).digest('hex');
+  return /^[0-9a-f]{40}$/.test(hash)
+    ? { query: true, file: `${tree.folder}/${hash}.xml` }
+    : { malformed: true };
+}
+
+// SimpleSAMLphp appends /entities/ to a base URL that may end in a slash, so slashes may be doubled.
+function below(folder, path) {
+  const pattern = folder.replace(/[^\w/]/g, '\\$&').replace(/\//g, '/+');
+  const match = new RegExp(`^${pattern}(?=/|$)`).exec(path);
+  return match ? path.slice(match[0].length) : undefined;
+}
+
+function treesOf(manifest) {
+  const first = manifest.mdq ? [{ aggregate: manifest.mdq.aggregate, path: 'entities' }] : [];
+  return manifest.mdqTrees || first;
+}
+
+// /entities takes queries even without a tree, and answers 404.
+function servedTrees(manifest) {
+  const under = (prefix) =>
+    treesOf(manifest).map((tree) => ({
+      folder: prefix + tree.path,
+      aggregateFile: `${prefix}${tree.aggregate}.xml`,
+      aggregate: manifest.aggregates.find((each) => each.name === tree.aggregate),
+    }));
+  return under('/').concat(manifest.parallel ? under('/next/') : [], { folder: '/entities' });
 }
 
 function acceptsMetadata(accept) {
@@ -87,16 +112,16 @@ function weight(header, name) {
 }
 
 // A miss or a failure while the link moves may come from the old release being removed, so look again.
-function find(link, route, needsHistory) {
+function find(link, path, needsHistory) {
   const target = () => attempt(() => fs.realpathSync(link)) || fs.realpathSync(link);
   for (;;) {
     const folder = target();
     try {
-      const manifest =
-        (!route.all && !needsHistory && manifestHead(folder)) || wholeManifest(folder);
-      const file = route.all ? allEntities(folder, manifest) : route.file;
-      if (file && isPlainFile(folder + file)) return { folder, manifest, file };
-      if (target() === folder) return { folder, manifest };
+      const manifest = (!needsHistory && manifestHead(folder)) || wholeManifest(folder);
+      const route = routeOf(path, manifest);
+      const file = route.all ? allEntities(folder, route.all) : route.file;
+      if (file && isPlainFile(folder + file)) return { folder, manifest, route, file };
+      if (target() === folder) return { folder, manifest, route };
     } catch (error) {
       if (target() === folder) throw error;
     }
@@ -124,7 +149,7 @@ function wholeManifest(folder) {
   return JSON.parse(fs.readFileSync(`${folder}/release.json`, 'utf8'));
 }
 
-// njs keeps nothing between requests, and release.json grows with its history. Its top-level strings are enough.
+// njs keeps nothing between requests, and release.json grows with its history. What stands before the record is enough.
 function manifestHead(folder) {
   const bytes = Buffer.alloc(HEAD_BYTES);
   const descriptor = fs.openSync(`${folder}/release.json`, 'r');
@@ -133,22 +158,28 @@ function manifestHead(folder) {
   } finally {
     fs.closeSync(descriptor);
   }
-  const members =
-    bytes.toString().match(/^ {2}"(id|releasedAt|validUntil|cacheDuration)": "[^"]*"/gm) || [];
-  return members.length === 4 && JSON.parse(`{${members.join()}}`);
+  const text = bytes.toString();
+  const end = text.indexOf(',\n  "record":');
+  return end > 0 && JSON.parse(`${text.slice(0, end)}}`);
 }
 
-function allEntities(folder, manifest) {
-  const aggregate =
-    manifest.mdq && manifest.aggregates.find((each) => each.name === manifest.mdq.aggregate);
-  if (!aggregate) return undefined;
+function allEntities(folder, tree) {
   // The SAML profile wants a lone entity bare.
-  return aggregate.entities === 1
-    ? `/entities/${fs.readdirSync(`${folder}/entities`)[0]}`
-    : `/${aggregate.name}.xml`;
+  return tree.aggregate && tree.aggregate.entities === 1
+    ? `${tree.folder}/${fs.readdirSync(folder + tree.folder)[0]}`
+    : tree.aggregateFile;
 }
 
-function secondsToKeep(manifest) {
+function validUntilOf(manifest, file) {
+  const path = file.replace(/^(\/next)?\/|\.gz$/g, '');
+  const tree = treesOf(manifest).find((each) => path.startsWith(`${each.path}/`)) || {};
+  const aggregate = manifest.aggregates.find(
+    (each) => each.name === tree.aggregate || path === `${each.name}.xml`,
+  );
+  return tree.validUntil || (aggregate && aggregate.validUntil) || manifest.validUntil;
+}
+
+function secondsToKeep(manifest, file) {
   const parts = /^P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?$/.exec(manifest.cacheDuration);
   const duration = [86400, 3600, 60, 1].reduce(
     (sum, unit, index) => sum + unit * Number(parts[index + 1] || 0),
@@ -156,12 +187,19 @@ function secondsToKeep(manifest) {
   );
   return Math.max(
     0,
-    Math.min(duration, Math.floor((Date.parse(manifest.validUntil) - Date.now()) / 1000)),
+    Math.min(duration, Math.floor((Date.parse(validUntilOf(manifest, file)) - Date.now()) / 1000)),
   );
 }
 
 function httpDate(release) {
   return new Date(release.releasedAt).toUTCString();
+}
+
+// The tag of either encoding matches, the weak one too: no ranges are sent, so bytes are never joined.
+function failsPrecondition(r, manifest) {
+  const wanted = r.headersIn['If-Match'];
+  if (wanted) return wanted !== '*' && !wanted.replace(/-gzip"/g, '"').includes(`"${manifest.id}"`);
+  return Date.parse(httpDate(manifest)) > Date.parse(r.headersIn['If-Unmodified-Since'] || '');
 }
 
 function isUnchanged(r, manifest, tag) {
@@ -174,12 +212,12 @@ function isUnchanged(r, manifest, tag) {
 
 function send(r, folder, file, manifest) {
   const extension = file.split('.').pop();
-  const metadata = /^(\/entities)?\/[^/]+\.xml(\.gz)?$/.test(file);
+  const metadata = /^\/(?!trust\/).+\.xml(\.gz)?$/.test(file);
   const gzip = extension !== 'gz' && weight(r.headersIn['Accept-Encoding'], 'gzip') > 0;
   const tag = `"${manifest.id}${gzip ? '-gzip' : ''}"`;
   r.variables.fedsign_etag = gzip ? `W/${tag}` : tag;
   r.variables.fedsign_modified = httpDate(manifest);
-  r.variables.fedsign_cache = `max-age=${Math.min(secondsToKeep(manifest), metadata ? Infinity : BRIEF_SECONDS)}`;
+  r.variables.fedsign_cache = `max-age=${Math.min(secondsToKeep(manifest, file), metadata ? Infinity : BRIEF_SECONDS)}`;
   r.variables.fedsign_vary = 'Accept-Encoding';
   if (isUnchanged(r, manifest, tag)) return r.return(304);
   r.variables.fedsign_type = OTHER_TYPES[extension] || (metadata ? METADATA : TEXT);
@@ -187,7 +225,14 @@ function send(r, folder, file, manifest) {
     extension === 'html' ? "frame-ancestors 'none'" : "default-src 'none'";
   r.variables.fedsign_folder = folder;
   r.variables.fedsign_file = file;
-  r.internalRedirect(gzip ? '@gzip' : '@plain');
+  r.variables.fedsign_location = gzip ? '@gzip' : '@plain';
+  // fedsign.conf says why these take another way.
+  if (r.headersIn['If-Match'] || r.headersIn['If-Unmodified-Since']) return r.return(418);
+  r.internalRedirect(r.variables.fedsign_location);
 }
 
-export default { respond };
+function restoreStatus(r) {
+  if (r.status === 203) r.status = 200;
+}
+
+export default { respond, restoreStatus };

@@ -15,12 +15,13 @@ export const serveCommand = defineCommand({
     },
     port: { type: 'string', default: '8080', describe: 'The port; 0 takes any free one' },
     host: { type: 'string', default: '127.0.0.1', describe: 'The address to listen on' },
+    'access-log': { type: 'string', describe: 'Add a line for each request to this file, for uptake' },
   },
   examples: [
     ['serve', 'Serve on http://127.0.0.1:8080/'],
     ['serve --port 0 --json', 'Take a free port and print the URL'],
   ],
-  async run({ config, port, host }, { clock, observer }) {
+  async run({ config, port, host, accessLog }, { clock, observer }) {
     if (!/^\d{1,5}$/.test(port) || Number(port) > 65535)
       throw new UsageError('usage', `--port ${port} is not a port. Give a number from 0 to 65535.`);
     // Node takes an empty host to mean every address.
@@ -36,6 +37,7 @@ export const serveCommand = defineCommand({
       releases,
       port: Number(port),
       host,
+      accessLog,
       clock,
       observer,
     });

@@ -1,6 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { lengthOf, SECOND } from '../base/time.js';
 import type { ReleaseManifest } from '../formats/release.js';
+import { validUntilOf } from '../formats/served-paths.js';
+import { METADATA_TYPE, typeOf } from './routes.js';
 
 const BRIEF_SECONDS = 60;
 
@@ -14,14 +16,23 @@ export function lastModified({ releasedAt }: Pick<ReleaseManifest, 'releasedAt'>
   return new Date(releasedAt).toUTCString();
 }
 
-/** Metadata may be kept for its cacheDuration, and anything else, a 404 above all, briefly. Nothing outlives validUntil. */
-export function cacheControl(manifest: ReleaseManifest, now: Date, metadata: boolean): string {
+/** Metadata may be kept for its cacheDuration, and anything else, a 404 above all, briefly. Nothing outlives its validUntil. */
+export function cacheControl(manifest: ReleaseManifest, now: Date, file = ''): string {
   const length = Math.min(
     lengthOf(manifest.cacheDuration),
-    Date.parse(manifest.validUntil) - now.getTime(),
+    Date.parse(validUntilOf(manifest, file)) - now.getTime(),
   );
   const seconds = Math.max(0, Math.floor(length / SECOND));
+  const metadata = typeOf(file.replace(/\.gz$/, '')) === METADATA_TYPE;
   return `max-age=${metadata ? seconds : Math.min(seconds, BRIEF_SECONDS)}`;
+}
+
+/** The tag of either encoding matches, the weak one too: no ranges are sent, so bytes are never joined. */
+export function failsPrecondition(headers: IncomingHttpHeaders, manifest: ReleaseManifest): boolean {
+  const wanted = headers['if-match'];
+  if (wanted !== undefined)
+    return wanted !== '*' && !wanted.replaceAll('-gzip"', '"').includes(entityTag(manifest, false));
+  return Date.parse(lastModified(manifest)) > Date.parse(headers['if-unmodified-since'] ?? '');
 }
 
 export function isUnchanged(

@@ -2,13 +2,9 @@ import { closeSync, constants, fstatSync, openSync, readdirSync, realpathSync } 
 import { join } from 'node:path';
 import { systemCode } from '../base/errors.js';
 import { unlessMissing } from '../base/files.js';
-import {
-  CURRENT_LINK,
-  MDQ_FOLDER,
-  type Release,
-  requireCurrentRelease,
-} from '../formats/release.js';
-import type { Route } from './routes.js';
+import { CURRENT_LINK, type Release, requireCurrentRelease } from '../formats/release.js';
+import { servedTrees } from '../formats/served-paths.js';
+import { type Route, routeOf } from './routes.js';
 
 /** An open file stays whole, though its release be removed. The receiver closes `descriptor`. */
 export interface OpenFile {
@@ -21,6 +17,7 @@ export interface OpenFile {
 
 export interface Found {
   readonly release: Release;
+  readonly route: Route;
   readonly file?: OpenFile;
 }
 
@@ -42,14 +39,15 @@ export class ReleaseFiles {
   }
 
   /** A miss or a failure counts only if `current` has stayed put: the release may have been removed under us. */
-  open(route: Route, gzip: boolean): Found {
+  open(target: string, gzip: boolean): Found {
     for (;;) {
       const folder = this.#currentFolder();
       try {
         const release = this.current();
+        const route = routeOf(target, servedTrees(release.manifest));
         const path = pathOf(route, release);
         const file = path ? openFile(release.folder, path, gzip) : undefined;
-        if (file || folder === this.#currentFolder()) return { release, file };
+        if (file || folder === this.#currentFolder()) return { release, route, file };
       } catch (error) {
         if (folder === this.#currentFolder()) throw error;
       }
@@ -66,16 +64,16 @@ export class ReleaseFiles {
 
 function pathOf(route: Route, { folder, manifest }: Release): string | undefined {
   if (route.kind === 'file') return route.path;
-  const aggregate = manifest.aggregates.find(({ name }) => name === manifest.mdq?.aggregate);
-  if (route.kind !== 'all-entities' || !aggregate) return undefined;
+  if (route.kind !== 'all-entities') return undefined;
+  const tree = servedTrees(manifest).find(({ path }) => path === route.tree);
   // The SAML profile (3.1.2) forbids an EntitiesDescriptor around a single entity.
-  return aggregate.entities === 1
-    ? `${MDQ_FOLDER}/${readdirSync(join(folder, MDQ_FOLDER))[0]}`
-    : `${aggregate.name}.xml`;
+  return tree?.entities === 1
+    ? `${tree.path}/${readdirSync(join(folder, tree.path))[0]}`
+    : tree?.aggregateFile;
 }
 
 function openFile(folder: string, path: string, gzip: boolean): OpenFile | undefined {
-  for (const compressed of gzip ? [true, false] : [false]) {
+  for (const compressed of gzip && !path.endsWith('.gz') ? [true, false] : [false]) {
     const descriptor = openUnlinked(join(folder, compressed ? `${path}.gz` : path));
     if (descriptor === undefined) continue;
     const status = fstatSync(descriptor);

@@ -4,8 +4,9 @@ import type { AddressInfo } from 'node:net';
 import { classify, EnvironmentError, messageOf, systemCode } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, MINUTE, SECOND, systemClock } from '../base/time.js';
+import { AccessLog } from './access-log.js';
 import { ReleaseFiles } from './release-files.js';
-import { refuse, respond } from './respond.js';
+import { type Answer, refuse, respond } from './respond.js';
 
 export interface ServeOptions {
   /** The folder that holds the link `current`. */
@@ -14,6 +15,8 @@ export interface ServeOptions {
   readonly port?: number;
   /** 127.0.0.1 by default. */
   readonly host?: string;
+  /** A file to add a line to for each request, in the format that `readUptake` reads. */
+  readonly accessLog?: string;
   readonly clock?: Clock;
   readonly observer?: Observer;
 }
@@ -35,20 +38,27 @@ const GRACE = 5 * SECOND;
  * const server = await serveRelease({ releases: 'aggregates', port: 0 });
  * const response = await fetch(`${server.url}entities/${encodeURIComponent('https://idp.example.org/idp')}`);
  * await server.close();
+ *
+ * @throws {EnvironmentError} `listen-failed` if the address cannot be listened on.
+ * @throws {UsageError} `usage` if `accessLog` is among the releases, `file-missing` if its folder does not exist.
  */
 export async function serveRelease(options: ServeOptions): Promise<ReleaseServer> {
   const { releases, port = 8080, host = '127.0.0.1', clock = systemClock, observer } = options;
   const files = new ReleaseFiles(releases);
+  const log =
+    options.accessLog === undefined ? undefined : new AccessLog(options.accessLog, releases);
   let lastWarning: string | undefined;
   const warn = (error: unknown): void => {
     const { message } = classify(error);
     if (message !== lastWarning) observer?.warn?.(message);
     lastWarning = message;
   };
-  const server = createServer((request, response) => {
-    respond(request, response, files, clock()).catch((error) => {
+  const server = createServer((_request, response) => {
+    const answer: Answer = { response, bodyBytes: 0 };
+    log?.follow(answer, clock, warn);
+    respond(answer, files, clock()).catch((error) => {
       // Never 404, which a consumer takes to mean that the entity has left the federation.
-      if (!response.headersSent) refuse(response, 503, { 'Cache-Control': 'no-store' });
+      if (!response.headersSent) refuse(answer, 503, { 'Cache-Control': 'no-store' });
       // A client that hangs up is no fault of ours.
       if (error?.code !== 'ERR_STREAM_PREMATURE_CLOSE') warn(error);
     });

@@ -32,6 +32,8 @@ describe.each(SERVERS)('%s', (_name, start) => {
     [`/entities/{sha1}${HASH}`, fileFor(PLAIN_ID), METADATA, 21600],
     [`/entities/%7Bsha1%7D${HASH}?ignored`, fileFor(PLAIN_ID), METADATA, 21600],
     [`/${fileFor(PLAIN_ID)}`, fileFor(PLAIN_ID), METADATA, 21600],
+    [`/${QUERY}`, fileFor(PLAIN_ID), METADATA, 21600],
+    ['//entities', 'all.xml', METADATA, 21600],
     ['/entities', 'all.xml', METADATA, 21600],
     ['/all.xml', 'all.xml', METADATA, 21600],
     ['/', 'index.html', 'text/html; charset=utf-8', 60],
@@ -112,6 +114,32 @@ describe.each(SERVERS)('%s', (_name, start) => {
       200,
     );
   });
+
+  test.each(['identity', 'gzip'])(
+    'sends the file if If-Match or If-Unmodified-Since is met, and else a 412 that is not kept (%s)',
+    async (encoding) => {
+      const get = (condition) => ask(server.url, QUERY, { 'accept-encoding': encoding, ...condition });
+      const plain = await get();
+      const { etag, 'last-modified': modified } = plain.headers;
+      for (const condition of [
+        { 'if-match': `"x", ${etag}` },
+        { 'if-match': '*' },
+        { 'if-unmodified-since': modified },
+        { 'if-unmodified-since': 'no date' },
+      ]) {
+        const { status, headers, body } = await get(condition);
+        expect([status, body], JSON.stringify(condition)).toEqual([200, plain.body]);
+        expect(headers).toEqual({ ...plain.headers, date: headers.date });
+      }
+      for (const condition of [
+        { 'if-match': '"other"' },
+        { 'if-unmodified-since': 'Wed, 01 Jan 2020 00:00:00 GMT' },
+      ]) {
+        const { status, headers } = await get(condition);
+        expect([status, headers['cache-control'], headers.etag]).toEqual([412, 'no-store', undefined]);
+      }
+    },
+  );
 
   test.each([
     [200, QUERY, { accept: METADATA }],

@@ -9,7 +9,7 @@ import { gunzipSync } from 'node:zlib';
 import { MAIN } from '../support/cli.js';
 import { ROOT, scratch, writeFiles } from '../support/scratch.js';
 
-/** Each starts a process that serves a releases folder on loopback, and gives `{ url, stop() }`. */
+/** Each starts a process that serves a releases folder on loopback, and gives `{ url, accessLog, stop() }`. */
 export const SERVERS = [
   ['serve', startServe],
   ['nginx', startNginx],
@@ -38,13 +38,15 @@ export function configurationFor(releases) {
 }
 
 export async function startServe(releases) {
-  const child = spawn(process.execPath, [MAIN, 'serve', '--port', '0', '--json'], {
+  const accessLog = join(scratch(), 'access.log');
+  const args = ['serve', '--port', '0', '--json', '--access-log', accessLog];
+  const child = spawn(process.execPath, [MAIN, ...args], {
     cwd: configurationFor(releases),
   });
   const { stop, ended, log } = watch(child);
   const first = await Promise.race([once(child.stdout, 'data'), ended]);
   if (child.exitCode !== null) throw new Error(`serve did not start: ${first} ${log()}`);
-  return { ...JSON.parse(first[0]), stop, log };
+  return { ...JSON.parse(first[0]), accessLog, stop, log };
 }
 
 export async function startNginx(releases) {
@@ -53,9 +55,11 @@ export async function startNginx(releases) {
     throw new Error('nginx or its njs module is not unpacked. Run scripts/setup.sh test.');
   const port = await freePort();
   const folder = scratch();
+  const accessLog = join(folder, 'access.log');
   const site = readFileSync(join(ROOT, 'examples/nginx/fedsign.conf'), 'utf8')
     .replace('/etc/nginx/fedsign.js', `"${join(ROOT, 'examples/nginx/fedsign.js')}"`)
     .replace('/var/lib/fedsign/aggregates', `"${releases}"`)
+    .replace('/var/log/nginx/fedsign.log', `"${accessLog}"`)
     .replace('listen 80;', `listen 127.0.0.1:${port};`);
   if (site.match(/^\s*listen .*/gm).some((line) => !line.includes('127.0.0.1')))
     throw new Error('not on loopback');
@@ -80,7 +84,7 @@ export async function startNginx(releases) {
   // nginx writes this file once it holds the port.
   for (let tries = 0; tries < 1200 && child.exitCode === null; tries++) {
     if (existsSync(join(folder, 'nginx.pid')))
-      return { url: `http://127.0.0.1:${port}/`, stop, log };
+      return { url: `http://127.0.0.1:${port}/`, accessLog, stop, log };
     await pause(50);
   }
   await stop();

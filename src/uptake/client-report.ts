@@ -1,0 +1,90 @@
+import { byCodePoint } from '../base/text.js';
+import { formatTime } from '../base/time.js';
+import type { ReleaseManifest } from '../formats/release.js';
+import { validUntilOf } from '../formats/served-paths.js';
+import { defaultNotice } from './expiry-notice.js';
+import type { Client, LoggedClient } from '../formats/uptake.js';
+import type { TalliedClient } from './client-tally.js';
+
+export interface Question {
+  readonly manifest: ReleaseManifest;
+  readonly now: number;
+  readonly warnBefore?: number;
+  readonly since?: number;
+}
+
+type LastFetch = NonNullable<TalliedClient['fetch']>;
+
+export function loggedClient(tallied: TalliedClient): LoggedClient {
+  const { address, member, agent, kind, fetch, failure } = tallied;
+  const failing = failure && (!fetch || failure.time > fetch.time);
+  return {
+    address,
+    member,
+    software: agent.description,
+    userAgent: agent.userAgent,
+    kind,
+    lastFailure: failing ? { at: formatTime(failure.time), problem: failure.problem } : undefined,
+  };
+}
+
+export function fetchingClient(
+  tallied: TalliedClient,
+  fetch: LastFetch,
+  question: Question,
+): Client {
+  const { time, release, knownBy, published } = fetch;
+  const { manifest, since } = question;
+  const expiry = expiryOf(fetch, manifest);
+  return Object.assign(loggedClient(tallied), {
+    lastFetch: formatTime(time),
+    path: published.path,
+    release: release?.id ?? null,
+    releasedAt: release ? (release.past?.releasedAt ?? new Date(release.time).toISOString()) : null,
+    knownBy,
+    current: release?.id === manifest.id,
+    validUntil: expiry === undefined ? null : formatTime(expiry),
+    copy: stateOfCopy(fetch, expiry, question),
+    moved: published.underNext,
+    fetchedSince: since === undefined ? undefined : time >= since,
+  });
+}
+
+/** The history has the federation's validUntil. An aggregate is taken to have fallen short of it as it does now. */
+function expiryOf(
+  { release, published }: LastFetch,
+  manifest: ReleaseManifest,
+): number | undefined {
+  if (published.kind === 'mdq' || !release?.past) return undefined;
+  const shortfall =
+    Date.parse(manifest.validUntil) - Date.parse(validUntilOf(manifest, published.path));
+  return Date.parse(release.past.validUntil) - shortfall;
+}
+
+function stateOfCopy(
+  { time, release, published }: LastFetch,
+  expiry: number | undefined,
+  { manifest, now, warnBefore }: Question,
+): Client['copy'] {
+  if (published.kind === 'mdq') return 'valid';
+  const validity =
+    Date.parse(validUntilOf(manifest, published.path)) - Date.parse(manifest.createdAt);
+  // What the history lacks is taken to have been valid for as long as the current release is.
+  const left = (expiry ?? (release?.time ?? time) + validity) - now;
+  return left <= 0 ? 'expired' : left < (warnBefore ?? defaultNotice(validity)) ? 'expiring' : 'valid';
+}
+
+export function byName(a: LoggedClient, b: LoggedClient): number {
+  return (
+    byCodePoint(a.address, b.address) ||
+    byCodePoint(a.member ?? '', b.member ?? '') ||
+    byCodePoint(a.software, b.software) ||
+    byCodePoint(a.kind, b.kind)
+  );
+}
+
+export function behindFirst(a: Client, b: Client): number {
+  return (
+    Number(a.current) - Number(b.current) || byCodePoint(a.lastFetch, b.lastFetch) || byName(a, b)
+  );
+}

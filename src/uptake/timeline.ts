@@ -1,0 +1,62 @@
+import { detached } from '../base/text.js';
+import { SECOND } from '../base/time.js';
+import type { PastRelease, ReleaseManifest } from '../formats/release.js';
+
+/** A release that a client may have fetched. */
+export interface KnownRelease {
+  readonly id: string;
+  /** When it went out. */
+  readonly time: number;
+  /** Absent if the history has dropped it, which happens only after it has expired. */
+  readonly past?: PastRelease;
+}
+
+const RELEASE_ID = /(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z-[0-9a-f]{8}/;
+
+/** The releases so far. It reads the current one's history, so it knows those that were pruned. */
+export class Timeline {
+  /** Oldest first. */
+  readonly releases: readonly KnownRelease[];
+  readonly #byId: ReadonlyMap<string, KnownRelease>;
+
+  constructor({ history }: ReleaseManifest) {
+    this.releases = history
+      .map((past) => ({ id: past.id, time: Date.parse(past.releasedAt), past }))
+      .sort((a, b) => a.time - b.time);
+    this.#byId = new Map(this.releases.map((release) => [release.id, release]));
+  }
+
+  /** Both of our servers send the release's ID as the ETag. Another server's ETag names no release. */
+  named(etag: string): KnownRelease | undefined {
+    if (etag === '') return undefined;
+    const id = RELEASE_ID.exec(etag)?.[0];
+    return id === undefined ? undefined : (this.#byId.get(id) ?? releaseOutsideHistory(id));
+  }
+
+  /**
+   * The releases that a request logged at `time` may have got, the likeliest first. A download can
+   * outlast its release, and a log's whole seconds can hide that the next one had just gone out.
+   */
+  around(time: number): KnownRelease[] {
+    const next = this.#firstAfter(time);
+    const [latest, before, after] = [next - 1, next - 2, next].map((at) => this.releases[at]);
+    const sameSecond = after && after.time < time + SECOND ? after : undefined;
+    return [latest, before, sameSecond].filter((release) => release !== undefined);
+  }
+
+  #firstAfter(time: number): number {
+    let [low, high] = [0, this.releases.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((this.releases[middle]?.time ?? 0) > time) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+}
+
+/** An ID begins with the time of the request, which is close to that of the release. */
+function releaseOutsideHistory(id: string): KnownRelease | undefined {
+  const time = Date.parse(id.replace(RELEASE_ID, '$1-$2-$3T$4:$5:$6Z'));
+  return Number.isNaN(time) ? undefined : { id: detached(id), time };
+}
