@@ -11,7 +11,8 @@ const OTHER_TYPES = {
   json: 'application/json',
   html: 'text/html; charset=utf-8',
 };
-const MALFORMED = 'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.';
+const MALFORMED =
+  'Malformed path. Give a percent-encoded entityID, or {sha1} and its lower-case hash.';
 const BRIEF_SECONDS = 60;
 const HEAD_BYTES = 8192;
 

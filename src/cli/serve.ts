@@ -15,7 +15,10 @@ export const serveCommand = defineCommand({
     },
     port: { type: 'string', default: '8080', describe: 'The port; 0 takes any free one' },
     host: { type: 'string', default: '127.0.0.1', describe: 'The address to listen on' },
-    'access-log': { type: 'string', describe: 'Add a line for each request to this file, for uptake' },
+    'access-log': {
+      type: 'string',
+      describe: 'Add a line for each request to this file, for uptake',
+    },
   },
   examples: [
     ['serve', 'Serve on http://127.0.0.1:8080/'],

@@ -1,9 +1,8 @@
 import { appendFileSync } from 'node:fs';
-import type { ServerResponse } from 'node:http';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Clock } from '../base/time.js';
-import type { Answer } from './respond.js';
 import { requireOutsideReleases } from '../uptake/private-path.js';
+import type { Answer } from './respond.js';
 
 /** The owner's group may read it, as with nginx's logs, so that `uptake` can run as another user. */
 const MODE = 0o640;

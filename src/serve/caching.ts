@@ -28,7 +28,10 @@ export function cacheControl(manifest: ReleaseManifest, now: Date, file = ''): s
 }
 
 /** The tag of either encoding matches, the weak one too: no ranges are sent, so bytes are never joined. */
-export function failsPrecondition(headers: IncomingHttpHeaders, manifest: ReleaseManifest): boolean {
+export function failsPrecondition(
+  headers: IncomingHttpHeaders,
+  manifest: ReleaseManifest,
+): boolean {
   const wanted = headers['if-match'];
   if (wanted !== undefined)
     return wanted !== '*' && !wanted.replaceAll('-gzip"', '"').includes(entityTag(manifest, false));

@@ -3,7 +3,13 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { ReleaseManifest } from '../formats/release.js';
-import { cacheControl, entityTag, failsPrecondition, isUnchanged, lastModified } from './caching.js';
+import {
+  cacheControl,
+  entityTag,
+  failsPrecondition,
+  isUnchanged,
+  lastModified,
+} from './caching.js';
 import { acceptsGzip, acceptsMetadata } from './negotiation.js';
 import type { OpenFile, ReleaseFiles } from './release-files.js';
 import { METADATA_TYPE, type Route, typeOf } from './routes.js';
@@ -87,7 +93,7 @@ async function send(
   const bytes = createReadStream(file.path, { fd: file.descriptor });
   const compressor = gzip && !file.compressed ? createGzip() : undefined;
   const sent = compressor ? pipeline(bytes, compressor, response) : pipeline(bytes, response);
-  (compressor ?? bytes).on('data', (chunk) => {
+  (compressor ?? bytes).on('data', (chunk: Buffer) => {
     answer.bodyBytes += chunk.length;
   });
   await sent;

@@ -2,9 +2,9 @@ import { byCodePoint } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import type { ReleaseManifest } from '../formats/release.js';
 import { validUntilOf } from '../formats/served-paths.js';
-import { defaultNotice } from './expiry-notice.js';
 import type { Client, LoggedClient } from '../formats/uptake.js';
 import type { TalliedClient } from './client-tally.js';
+import { defaultNotice } from './expiry-notice.js';
 
 export interface Question {
   readonly manifest: ReleaseManifest;
@@ -71,7 +71,11 @@ function stateOfCopy(
     Date.parse(validUntilOf(manifest, published.path)) - Date.parse(manifest.createdAt);
   // What the history lacks is taken to have been valid for as long as the current release is.
   const left = (expiry ?? (release?.time ?? time) + validity) - now;
-  return left <= 0 ? 'expired' : left < (warnBefore ?? defaultNotice(validity)) ? 'expiring' : 'valid';
+  return left <= 0
+    ? 'expired'
+    : left < (warnBefore ?? defaultNotice(validity))
+      ? 'expiring'
+      : 'valid';
 }
 
 export function byName(a: LoggedClient, b: LoggedClient): number {

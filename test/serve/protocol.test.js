@@ -118,7 +118,8 @@ describe.each(SERVERS)('%s', (_name, start) => {
   test.each(['identity', 'gzip'])(
     'sends the file if If-Match or If-Unmodified-Since is met, and else a 412 that is not kept (%s)',
     async (encoding) => {
-      const get = (condition) => ask(server.url, QUERY, { 'accept-encoding': encoding, ...condition });
+      const get = (condition) =>
+        ask(server.url, QUERY, { 'accept-encoding': encoding, ...condition });
       const plain = await get();
       const { etag, 'last-modified': modified } = plain.headers;
       for (const condition of [
@@ -136,7 +137,11 @@ describe.each(SERVERS)('%s', (_name, start) => {
         { 'if-unmodified-since': 'Wed, 01 Jan 2020 00:00:00 GMT' },
       ]) {
         const { status, headers } = await get(condition);
-        expect([status, headers['cache-control'], headers.etag]).toEqual([412, 'no-store', undefined]);
+        expect([status, headers['cache-control'], headers.etag]).toEqual([
+          412,
+          'no-store',
+          undefined,
+        ]);
       }
     },
   );
