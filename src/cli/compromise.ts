@@ -1,8 +1,11 @@
+import { EnvironmentError } from '../base/errors.js';
 import { describeRoles } from '../metadata/changes.js';
 import type { Compromise } from '../status/compromise.js';
-import { defineCommand } from './command.js';
+import type { UndoneCompromise } from '../status/undo-compromise.js';
+import { defineCommand, type Outcome } from './command.js';
 import { CONFIGURATION } from './options.js';
 import type { Line } from './terminal.js';
+import { LOGS } from './uptake-options.js';
 
 export const compromiseCommand = defineCommand({
   usage: 'compromise <key>',
@@ -14,23 +17,52 @@ export const compromiseCommand = defineCommand({
       describe: "A certificate around the key, or the key's fingerprint",
     },
     reason: { type: 'string', describe: 'A note for the list' },
+    undo: {
+      type: 'boolean',
+      describe: 'Take back a mistaken declaration; needs --reason',
+      conflicts: 'logs',
+    },
     ...CONFIGURATION,
+    ...LOGS,
   },
   examples: [
     ['compromise stolen.pem --reason "Server breached"', 'List the key, and see who holds it'],
+    ['compromise idp.pem --undo --reason "Wrong certificate"', 'Take that back'],
   ],
-  async run({ key, reason, config }, { clock, observer }) {
+  async run({ key, reason, undo, logs, config }, { clock, observer }) {
+    const options = { key, configuration: config, clock, observer };
+    if (undo) {
+      const { undoCompromise } = await import('../status/undo-compromise.js');
+      return undoOutcome(await undoCompromise({ ...options, reason: reason ?? '' }));
+    }
     const { declareCompromise } = await import('../status/compromise.js');
-    const compromise = await declareCompromise({
-      key,
-      reason,
-      configuration: config,
-      clock,
-      observer,
-    });
-    return { data: compromise, lines: compromiseLines(compromise) };
+    const { observedLines } = await import('./uptake-lines.js');
+    const compromise = await declareCompromise({ ...options, reason, logs });
+    const { observed } = compromise;
+    return {
+      data: compromise,
+      lines: [
+        ...compromiseLines(compromise),
+        ...(observed ? observedLines(observed, 'a release without the key') : []),
+      ],
+    };
   },
 });
+
+function undoOutcome(undone: UndoneCompromise): Outcome {
+  const { fingerprint, removedFrom, stillListedIn } = undone;
+  const lines = [
+    ...removedFrom.map((list) => `Removed the key from ${list}`),
+    'The signer remembers the declaration, and will stop once at the gate compromised-key.',
+    'Pass it with: fedsign sign --accept compromised-key --reason TEXT',
+  ];
+  if (stillListedIn.length === 0) {
+    const text = `The key ${fingerprint} is no longer declared compromised`;
+    return { data: undone, lines: [{ text, tone: 'bold' }, ...lines] };
+  }
+  const message = `The key ${fingerprint} is still named in ${stillListedIn.join(' and ')}, which fedsign cannot change. It stays out of every release until you remove its line there.`;
+  return { data: undone, lines, failure: new EnvironmentError('file-system', message) };
+}
 
 function compromiseLines({
   fingerprint,

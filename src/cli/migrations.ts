@@ -1,24 +1,37 @@
 import { counted } from '../base/text.js';
+import type { Observed } from '../formats/uptake.js';
 import type { Migration } from '../history/migration.js';
 import { describeRoles } from '../metadata/changes.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 import type { Line } from './terminal.js';
+import { LOGS } from './uptake-options.js';
 
 export const migrationsCommand = defineCommand({
   usage: 'migrations [entity]',
   describe: 'Changes of entity keys in flight, and the next step of each',
-  options: { entity: { type: 'string', describe: 'Only this entityID' }, ...CONFIGURATION },
+  options: {
+    entity: { type: 'string', describe: 'Only this entityID' },
+    ...CONFIGURATION,
+    ...LOGS,
+  },
   examples: [
     ['migrations https://idp.example.org/idp', 'Whether this IdP can switch to its new key yet'],
   ],
-  async run({ entity, config }, { clock }) {
-    const { listMigrations } = await import('../status/migrations.js');
-    const migrations = listMigrations({ configuration: config, entityID: entity, clock });
+  async run({ entity, config, logs }, { clock, observer }) {
+    const { listMigrations, observeMigrations } = await import('../status/migrations.js');
+    const { observedLines } = await import('./uptake-lines.js');
+    const options = { configuration: config, entityID: entity, clock, observer };
+    const migrations: readonly (Migration & { observed?: Observed })[] = logs
+      ? await observeMigrations({ ...options, logs })
+      : listMigrations(options);
     return {
       data: { migrations },
       lines: [
-        ...migrations.flatMap(migrationLines),
+        ...migrations.flatMap(({ observed, ...migration }) => [
+          ...migrationLines(migration),
+          ...(observed ? observedLines(observed, 'this change').map((line) => `    ${line}`) : []),
+        ]),
         `${counted(migrations.length, 'key change')} in flight`,
       ],
     };

@@ -1,17 +1,14 @@
 import { Refusal } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import { describeDuration, formatTime } from '../base/time.js';
-import type { Status } from '../status/status.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
-import { labelled } from './review-lines.js';
-import type { Line } from './terminal.js';
+import { LOGS } from './uptake-options.js';
 
 export const statusCommand = defineCommand({
   usage: 'status',
   describe: 'Verify the current release, and exit 1 if someone must act',
   options: {
     ...CONFIGURATION,
+    ...LOGS,
     prometheus: { type: 'boolean', describe: "Print Prometheus's text format", conflicts: 'json' },
     'warn-before': {
       type: 'string',
@@ -25,9 +22,18 @@ export const statusCommand = defineCommand({
     },
   },
   examples: [['status --prometheus > fedsign.prom', 'Metrics for the textfile collector']],
-  async run({ config, prometheus, warnBefore, maxFeedAge }, { clock }) {
+  async run({ config, prometheus, warnBefore, maxFeedAge, logs }, { clock, observer }) {
+    const { statusLines } = await import('./status-lines.js');
     const { federationStatus } = await import('../status/status.js');
-    const status = await federationStatus({ configuration: config, warnBefore, maxFeedAge, clock });
+    const status = await federationStatus({
+      configuration: config,
+      warnBefore,
+      maxFeedAge,
+      logs,
+      clock,
+      observer,
+    });
+    for (const warning of status.warnings) observer.warn?.(warning);
     const [first, ...details] = status.actions;
     return {
       data: status,
@@ -37,31 +43,3 @@ export const statusCommand = defineCommand({
     };
   },
 });
-
-function statusLines({ now, release, feeds, rollover, lapsingWaivers, actions }: Status): Line[] {
-  const from = (time: string): string => {
-    const ahead = Date.parse(time) - Date.parse(now);
-    return `${formatTime(time)} (${ahead > 0 ? `in ${describeDuration(ahead)}` : `${describeDuration(ahead)} ago`})`;
-  };
-  return [
-    ...(release
-      ? [
-          labelled('Release', `${release.id}, ${release.verified ? 'verified' : 'NOT SOUND'}`),
-          labelled(
-            'Entities',
-            release.aggregates.map(({ name, entities }) => `${name} ${entities}`).join(', '),
-          ),
-          labelled('Expires', from(release.validUntil)),
-        ]
-      : []),
-    ...feeds.map(({ name, checkedAt }) =>
-      labelled('Feed', `${name}, ${checkedAt ? `confirmed ${from(checkedAt)}` : 'never fetched'}`),
-    ),
-    labelled(
-      'Rollover',
-      rollover.flagDay ? `${rollover.stage}; Flag Day ${from(rollover.flagDay)}` : 'none planned',
-    ),
-    labelled('Waivers', `${counted(lapsingWaivers.length, 'waiver')} about to lapse`),
-    ...(actions.length === 0 ? [{ text: 'Nothing needs doing.', tone: 'good' } as const] : []),
-  ];
-}

@@ -9,9 +9,7 @@ const MOST_LISTED = 20;
 export function uptakeLines(uptake: Uptake, all = false): Line[] {
   const { release, logs, summary, since, rollover, clients, neverFetched } = uptake;
   const list = (heading: string, chosen: readonly (Client | LoggedClient)[]): Line[] =>
-    chosen.length === 0
-      ? []
-      : ['', { text: heading, tone: 'bold' }, ...clientLines(chosen, all, '--all lists them')];
+    chosen.length === 0 ? [] : ['', { text: heading, tone: 'bold' }, ...listOf(chosen, all)];
   const lists = since
     ? list(
         `Not fetched since ${since.time}`,
@@ -72,10 +70,14 @@ export function summaryLines({
 }
 
 /** `what` is the release that the others lack. */
-export function observedLines({ clients, fetched, behind }: Observed, what: string): string[] {
+export function observedLines(
+  { since, clients, fetched, behind }: Observed,
+  what: string,
+): string[] {
+  const advice = `uptake ${since ? `--since ${since} ` : ''}--all lists them`;
   return [
-    `observed: ${outOf(fetched, clients)} fetched ${what}${behind.length > 0 ? '. These have not:' : ''}`,
-    ...clientLines(behind, false, '--json lists them'),
+    `Observed: ${outOf(fetched, clients)} fetched ${what}.${behind.length > 0 ? ' These have not:' : ''}`,
+    ...clientLines(behind.slice(0, MOST_LISTED), clients - fetched, advice),
   ];
 }
 
@@ -83,14 +85,19 @@ function outOf(part: number, clients: number): string {
   return `${part} of ${counted(clients, 'client')} (${percentage(part, clients)})`;
 }
 
+/** A line for each of `listed`, and one for the rest of `total`. */
 function clientLines(
-  clients: readonly (Client | LoggedClient)[],
-  all: boolean,
+  listed: readonly (Client | LoggedClient)[],
+  total: number,
   advice: string,
 ): string[] {
-  const listed = all ? clients : clients.slice(0, MOST_LISTED);
-  const more = clients.length - listed.length;
+  const more = total - listed.length;
   return [...listed.map(clientLine), ...(more > 0 ? [`  and ${more} more; ${advice}`] : [])];
+}
+
+export function listOf(clients: readonly (Client | LoggedClient)[], all = false): string[] {
+  const listed = all ? clients : clients.slice(0, MOST_LISTED);
+  return clientLines(listed, clients.length, 'uptake --all lists them');
 }
 
 function clientLine(client: Client | LoggedClient): string {

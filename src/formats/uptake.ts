@@ -84,8 +84,11 @@ export interface Uptake {
 
 /** What logs show of a change that went out with a release. */
 export interface Observed {
+  /** When that release went out. Absent if no release has the change yet. */
+  readonly since?: string;
   readonly clients: number;
   /** How many have fetched that release or a later one. */
   readonly fetched: number;
+  /** Of the others, the hundred that have been silent longest. */
   readonly behind: readonly Client[];
 }

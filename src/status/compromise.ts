@@ -1,17 +1,28 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { UsageError } from '../base/errors.js';
+import { readFileSync } from 'node:fs';
+import { classify } from '../base/errors.js';
 import { unlessMissing, writeAtomically } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
 import { decodeText, visible } from '../base/text.js';
 import { type Clock, formatTime, systemClock } from '../base/time.js';
-import { ownListOf, readCompromisedKeys } from '../formats/compromised-keys.js';
-import { certificatePathsOf, readConfiguration } from '../formats/configuration.js';
-import { latestRelease, type ReleaseManifest } from '../formats/release.js';
+import {
+  ownListOf,
+  readCompromisedKeys,
+  rememberCompromised,
+} from '../formats/compromised-keys.js';
+import { readConfiguration } from '../formats/configuration.js';
+import {
+  type KeyChange,
+  latestRelease,
+  mdqTreesOf,
+  type ReleaseManifest,
+} from '../formats/release.js';
+import type { Observed } from '../formats/uptake.js';
 import { latestValidity, releasesWith } from '../history/key-changes.js';
-import { type Certificate, readCertificate } from '../trust/certificates.js';
-import { parseFingerprint } from '../trust/keys.js';
-import { findHolders, type KeyHolder } from './key-holders.js';
+import { observedByNone, observedSince } from '../uptake/observed.js';
+import { readUptake } from '../uptake/uptake.js';
+import { identifyKey } from './identify-key.js';
+import type { KeyHolder } from './key-holders.js';
 
 export interface CompromiseOptions {
   /** The path of any certificate around the key, or the key's fingerprint. */
@@ -19,6 +30,8 @@ export interface CompromiseOptions {
   readonly configuration: string;
   /** Kept as a comment in the list. */
   readonly reason?: string;
+  /** Access logs, as for `readUptake`. */
+  readonly logs?: readonly string[];
   readonly clock?: Clock;
   readonly observer?: Observer;
 }
@@ -32,6 +45,8 @@ export interface Compromise {
   readonly signingKey: boolean;
   /** Until when a consumer that does not refresh may trust it as an entity's key. Absent if no valid release has it. */
   readonly exposedUntil?: string;
+  /** With `logs`: who has fetched a release without it. */
+  readonly observed?: Observed;
 }
 
 /**
@@ -40,58 +55,65 @@ export interface Compromise {
  *
  * @example
  * const { holders, exposedUntil } = await declareCompromise({ key: 'stolen.pem', configuration: 'fedsign.yaml' });
+ *
+ * @throws {UsageError} `usage` if `key` is neither a certificate nor a fingerprint.
  */
 export async function declareCompromise(options: CompromiseOptions): Promise<Compromise> {
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
   const release = latestRelease(configuration.releases);
-  const ours = certificatePathsOf(configuration).filter(existsSync).map(readCertificate);
-  const { fingerprint, holders } = await identify(options, ours, (matches) =>
-    findHolders(configuration, release, matches, options.observer),
+  const { fingerprint, holders, signingKey } = await identifyKey(
+    options.key,
+    configuration,
+    options.observer,
   );
   const list = ownListOf(configuration);
   const comment = visible(`${formatTime(now)} ${options.reason ?? ''}`.trim());
-  const alreadyListed = await withLock(configuration.cache, async () =>
-    addTo(list, fingerprint, comment),
-  );
+  const alreadyListed = await withLock(configuration.cache, async () => {
+    const listed = addTo(list, fingerprint, comment);
+    rememberCompromised(configuration, [fingerprint]);
+    return listed;
+  });
   const until = release && exposureOf(fingerprint, holders, release.manifest);
   return {
     fingerprint,
     list,
     alreadyListed,
     holders,
-    signingKey: ours.some(({ key }) => key.fingerprint === fingerprint),
+    signingKey,
     exposedUntil: until && Date.parse(until) > now.getTime() ? until : undefined,
+    observed: release && (await observe(options, fingerprint, holders, release.manifest)),
   };
 }
 
-/** A certificate's fingerprint looks just like a key's, and listing it by mistake would withdraw nothing. */
-async function identify(
-  { key, observer }: CompromiseOptions,
-  ours: readonly Certificate[],
-  search: (matches: Parameters<typeof findHolders>[2]) => Promise<KeyHolder[]>,
-): Promise<{ fingerprint: string; holders: KeyHolder[] }> {
-  const given = existsSync(key) ? readCertificate(key).key.fingerprint : parseFingerprint(key);
-  if (!given)
-    throw new UsageError(
-      'usage',
-      `${key} is neither a file nor a SHA-256 fingerprint. Give a certificate, or all 64 digits, as cert show and migrations print them.`,
-    );
-  const holders = await search(
-    ({ fingerprint, certificate }) => fingerprint === given || certificate === given,
+/** The key is listed by now, and a log that cannot be read must not make that look as if it had failed. */
+async function observe(
+  { logs, ...options }: CompromiseOptions,
+  fingerprint: string,
+  holders: readonly KeyHolder[],
+  manifest: ReleaseManifest,
+): Promise<Observed | undefined> {
+  if (!logs) return undefined;
+  const uptake = await readUptake({ ...options, logs }).catch((error) =>
+    options.observer?.warn?.(`Nothing could be observed. ${classify(error).message}`),
   );
-  const wrapped =
-    ours.find(({ fingerprint }) => fingerprint === given)?.key.fingerprint ??
-    holders.flatMap(({ keys }) => keys).find(({ certificate }) => certificate === given)
-      ?.fingerprint;
-  if (!wrapped) return { fingerprint: given, holders };
-  observer?.warn?.(
-    `${given} is the fingerprint of a certificate. The key in it, ${wrapped}, is what is listed.`,
+  if (!uptake) return undefined;
+  const signers = [...manifest.aggregates, ...mdqTreesOf(manifest), manifest.parallel];
+  const published =
+    holders.some(({ source }) => source === undefined) ||
+    signers.some((signer) => signer?.key === fingerprint);
+  if (published) return observedByNone(uptake);
+  const removedAt = removalsOf(fingerprint, manifest)
+    .map(({ at }) => at)
+    .sort()
+    .at(-1);
+  return observedSince(removedAt ?? manifest.releasedAt, uptake, manifest);
+}
+
+function removalsOf(fingerprint: string, { keyChanges }: ReleaseManifest): KeyChange[] {
+  return keyChanges.filter(
+    (change) => change.fingerprint === fingerprint && change.change === 'removed',
   );
-  return {
-    fingerprint: wrapped,
-    holders: await search(({ fingerprint }) => fingerprint === wrapped),
-  };
 }
 
 /** Says whether it was there already. */
@@ -106,16 +128,13 @@ function addTo(list: string, fingerprint: string, comment: string): boolean {
 function exposureOf(
   fingerprint: string,
   holders: readonly KeyHolder[],
-  { history, keyChanges }: ReleaseManifest,
+  manifest: ReleaseManifest,
 ): string | undefined {
   const published = holders
     .filter(({ source }) => source === undefined)
     .flatMap(({ keys }) => keys);
-  const removals = keyChanges.filter(
-    (change) => change.fingerprint === fingerprint && change.change === 'removed',
-  );
   return latestValidity([
-    ...published.flatMap((key) => releasesWith(key, history)),
-    ...removals.map(({ certainly }) => ({ validUntil: certainly })),
+    ...published.flatMap((key) => releasesWith(key, manifest.history)),
+    ...removalsOf(fingerprint, manifest).map(({ certainly }) => ({ validUntil: certainly })),
   ]);
 }

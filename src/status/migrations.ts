@@ -1,22 +1,36 @@
 import { UsageError } from '../base/errors.js';
+import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readConfiguration } from '../formats/configuration.js';
 import { requireCurrentRelease } from '../formats/release.js';
+import type { Observed } from '../formats/uptake.js';
 import type { Migration } from '../history/migration.js';
 import { migrationsOf } from '../history/migration-advice.js';
 import { openIndexOf } from '../history/release-comparison.js';
+import { observedSince } from '../uptake/observed.js';
+import { readUptake } from '../uptake/uptake.js';
+
+export interface MigrationOptions {
+  readonly configuration: string;
+  readonly entityID?: string;
+  readonly clock?: Clock;
+}
+
+export interface ObservedMigration extends Migration {
+  /** Who has fetched the latest step. */
+  readonly observed: Observed;
+}
 
 /**
  * The changes of entity keys that are in flight, each with its next step.
  *
  * @example
  * for (const { entityID, nextStep } of listMigrations({ configuration: 'fedsign.yaml' })) console.log(entityID, nextStep);
+ *
+ * @throws {Refusal} `no-release` if there is no release.
+ * @throws {UsageError} `usage` if `entityID` is not in the release.
  */
-export function listMigrations(options: {
-  readonly configuration: string;
-  readonly entityID?: string;
-  readonly clock?: Clock;
-}): Migration[] {
+export function listMigrations(options: MigrationOptions): Migration[] {
   const { entityID, clock = systemClock } = options;
   const release = requireCurrentRelease(readConfiguration(options.configuration).releases);
   const changes = release.manifest.keyChanges.filter(
@@ -33,4 +47,27 @@ export function listMigrations(options: {
       );
   }
   return migrationsOf(changes, clock());
+}
+
+/**
+ * As `listMigrations`, with what access logs show of each change.
+ *
+ * @example
+ * const [{ observed }] = await observeMigrations({ configuration: 'fedsign.yaml', logs: ['access.log'] });
+ *
+ * @throws What `listMigrations` and `readUptake` throw.
+ */
+export async function observeMigrations(
+  options: MigrationOptions & { readonly logs: readonly string[]; readonly observer?: Observer },
+): Promise<ObservedMigration[]> {
+  const migrations = listMigrations(options);
+  const uptake = await readUptake(options);
+  const { manifest } = requireCurrentRelease(readConfiguration(options.configuration).releases);
+  const byTime = new Map<string, Observed>();
+  return migrations.map((migration) => {
+    const { changedAt } = migration;
+    const observed = byTime.get(changedAt) ?? observedSince(changedAt, uptake, manifest);
+    byTime.set(changedAt, observed);
+    return { ...migration, observed };
+  });
 }

@@ -1,5 +1,6 @@
-import { SECOND } from '../base/time.js';
-import type { RolloverStage, Status } from './status.js';
+import { DAY, SECOND } from '../base/time.js';
+import type { Share } from '../formats/uptake.js';
+import type { Disk, RolloverStage, Status } from './status.js';
 
 const STAGES: readonly RolloverStage[] = [
   'none',
@@ -23,13 +24,16 @@ export function toPrometheus({
   feeds,
   rollover,
   lapsingWaivers,
+  wrongModes,
+  disk,
+  uptake,
   actions,
+  warnings,
 }: Status): string {
-  const seconds = (time: string | undefined): number | undefined =>
-    time === undefined ? undefined : Math.floor(Date.parse(time) / SECOND);
   return [
     gauge('status_timestamp_seconds', 'When this status was taken.', ['', seconds(now)]),
     gauge('actions_needed', 'How many things someone must do.', ['', actions.length]),
+    gauge('warnings', 'How many things someone should know.', ['', warnings?.length]),
     gauge('release_verified', 'Whether the current release verifies.', [
       '',
       Number(release?.verified ?? false),
@@ -38,10 +42,11 @@ export function toPrometheus({
       '',
       seconds(release?.releasedAt),
     ]),
-    gauge('release_valid_until_timestamp_seconds', 'When the current release expires.', [
-      '',
-      seconds(release?.validUntil),
-    ]),
+    gauge(
+      'release_valid_until_timestamp_seconds',
+      'When the first part of the current release expires.',
+      ['', seconds(release?.expiries?.[0]?.validUntil ?? release?.validUntil)],
+    ),
     gauge(
       'aggregate_entities',
       'Entities in each aggregate.',
@@ -68,7 +73,57 @@ export function toPrometheus({
       '',
       lapsingWaivers.length,
     ]),
+    gauge(
+      'wrong_modes',
+      'Files and folders of the release that others cannot read, and of the cache that they can change.',
+      ['{problem="unreadable"}', wrongModes?.unreadable.count],
+      ['{problem="writable"}', wrongModes?.writable.count],
+    ),
+    ...(disk ? diskGauges(disk) : []),
+    ...(uptake ? uptakeGauges(uptake) : []),
   ].join('');
+}
+
+function diskGauges({ freeBytes, bytesPerRelease, daysLeft }: Disk): string[] {
+  return [
+    gauge('disk_free_bytes', 'Free space where the releases are.', ['', freeBytes]),
+    gauge('release_added_bytes', 'What the current release added to the disk.', [
+      '',
+      bytesPerRelease,
+    ]),
+    gauge('disk_left_seconds', 'How long until a release no longer fits, if that will happen.', [
+      '',
+      daysLeft && (daysLeft * DAY) / SECOND,
+    ]),
+  ];
+}
+
+function uptakeGauges({ logs, summary, rollover }: NonNullable<Status['uptake']>): string[] {
+  const byKind = (count: keyof Share): Sample[] =>
+    (['aggregate', 'mdq'] as const).map((kind) => [`{kind="${kind}"}`, summary[kind][count]]);
+  return [
+    gauge('logs_until_timestamp_seconds', 'The time of the latest line of the logs.', [
+      '',
+      seconds(logs.until),
+    ]),
+    gauge('clients', 'Clients that have fetched metadata.', ...byKind('clients')),
+    gauge(
+      'clients_current',
+      'Clients that have fetched the current release.',
+      ...byKind('current'),
+    ),
+    gauge(
+      'client_copies',
+      'Clients whose copy is about to expire, or has.',
+      ['{state="expiring"}', summary.expiring],
+      ['{state="expired"}', summary.expired],
+    ),
+    gauge('clients_moved', 'Clients that fetch under next/.', ['', rollover?.moved]),
+  ];
+}
+
+function seconds(time: string | undefined): number | undefined {
+  return time === undefined ? undefined : Math.floor(Date.parse(time) / SECOND);
 }
 
 function gauge(name: string, help: string, ...samples: Sample[]): string {

@@ -1,22 +1,27 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import type { Observer } from '../base/observer.js';
+import { counted } from '../base/text.js';
 import {
   CLOCK_SKEW,
   type Clock,
   DAY,
   describeDuration,
   formatTime,
-  lengthOf,
   systemClock,
 } from '../base/time.js';
 import { readFeedState } from '../feed/feed-state.js';
-import { durationSetting } from '../feed/trust-settings.js';
-import { heldCopyOf, readConfiguration } from '../formats/configuration.js';
+import { certificatePathsOf, heldCopyOf, readConfiguration } from '../formats/configuration.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Waiver } from '../formats/findings.js';
-import { type Release, TRUST_FOLDER } from '../formats/release.js';
-import { certificateFileOf } from '../keys/announced-keys.js';
+import type { Release } from '../formats/release.js';
+import { durationSetting } from '../formats/trust-policy.js';
+import type { Client, Uptake } from '../formats/uptake.js';
 import { readCertificate } from '../trust/certificates.js';
+import { defaultNotice, givenNotice } from '../uptake/expiry-notice.js';
+import { readUptake } from '../uptake/uptake.js';
+import { type Disk, diskNotice, diskOf } from './disk.js';
+import { type Expiry, expiriesOf } from './expiries.js';
+import { modeActions, type WrongModes, wrongModes } from './modes.js';
+import { type RolloverStage, rolloverStage } from './rollover-stage.js';
 import { verifyCurrent } from './verify-current.js';
 
 export interface StatusOptions {
@@ -25,19 +30,26 @@ export interface StatusOptions {
   readonly warnBefore?: string;
   /** Someone must act when a feed has not been fetched for this long. By default P4D, which spans a long weekend. */
   readonly maxFeedAge?: string;
+  /** Access logs, as for `readUptake`. */
+  readonly logs?: readonly string[];
   readonly clock?: Clock;
+  readonly observer?: Observer;
 }
 
-/** 'overdue': Flag Day has passed, and the current release is still signed with the old key. */
-export type RolloverStage = 'none' | 'not-announced' | 'announced' | 'overdue' | 'complete';
+export type { Disk } from './disk.js';
+export type { Expiry } from './expiries.js';
+export type { Faults, WrongModes } from './modes.js';
+export type { RolloverStage } from './rollover-stage.js';
 
 export interface Status {
   readonly now: string;
   readonly release?: Pick<
     Release['manifest'],
-    'id' | 'releasedAt' | 'validUntil' | 'aggregates'
+    'id' | 'createdAt' | 'releasedAt' | 'validUntil' | 'aggregates'
   > & {
     readonly verified: boolean;
+    /** The release, and each aggregate and MDQ tree that expires before it. The earliest comes first. */
+    readonly expiries: readonly Expiry[];
   };
   /** Each downloaded source. `checkedAt` is when its publisher last confirmed our copy. */
   readonly feeds: readonly {
@@ -47,9 +59,19 @@ export interface Status {
   }[];
   readonly rollover: { readonly stage: RolloverStage; readonly flagDay?: string };
   readonly lapsingWaivers: readonly Waiver[];
+  readonly wrongModes: WrongModes;
+  readonly disk?: Disk;
+  /** What the logs show, if any were given. */
+  readonly uptake?: Pick<Uptake, 'logs' | 'summary' | 'rollover'> & {
+    readonly behind: readonly Client[];
+  };
   /** What someone must do. Empty when all is well. */
   readonly actions: readonly string[];
+  /** What someone should know, though nothing need be done today. */
+  readonly warnings: readonly string[];
 }
+
+type Facts = Omit<Status, 'actions' | 'warnings'>;
 
 const WAIVER_NOTICE = 14 * DAY;
 
@@ -58,25 +80,28 @@ const WAIVER_NOTICE = 14 * DAY;
  *
  * @example
  * const { actions } = await federationStatus({ configuration: 'fedsign.yaml' });
+ *
+ * @throws {UsageError} if the configuration, a certificate, a log or an option cannot be read.
+ * @throws {Refusal} `bad-log` if a log is damaged or has no readable line.
  */
 export async function federationStatus(options: StatusOptions): Promise<Status> {
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
-  const { validity, sources, waivers } = configuration;
-  const notice = options.warnBefore
-    ? durationSetting('--warn-before', options.warnBefore)
-    : Math.min(3 * DAY, lengthOf(validity) / 2);
+  const { sources, waivers } = configuration;
+  const warnBefore = givenNotice(options.warnBefore);
   const maxFeedAge = durationSetting('--max-feed-age', options.maxFeedAge ?? 'P4D');
   const { release, problem } = await verifyCurrent(configuration);
   const manifest = release?.manifest;
-  const facts: Omit<Status, 'actions'> = {
+  const facts: Facts = {
     now: formatTime(now),
     release: manifest && {
       id: manifest.id,
+      createdAt: manifest.createdAt,
       releasedAt: manifest.releasedAt,
       validUntil: manifest.validUntil,
       aggregates: manifest.aggregates,
       verified: !problem,
+      expiries: expiriesOf(manifest),
     },
     feeds: sources
       .filter(({ url }) => url)
@@ -91,16 +116,34 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
     lapsingWaivers: waivers.filter(
       ({ expires }) => Date.parse(expires) - now.getTime() < WAIVER_NOTICE,
     ),
+    wrongModes: wrongModes(configuration, release),
+    disk: release && diskOf(configuration, release),
+    uptake: release && (await uptakeIn(options)),
   };
-  return {
-    ...facts,
-    actions: [...(problem ? [problem] : []), ...actionsFor(facts, notice, maxFeedAge)],
-  };
+  const disk = facts.disk && diskNotice(facts.disk, configuration);
+  const actions = [
+    ...(problem ? [problem] : []),
+    ...actionsFor(facts, warnBefore, maxFeedAge),
+    ...modeActions(facts.wrongModes, configuration),
+    ...(disk?.urgent ? [disk.text] : []),
+  ];
+  const warnings = [
+    ...keyWarnings(configuration),
+    ...(disk && !disk.urgent ? [disk.text] : []),
+    ...uptakeWarnings(facts.uptake),
+  ];
+  return { ...facts, actions, warnings };
+}
+
+async function uptakeIn(options: StatusOptions): Promise<Status['uptake']> {
+  if (!options.logs) return undefined;
+  const { logs, summary, rollover, clients } = await readUptake({ ...options, logs: options.logs });
+  return { logs, summary, rollover, behind: clients.filter(({ current }) => !current) };
 }
 
 function* actionsFor(
-  { now, release, feeds, rollover, lapsingWaivers }: Omit<Status, 'actions'>,
-  notice: number,
+  { now, release, feeds, rollover, lapsingWaivers }: Facts,
+  warnBefore: number | undefined,
   maxFeedAge: number,
 ): Generator<string> {
   const until = (time: string): number => Date.parse(time) - Date.parse(now);
@@ -110,8 +153,11 @@ function* actionsFor(
     'Build, sign and release.',
     'Run a build, and read what it says of the download.',
   ];
-  if (release && until(release.validUntil) < notice)
-    yield `The release ${expiry(release.validUntil)}. ${publish}`;
+  const due = release?.expiries.find(({ validUntil }) => {
+    const validity = Date.parse(validUntil) - Date.parse(release.createdAt);
+    return until(validUntil) < (warnBefore ?? defaultNotice(validity));
+  });
+  if (due) yield `${due.what} ${expiry(due.validUntil)}. ${publish}`;
   if (release && until(release.releasedAt) > CLOCK_SKEW) {
     yield `The release is dated in the future, at ${formatTime(release.releasedAt)}. Find which clock was wrong, and see the mishaps in docs/ceremony.md.`;
   }
@@ -132,21 +178,15 @@ function* actionsFor(
   }
 }
 
-function rolloverStage(
-  { rollover, certificate }: Configuration,
-  release: Release | undefined,
-  now: Date,
-): RolloverStage {
-  if (!rollover) return 'none';
-  const [old, next] = [readCertificate(certificate), readCertificate(rollover.certificate)];
-  if (!release || !existsSync(join(release.folder, TRUST_FOLDER, certificateFileOf(next))))
-    return 'not-announced';
-  const { createdAt, aggregates } = release.manifest;
-  const flagDay = Date.parse(rollover.flagDay);
-  if (
-    Date.parse(createdAt) >= flagDay ||
-    aggregates.every(({ key }) => key !== old.key.fingerprint)
-  )
-    return 'complete';
-  return now.getTime() < flagDay ? 'announced' : 'overdue';
+function* keyWarnings(configuration: Configuration): Generator<string> {
+  for (const path of new Set(certificatePathsOf(configuration))) {
+    if (!readCertificate(path).key.rsa)
+      yield `${path} holds an EC key. Given its signatures, SimpleSAMLphp's metarefresh deletes the metadata that it had, and mod_auth_mellon (lasso) refuses them. Sign with RSA if any member uses either.`;
+  }
+}
+
+function* uptakeWarnings(uptake: Status['uptake']): Generator<string> {
+  const { expiring = 0, expired = 0 } = uptake?.summary ?? {};
+  if (expiring + expired > 0)
+    yield `By the logs, the copy of ${counted(expiring, 'client')} is about to expire, and that of ${expired} has expired. fedsign uptake names them.`;
 }

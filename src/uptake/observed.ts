@@ -2,6 +2,9 @@ import { SECOND } from '../base/time.js';
 import type { ReleaseManifest } from '../formats/release.js';
 import type { Observed, Uptake } from '../formats/uptake.js';
 
+/** An interfederation has hundreds of key changes in flight, and each has a list. */
+const MOST_NAMED = 100;
+
 /** Who has fetched the release that went out at `changedAt`, or a later one. */
 export function observedSince(
   changedAt: string,
@@ -14,5 +17,15 @@ export function observedSince(
     .filter((time) => time < Date.parse(changedAt) + SECOND)
     .reduce((a, b) => Math.max(a, b), Date.parse(changedAt));
   const behind = clients.filter(({ releasedAt }) => !releasedAt || Date.parse(releasedAt) < start);
-  return { clients: clients.length, fetched: clients.length - behind.length, behind };
+  return {
+    since: changedAt,
+    clients: clients.length,
+    fetched: clients.length - behind.length,
+    behind: behind.slice(0, MOST_NAMED),
+  };
+}
+
+/** For a change that no release has yet. */
+export function observedByNone({ clients }: Uptake): Observed {
+  return { clients: clients.length, fetched: 0, behind: clients.slice(0, MOST_NAMED) };
 }
