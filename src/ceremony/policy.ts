@@ -1,6 +1,7 @@
 import { CLOCK_SKEW, describeDuration, formatTime, lengthOf, SECOND } from '../base/time.js';
 import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../formats/request.js';
+import { expiryRangeOf, treeFoldersOf } from '../formats/requested-documents.js';
 import type { CeremonyRecord } from '../formats/response.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
 import { describeKey, isShortKey } from '../trust/keys.js';
@@ -35,29 +36,23 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     ];
   },
 
-  validity({ request: { manifest }, signer: { policy }, now }) {
+  validity(situation) {
+    const { manifest } = situation.request;
+    const own = manifest.aggregates.flatMap(({ name, validUntil }) =>
+      validUntil ? [{ subject: `the aggregate ${name}`, validUntil }] : [],
+    );
+    const renewed = treeFoldersOf(manifest).flatMap((tree) => {
+      const subject = `under renewBefore, a document in ${tree.path}/`;
+      const validUntil = formatTime(expiryRangeOf(manifest, tree).earliest);
+      return tree.renewBefore ? [{ subject, validUntil }] : [];
+    });
+    const whole = { subject: 'the request', validUntil: manifest.validUntil };
+    for (const { subject, validUntil } of [whole, ...own, ...renewed]) {
+      const problem = validityProblem(subject, validUntil, situation);
+      if (problem) return ['fail', problem];
+    }
     const length = Date.parse(manifest.validUntil) - Date.parse(manifest.createdAt);
-    if (length > lengthOf(policy.maxValidity)) {
-      return [
-        'fail',
-        `the request is valid for ${describeDuration(length)}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`,
-      ];
-    }
-    if (policy.minValidity && length + SECOND <= lengthOf(policy.minValidity)) {
-      return [
-        'fail',
-        `the request is valid for ${describeDuration(length)}, shorter than minValidity (${policy.minValidity}). Build it with a longer validity`,
-      ];
-    }
-    if (Date.parse(formatTime(manifest.validUntil)) <= now.getTime()) {
-      return [
-        'fail',
-        `the request expired at ${manifest.validUntil}, and this machine's clock says ${formatTime(now)}. Correct the clock, or build it again`,
-      ];
-    }
-    if (lengthOf(manifest.cacheDuration) > length)
-      return ['fail', 'cacheDuration is longer than the validity. Build the request again'];
-    return ['pass', `${describeDuration(length)}, within ${policy.maxValidity}`];
+    return ['pass', `${describeDuration(length)}, within ${situation.signer.policy.maxValidity}`];
   },
 
   'creation-time'({ request: { manifest }, signer: { policy }, now }) {
@@ -131,6 +126,24 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     ];
   },
 };
+
+function validityProblem(
+  subject: string,
+  validUntil: string,
+  { request: { manifest }, signer: { policy }, now }: Situation,
+): string | undefined {
+  const length = Date.parse(validUntil) - Date.parse(manifest.createdAt);
+  const isValidFor = `${subject} is valid for ${describeDuration(length)}`;
+  if (length > lengthOf(policy.maxValidity))
+    return `${isValidFor}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`;
+  if (policy.minValidity && length + SECOND <= lengthOf(policy.minValidity))
+    return `${isValidFor}, shorter than minValidity (${policy.minValidity}). Build it with a longer validity`;
+  if (Date.parse(formatTime(validUntil)) <= now.getTime())
+    return `${subject} expired at ${validUntil}, and this machine's clock says ${formatTime(now)}. Correct the clock, or build it again`;
+  if (lengthOf(manifest.cacheDuration) > length)
+    return `cacheDuration is longer than the validity: ${isValidFor}. Build the request again`;
+  return undefined;
+}
 
 /** The signer's own policy. Every check runs and is reported, whether or not another has failed. */
 export function checkPolicy(situation: Situation): CheckResult[] {

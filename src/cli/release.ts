@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import { counted } from '../base/text.js';
+import { mdqTreesOf, NEXT_FOLDER } from '../formats/release-layout.js';
 import type { Released } from '../release/release.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION, REQUEST, THREADS } from './options.js';
@@ -20,10 +21,17 @@ export const releaseCommand = defineCommand({
       type: 'string',
       describe: "Copy release.json into this folder, for the signer's journal verify",
     },
+    cache: {
+      type: 'boolean',
+      describe: 'With --no-cache, have xml-crypto verify again what it has verified before',
+    },
     ...THREADS,
   },
   examples: [['release request response.json', 'Publish what was signed']],
-  async run({ request, response, config, clockWasWrong, receipt, threads }, { clock, observer }) {
+  async run(
+    { request, response, config, clockWasWrong, receipt, cache, threads },
+    { clock, observer },
+  ) {
     const { publishRelease } = await import('../release/release.js');
     const released = await publishRelease({
       request,
@@ -31,6 +39,7 @@ export const releaseCommand = defineCommand({
       configuration: config,
       clockWasWrong,
       receipt,
+      cache,
       threads,
       clock,
       observer,
@@ -39,21 +48,21 @@ export const releaseCommand = defineCommand({
   },
 });
 
-export function releasedLines({
-  id,
-  current,
-  validUntil,
-  aggregates,
-  mdq,
-  pruned,
-}: Released): Line[] {
+export function releasedLines(released: Released): Line[] {
+  const { id, current, validUntil, aggregates, parallel, pruned } = released;
   const place = relative('.', current).startsWith('..') ? current : relative('.', current);
   return [
     { text: `Released ${id}, valid until ${validUntil}`, tone: 'good' },
-    ...aggregates.map(
-      ({ name, entities }) => `  ${place}/${name}.xml: ${counted(entities, 'entity')}`,
-    ),
-    ...(mdq ? [`  ${place}/entities/: each entity of ${mdq.aggregate}`] : []),
+    ...aggregates.map((aggregate) => {
+      const { name, entities } = aggregate;
+      const expiry = aggregate.validUntil ? `, valid until ${aggregate.validUntil}` : '';
+      return `  ${place}/${name}.xml: ${counted(entities, 'entity')}${expiry}`;
+    }),
+    ...mdqTreesOf(released).map((tree) => {
+      const expiry = tree.validUntil ? `; the first expires at ${tree.validUntil}` : '';
+      return `  ${place}/${tree.path}/: each entity of ${tree.aggregate}${expiry}`;
+    }),
+    ...(parallel ? [`  ${place}/${NEXT_FOLDER}/: the same, signed with the next key`] : []),
     ...(pruned.length > 0 ? [`Removed ${counted(pruned.length, 'old release')}`] : []),
   ];
 }

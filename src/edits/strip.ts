@@ -1,8 +1,7 @@
 import type { Strip } from '../formats/strip-settings.js';
-import { GROUP_SCOPE } from '../metadata/documents.js';
+import { parseEntity } from '../metadata/documents.js';
 import { type PublishedEntity, publishedForm } from '../metadata/published-form.js';
 import { NS } from '../xml/namespaces.js';
-import { parseElement } from '../xml/parser.js';
 import { childElements, isBlank, isElement, textOf, type XmlElement } from '../xml/tree.js';
 import { removeEntityAttribute } from './attribute-edits.js';
 
@@ -34,9 +33,16 @@ export function stripperOf(
   };
 }
 
-/** Reads an entity's published text. */
-export function parseEntity(text: string): XmlElement {
-  return parseElement(text, { name: 'an entity', scope: GROUP_SCOPE });
+/** The entities of an aggregate as they are published. */
+export function* strippedTexts(
+  entities: Iterable<Buffer>,
+  settings: Strip | undefined,
+): Generator<Buffer> {
+  const strip = stripperOf(settings);
+  for (const entity of entities) {
+    const stripped = strip(entity);
+    yield stripped ? Buffer.from(stripped.text) : entity;
+  }
 }
 
 /** The start of a text, as far as XML writes it as it is. */

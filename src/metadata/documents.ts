@@ -3,7 +3,7 @@ import { formatTime } from '../base/time.js';
 import { Canonicaliser, EXCLUSIVE, INCLUSIVE } from '../xml/canonical.js';
 import { NS, type Scope } from '../xml/namespaces.js';
 import { parseElement } from '../xml/parser.js';
-import { createElement } from '../xml/tree.js';
+import { createElement, type XmlElement } from '../xml/tree.js';
 import { entityIdOf } from './entity.js';
 import { withLineReferences } from './published-form.js';
 
@@ -20,7 +20,7 @@ export const GROUP_END = '</md:EntitiesDescriptor>';
 export const ENTITY_END = '</md:EntityDescriptor>';
 
 /** What is in scope for an entity in an aggregate, as far as it may rely on it. */
-export const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
+const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
 /** eduGAIN's metadata profile wants these declared on the root. */
 const EDUGAIN_SCOPE: Scope = {
   declared: new Map((['mdrpi', 'mdui', 'shibmd'] as const).map((prefix) => [prefix, NS[prefix]])),
@@ -70,6 +70,22 @@ export function aggregateRoot(
 
 const START_TAG = /^<md:EntityDescriptor(?: [^ =]+="[^"]*")*>/;
 
+const PLAIN_START_TAG = /^<md:EntityDescriptor entityID="([^"&]*)">/;
+
+/** The entityID in an entity's published text, of which the start tag is enough. */
+export function entityIdIn(text: string): string {
+  return PLAIN_START_TAG.exec(text)?.[1] ?? entityIdOf(startTagOf(text));
+}
+
+function startTagOf(text: string): XmlElement {
+  return parseEntity(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`);
+}
+
+/** Reads an entity's published text. */
+export function parseEntity(text: string): XmlElement {
+  return parseElement(text, { name: 'an entity', scope: GROUP_SCOPE });
+}
+
 /** An entity's published or canonical text after its start tag. */
 export function afterStartTag(text: string): string {
   return text.replace(START_TAG, '');
@@ -81,10 +97,7 @@ export function entityRoot(
   cacheDuration: string,
   validUntilOf: (entityID: string) => string,
 ): Root & { readonly entityID: string; readonly validUntil: string } {
-  const root = parseElement(`${START_TAG.exec(text)?.[0]}${ENTITY_END}`, {
-    name: 'an entity',
-    scope: GROUP_SCOPE,
-  });
+  const root = startTagOf(text);
   const entityID = entityIdOf(root);
   const id = `_${sha1(entityID)}`;
   const validUntil = validUntilOf(entityID);

@@ -1,9 +1,16 @@
-import { RELEASE_FILE, SUMS_FILE, TRUST_FOLDER } from '../formats/release.js';
+import {
+  NEXT_FOLDER,
+  RELEASE_FILE,
+  type ReleaseManifest,
+  SUMS_FILE,
+  TRUST_FOLDER,
+} from '../formats/release.js';
+import { DISCOVERY_FILE, MDQ_FOLDER } from '../formats/release-layout.js';
 import { changesSection } from './changes.js';
 import { historySections } from './chart.js';
 import { pageMarkup, type Section } from './document.js';
 import { entitiesSection } from './entities.js';
-import { digits, fileLink, type Html, html, moment } from './html.js';
+import { type Content, digits, fileLink, type Html, html, moment } from './html.js';
 import { keysSection } from './keys.js';
 import { migrationsSection } from './migrations.js';
 import type { PageAggregate, ReleasePageModel } from './model.js';
@@ -16,13 +23,21 @@ const CONSUMERS = [
   ['pysaml2', 'pysaml2.py'],
 ] as const;
 
+/** What a release offers beyond one MDQ tree and discovery.json. */
+interface Offers extends Pick<ReleaseManifest, 'aggregates' | 'mdqTrees' | 'parallel'> {
+  /** The names of the feeds' files. */
+  readonly discovery: readonly string[];
+}
+
+type Model = ReleasePageModel & { readonly offers?: Offers };
+
 /**
  * The public page of a release, in pieces. The same model gives the same bytes.
  *
  * @example
  * await writeFile(join(folder, 'index.html'), releasePage(model));
  */
-export function releasePage(model: ReleasePageModel): Iterable<string> {
+export function releasePage(model: Model): Iterable<string> {
   const keysLead = html`Before you trust a key, confirm its fingerprint with the federation by some way other than this
 page. The certificates are in ${fileLink(`${TRUST_FOLDER}/bundle.pem`, 'bundle.pem')}, and their fingerprints in
 ${fileLink(`${TRUST_FOLDER}/fingerprints.txt`, 'fingerprints.txt')}.`;
@@ -44,17 +59,55 @@ ${fileLink(`${TRUST_FOLDER}/fingerprints.txt`, 'fingerprints.txt')}.`;
   });
 }
 
-function downloadsSection(model: ReleasePageModel): Section {
-  const files = ({ name }: PageAggregate): Html =>
-    html`<span class="links">${fileLink(`${name}.xml`)} ${model.gzip && html`<small>${fileLink(`${name}.xml.gz`, 'gzip')}</small>`}</span>`;
+function downloadsSection(model: Model): Section {
+  const { offers, gzip } = model;
+  const download = (path: string): Html =>
+    html`<span class="links">${fileLink(path)} ${gzip && html`<small>${fileLink(`${path}.gz`, 'gzip')}</small>`}</span>`;
   const settings = ({ name }: PageAggregate): Html =>
     html`<span class="links">${CONSUMERS.map(([label, ending]) => fileLink(`${TRUST_FOLDER}/${name}.${ending}`, label))}</span>`;
+  const underNextKey = {
+    label: 'With the next key',
+    cell: ({ name }: PageAggregate) => download(`${NEXT_FOLDER}/${name}.xml`),
+  };
+  const body = aggregatesTable(model, ({ name }) => download(`${name}.xml`), [
+    ...(offers?.parallel ? [underNextKey] : []),
+    { label: 'Configuration for', cell: settings },
+  ]);
   const lead = [
     refreshAdvice(model),
-    model.mdq &&
-      html`Each entity is also signed on its own: use this page's folder as the base URL for MDQ. `,
-    model.discovery && html`Discovery services can read ${fileLink('discovery.json')}.`,
+    offers?.aggregates.map(
+      ({ name, validUntil }) =>
+        validUntil && html`${name}.xml is valid until ${moment(validUntil)}. `,
+    ),
+    mdqAdvice(model),
+    offers?.parallel &&
+      html`Every aggregate${model.mdq && ' and MDQ address'} is also under <code>${NEXT_FOLDER}/</code>, signed with
+the next key: move there when you trust that key. `,
+    discoveryAdvice(model),
   ];
-  const body = aggregatesTable(model, files, [{ label: 'Configuration for', cell: settings }]);
   return { id: 'aggregates', heading: 'Aggregates', lead, body };
+}
+
+function mdqAdvice({ mdq, offers }: Model): Content {
+  const trees = offers?.mdqTrees ?? [];
+  if (trees.length <= 1 && trees.every(({ path }) => path === MDQ_FOLDER))
+    return (
+      mdq &&
+      html`Each entity is also signed on its own: use this page's folder as the base URL for MDQ. `
+    );
+  return trees.map(({ aggregate, path }) => {
+    const each = html`Each entity of ${aggregate}.xml is also signed on its own`;
+    if (path === MDQ_FOLDER) return html`${each}: use this page's folder as the base URL for MDQ. `;
+    return path.endsWith(`/${MDQ_FOLDER}`)
+      ? html`${each}: use <code>${path.slice(0, -MDQ_FOLDER.length)}</code> in this page's folder as the base URL for MDQ. `
+      : html`${each}, in <code>${path}/</code>. `;
+  });
+}
+
+function discoveryAdvice({ discovery, offers }: Model): Content {
+  const links = (offers?.discovery ?? [DISCOVERY_FILE]).map((file, position) => [
+    position > 0 && ', ',
+    fileLink(file),
+  ]);
+  return discovery && html`Discovery services can read ${links}.`;
 }

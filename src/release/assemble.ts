@@ -3,21 +3,30 @@ import type { Observer } from '../base/observer.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { EntityIndex } from '../formats/entity-index.js';
-import { RELEASE_FILE, type Release, type ReleaseManifest } from '../formats/release.js';
 import {
-  DISCOVERY_FILE,
+  RELEASE_FILE,
+  type Release,
+  type ReleasedTree,
+  type ReleaseManifest,
+} from '../formats/release.js';
+import type { ListedFiles } from '../formats/release-sums.js';
+import {
   INDEX_FILE,
   openRequestFile,
   PAGE_FILE,
+  type Request,
   requestChanged,
 } from '../formats/request.js';
+import { discoveryFilesOf } from '../formats/requested-documents.js';
 import { toJson } from '../formats/schema.js';
 import { compareWithRelease, type ReleaseComparison } from '../history/release-comparison.js';
 import type { SigningPlan } from '../keys/signing-plan.js';
 import { releasePage } from '../pages/release-page.js';
 import { pageModelOf } from '../pages/request-model.js';
+import type { Confirmations } from './confirmations.js';
+import { joinTrees } from './mdq-trees.js';
 import { confirmAggregates } from './second-opinion.js';
-import { joinAggregates, joinEntities } from './signed-files.js';
+import { type JoinedAggregate, joinAggregates } from './signed-files.js';
 import type { Staging } from './staging.js';
 import { writeTrustFolder } from './trust-folder.js';
 import type { VerifiedResponse } from './verified-response.js';
@@ -31,6 +40,9 @@ export interface Assembly {
   readonly plan: SigningPlan;
   readonly compromised: CompromisedKeys;
   readonly previous: Release | undefined;
+  /** The release that MDQ documents are carried over from. */
+  readonly earlier: ListedFiles;
+  readonly confirmed: Confirmations;
   readonly now: Date;
   readonly threads?: number;
   readonly observer?: Observer;
@@ -38,59 +50,75 @@ export interface Assembly {
 
 /** Writes every file of a release, and verifies those that are signed. */
 export async function assemble(assembly: Assembly, staging: Staging): Promise<void> {
-  const { id, verified, configuration, plan, now, threads, observer } = assembly;
-  const { request, response, record } = verified;
-  const { publisher, createdAt, validUntil, cacheDuration, discovery } = request.manifest;
+  const { verified, configuration, plan, confirmed, now, threads, observer } = assembly;
+  const { request } = verified;
   observer?.progress?.('Joining request and response');
   const comparison = writeIndex(assembly, staging);
   const aggregates = joinAggregates(verified, staging);
-  if (
-    discovery &&
-    staging.write(DISCOVERY_FILE, chunksOf(openRequestFile(request, DISCOVERY_FILE))) !== discovery
-  ) {
-    throw requestChanged(request, DISCOVERY_FILE);
-  }
+  const discovery = copyDiscoveryFeeds(request, staging);
   observer?.progress?.('Verifying with xml-crypto');
   const twins = configuration.gzip
-    ? [
-        ...aggregates.map(({ listed }) => `${listed.name}.xml`),
-        ...(discovery ? [DISCOVERY_FILE] : []),
-      ]
+    ? [...aggregates.map(({ file }) => file.path), ...discovery]
     : [];
   await allEnded([
-    confirmAggregates(aggregates, threads),
     ...twins.map((name) => staging.writeGzipTwin(name)),
+    confirmAggregates(aggregates, threads, confirmed),
   ]);
-  await joinEntities(verified, staging, threads);
+  const trees = await joinTrees({ ...assembly, aggregates }, staging);
   writeTrustFolder(request, plan, configuration.url, staging);
-  const releasedAt = now.toISOString();
-  const offers = {
+  const manifest = manifestOf(assembly, aggregates, trees, comparison);
+  const page = releasePage({
+    ...pageModelOf(request, plan, comparison, now),
+    id: manifest.id,
+    releasedAt: manifest.releasedAt,
     gzip: configuration.gzip,
-    discovery: discovery !== undefined,
-    mdq: record.mdq !== undefined,
-  };
-  staging.write(
-    PAGE_FILE,
-    releasePage({ ...pageModelOf(request, plan, comparison, now), id, releasedAt, ...offers }),
-  );
-  const manifest: ReleaseManifest = {
-    version: 1,
+    discovery: discovery.length > 0,
+    mdq: trees.length > 0,
+    offers: { ...manifest, discovery },
+  });
+  staging.write(PAGE_FILE, page);
+  staging.write(RELEASE_FILE, [toJson(manifest)]);
+}
+
+/** Returns their names. */
+function copyDiscoveryFeeds(request: Request, staging: Staging): string[] {
+  return discoveryFilesOf(request.manifest).map(({ file, sha256 }) => {
+    if (staging.write(file, chunksOf(openRequestFile(request, file))) === sha256) return file;
+    throw requestChanged(request, file);
+  });
+}
+
+function manifestOf(
+  { id, verified: { request, response, record }, now }: Assembly,
+  aggregates: readonly JoinedAggregate[],
+  trees: readonly ReleasedTree[],
+  { index, history, keyChanges }: ReleaseComparison,
+): ReleaseManifest {
+  const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
+  const hashes = Object.fromEntries(aggregates.map(({ file, sha256 }) => [file.path, sha256]));
+  return {
+    version: 2,
     id,
     publisher,
     request: request.hash,
     createdAt,
-    releasedAt,
+    releasedAt: now.toISOString(),
     validUntil,
     cacheDuration,
-    aggregates: aggregates.map(({ listed }) => listed),
+    aggregates: aggregates.filter(({ file }) => !file.next).map(asListed),
     mdq: record.mdq,
+    mdqTrees: trees.length > 0 ? trees : undefined,
+    parallel: record.parallel,
     record: response.record,
-    index: comparison.index,
-    history: comparison.history,
-    keyChanges: comparison.keyChanges,
+    index,
+    history: history.map((past) => (past.id === id ? { ...past, sha256: hashes } : past)),
+    keyChanges,
   };
-  staging.write(RELEASE_FILE, [toJson(manifest)]);
-  await staging.seal();
+}
+
+function asListed({ file, key, sha256 }: JoinedAggregate): ReleaseManifest['aggregates'][number] {
+  const { name, entities, validUntil, strip } = file.aggregate;
+  return { name, entities, key: key.fingerprint, sha256, validUntil, strip };
 }
 
 /** Fails only once nothing is still writing into the folder that the caller will remove. */

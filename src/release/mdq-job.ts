@@ -1,11 +1,12 @@
-import { writeFileSync } from 'node:fs';
+import { closeSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writingTo } from '../base/files.js';
-import { sha1, sha256 } from '../base/hash.js';
+import { Refusal } from '../base/errors.js';
+import { createFile, writingTo } from '../base/files.js';
+import { sha256 } from '../base/hash.js';
 import type { Handler } from '../base/pool.js';
-import { formatTime } from '../base/time.js';
-import { MDQ_FOLDER } from '../formats/release.js';
+import { documentPath } from '../formats/earlier-documents.js';
 import { certificateIn } from '../formats/request.js';
+import { documentExpiry, type TreeFolder } from '../formats/requested-documents.js';
 import { afterStartTag, type Edition, entityRoot, XML_DECLARATION } from '../metadata/documents.js';
 import { signatureElement } from '../signature/make.js';
 import {
@@ -15,41 +16,71 @@ import {
 } from '../signature/xml-crypto-reading.js';
 import { signatureChecker } from '../trust/keys.js';
 
-export interface EntitySetup {
+export interface TreeSetup {
   /** The release that is being written. */
   readonly folder: string;
   readonly edition: Edition;
-  readonly certificate: string;
+  readonly tree: Omit<TreeFolder, 'isCarried'>;
 }
 
 export interface SignedEntity {
   readonly text: string;
   readonly signature: string;
+  /** The document in an earlier release that the signature is taken from. */
+  readonly carried?: { readonly file: string; readonly validUntil: string };
 }
 
-/** A file's path within the release, and its SHA-256. */
-export type Sum = readonly [name: string, hash: string];
+export interface WrittenDocument {
+  /** Within the release. */
+  readonly path: string;
+  readonly sha256: string;
+  readonly validUntil: string;
+}
 
 /**
  * Writes each entity as its own signed document. The digest in it is xml-crypto's, and the signature was made over
  * ours, so it verifies only if the two agree.
  */
-export function createHandler(setup: EntitySetup): Handler<readonly SignedEntity[], Sum[]> {
-  const certificate = certificateIn(setup);
+export function createHandler({
+  folder,
+  edition,
+  tree,
+}: TreeSetup): Handler<readonly SignedEntity[], WrittenDocument[]> {
+  const certificate = certificateIn(tree);
   const verifies = signatureChecker(certificate.key);
-  const write = ({ text, signature }: SignedEntity): Sum => {
-    const { entityID, id, start } = entityRoot(text, setup.edition.cacheDuration, () =>
-      formatTime(setup.edition.validUntil),
+  const write = ({ text, signature, carried }: SignedEntity): WrittenDocument => {
+    const { entityID, validUntil, id, start } = entityRoot(
+      text,
+      edition.cacheDuration,
+      (name) => carried?.validUntil ?? documentExpiry(edition, tree, name),
     );
     const rest = afterStartTag(text);
     const digest = sha256(canonicalByXmlCrypto(parseWithXmldom(start + rest, entityID)));
     const element = signatureElement({ id, digest }, certificate, Buffer.from(signature, 'base64'));
-    signedDigestOf(parseWithXmldom(element, entityID), id, verifies, entityID);
-    const name = `${MDQ_FOLDER}/${sha1(entityID)}.xml`;
+    try {
+      signedDigestOf(parseWithXmldom(element, entityID), id, verifies, entityID);
+    } catch (error) {
+      throw carried ? cannotCarry(carried.file, 'has a signature that does not verify') : error;
+    }
+    const path = documentPath(tree.path, entityID);
     const bytes = Buffer.from(`${XML_DECLARATION}${start}${element}${rest}\n`);
-    const path = join(setup.folder, name);
-    writingTo(path, () => writeFileSync(path, bytes, { flag: 'wx' }));
-    return [name, sha256(bytes)];
+    writePublic(join(folder, path), bytes);
+    return { path, sha256: sha256(bytes), validUntil };
   };
   return { handle: (entities) => entities.map(write) };
+}
+
+export function cannotCarry(file: string, problem: string): Refusal {
+  const advice = 'Find out why, remove that file if it is there, and build and sign a new request';
+  return new Refusal('bad-release', `${file} was to be carried over, and ${problem}. ${advice}.`);
+}
+
+/** Not flushed: that is much quicker for many files at once. */
+function writePublic(path: string, bytes: Buffer): void {
+  const descriptor = createFile(path, 'public');
+  try {
+    writingTo(path, () => writeFileSync(descriptor, bytes));
+  } finally {
+    closeSync(descriptor);
+  }
 }

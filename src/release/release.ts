@@ -1,39 +1,29 @@
-import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Refusal, UsageError } from '../base/errors.js';
-import {
-  remove,
-  removeTemporaries,
-  renameDurably,
-  temporaryBeside,
-  writeAtomically,
-} from '../base/files.js';
-import { withLock } from '../base/lock.js';
+import { classify } from '../base/errors.js';
+import { writeAtomically } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
-import { compromisedKeysOf } from '../formats/compromised-keys.js';
+import { type CompromisedKeys, compromisedKeysOf } from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
-import {
-  CURRENT_LINK,
-  latestRelease,
-  RELEASE_FILE,
-  RELEASES_FOLDER,
-  type ReleaseManifest,
-  readRelease,
-  releaseId,
-} from '../formats/release.js';
+import type { Configuration } from '../formats/configuration-types.js';
+import { RELEASE_FILE, type ReleaseManifest, readRelease, releaseId } from '../formats/release.js';
 import { openRequestIndex, readRequest } from '../formats/request.js';
-import { planSigning } from '../keys/signing-plan.js';
+import { planSigning, type SigningPlan } from '../keys/signing-plan.js';
 import { type Assembly, assemble } from './assemble.js';
-import { removeOldReleases, removeRelease } from './prune.js';
-import { Staging } from './staging.js';
-import { damagedFilesIn } from './sums.js';
+import { Confirmations } from './confirmations.js';
+import type { EarlyOpinion } from './early-opinion.js';
+import { removeOldReleases } from './prune.js';
+import { ReleasesFolder } from './releases-folder.js';
 import {
   requireNoCompromisedKey,
   requirePlannedKeys,
   requireTimely,
+  type VerifiedResponse,
   verifyResponse,
 } from './verified-response.js';
+
+export type { EarlyOpinion };
 
 export interface ReleaseOptions {
   /** The request folder, as `build` wrote it. */
@@ -45,23 +35,37 @@ export interface ReleaseOptions {
   readonly clockWasWrong?: boolean;
   /** A folder to copy release.json into, against which the signer can verify its journal. */
   readonly receipt?: string;
+  /** `false` has xml-crypto canonicalise everything, and keeps no note of what it confirmed. */
+  readonly cache?: boolean;
+  /** From `startSecondOpinion`, on the same request. */
+  readonly earlyOpinion?: EarlyOpinion;
   readonly threads?: number;
   readonly clock?: Clock;
   readonly observer?: Observer;
 }
 
 export interface Released
-  extends Pick<ReleaseManifest, 'id' | 'releasedAt' | 'validUntil' | 'aggregates' | 'mdq'> {
+  extends Pick<
+    ReleaseManifest,
+    'id' | 'releasedAt' | 'validUntil' | 'aggregates' | 'mdq' | 'mdqTrees' | 'parallel'
+  > {
   readonly folder: string;
   /** The link that now leads to `folder`. */
   readonly current: string;
   /** The older releases that `keepReleases` removed. */
   readonly pruned: readonly string[];
+  /** What failed after the release had gone out, such as writing the receipt. */
+  readonly warnings: readonly string[];
 }
 
 /**
- * Joins a request and its response, verifies the result twice over, and publishes it in one rename. Whatever fails,
- * the published release stays as it was. Releasing the same request again does no harm.
+ * Joins a request and its response, verifies the result twice over, and publishes it in one rename. If it throws,
+ * the published release is as it was. Releasing the same request again does no harm.
+ *
+ * @throws Refusal if the response is damaged, expired, for another request or older than the current release, if a
+ * key has been declared compromised since, or if a signature or a carried MDQ document does not verify.
+ * @throws UsageError if the configuration is wrong, or a named file is missing.
+ * @throws EnvironmentError if another process is publishing, or the release cannot be written.
  *
  * @example
  * const { current } = await publishRelease({ request: 'request', response: 'response.json', configuration: 'fedsign.yaml' });
@@ -70,99 +74,97 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   const { threads, observer } = options;
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
-  const { releases, keepReleases } = configuration;
-  const verified = verifyResponse(readRequest(options.request), options.response, configuration);
-  const { createdAt, rollover } = verified.request.manifest;
   const compromised = compromisedKeysOf(configuration);
-  const plan = planSigning(configuration, compromised, new Date(createdAt));
-  requirePlannedKeys(verified, plan);
-  if (rollover && Date.parse(rollover.flagDay) <= now.getTime()) {
-    observer?.warn?.(
-      'Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.',
-    );
-  }
-  return withLock(releases, async () => {
-    const current = prepare(releases);
-    const previous = latestRelease(releases);
-    requireTimely(verified, previous, now, options.clockWasWrong);
-    const id = releaseId(createdAt, verified.request.hash);
-    const folder = join(releases, RELEASES_FOLDER, id);
-    const index = openRequestIndex(verified.request);
-    try {
-      requireNoCompromisedKey(index, compromised);
-      await writeOnce(folder, {
-        id,
-        verified,
-        index,
-        configuration,
-        plan,
-        compromised,
-        previous,
-        now,
-        threads,
-        observer,
-      });
-    } finally {
-      index.close();
-    }
-    switchTo(id, current);
-    if (options.receipt)
-      writeAtomically(
-        join(options.receipt, RELEASE_FILE),
-        readFileSync(join(folder, RELEASE_FILE)),
-      );
-    const { releasedAt, validUntil, aggregates, mdq } = readRelease(folder).manifest;
-    return {
-      id,
-      folder,
-      current,
-      releasedAt,
-      validUntil,
-      aggregates,
-      mdq,
-      pruned: keepReleases ? removeOldReleases(releases, keepReleases) : [],
-    };
+  const verified = verifyResponse(readRequest(options.request), options.response, configuration);
+  const plan = planFor(verified, configuration, compromised);
+  warnIfFlagDayPassed(verified, now, observer);
+  return ReleasesFolder.open(configuration.releases, async (releases) => {
+    requireTimely(verified, releases.latest, now, options.clockWasWrong);
+    const confirmed = await confirmationsFor(configuration, options);
+    const facts = { verified, configuration, plan, compromised, confirmed, now, threads, observer };
+    const id = await writeRelease(releases, facts);
+    releases.switchTo(id);
+    return finish(releases, id, facts, options.receipt);
   });
 }
 
-/** Clears away what a killed run has left, and returns the path of the link. */
-function prepare(releases: string): string {
-  const current = join(releases, CURRENT_LINK);
-  if (lstatSync(current, { throwIfNoEntry: false })?.isSymbolicLink() === false) {
-    throw new UsageError(
-      'file-exists',
-      `${current} must be a symbolic link, and is not. Move it away.`,
-    );
-  }
-  mkdirSync(join(releases, RELEASES_FOLDER), { recursive: true });
-  removeTemporaries(releases);
-  removeTemporaries(join(releases, RELEASES_FOLDER));
-  return current;
+type Facts = Omit<Assembly, 'id' | 'index' | 'previous' | 'earlier'>;
+
+/** Refuses keys that are not the planned ones. A parallel rollover is announced only with its documents. */
+function planFor(
+  verified: VerifiedResponse,
+  configuration: Configuration,
+  compromised: CompromisedKeys,
+): SigningPlan {
+  const { createdAt, parallel } = verified.request.manifest;
+  const plan = planSigning(configuration, compromised, new Date(createdAt));
+  requirePlannedKeys(verified, plan);
+  return { ...plan, parallel: parallel && plan.parallel };
 }
 
-async function writeOnce(folder: string, assembly: Assembly): Promise<void> {
-  // A run that was killed before its switch left a release that never went out, with dates that say it did.
-  if (existsSync(folder) && assembly.previous?.manifest.id !== assembly.id) removeRelease(folder);
-  if (existsSync(folder)) {
-    const [damaged] = damagedFilesIn(folder);
-    if (damaged)
-      throw new Refusal(
-        'bad-release',
-        `${join(folder, damaged)} is missing or damaged. Remove that release's folder, and release again.`,
-      );
-    return;
-  }
-  const staging = new Staging(folder);
+function warnIfFlagDayPassed({ request }: VerifiedResponse, now: Date, observer?: Observer): void {
+  const { rollover } = request.manifest;
+  if (!rollover || Date.parse(rollover.flagDay) > now.getTime()) return;
+  observer?.warn?.(
+    'Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.',
+  );
+}
+
+async function confirmationsFor(
+  configuration: Configuration,
+  { cache = true, earlyOpinion }: ReleaseOptions,
+): Promise<Confirmations> {
+  const confirmed = new Confirmations(cache ? configuration : undefined);
+  for (const id of (await earlyOpinion?.stop()) ?? []) confirmed.add(id);
+  return confirmed;
+}
+
+/** Returns its ID. */
+async function writeRelease(releases: ReleasesFolder, facts: Facts): Promise<string> {
+  const { request } = facts.verified;
+  const id = releaseId(request.manifest.createdAt, request.hash);
+  const earlier = releases.releaseBefore(request.manifest);
+  const index = openRequestIndex(request);
   try {
-    await assemble(assembly, staging);
-    renameDurably(staging.folder, folder);
+    requireNoCompromisedKey(index, facts.compromised);
+    const assembly = { ...facts, id, index, earlier, previous: releases.latest };
+    await releases.writeOnce(id, earlier, (staging) => assemble(assembly, staging));
+    return id;
   } finally {
-    remove(staging.folder);
+    index.close();
   }
 }
 
-function switchTo(id: string, current: string): void {
-  const link = temporaryBeside(current);
-  symlinkSync(join(RELEASES_FOLDER, id), link);
-  renameDurably(link, current);
+/** The release is out by now, so what fails here is a warning, and the other steps still run. */
+function finish(
+  releases: ReleasesFolder,
+  id: string,
+  { configuration, confirmed, observer }: Facts,
+  receipt: string | undefined,
+): Released {
+  const folder = releases.folderOf(id);
+  const warnings: string[] = [];
+  const attempt = <T>(failure: string, step: () => T): T | undefined => {
+    try {
+      return step();
+    } catch (error) {
+      const warning = `The release ${id} is published, but ${failure}: ${classify(error).message}`;
+      warnings.push(warning);
+      observer?.warn?.(warning);
+      return undefined;
+    }
+  };
+  const { keepReleases } = configuration;
+  const pruned = attempt('old releases were not removed', () =>
+    keepReleases ? removeOldReleases(configuration.releases, keepReleases) : [],
+  );
+  if (receipt)
+    attempt('its receipt was not written', () =>
+      writeAtomically(join(receipt, RELEASE_FILE), readFileSync(join(folder, RELEASE_FILE))),
+    );
+  attempt('the cache was not written', () => confirmed.save());
+  const { releasedAt, validUntil, aggregates, mdq, mdqTrees, parallel } =
+    readRelease(folder).manifest;
+  const published = { releasedAt, validUntil, aggregates, mdq, mdqTrees, parallel };
+  return { id, folder, current: releases.current, ...published, pruned: pruned ?? [], warnings };
 }

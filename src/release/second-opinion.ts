@@ -1,15 +1,22 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { basename } from 'node:path';
 import { Arena } from '../base/arena.js';
 import { piecesOf } from '../base/files.js';
-import { mapInOrder } from '../base/pool.js';
 import { ENTITY_ENDING, TAIL } from '../formats/unsigned-aggregate.js';
 import { GROUP_END } from '../metadata/documents.js';
 import { disagreement } from '../signature/disagreement.js';
-import type { PublicKey } from '../trust/keys.js';
-import type { Opinion, OpinionSetup, Stretch } from './second-opinion-job.js';
+import {
+  canonicalByXmlCrypto,
+  parseWithXmldom,
+  signedDigestOf,
+} from '../signature/xml-crypto-reading.js';
+import { type PublicKey, signatureChecker } from '../trust/keys.js';
+import { BATCH_BYTES, mapBatches } from './batches.js';
+import { Confirmations } from './confirmations.js';
+import { EntityOpinion, expectedCanonical } from './entity-opinion.js';
+import type { EntityBatch, Opinion, OpinionSetup } from './second-opinion-job.js';
 
-export const BATCH_BYTES = 256 * 1024;
+const ROOT_TAG = /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/;
 
 export interface SignedFile {
   readonly path: string;
@@ -19,51 +26,97 @@ export interface SignedFile {
 }
 
 /**
- * Has xml-crypto verify the very files that are about to be published. A whole aggregate as a DOM would take
- * gigabytes, so each entity is canonicalised inside a copy of the root's start tag.
+ * Has xml-crypto verify the very files that are about to be published. It always checks SignedInfo,
+ * and the digest is always of the whole file. It canonicalises the entities that `confirmed` lacks.
  */
 export async function confirmAggregates(
   files: readonly SignedFile[],
   threads: number | undefined,
+  confirmed = new Confirmations(),
 ): Promise<void> {
-  const states = files.map((file) => ({ file, hash: createHash('sha256'), signed: '' }));
-  const job = {
-    module: new URL('./second-opinion-job.js', import.meta.url),
-    setup: { keys: files.map(({ key }) => key.spki) },
-    threads,
-  };
-  for await (const { file, canonical, signedDigest } of mapInOrder<OpinionSetup, Stretch, Opinion>(
-    job,
-    stretchesOf(files),
-  )) {
-    const state = states[file] as (typeof states)[number];
-    state.hash.update(canonical);
-    state.signed ||= signedDigest ?? '';
-  }
-  for (const { file, hash, signed } of states) {
-    const digest = hash.update(GROUP_END).digest('hex');
-    if (digest !== signed || digest !== file.digest)
-      throw disagreement(
-        basename(file.path),
-        'comes to another digest than the one that was signed',
-      );
+  for (const file of files) {
+    const opening = readOpening(file);
+    const digest = await digestOf(file.path, opening, confirmed, threads);
+    if (digest !== opening.signedDigest || digest !== file.digest)
+      throw disagreement(opening.name, 'comes to another digest than the one that was signed');
   }
 }
 
-function* stretchesOf(files: readonly SignedFile[]): Generator<Stretch> {
-  const arena = new Arena();
-  const tail = Buffer.from(TAIL);
-  for (const [file, { path }] of files.entries()) {
-    const name = basename(path);
-    let root: string | undefined;
-    let lengths: number[] = [];
-    for (const piece of piecesOf(path, ENTITY_ENDING)) {
-      if (!piece.equals(tail)) lengths.push(arena.add(piece).length);
-      if (root !== undefined && arena.length < BATCH_BYTES) continue;
-      yield { file, name, root, lengths, bytes: arena.take() };
-      root ??= /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/.exec(piece.toString())?.[0] ?? '';
-      lengths = [];
+/** A file up to the end of its first entity, as xml-crypto reads it. */
+interface Opening extends OpinionSetup {
+  /** Without the signature. */
+  readonly canonical: string;
+  readonly signedDigest: string;
+}
+
+function readOpening({ path, key }: SignedFile): Opening {
+  const name = basename(path);
+  const [first] = piecesOf(path, ENTITY_ENDING);
+  const text = first?.toString();
+  const root = text && ROOT_TAG.exec(text)?.[0];
+  if (!root) throw disagreement(name, 'finds no root in it');
+  const group = parseWithXmldom(`${text}${GROUP_END}`, name);
+  const signature = group.firstChild as Element;
+  const id = group.getAttribute('ID');
+  const signedDigest = signedDigestOf(signature, id, signatureChecker(key), name);
+  group.removeChild(signature);
+  const canonical = canonicalByXmlCrypto(group).slice(0, -GROUP_END.length);
+  return { name, root, canonical, signedDigest };
+}
+
+/** Hashes the expected canonical form of each entity, while xml-crypto checks that expectation. */
+async function digestOf(
+  path: string,
+  { name, root, canonical }: Opening,
+  confirmed: Confirmations,
+  threads: number | undefined,
+): Promise<string> {
+  const opinion = new EntityOpinion(root, name);
+  const start = (): Hash => createHash('sha256').update(canonical);
+  let hash = start();
+  const unconfirmed = function* (): Generator<readonly [string, Buffer]> {
+    for (const entity of laterEntitiesOf(path)) {
+      hash.update(expectedCanonical(entity)).update('\n');
+      const id = opinion.idOf(entity);
+      if (!confirmed.has(id)) yield [id, entity];
     }
-    yield { file, name, root, lengths, bytes: arena.take() };
+  };
+  const module = new URL('./second-opinion-job.js', import.meta.url);
+  const corrections = new Map<string, Uint8Array>();
+  for await (const opinions of mapBatches<OpinionSetup, EntityBatch, Opinion[]>(
+    { module, setup: { name, root }, threads },
+    inBatches(unconfirmed()),
+  )) {
+    for (const { id, unexpected } of opinions) {
+      if (unexpected) corrections.set(id, unexpected);
+      else confirmed.add(id);
+    }
   }
+  if (corrections.size > 0) {
+    hash = start();
+    for (const entity of laterEntitiesOf(path))
+      hash.update(corrections.get(opinion.idOf(entity)) ?? expectedCanonical(entity)).update('\n');
+  }
+  return hash.update(GROUP_END).digest('hex');
+}
+
+/** Each entity after the first. It lasts only until the next. */
+function* laterEntitiesOf(path: string): Generator<Buffer> {
+  let count = 0;
+  let rest: string | undefined;
+  for (const piece of piecesOf(path, ENTITY_ENDING)) {
+    if (!piece.subarray(-ENTITY_ENDING.length).equals(ENTITY_ENDING)) rest = piece.toString();
+    else if (count++ > 0) yield piece.subarray(0, -1);
+  }
+  if (rest !== TAIL) throw disagreement(basename(path), 'finds that it does not end with its root');
+}
+
+function* inBatches(entities: Iterable<readonly [string, Buffer]>): Generator<EntityBatch, void> {
+  const arena = new Arena();
+  const batch: { id: string; length: number }[] = [];
+  for (const [id, entity] of entities) {
+    batch.push({ id, length: arena.add(entity).length });
+    if (arena.length >= BATCH_BYTES) yield { entities: batch.splice(0), bytes: arena.take() };
+  }
+  if (batch.length > 0) yield { entities: batch, bytes: arena.take() };
 }

@@ -1,38 +1,62 @@
-import { createReadStream, createWriteStream, mkdirSync, readdirSync } from 'node:fs';
+import { createReadStream, createWriteStream, linkSync, lstatSync, renameSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { systemCode } from '../base/errors.js';
 import { writePieces } from '../base/file-writer.js';
-import { flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
-import { byCodePoint } from '../base/text.js';
+import { chunksOf, flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
+import { MODES, makeFolder, setMode } from '../base/modes.js';
 import { SUMS_FILE } from '../formats/release.js';
+import type { ListedFiles } from '../formats/release-sums.js';
 
 const FLUSHES_AT_ONCE = 32;
 
-/** A release while it is written: a hidden folder beside its final place, with the hash of each file in it. */
+/**
+ * A release while it is written: a hidden folder beside its final place, with the hash of each file
+ * in it. Everything in it is public, whatever the umask.
+ */
 export class Staging {
   readonly folder: string;
+  readonly #earlier: ListedFiles;
   readonly #sums = new Map<string, string>();
-  readonly #unflushed: string[] = [];
+  readonly #folders = new Set(['.']);
+  readonly #linked = new Set<string>();
+  readonly #unflushed = new Set<string>();
 
-  constructor(destination: string) {
+  /** A file that is the same as in the release `earlier` takes no room of its own. */
+  constructor(destination: string, earlier: ListedFiles) {
     this.folder = temporaryBeside(destination);
-    mkdirSync(this.folder, { recursive: true });
+    this.#earlier = earlier;
+    makeFolder(this.folder, 'public');
+  }
+
+  makeFolder(name: string): void {
+    if (this.#folders.has(name)) return;
+    this.makeFolder(dirname(name));
+    makeFolder(join(this.folder, name), 'public');
+    this.#folders.add(name);
   }
 
   write(name: string, pieces: Iterable<string | Uint8Array>): string {
-    const path = join(this.folder, name);
-    mkdirSync(dirname(path), { recursive: true });
-    const hash = writePieces(path, pieces);
+    this.makeFolder(dirname(name));
+    const hash = writePieces(join(this.folder, name), pieces, 'public');
     this.#sums.set(name, hash);
     return hash;
   }
 
   /** Takes in a file that something else has written into the folder. */
   adopt(name: string, hash: string): void {
+    setMode(join(this.folder, name), 'public');
     this.#sums.set(name, hash);
-    this.#unflushed.push(name);
+    this.#unflushed.add(name);
+  }
+
+  /** Takes over a file of the earlier release, which the caller has just found to have this hash. */
+  carry(name: string, hash: string): void {
+    if (this.#link(name, `${this.folder}/${name}`)) this.#sums.set(name, hash);
+    else if (this.write(name, chunksOf(join(this.#earlier.folder, name))) !== hash)
+      throw new Error(`${join(this.#earlier.folder, name)} changed while it was copied`);
   }
 
   async writeGzipTwin(name: string): Promise<void> {
@@ -48,19 +72,47 @@ export class Staging {
 
   /** Writes SHA256SUMS, and returns once everything would survive a power cut. */
   async seal(): Promise<void> {
-    const lines = [...this.#sums]
-      .sort(([a], [b]) => byCodePoint(a, b))
-      .map(([name, hash]) => `${hash}  ${name}\n`);
-    this.write(SUMS_FILE, lines);
+    for (const [name, hash] of this.#sums)
+      if (!this.#linked.has(name)) this.#linkIfUnchanged(name, hash);
+    // Every name is ASCII, so this is the order of their bytes.
+    const names = [...this.#sums.keys()].sort();
+    this.write(
+      SUMS_FILE,
+      names.map((name) => `${this.#sums.get(name)}  ${name}\n`),
+    );
+    const unflushed = this.#unflushed.values();
     const flushSome = async (): Promise<void> => {
-      for (let name = this.#unflushed.pop(); name !== undefined; name = this.#unflushed.pop()) {
+      for (const name of unflushed) {
         const file = await open(join(this.folder, name));
         await file.sync().finally(() => file.close());
       }
     };
     await Promise.all(Array.from({ length: FLUSHES_AT_ONCE }, flushSome));
-    for (const entry of readdirSync(this.folder, { withFileTypes: true }))
-      if (entry.isDirectory()) flushToDisk(join(this.folder, entry.name));
-    flushToDisk(this.folder);
+    for (const name of this.#folders) flushToDisk(join(this.folder, name));
+  }
+
+  #linkIfUnchanged(name: string, hash: string): void {
+    if (this.#earlier.sums.get(name) !== hash) return;
+    const path = join(this.folder, name);
+    const link = temporaryBeside(path);
+    if (!this.#link(name, link, hash)) return;
+    renameSync(link, path);
+    this.#unflushed.delete(name);
+  }
+
+  /** Links the earlier release's file, if it is public, has `hash`, and the file system allows it. */
+  #link(name: string, link: string, hash?: string): boolean {
+    const source = `${this.#earlier.folder}/${name}`;
+    try {
+      const status = lstatSync(source);
+      if (!status.isFile() || (status.mode & 0o7777) !== MODES.public.file) return false;
+      if (hash !== undefined && sha256OfFile(source) !== hash) return false;
+      linkSync(source, link);
+    } catch (error) {
+      if (systemCode(error)) return false;
+      throw error;
+    }
+    this.#linked.add(name);
+    return true;
   }
 }

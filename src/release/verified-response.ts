@@ -5,6 +5,7 @@ import type { Configuration } from '../formats/configuration-types.js';
 import type { EntityIndex } from '../formats/entity-index.js';
 import type { Release } from '../formats/release.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../formats/request.js';
+import { aggregateFilesOf, signaturesFor, treeFoldersOf } from '../formats/requested-documents.js';
 import {
   type CeremonyRecord,
   isSignedBy,
@@ -43,12 +44,10 @@ export function verifyResponse(
       `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`,
     );
   }
-  const perEntity = manifest.aggregates.find(
-    ({ name }) => name === manifest.mdq?.aggregate,
-  )?.entities;
+  const perEntity = treeFoldersOf(manifest).reduce((sum, tree) => sum + signaturesFor(tree), 0);
   const whole =
-    response.aggregates.length === manifest.aggregates.length &&
-    response.entities?.length === perEntity;
+    response.aggregates.length === aggregateFilesOf(manifest).length &&
+    response.entities?.length === (manifest.mdq && perEntity);
   if (
     !whole ||
     !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key))
@@ -64,6 +63,13 @@ export function damagedResponse(path: string): Refusal {
   );
 }
 
+export function expiredResponse(path: string, expiry: number, now: Date): Refusal {
+  return new Refusal(
+    'expired',
+    `${path} expired at ${formatTime(expiry)}, and it is ${formatTime(now)}. Build and sign a new request.`,
+  );
+}
+
 /** A release never goes back in time, and never goes out expired. */
 export function requireTimely(
   { record, path }: VerifiedResponse,
@@ -71,12 +77,10 @@ export function requireTimely(
   now: Date,
   clockWasWrong = false,
 ): void {
-  if (Date.parse(record.validUntil) <= now.getTime()) {
-    throw new Refusal(
-      'expired',
-      `${path} expired at ${record.validUntil}, and it is ${formatTime(now)}. Build and sign a new request.`,
-    );
-  }
+  const expiry = Math.min(
+    ...record.aggregates.map(({ validUntil = record.validUntil }) => Date.parse(validUntil)),
+  );
+  if (expiry <= now.getTime()) throw expiredResponse(path, expiry, now);
   const current = previous?.manifest;
   if (
     current &&
@@ -100,12 +104,17 @@ export function requirePlannedKeys(
   { request: { manifest, folder } }: VerifiedResponse,
   plan: SigningPlan,
 ): void {
-  const pairs = manifest.aggregates.map(
-    (aggregate) => [certificateIn(aggregate), plan.forAggregate(aggregate.name)] as const,
-  );
-  if (manifest.mdq) pairs.push([certificateIn(manifest.mdq), plan.forMdq()]);
-  for (const [{ key }, { certificate }] of pairs) {
-    if (key.fingerprint === certificate.key.fingerprint) continue;
+  const pairs = [
+    ...aggregateFilesOf(manifest).map(
+      (file) => [file, file.next ? plan.parallel : plan.forAggregate(file.aggregate.name)] as const,
+    ),
+    ...treeFoldersOf(manifest).map(
+      (tree) => [tree, tree.next ? plan.parallel : plan.forMdq(tree.path)] as const,
+    ),
+  ];
+  for (const [document, signing] of pairs) {
+    const { key } = certificateIn(document);
+    if (key.fingerprint === signing?.certificate.key.fingerprint) continue;
     const problem = `is signed with the key ${key.fingerprint}, which is compromised or no longer the configured one`;
     throw new Refusal('key-mismatch', `${folder} ${problem}. Build and sign a new request.`);
   }

@@ -29,10 +29,46 @@ test('paths are relative to the file, and JSON will do', () => {
       sources: [{ name: 'r', kind: 'registry', path: 'e' }],
     }),
   );
-  expect([sources[0].path, validity]).toEqual([join(folder, 'e'), 'P14D']);
+  expect([sources[0].path, validity]).toEqual([[join(folder, 'e')], 'P14D']);
+});
+
+const withAggregate = (keys) => BASE.replace('name: all', `{ name: all, ${keys} }`);
+const withTrees = (...paths) =>
+  `${BASE}mdq:\n${paths.map((path) => `  - { aggregate: all, path: ${path} }\n`).join('')}`;
+
+test('the edugain profile limits the validity of its own aggregate only', () => {
+  const text = `${withAggregate('profile: edugain, validity: P7D')}validity: P60D`;
+  expect(read(text).aggregates[0].validity).toBe('P7D');
+});
+
+test('discovery is off, one feed or several', () => {
+  expect(read(`${BASE}discovery: false`)).toMatchObject({ discovery: false, discoveryFeeds: [] });
+  expect(read(`${BASE}discovery: true`).discoveryFeeds).toEqual([
+    { format: 'shibboleth', file: 'discovery.json' },
+  ]);
 });
 
 test.each([
+  [withAggregate('validity: P15D'), 5, "at most the federation's"],
+  [withAggregate('validity: PT6H'), 5, 'shorter than validity'],
+  [withAggregate('profile: edugain, validity: P4D'), 5, '5 to 28 days'],
+  [`${withAggregate('profile: edugain')}validity: P29D`, 10, '5 to 28 days'],
+  [withAggregate('groupName: "a\\nb"'), 5, 'one line'],
+  [withAggregate('strip: { extensions: [urn:mace:shibboleth:metadata:1.0] }'), 5, 'cannot strip'],
+  [withTrees('entities', 'Entities'), 12, 'clashes with entities'],
+  [withTrees('a/entities', 'a'), 12, 'clashes with a/entities'],
+  [withTrees('next/entities'), 11, 'clashes with next'],
+  [withTrees('all.xml'), 11, 'clashes with all.xml'],
+  [withTrees('entities/a'), 11, 'MDQ queries'],
+  [withTrees('a/../b'), 11, 'must be a folder'],
+  [withTrees('/entities'), 11, 'must be a folder'],
+  [`${BASE}mdq: { aggregate: all, renewBefore: P14D }`, 10, 'shorter than validity'],
+  [`${BASE}mdq: { aggregate: all, renewBefore: PT1H }`, 10, 'at least cacheDuration'],
+  [`${BASE}discovery: { aggregate: al }`, 10, 'nearest is "all"'],
+  [`${BASE}discovery: { format: json }`, 10, 'shibboleth, pyff'],
+  [`${BASE}discovery: { file: release.json }`, 10, 'clashes with release.json'],
+  [`${BASE}discovery: [{}, { format: pyff }]`, 10, 'a file of its own'],
+  [`${BASE}discovery: yes`, 10, 'true or false'],
   [`${BASE}validty: P1D`, 10, 'unknown key "validty" (the nearest valid key is "validity")'],
   [BASE.replace('path:', 'pth:'), 9, 'nearest valid key is "path"'],
   [

@@ -13,8 +13,6 @@ import { createRequire } from 'node:module';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { listMigrations, verifyFile } from '../../dist/index.js';
-import { confirmAggregates } from '../../dist/release/second-opinion.js';
-import { readCertificate } from '../../dist/trust/certificates.js';
 import { execute, failureOf, MAIN } from '../support/cli.js';
 import { anyKey, entityAttribute, idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
@@ -263,34 +261,6 @@ describe('release refuses, and leaves all as it was,', () => {
       'older-release',
     );
   });
-});
-
-test("xml-crypto's opinion is of the file's own bytes, on every thread", async () => {
-  const entities = Object.fromEntries(
-    Array.from({ length: 900 }, (_, n) => [`${n}.xml`, sp(`s${n}`)]),
-  );
-  const it = await federation({ entities });
-  await it.publish();
-  const { digest } = await verifyFile(it.path('aggregates/current/all.xml'), {
-    trust: [it.certificateFile],
-  });
-  const opinion = (xml) => {
-    it.write({ 'copy.xml': xml });
-    return confirmAggregates(
-      [{ path: it.path('copy.xml'), key: readCertificate(it.certificateFile).key, digest }],
-      2,
-    );
-  };
-  await opinion(it.published());
-  for (const [from, to] of [
-    ['s500 service', 's500 servicE'],
-    ['s99 service', 's99 <a service'],
-    ['URI="#_', 'URI="#x'],
-  ]) {
-    expect((await failureOf(opinion(it.published().replace(from, to)))).code).toBe(
-      'second-opinion',
-    );
-  }
 });
 
 describe('one clear message, the right exit code, and the published release as it was', () => {

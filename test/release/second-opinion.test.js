@@ -1,0 +1,109 @@
+import { existsSync, rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { beforeAll, expect, test } from 'vitest';
+import { readConfiguration } from '../../dist/formats/configuration.js';
+import { Confirmations } from '../../dist/release/confirmations.js';
+import { startSecondOpinion } from '../../dist/release/early-opinion.js';
+import { confirmAggregates } from '../../dist/release/second-opinion.js';
+import { readCertificate } from '../../dist/trust/certificates.js';
+import { failureOf } from '../support/cli.js';
+import { entityAttribute, group, sp } from '../support/entities.js';
+import { federation } from '../support/federation.js';
+import { hashOf, xmlsecAccepts } from './published.js';
+
+const NOTES = 'cache/second-opinion/confirmed.txt';
+const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
+const COUNT = 320;
+let it;
+let digest;
+
+const remembered = () => new Confirmations(readConfiguration(it.configuration));
+
+function opinion(xml, confirmed) {
+  it.write({ 'copy.xml': xml });
+  const { key } = readCertificate(it.certificateFile);
+  return confirmAggregates([{ path: it.path('copy.xml'), key, digest }], 2, confirmed);
+}
+
+beforeAll(async () => {
+  // Enough bytes for a second thread.
+  const extensions = entityAttribute('urn:example:padding', 'x'.repeat(5000));
+  const members = Array.from({ length: COUNT - 2 }, (_, n) => sp(`s${n}`, { extensions }));
+  const typed = (value) =>
+    entityAttribute('urn:example:a', value).replace(
+      '<saml:AttributeValue',
+      `$& ${XS} xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="xs:normalizedString"`,
+    );
+  members.push(sp('typed', { extensions: typed('a\u2028b') }));
+  members.push(sp('unexpected', { extensions: typed(`text that reads ${XS}`) }));
+  it = await federation({ entities: { 'all.xml': group(members) } });
+  await it.build();
+  digest = (await it.sign()).record.aggregates[0].digest;
+  await it.release();
+});
+
+test('all is remembered but the first entity, and one whose canonical form is unexpected', async () => {
+  expect(it.published()).toContain('xsi:type');
+  expect(it.published()).toContain(`text that reads ${XS}`);
+  expect(remembered().known.size).toBe(COUNT - 2);
+  expect(await xmlsecAccepts(it, ['all.xml'])).toEqual([true]);
+  await opinion(it.published(), remembered());
+});
+
+test.each([
+  ['s200 service', 's200 servicE'],
+  ['s99 service', 's99 <a service'],
+  ['URI="#_', 'URI="#x'],
+  ['cacheDuration="PT6H"', 'cacheDuration="PT7H"'],
+  [/<md:EntityDescriptor entityID="https:..sp.s77\..*?<\/md:EntityDescriptor>\n/s, ''],
+  [/\n$/, '\n<!-- -->'],
+])("the opinion is of the file's own bytes, whatever is remembered: %s", async (from, to) => {
+  const changed = it.published().replace(from, to);
+  expect((await failureOf(opinion(changed, remembered()))).code).toBe('second-opinion');
+});
+
+test('a fault is reported from any thread', async () => {
+  const changed = it.published().replace('s100 service', 's100 <a service');
+  expect((await failureOf(opinion(changed))).code).toBe('second-opinion');
+});
+
+test('notes that are damaged, cut short or from other code are not believed', () => {
+  const notes = it.read(NOTES);
+  const body = notes.slice(notes.indexOf('\n') + 1);
+  const otherCode = `${hashOf('sha256', `${'0'.repeat(64)}\n${body}`)}\n${body}`;
+  for (const text of ['', notes.slice(0, -82), `${notes}0`, otherCode]) {
+    it.write({ [NOTES]: text });
+    expect(remembered().known.size).toBe(0);
+  }
+  it.write({ [NOTES]: notes });
+});
+
+test('a thread can start early, and confirms what release would', async () => {
+  const options = { ...it.options, threads: 2 };
+  expect(await startSecondOpinion(options).stop()).toEqual([]);
+  let confirmed = [];
+  for (let wait = 500; confirmed.length < 2 && wait < 20_000; wait *= 2) {
+    const early = startSecondOpinion({ ...options, cache: false });
+    await sleep(wait);
+    confirmed = await early.stop();
+    expect(await early.stop()).toEqual([]);
+  }
+  const { known } = remembered();
+  expect(confirmed.length).toBeGreaterThan(1);
+  expect(confirmed.slice(1).filter((id) => !known.has(id))).toEqual([]);
+});
+
+test('only what the last release needed is kept, and nothing without the cache', async () => {
+  const small = await federation({ entities: { 'a.xml': sp('a'), 'b.xml': sp('b') } });
+  await small.publish();
+  const first = small.read(NOTES);
+  small.register({ 'b.xml': sp('b', { name: 'Renamed' }) });
+  await small.publish();
+  expect(small.read(NOTES)).not.toBe(first);
+  expect(small.read(NOTES)).toHaveLength(first.length);
+  rmSync(small.path(NOTES));
+  await small.build();
+  await small.sign();
+  await small.release({ cache: false });
+  expect(existsSync(small.path(NOTES))).toBe(false);
+});
