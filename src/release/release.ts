@@ -4,7 +4,11 @@ import { classify } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
-import { type CompromisedKeys, compromisedKeysOf } from '../formats/compromised-keys.js';
+import {
+  type CompromisedKeys,
+  compromisedKeysOf,
+  rememberCompromised,
+} from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import { RELEASE_FILE, type ReleaseManifest, readRelease, releaseId } from '../formats/release.js';
@@ -139,7 +143,7 @@ async function writeRelease(releases: ReleasesFolder, facts: Facts): Promise<str
 function finish(
   releases: ReleasesFolder,
   id: string,
-  { configuration, confirmed, observer }: Facts,
+  { verified, configuration, confirmed, observer }: Facts,
   receipt: string | undefined,
 ): Released {
   const folder = releases.folderOf(id);
@@ -157,6 +161,9 @@ function finish(
   const { keepReleases } = configuration;
   const pruned = attempt('old releases were not removed', () =>
     keepReleases ? removeOldReleases(configuration.releases, keepReleases) : [],
+  );
+  attempt('its compromised keys were not noted', () =>
+    rememberCompromised(configuration, verified.request.manifest.compromised),
   );
   if (receipt)
     attempt('its receipt was not written', () =>

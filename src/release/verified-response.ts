@@ -121,12 +121,10 @@ export function requirePlannedKeys(
 }
 
 export function requireNoCompromisedKey(index: EntityIndex, compromised: CompromisedKeys): void {
-  for (const { entityID, keys } of compromised.size > 0 ? index.summaries() : []) {
-    const key = keys.find(({ fingerprint }) => compromised.has(fingerprint));
-    if (key)
-      throw new Refusal(
-        'compromised-key',
-        `${entityID} holds the key ${key.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
-      );
-  }
+  const holder = index.holderOf(compromised);
+  if (!holder) return;
+  throw new Refusal(
+    'compromised-key',
+    `${holder.entityID} holds the key ${holder.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
+  );
 }
