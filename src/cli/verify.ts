@@ -1,4 +1,7 @@
+import { counted } from '../base/text.js';
+import type { VerifiedDocument } from '../signature/verify.js';
 import { defineCommand } from './command.js';
+import type { Line } from './terminal.js';
 import {
   describeDocument,
   requireArgument,
@@ -27,7 +30,15 @@ export const verifyCommand = defineCommand({
         { text: `${file} is verified: ${describeDocument(document)}`, tone: 'good' },
         ...(document.name ? [`  name: ${document.name}`] : []),
         `  key:  ${document.keyFingerprint}`,
+        ...expiryWarning(document),
       ],
     };
   },
 });
+
+function expiryWarning({ entities, expiredEntities }: VerifiedDocument): Line[] {
+  if (expiredEntities === 0) return [];
+  const which = expiredEntities === entities ? 'every entity' : counted(expiredEntities, 'entity');
+  const text = `Consumers will ignore ${which}, whose own or whose group's validUntil has passed. Tell the publisher.`;
+  return [{ text, tone: 'warn' }];
+}

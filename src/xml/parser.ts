@@ -177,8 +177,9 @@ export class XmlParser {
 
   #count(nodes: number): void {
     this.#nodes += nodes;
-    if (this.#nodes > LIMITS.entityNodes)
-      this.#exceed('nodes', this.#nodes > SKIPPING_LIMITS.entityNodes);
+    if (this.#nodes > LIMITS.entityNodes) this.#exceed('nodes');
+    if (this.#nodes > SKIPPING_LIMITS.entityNodes)
+      this.#refuseOver(this.#open.length > LIMITS.depth ? 'depth' : 'nodes');
   }
 
   /** The text from the end of the last event to the parser's position. */
