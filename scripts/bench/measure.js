@@ -2,21 +2,32 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Runs a program to its end in `cwd`: its whole time in seconds, its peak memory in MiB, and what it printed. */
+/** Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, and what it printed. */
 export function measure(cwd, program, ...args) {
-  const report = join(cwd, 'peak');
+  const report = join(cwd, 'usage');
   const start = performance.now();
-  const result = spawnSync('/usr/bin/time', ['-f', '%M', '-o', report, program, ...args], {
+  const result = spawnSync('/usr/bin/time', ['-f', '%M %U %S', '-o', report, program, ...args], {
     cwd,
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
   });
   const seconds = (performance.now() - start) / 1000;
-  if (result.status !== 0)
-    throw new Error(
-      `${program} ${args.join(' ')} failed: ${result.error ?? result.stderr.slice(-2000)}`,
-    );
-  return { seconds, mib: Number(readFileSync(report, 'utf8')) / 1024, stdout: result.stdout };
+  if (result.status !== 0) {
+    const reason = result.error ?? result.stdout.slice(-1000) + result.stderr.slice(-2000);
+    throw new Error(`${program} ${args.join(' ')} failed: ${reason}`);
+  }
+  const [kib, user, system] = readFileSync(report, 'utf8').split(' ').map(Number);
+  return { seconds, cpu: user + system, mib: kib / 1024, stdout: result.stdout };
+}
+
+/** Programs that ran one after another, as one sample. */
+export function inSequence(samples) {
+  const sum = (figure) => samples.reduce((total, sample) => total + sample[figure], 0);
+  return {
+    seconds: sum('seconds'),
+    cpu: sum('cpu'),
+    mib: Math.max(...samples.map(({ mib }) => mib)),
+  };
 }
 
 function median(numbers) {
@@ -27,11 +38,11 @@ function median(numbers) {
 export class Results {
   #rows = new Map();
 
-  /** `against` names the row that this one's time is divided by. */
+  /** `against` names the row that this one's time is divided by, if that is measured too. */
   add(name, sample, against) {
     if (!this.#rows.has(name)) this.#rows.set(name, { against, samples: [] });
     this.#rows.get(name).samples.push(sample);
-    console.error(`${name}: ${sample.seconds.toFixed(2)} s`);
+    console.error(`${name}: ${sample.seconds.toFixed(2)} s, CPU ${sample.cpu.toFixed(2)} s`);
     return sample;
   }
 
@@ -39,16 +50,18 @@ export class Results {
     const all = (name, figure) => this.#rows.get(name).samples.map((sample) => sample[figure]);
     const rows = [...this.#rows].map(([name, { against }]) => {
       const times = all(name, 'seconds');
-      const ratio = against && (median(times) / median(all(against, 'seconds'))).toPrecision(3);
+      const ratio = this.#rows.has(against) && median(times) / median(all(against, 'seconds'));
       return [
         name,
         median(times).toFixed(2),
         `${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)}`,
+        median(all(name, 'cpu')).toFixed(2),
         median(all(name, 'mib')).toFixed(0),
-        against ? `${ratio} × ${against}` : '',
+        ratio ? ratio.toFixed(2) : '',
+        ratio ? against : '',
       ];
     });
-    const head = ['Step', 'Seconds', 'Range', 'Peak MiB', 'Time against'];
+    const head = ['Step', 'Seconds', 'Range', 'CPU seconds', 'Peak MiB', 'Ratio', 'Compared with'];
     return [head, head.map(() => '---'), ...rows]
       .map((cells) => `| ${cells.join(' | ')} |`)
       .join('\n');
