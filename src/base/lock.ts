@@ -1,73 +1,96 @@
-import { randomBytes, randomInt } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import * as fs from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EnvironmentError, systemCode } from './errors.js';
-import { remove } from './files.js';
+import { remove, unlessMissing } from './files.js';
+import { tryFlock } from './flock.js';
+import { setMode } from './modes.js';
 
-const CLAIM = /^\.lock\.(\d+)\.(\w+)\.\w+\.(.*)$/;
+const LOCK_FILE = '.lock';
+/** Version 0.1.0 locks with files of such names, and leaves one behind when it is killed. */
+const OLD_LOCK_FILE = /^\.lock\.\d+\./;
+const HOLDER = /^process \d+ on [\w.-]+$/m;
 const ATTEMPTS = 5;
+const PAUSE_MS = 60;
 
 /**
- * Runs `work` while no other process works in `folder`. Each contender writes a claim under a name of its own and
- * then looks for others. A dead process's claim is removed by that name, so clearing it never clears a live one.
+ * Runs `work` while nothing else works in `folder`, in this process or any other. The kernel holds
+ * the lock and releases it when the process ends, however that happens. So a lock file that is left
+ * behind means nothing, and no process has to judge whether another is alive.
  */
 export async function withLock<T>(folder: string, work: () => Promise<T>): Promise<T> {
-  mkdirSync(folder, { recursive: true });
-  const own = `.lock.${process.pid}.${birthOf(process.pid) ?? 'unknown'}.${randomBytes(4).toString('hex')}.${host()}`;
+  fs.mkdirSync(folder, { recursive: true });
+  const path = join(folder, LOCK_FILE);
+  let descriptor = tryLock(path);
+  for (let attempt = 1; descriptor === undefined; attempt++) {
+    if (attempt === ATTEMPTS) throw locked(folder, path);
+    await sleep(PAUSE_MS);
+    descriptor = tryLock(path);
+  }
   try {
-    for (let attempt = 1; ; attempt++) {
-      writeFileSync(join(folder, own), '');
-      const rival = readdirSync(folder).find((name) => name !== own && isHeld(folder, name));
-      if (rival === undefined) return await work();
-      if (attempt === ATTEMPTS) throw locked(folder, rival);
-      // Two contenders that see each other both step back, for different times.
-      remove(join(folder, own));
-      await sleep(randomInt(10, 120));
-    }
+    nameHolder(descriptor, path);
+    for (const name of fs.readdirSync(folder))
+      if (OLD_LOCK_FILE.test(name)) remove(join(folder, name));
+    return await work();
   } finally {
-    remove(join(folder, own));
+    unlock(descriptor, path);
   }
 }
 
-function host(): string {
-  return hostname().replace(/[^\w.-]/g, '_');
-}
-
-function isHeld(folder: string, name: string): boolean {
-  const [, pid, birth, machine] = CLAIM.exec(name) ?? [];
-  if (pid === undefined) return false;
-  if (machine !== host() || isRunning(Number(pid), birth)) return true;
-  remove(join(folder, name));
-  return false;
-}
-
-function isRunning(pid: number, birth: string | undefined): boolean {
+/** The descriptor that holds the lock, or undefined if another does. */
+function tryLock(path: string): number | undefined {
+  const descriptor = openLockFile(path);
+  let held = false;
   try {
-    process.kill(pid, 0);
+    // The last holder may have removed the file since it was opened here.
+    held = tryFlock(descriptor, path) && isAt(descriptor, path);
+    return held ? descriptor : undefined;
+  } finally {
+    if (!held) fs.closeSync(descriptor);
+  }
+}
+
+/** Node opens every file close-on-exec, so no child process inherits the lock. */
+function openLockFile(path: string): number {
+  const { O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR } = fs.constants;
+  try {
+    // NFS locks only a file that is open for writing.
+    return fs.openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o644);
   } catch (error) {
-    if (systemCode(error) === 'ESRCH') return false;
+    if (systemCode(error) !== 'EACCES') throw error;
+    // The file is another user's, such as root's after a run under sudo.
+    return fs.openSync(path, O_RDONLY | O_CREAT | O_NOFOLLOW, 0o644);
   }
-  const actual = birthOf(pid);
-  return actual === undefined || actual === birth;
 }
 
-/** Tells a process from a later one with the same id, also across a restart. Undefined where there is no /proc. */
-function birthOf(pid: number): string | undefined {
+function isAt(descriptor: number, path: string): boolean {
+  const open = fs.fstatSync(descriptor, { bigint: true });
+  const named = fs.lstatSync(path, { bigint: true, throwIfNoEntry: false });
+  return named?.ino === open.ino && named.dev === open.dev;
+}
+
+function nameHolder(descriptor: number, path: string): void {
   try {
-    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').slice(0, 8);
-    return fields[0] === 'Z' ? 'dead' : `${boot}${fields[19]}`;
+    setMode(path, 'public');
+    fs.ftruncateSync(descriptor);
+    fs.writeSync(descriptor, `process ${process.pid} on ${hostname()}\n`);
   } catch {
-    return undefined;
+    // The name serves only a message, and `prune` must work on a full disk.
   }
 }
 
-function locked(folder: string, claim: string): EnvironmentError {
-  const [, pid, , machine] = CLAIM.exec(claim) ?? [];
-  const advice = machine === host() ? '' : ` If it has ended, remove ${join(folder, claim)}.`;
-  const message = `Another fedsign (process ${pid} on ${machine}) is working in ${folder}. Wait for it.${advice}`;
+/** Only the holder removes the file, and before it lets go. */
+function unlock(descriptor: number, path: string): void {
+  try {
+    if (isAt(descriptor, path)) remove(path);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function locked(folder: string, path: string): EnvironmentError {
+  const holder = unlessMissing(() => HOLDER.exec(fs.readFileSync(path, 'utf8'))?.[0]);
+  const message = `Another fedsign${holder ? ` (${holder})` : ''} is working in ${folder}. Wait for it.`;
   return new EnvironmentError('locked', message);
 }
