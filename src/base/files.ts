@@ -19,15 +19,17 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 
 /**
  * A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. With `into`, every piece is read
- * into that buffer, and lasts only until the next.
+ * into that buffer, and lasts only until the next. `start` is the first byte to read.
  */
-export function* chunksOf(file: string | number, into?: Buffer): Generator<Buffer> {
+export function* chunksOf(file: string | number, into?: Buffer, start = 0): Generator<Buffer> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
   try {
-    for (;;) {
+    for (let position = start; ; ) {
       const chunk = into ?? Buffer.allocUnsafe(CHUNK_BYTES);
-      const length = fs.readSync(descriptor, chunk);
+      // A pipe cannot be read at a position.
+      const length = fs.readSync(descriptor, chunk, 0, chunk.length, start > 0 ? position : null);
       if (length === 0) return;
+      position += length;
       yield chunk.subarray(0, length);
     }
   } finally {
@@ -43,10 +45,11 @@ export function* piecesOf(
   file: string | number,
   ending: Buffer,
   onGrowth?: (length: number) => void,
+  firstByte = 0,
 ): Generator<Buffer> {
   let held = Buffer.allocUnsafe(8 * CHUNK_BYTES);
   let length = 0;
-  for (const chunk of chunksOf(file, Buffer.allocUnsafe(4 * CHUNK_BYTES))) {
+  for (const chunk of chunksOf(file, Buffer.allocUnsafe(4 * CHUNK_BYTES), firstByte)) {
     if (length + chunk.length > held.length) held = Buffer.concat([held], 2 * held.length);
     const bytes = held.subarray(0, length + chunk.copy(held, length));
     let start = 0;

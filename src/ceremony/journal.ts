@@ -1,62 +1,72 @@
-import { appendFileSync, existsSync, statSync, truncateSync } from 'node:fs';
+import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Refusal } from '../base/errors.js';
 import { flushToDisk, piecesOf, writeAtomically, writingTo } from '../base/files.js';
-import { sha256 } from '../base/hash.js';
-import { visibleJson } from '../base/text.js';
-import type { CeremonyRecord } from '../formats/response.js';
-import { violationsOf } from '../formats/schema.js';
+import { MODES, setMode } from '../base/modes.js';
+import {
+  type JournalEntry,
+  type JournalEvent,
+  lineOf,
+  NEWLINE,
+  type Position,
+  parseEntry,
+  type SignedRecord,
+  statedHashOf,
+  withoutLineEnd,
+} from './journal-entry.js';
+import { BEGINNING, startOfRecent } from './journal-skim.js';
 
-/** A ceremony's record with the token's signatures, which through the chain also cover every earlier entry. */
-export interface SignedRecord {
-  readonly record: CeremonyRecord;
-  readonly signatures: readonly { readonly certificate: string; readonly sig: string }[];
-}
+export {
+  isSigned,
+  type JournalEntry,
+  type JournalEvent,
+  type KeyEvent,
+  type SignedEntry,
+  type SignedRecord,
+} from './journal-entry.js';
 
-export type KeyEvent = 'key-generated' | 'key-imported' | 'certificate-rewrapped';
-export type JournalEvent = 'signed' | 'refused' | 'restored' | KeyEvent;
-
-export interface JournalEntry {
-  readonly version: 1;
-  readonly sequence: number;
-  readonly time: string;
-  readonly event: JournalEvent;
-  readonly previous: string | null;
-  readonly details: Readonly<Record<string, unknown>>;
-  readonly seal?: SignedRecord;
-  readonly hash: string;
-}
-
-export type SignedEntry = JournalEntry & { readonly seal: SignedRecord };
-
-const NEWLINE = Buffer.from('\n');
-const HASH_MEMBER = /,"hash":"([0-9a-f]{64})"\}$/;
+/** Enough of the file's end to hold the last line's hash, which stands for every line. */
+const END_BYTES = 128;
 
 /** journal.jsonl: only ever appended to, each line holding the hash of the one before. Opening it checks the chain. */
 export class Journal {
   readonly path: string;
-  #last: JournalEntry | undefined;
-  #endsLine = true;
   /** The start of a line that a power cut or a full disk left unfinished. It was never acted on. */
   unfinished: Buffer | undefined;
+  #next: Position = { sequence: 1, previous: null };
+  /** The file's length and last bytes, as this object last read or wrote them. */
+  #size = 0;
+  #end: Buffer = Buffer.alloc(0);
 
-  constructor(state: string, onEntry?: (entry: JournalEntry) => void) {
+  /**
+   * `onEntry` gets each entry, oldest first. With `recent`, in milliseconds, it gets only those from `startOfRecent`
+   * on, which is several times quicker in a long journal. No tampering is missed as long as the caller checks the last
+   * signed record, since through the chain that covers every byte before it.
+   */
+  constructor(state: string, onEntry?: (entry: JournalEntry) => void, recent?: number) {
     this.path = join(state, 'journal.jsonl');
-    for (const line of existsSync(this.path) ? piecesOf(this.path, NEWLINE) : []) {
-      const text = line.toString().replace(/\r?\n$/, '');
-      if (line.at(-1) !== NEWLINE[0] && !HASH_MEMBER.test(text))
-        this.unfinished = Buffer.from(line);
-      else {
-        this.#last = this.#parse(text);
-        this.#endsLine = line.at(-1) === NEWLINE[0];
-        onEntry?.(this.#last);
+    if (!fs.existsSync(this.path)) return;
+    const { offset, ...start } =
+      recent === undefined ? BEGINNING : startOfRecent(this.path, recent);
+    this.#next = start;
+    this.#size = offset;
+    const refuse = (problem: string): Refusal => this.damage(this.#next.sequence, problem);
+    for (const piece of piecesOf(this.path, NEWLINE, undefined, offset)) {
+      if (piece.at(-1) !== NEWLINE[0] && statedHashOf(piece) === undefined) {
+        this.unfinished = Buffer.from(piece);
+        return;
       }
+      const entry = parseEntry(withoutLineEnd(piece), this.#next, refuse);
+      // The skim took this entry for a signed one, and without one nothing would cover the lines before it.
+      if (offset > 0 && this.#size === offset && !entry.seal) throw refuse('the entry was edited');
+      this.#advance(piece, entry.hash);
+      onEntry?.(entry);
     }
   }
 
   /** Where the next entry will stand. */
-  get next(): { sequence: number; previous: string | null } {
-    return { sequence: (this.#last?.sequence ?? 0) + 1, previous: this.#last?.hash ?? null };
+  get next(): Position {
+    return this.#next;
   }
 
   /** The caller holds the lock on the state folder. */
@@ -66,8 +76,9 @@ export class Journal {
     details: JournalEntry['details'],
     seal?: SignedRecord,
   ): JournalEntry {
-    const { sequence, previous } = this.next;
+    this.#requireSameEnd();
     this.#setAsideUnfinished();
+    const { sequence, previous } = this.#next;
     const body = {
       version: 1,
       sequence,
@@ -77,20 +88,12 @@ export class Journal {
       details,
       seal,
     } as const;
-    const text = visibleJson(body);
-    const hash = sha256(text);
-    const size = existsSync(this.path) ? statSync(this.path).size : 0;
-    try {
-      const line = `${this.#endsLine ? '' : '\n'}${text.slice(0, -1)},"hash":"${hash}"}\n`;
-      writingTo(this.path, () => appendFileSync(this.path, line, { flush: true }));
-      if (size === 0) flushToDisk(dirname(this.path));
-    } catch (error) {
-      if (existsSync(this.path) && statSync(this.path).size > size) truncateSync(this.path, size);
-      throw error;
-    }
-    this.#endsLine = true;
-    this.#last = { ...body, hash };
-    return this.#last;
+    const { text, hash } = lineOf(body);
+    const endsLine = this.#size === 0 || this.#end.at(-1) === NEWLINE[0];
+    const bytes = Buffer.from(`${endsLine ? '' : '\n'}${text}\n`);
+    this.#write(bytes);
+    this.#advance(bytes, hash);
+    return { ...body, hash };
   }
 
   damage(line: number, problem: string): Refusal {
@@ -99,44 +102,54 @@ export class Journal {
     return new Refusal('bad-journal', `${this.path}:${line}: ${problem}. ${advice}.`, { line });
   }
 
-  #parse(text: string): JournalEntry {
-    const { sequence, previous } = this.next;
-    if (HASH_MEMBER.exec(text)?.[1] !== sha256(text.replace(HASH_MEMBER, '}')))
-      throw this.damage(sequence, 'the entry was edited');
-    let entry: JournalEntry;
-    try {
-      entry = JSON.parse(text);
-    } catch {
-      throw this.damage(sequence, 'the entry is not JSON');
-    }
-    const violation =
-      violationsOf('journal', entry)[0] ??
-      (entry.seal && violationsOf('record', entry.seal.record)[0]);
-    if (violation) throw this.damage(sequence, violation.problem);
-    if (entry.sequence !== sequence)
-      throw this.damage(
-        sequence,
-        `entry ${entry.sequence} stands here, so entries were removed or reordered`,
-      );
-    if (entry.previous !== previous)
-      throw this.damage(
-        sequence,
-        'the entry does not follow the one before it, which was edited or replaced',
-      );
-    if ((entry.event === 'signed' || entry.event === 'restored') !== (entry.seal !== undefined)) {
-      throw this.damage(sequence, "the entry's event and its signed record do not go together");
-    }
-    return entry;
+  #advance(bytes: Buffer, hash: string): void {
+    this.#next = { sequence: this.#next.sequence + 1, previous: hash };
+    this.#size += bytes.length;
+    this.#end = Buffer.from(bytes.subarray(-END_BYTES));
+  }
+
+  /** Whatever wrote to the file without the lock, an entry chained to the old end would break it for good. */
+  #requireSameEnd(): void {
+    const expected = Buffer.concat([this.#end, this.unfinished ?? Buffer.alloc(0)]);
+    if (bytesFrom(this.path, this.#size - this.#end.length, expected.length + 1).equals(expected))
+      return;
+    throw new Refusal(
+      'bad-journal',
+      `${this.path} changed while this command was working, so nothing was added to it. Find out what else writes there, run fedsign journal verify, and try again.`,
+    );
   }
 
   #setAsideUnfinished(): void {
     if (!this.unfinished) return;
-    writeAtomically(`${this.path}.unfinished-${this.next.sequence}`, this.unfinished);
-    truncateSync(this.path, statSync(this.path).size - this.unfinished.length);
+    writeAtomically(`${this.path}.unfinished-${this.#next.sequence}`, this.unfinished, 'private');
+    fs.truncateSync(this.path, this.#size);
     this.unfinished = undefined;
+  }
+
+  /** Adds all of `bytes`, or none. */
+  #write(bytes: Buffer): void {
+    const { path } = this;
+    try {
+      const options = { flush: true, mode: MODES.private.file };
+      writingTo(path, () => fs.appendFileSync(path, bytes, options));
+      setMode(path, 'private');
+      if (this.#size === 0) flushToDisk(dirname(path));
+    } catch (error) {
+      if (fs.existsSync(path) && fs.statSync(path).size > this.#size)
+        fs.truncateSync(path, this.#size);
+      throw error;
+    }
   }
 }
 
-export function isSigned(entry: JournalEntry): entry is SignedEntry {
-  return entry.seal !== undefined;
+/** Up to `length` bytes of a file, and none of a file that is not there. */
+function bytesFrom(path: string, start: number, length: number): Buffer {
+  if (!fs.existsSync(path)) return Buffer.alloc(0);
+  const descriptor = fs.openSync(path, 'r');
+  try {
+    const bytes = Buffer.alloc(length);
+    return bytes.subarray(0, fs.readSync(descriptor, bytes, 0, length, start));
+  } finally {
+    fs.closeSync(descriptor);
+  }
 }
