@@ -1,25 +1,34 @@
 import { existsSync } from 'node:fs';
 import { Refusal } from '../base/errors.js';
-import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { readRelease } from '../formats/release.js';
-import { envelopeOf } from '../formats/response.js';
-import { readSignerConfiguration } from '../formats/signer-configuration.js';
-import type { KeyEvent } from './journal.js';
-import { isSigned, Journal, type JournalEntry, type SignedEntry } from './journal.js';
+import {
+  readSignerConfiguration,
+  type SignerConfiguration,
+} from '../formats/signer-configuration.js';
+import { isSigned, Journal, type JournalEntry, type KeyEvent } from './journal.js';
+import { findRelease, type ReleaseInJournal } from './journal-release.js';
 import { checkLastRecord, checkRecord } from './signed-records.js';
 import { withState } from './state.js';
 
-export interface JournalReport {
+export type { KeyEvent };
+
+export interface VerifyJournalOptions {
+  /** The path of signer.yaml. */
+  readonly signer: string;
+  /** A release or a receipt: a folder with release.json in it. */
+  readonly release?: string;
+  readonly observer?: Observer;
+}
+
+export interface JournalReport extends ReleaseInJournal {
   readonly entries: number;
   readonly ceremonies: number;
   readonly refusals: number;
   readonly restores: number;
   /** The entries up to this one are covered by a signature of a key in signer.yaml. */
   readonly signedThrough: number;
-  /** With `release`: the entry of its ceremony. */
-  readonly releaseEntry?: number;
 }
 
 /**
@@ -28,58 +37,64 @@ export interface JournalReport {
  *
  * @example
  * verifyJournal({ signer: 'signer.yaml', release: 'aggregates/current' });
+ *
+ * @throws {Refusal} `bad-journal` if the journal is missing or was changed, or lacks the release's ceremony;
+ * `bad-release` if the release cannot be read.
+ * @throws {UsageError} `file-missing` or `bad-configuration` for a wrong path or a wrong signer.yaml.
  */
-export function verifyJournal(options: {
-  readonly signer: string;
-  readonly release?: string;
-  readonly observer?: Observer;
-}): JournalReport {
+export function verifyJournal(options: VerifyJournalOptions): JournalReport {
   const signer = readSignerConfiguration(options.signer);
-  const released =
-    options.release === undefined ? undefined : readRelease(options.release).manifest;
-  const counts = new Map<JournalEntry['event'], number>();
-  const sealed: SignedEntry[] = [];
-  const journal = new Journal(signer.state, (entry) => {
-    counts.set(entry.event, (counts.get(entry.event) ?? 0) + 1);
-    if (isSigned(entry)) sealed.push(entry);
-  });
+  const release = options.release === undefined ? undefined : readRelease(options.release).manifest;
+  const { journal, entries } = readVerifiedJournal(signer, options.observer);
+  const signed = entries.filter(isSigned);
+  const count = (kind: JournalEntry['event']): number =>
+    entries.filter(({ event }) => event === kind).length;
+  return {
+    entries: entries.length,
+    ceremonies: count('signed'),
+    refusals: count('refused'),
+    restores: count('restored'),
+    signedThrough: signed.at(-1)?.sequence ?? 0,
+    ...(release && findRelease(release, signed, journal, signer)),
+  };
+}
+
+/** Every entry, once the chain and every signed record have been checked. */
+export function readVerifiedJournal(
+  signer: SignerConfiguration,
+  observer?: Observer,
+): { journal: Journal; entries: JournalEntry[] } {
+  const entries: JournalEntry[] = [];
+  const journal = new Journal(signer.state, (entry) => entries.push(entry));
   if (!existsSync(journal.path)) {
     throw new Refusal(
       'bad-journal',
       `There is no journal at ${journal.path}. If it was lost, run fedsign journal restore.`,
     );
   }
-  for (const entry of sealed) checkRecord(journal, entry);
-  const last = sealed.at(-1);
+  const signed = entries.filter(isSigned);
+  for (const entry of signed) checkRecord(journal, entry);
+  const last = signed.at(-1);
   if (last) checkLastRecord(journal, last, signer);
   if (journal.unfinished)
-    options.observer?.warn?.(
+    observer?.warn?.(
       `${journal.path} ends in an unfinished line, as after a power cut. The next ceremony sets it aside.`,
     );
-  const entries = journal.next.sequence - 1;
-  const releaseEntry =
-    released &&
-    sealed.find((entry) => recordHashOf(entry) === sha256(released.record.payload))?.sequence;
-  if (released && !releaseEntry)
-    throw journal.damage(
-      entries,
-      `the journal lacks the ceremony of release ${released.id}, so its end was cut off or it is another journal`,
-    );
-  return {
-    entries,
-    ceremonies: counts.get('signed') ?? 0,
-    refusals: counts.get('refused') ?? 0,
-    restores: counts.get('restored') ?? 0,
-    signedThrough: last?.sequence ?? 0,
-    releaseEntry,
-  };
+  return { journal, entries };
 }
 
-function recordHashOf({ event, details, seal }: SignedEntry): unknown {
-  return event === 'restored' ? details.record : sha256(envelopeOf(seal.record, []).payload);
-}
-
-/** Does something with a key, and notes it in the journal. The journal is checked first, so that the note cannot be missed. */
+/**
+ * Does something with a key, and notes its result in the journal. The journal is checked first, so that the note cannot
+ * be missed.
+ *
+ * @example
+ * await withJournalEntry({ signer: 'signer.yaml', event: 'key-generated' }, () =>
+ *   generateKey({ key, subject: 'CN=Metadata Signer', out: 'keys/next.pem' }),
+ * );
+ *
+ * @throws {Refusal} `bad-journal` if the journal was changed.
+ * @throws {EnvironmentError} `locked` if another fedsign is using the signer's state. What `work` throws is passed on.
+ */
 export function withJournalEntry<T extends object>(
   options: {
     readonly signer: string;

@@ -1,4 +1,5 @@
 import { counted } from '../base/text.js';
+import type { JournalReport } from '../ceremony/journal-audit.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';
 
@@ -13,7 +14,7 @@ export const journalVerify = defineCommand({
   async run({ signer, release }, { observer }) {
     const { verifyJournal } = await import('../ceremony/journal-audit.js');
     const report = verifyJournal({ signer, release, observer });
-    const { entries, ceremonies, refusals, restores, signedThrough, releaseEntry } = report;
+    const { entries, ceremonies, refusals, restores, signedThrough } = report;
     const counts = [
       counted(ceremonies, 'ceremony'),
       counted(refusals, 'refusal'),
@@ -26,10 +27,15 @@ export const journalVerify = defineCommand({
         signedThrough > 0
           ? `The token has signed for everything up to entry ${signedThrough}.`
           : 'The token has not yet signed for any of it.',
-        releaseEntry
-          ? `The release's ceremony is entry ${releaseEntry}.`
-          : 'Give --release to see whether its end was cut off.',
+        releaseLine(report),
       ],
     };
   },
 });
+
+function releaseLine({ releaseEntry, releaseBeforeRestore }: JournalReport): string {
+  if (releaseEntry) return `The release's ceremony is entry ${releaseEntry}.`;
+  if (releaseBeforeRestore)
+    return `The release is older than the restore in entry ${releaseBeforeRestore}, so it cannot show whether the end was cut off.`;
+  return 'Give --release to see whether its end was cut off.';
+}
