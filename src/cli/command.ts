@@ -31,16 +31,16 @@ export interface Command {
   readonly describe: string;
   /** Commands that use the signing key take the time from the system alone, and refuse --now. */
   readonly systemTimeOnly?: boolean;
+  /** Each a command line without "fedsign", and what it does. */
+  readonly examples: readonly (readonly [string, string])[];
   declare(parser: Argv): Argv;
   run(args: ArgumentsCamelCase, context: Context): Promise<Outcome>;
 }
 
 interface Definition<Declared extends Record<string, Options>>
-  extends Pick<Command, 'usage' | 'describe' | 'systemTimeOnly'> {
+  extends Pick<Command, 'usage' | 'describe' | 'systemTimeOnly' | 'examples'> {
   /** Flags, and the arguments named in `usage`. */
   readonly options: Declared;
-  /** Each a command line without "fedsign", and what it does. */
-  readonly examples: readonly (readonly [string, string])[];
   /** Imports its implementation when it runs, so that no command pays for loading another's. */
   run(args: ArgumentsCamelCase<InferredOptionTypes<Declared>>, context: Context): Promise<Outcome>;
 }
@@ -48,7 +48,7 @@ interface Definition<Declared extends Record<string, Options>>
 export function defineCommand<const Declared extends Record<string, Options>>(
   definition: Definition<Declared>,
 ): Command {
-  const { usage, options, examples } = definition;
+  const { usage, options, systemTimeOnly } = definition;
   return {
     ...definition,
     run: definition.run as Command['run'],
@@ -58,8 +58,11 @@ export function defineCommand<const Declared extends Record<string, Options>>(
           parser.positional(name, { type: 'string', describe: option.describe });
         } else parser.option(name, { requiresArg: option.type !== 'boolean', ...option });
       }
-      for (const [line, meaning] of examples) parser.example(`fedsign ${line}`, meaning);
-      return parser;
+      return systemTimeOnly ? parser.hide('now') : parser;
     },
   };
+}
+
+export function firstWordOf({ usage }: Pick<Command, 'usage'>): string {
+  return usage.split(' ', 1)[0] ?? '';
 }

@@ -4,6 +4,7 @@ import type { Command } from './command.js';
 import { diffCommand } from './diff.js';
 import { initCommand } from './init.js';
 import { journalRestore } from './journal-restore.js';
+import { journalShow } from './journal-show.js';
 import { journalVerify } from './journal-verify.js';
 import { KEY_COMMANDS } from './key-commands.js';
 import { MONITORING_COMMANDS } from './monitoring-commands.js';
@@ -16,28 +17,27 @@ import { runCommand } from './run.js';
 import { signCommand } from './sign.js';
 import { verifyCommand } from './verify.js';
 
-export const COMMANDS: readonly Command[] = [
-  initCommand,
-  ...REGISTRY_COMMANDS,
-  buildCommand,
-  reviewCommand,
-  approveCommand,
-  signCommand,
-  releaseCommand,
-  runCommand,
-  verifyCommand,
-  refreshCommand,
-  diffCommand,
-  pruneCommand,
-  ...MONITORING_COMMANDS,
-  ...KEY_COMMANDS,
-  journalVerify,
-  journalRestore,
+/** Every command, under whoever usually runs it. */
+export const ROLES: readonly { readonly who: string; readonly commands: readonly Command[] }[] = [
+  { who: 'Registry keeper, who looks after the entity files', commands: REGISTRY_COMMANDS },
+  {
+    who: 'Online operator, who builds and publishes',
+    commands: [
+      initCommand,
+      buildCommand,
+      releaseCommand,
+      runCommand,
+      pruneCommand,
+      ...MONITORING_COMMANDS,
+    ],
+  },
+  { who: 'Officer, who approves a request', commands: [diffCommand, approveCommand] },
+  {
+    who: 'Key custodian, at the signing machine',
+    commands: [reviewCommand, signCommand, ...KEY_COMMANDS, journalRestore],
+  },
+  { who: 'Relying party, who uses the metadata', commands: [verifyCommand, refreshCommand] },
+  { who: "Auditor, with the signer's journal", commands: [journalShow, journalVerify] },
 ];
 
-/** First words that several commands share. */
-export const GROUPS: ReadonlyMap<string, string> = new Map([
-  ['key', 'Generate and list keys in a token'],
-  ['cert', 'Re-wrap and show certificates'],
-  ['journal', "Verify the audit trail, or restore the signer's state"],
-]);
+export const COMMANDS: readonly Command[] = ROLES.flatMap(({ commands }) => commands);

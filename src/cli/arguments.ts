@@ -1,0 +1,129 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type { ArgumentsCamelCase, Argv } from 'yargs';
+import { UsageError } from '../base/errors.js';
+import { type Command, firstWordOf } from './command.js';
+import { commandsFor, GROUPS } from './command-loading.js';
+import {
+  asksForOverview,
+  COMPLETION,
+  exampleLines,
+  GLOBAL_OPTIONS,
+  overviewLines,
+  withHelpAsFlag,
+} from './help.js';
+import type { Terminal } from './terminal.js';
+
+// Its CommonJS build is one file, and loads in a third of the time.
+const yargs: typeof import('yargs/yargs') = createRequire(import.meta.url)('yargs/yargs');
+
+interface Chosen {
+  readonly command: Command;
+  readonly args: ArgumentsCamelCase;
+}
+
+/** The command that was asked for, or undefined if help, a version or completions have been printed. */
+export async function chooseCommand(
+  given: readonly string[],
+  terminal: Terminal,
+): Promise<Chosen | undefined> {
+  const argv = withHelpAsFlag(given);
+  const commands = await commandsFor(argv);
+  if (asksForOverview(given, commands)) {
+    terminal.out(await overviewLines());
+    return undefined;
+  }
+  let named: Command | undefined;
+  let chosen: Chosen | undefined;
+  const parser = newParser(argv).fail((message, error) => {
+    throw usageError(message ?? error.message, argv, named);
+  });
+  addCommands(parser, commands, (parent, command, usage) =>
+    parent.command(
+      usage,
+      command.describe,
+      (inner) => {
+        named = command;
+        return command.declare(inner);
+      },
+      (args) => {
+        chosen = { command, args };
+      },
+    ),
+  );
+  const { help } = await parser.completion(COMPLETION.usage, COMPLETION.describe).parseAsync();
+  const helped = !chosen && (help || argv.at(-1) === 'help');
+  if (helped && named && !argv.includes('--get-yargs-completions'))
+    terminal.out(exampleLines(named));
+  return chosen;
+}
+
+function newParser(argv: readonly string[]): Argv {
+  const { version } = JSON.parse(
+    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+  );
+  return yargs([...argv])
+    .scriptName('fedsign')
+    .locale('en')
+    .parserConfiguration({
+      'parse-numbers': false,
+      'parse-positional-numbers': false,
+      'dot-notation': false,
+    })
+    .alias('help', 'h')
+    .options(GLOBAL_OPTIONS)
+    .check(onceEach)
+    .demandCommand(1, 'Name a command')
+    .recommendCommands()
+    .strict()
+    .version(version)
+    .wrap(Math.min(110, process.stdout.columns || 110))
+    .exitProcess(false);
+}
+
+/** Puts each command under the parser, or under its group. */
+function addCommands(
+  parser: Argv,
+  commands: readonly Command[],
+  add: (parent: Argv, command: Command, usage: string) => void,
+): void {
+  for (const command of commands)
+    if (!GROUPS.has(firstWordOf(command))) add(parser, command, command.usage);
+  for (const [group, describe] of GROUPS) {
+    parser.command(group, describe, (inner) => {
+      for (const command of commands)
+        if (firstWordOf(command) === group)
+          add(inner, command, command.usage.slice(group.length + 1));
+      return inner.demandCommand(1, `Name one of the ${group} commands`);
+    });
+  }
+}
+
+function usageError(
+  message: string,
+  argv: readonly string[],
+  command: Command | undefined,
+): UsageError {
+  // yargs quotes the arguments that it does not know, and one may be a PIN that was put there by mistake.
+  const said = argv.some((word) => /pin-value|^--pin\b/i.test(word))
+    ? 'A PIN is never taken from an argument. Use pin-source, FEDSIGN_PIN or the prompt'
+    : message;
+  const short = command && said.startsWith('Not enough non-option');
+  const problem = (short ? `An argument is missing: fedsign ${command.usage}` : said)
+    .replace(/\s+/g, ' ')
+    .replace(/[.\s]*$/, '');
+  const help = command
+    ? `fedsign ${command.usage.replace(/ [<[].*/, '')} --help`
+    : 'fedsign --help';
+  return new UsageError('usage', `${problem}${problem.endsWith('?') ? '' : '.'} See ${help}.`);
+}
+
+/** yargs turns a flag that is given twice into a list, which no command that wants one value expects. */
+function onceEach(args: Record<string, unknown>, options: unknown): true {
+  const { array, key } = options as { array: string[]; key: Record<string, boolean> };
+  const repeated = Object.keys(key).find(
+    (name) => Array.isArray(args[name]) && !array.includes(name),
+  );
+  if (repeated) throw new Error(`--${repeated} is given more than once`);
+  return true;
+}

@@ -1,0 +1,69 @@
+import { UsageError } from '../base/errors.js';
+import { type Command, firstWordOf } from './command.js';
+import type { Line } from './terminal.js';
+
+export const GLOBAL_OPTIONS = {
+  json: { type: 'boolean', describe: 'Print one JSON object' },
+  now: { type: 'string', requiresArg: true, describe: 'Use this time in place of the clock' },
+  debug: { type: 'boolean', describe: 'Show a stack trace with an error' },
+} as const;
+
+export const COMPLETION = {
+  usage: 'completion',
+  describe: 'Print a completion script for bash or zsh',
+};
+
+/** `help build` means `build --help`. */
+export function withHelpAsFlag(argv: readonly string[]): readonly string[] {
+  return argv[0] === 'help' ? [...argv.slice(1), '--help'] : argv;
+}
+
+/** Whether help is asked for, and about no one command. */
+export function asksForOverview(argv: readonly string[], commands: readonly Command[]): boolean {
+  if (!argv.some((word) => ['help', '--help', '-h'].includes(word))) return false;
+  const known = commands.map(firstWordOf);
+  if (argv.some((word) => known.includes(word))) return false;
+  if (argv[0] === 'help' && /^\w/.test(argv[1] ?? '') && argv[1] !== COMPLETION.usage)
+    throw new UsageError('usage', `There is no command ${argv[1]}. fedsign --help lists them.`);
+  return true;
+}
+
+/** Every command, under whoever runs it. */
+export async function overviewLines(): Promise<Line[]> {
+  const { ROLES } = await import('./commands.js');
+  const sections = [...ROLES, { who: 'Anyone', commands: [COMPLETION] }];
+  const width = Math.max(
+    ...sections.flatMap(({ commands }) => commands.map(({ usage }) => usage.length)),
+  );
+  const options = [
+    ['-h, --help', 'Show help'],
+    ['--version', 'Show the version'],
+    ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => [`--${name}`, describe]),
+  ];
+  const lines = [
+    'Collect, validate, sign and release SAML federation metadata.',
+    '',
+    'fedsign <command>',
+    ...sections.flatMap(({ who, commands }) => [
+      '',
+      `${who}:`,
+      ...commands.map(({ usage, describe }) => `  fedsign ${usage.padEnd(width)}  ${describe}`),
+    ]),
+    '',
+    'Options:',
+    ...options.map(([flag = '', describe]) => `  ${flag.padEnd(12)}${describe}`),
+    '',
+    "fedsign help <command> shows a command's options, with examples.",
+  ];
+  return lines.map(unwrapped);
+}
+
+/** yargs would break a long example over several lines, and then it could not be pasted. */
+export function exampleLines({ examples }: Command): Line[] {
+  const lines = examples.flatMap(([line, meaning]) => [`  fedsign ${line}`, `      # ${meaning}`]);
+  return ['', 'Examples:', ...lines].map(unwrapped);
+}
+
+function unwrapped(text: string): Line {
+  return { text, whole: true };
+}
