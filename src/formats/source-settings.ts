@@ -1,3 +1,4 @@
+import { isFingerprintPin } from '../trust/trust.js';
 import type { Source } from './configuration-types.js';
 import type { SettingsFile } from './settings-file.js';
 
@@ -5,10 +6,18 @@ import type { SettingsFile } from './settings-file.js';
 export function readSource(file: SettingsFile<unknown>, source: Source, index: number): Source {
   const fault = (problem: string): Error =>
     file.fault(['sources', index], `the source "${source.name}" ${problem}`);
-  const { path, url, trust, ca, crl, subject } = source;
+  const { path, url, trust, ca, crl, subject, unsigned } = source;
   if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
   if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');
-  if (url && !trust && !ca) throw fault('is downloaded, so it needs trust (or ca and subject)');
+  if (unsigned && source.kind === 'import')
+    throw fault('is an import, which is never taken unsigned; give it trust');
+  if (unsigned && (trust || ca)) throw fault('has both unsigned and trust; choose one');
+  if (unsigned && !/^https:/i.test(url ?? ''))
+    throw fault('is unsigned, so it needs an https url: nothing else protects it');
+  if (url && !trust && !ca && !unsigned) {
+    const choice = source.kind === 'registry' ? ', or unsigned: true to rely on HTTPS alone' : '';
+    throw fault(`is downloaded, so it needs trust (or ca and subject)${choice}`);
+  }
   if (ca ? !subject : subject || crl) throw fault('needs both ca and subject for PKIX');
   if (!trust && !ca && (source.allow || source.maxValidity))
     throw fault('has allow or maxValidity, but no trust to verify it with');
@@ -33,5 +42,5 @@ export function resolveTrust(
   file: SettingsFile<unknown>,
   trust: string | readonly string[],
 ): string[] {
-  return [trust].flat().map((entry) => (/^sha256:/i.test(entry) ? entry : file.resolve(entry)));
+  return [trust].flat().map((entry) => (isFingerprintPin(entry) ? entry : file.resolve(entry)));
 }

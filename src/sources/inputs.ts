@@ -1,107 +1,77 @@
 import { readFileSync, statSync } from 'node:fs';
-import { Refusal } from '../base/errors.js';
 import { chunksOf } from '../base/files.js';
-import {
-  EntityFinder,
-  entitiesIn,
-  type FoundEntity,
-  type Inherited,
-} from '../metadata/entities.js';
-import { EMPTY_SCOPE, type Scope } from '../xml/namespaces.js';
-import { isGzip } from '../xml/reader.js';
+import { sha256 } from '../base/hash.js';
+import { EntityFinder, entitiesIn, type OverLimit } from '../metadata/entities.js';
+import type { FeedEntity } from '../metadata/signed-feed.js';
+import { EMPTY_SCOPE, inScope } from '../xml/namespaces.js';
+import { type Chunks, isGzip } from '../xml/reader.js';
+import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.js';
 
-/** A file this small is sent to a thread whole. A larger one is cut into entities as it is read. */
+/** A file this small is checked whole. A larger one is cut into entities as it is read. */
 const WHOLE_FILE_BYTES = 1024 * 1024;
-const BATCH_BYTES = 256 * 1024;
 
-/** Where an entity stood in its document. */
-export interface EntityContext {
-  readonly line: number;
-  readonly scope: Scope;
-  readonly inherited: Inherited;
+/** An entity as it stood in a larger document. */
+export type CutEntity = Omit<FeedEntity, 'entityID'>;
+
+/** Who signed a source, and the dates that they gave it. */
+export interface SourceSignature {
+  readonly keyFingerprint: string;
+  readonly createdAt?: string;
+  readonly validUntil?: string;
 }
 
-/** A file that could not be read. With `oneEntity`, no more than one entity is lost by that. */
-export interface Unreadable {
-  readonly line: number;
-  readonly message: string;
-  readonly oneEntity: boolean;
-}
-
-/** A piece of work for a thread. `file` is the name that findings use. */
+/** What reading a source yields. `file` is the name that findings use. */
 export type SourceInput = { readonly file: string } & (
-  | { readonly kind: 'file'; readonly bytes: Uint8Array }
-  | { readonly kind: 'entity'; readonly text: string; readonly setting: EntityContext }
+  | { readonly kind: 'file'; readonly bytes: Buffer }
+  | { readonly kind: 'entity'; readonly entity: CutEntity }
   | { readonly kind: 'expiry'; readonly validUntil: string }
   | { readonly kind: 'unreadable'; readonly problem: Unreadable }
+  | { readonly kind: 'signature'; readonly signature: SourceSignature }
 );
 
-export interface Batch {
-  /** Its place in the list of sources. */
-  readonly source: number;
-  readonly inputs: readonly SourceInput[];
-}
-
-export function contextOf({ element, inherited }: FoundEntity): EntityContext {
-  return {
-    line: element.line,
-    scope: (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE,
-    inherited,
-  };
-}
-
-/** The work that an unsigned file makes. */
-export async function* inputsOfFile(path: string, file: string): AsyncGenerator<SourceInput> {
-  const status = statSync(path);
-  const bytes = status.isFile() && status.size <= WHOLE_FILE_BYTES ? readFileSync(path) : undefined;
-  if (bytes && !isGzip(bytes)) {
-    yield { kind: 'file', file, bytes };
-    return;
-  }
-  const finder = new EntityFinder(file);
-  let found = false;
-  try {
-    for await (const entity of entitiesIn(file, finder, chunksOf(path))) {
-      found = true;
-      yield { kind: 'entity', file, text: entity.source, setting: contextOf(entity) };
+/** Reads files that nobody has signed. `nameOf` gives the name that findings use. */
+export async function* inputsOfFiles(
+  paths: readonly string[],
+  nameOf: (path: string) => string = (path) => path,
+): AsyncGenerator<SourceInput> {
+  for (const path of paths) {
+    const file = nameOf(path);
+    const status = statSync(path);
+    const bytes = status.isFile() && status.size <= WHOLE_FILE_BYTES && readFileSync(path);
+    if (bytes && !isGzip(bytes)) {
+      yield { kind: 'file', file, bytes };
+      continue;
     }
-    if (finder.validUntil !== undefined)
-      yield { kind: 'expiry', file, validUntil: finder.validUntil };
-  } catch (error) {
-    const [head = Buffer.alloc(0)] = status.isFile() && !found ? chunksOf(path) : [];
-    yield { kind: 'unreadable', file, problem: unreadable(error, file, head) };
+    try {
+      yield* inputsOfDocument(chunksOf(path), file);
+    } catch (error) {
+      const [head = Buffer.alloc(0)] = status.isFile() ? chunksOf(path) : [];
+      yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
+    }
   }
 }
 
-/** Turns the reader's refusal of a file that starts with `head` into a finding. Any other error is thrown on. */
-export function unreadable(error: unknown, file: string, head: Buffer): Unreadable {
-  if (!(error instanceof Refusal)) throw error;
-  const start = head
-    .toString('latin1', 0, 16 * 1024)
-    .replaceAll('\0', '')
-    .replace(/<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)/gs, '');
-  const line = error.line ?? 1;
-  return {
-    line,
-    message: `${error.message.replace(`${file}:${line}: `, '').replace(`${file} `, 'The file ')} [${error.code}]`,
-    oneEntity: /^[^<]*<(?:[\w.-]+:)?EntityDescriptor[\s>]/.test(start),
-  };
+/** Cuts an unsigned document into entities. Throws a Refusal if it cannot be read to its end. */
+export async function* inputsOfDocument(chunks: Chunks, file: string): AsyncGenerator<SourceInput> {
+  const finder = new EntityFinder(file);
+  const overLimit: OverLimit[] = [];
+  const entities = entitiesIn(file, finder, chunks, (entity) => overLimit.push(entity));
+  for await (const { element, source, inherited } of entities) {
+    const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
+    const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]) + source);
+    const entity = { hash, line: element.line, scope, inherited, text: () => source };
+    yield { kind: 'entity', file, entity };
+  }
+  yield* remarksOn(file, overLimit, finder.validUntil);
 }
 
-export async function* inBatches(
-  source: number,
-  inputs: AsyncIterable<SourceInput>,
-): AsyncGenerator<Batch> {
-  let batch: SourceInput[] = [];
-  let size = 0;
-  for await (const input of inputs) {
-    batch.push(input);
-    size +=
-      input.kind === 'file' ? input.bytes.length : input.kind === 'entity' ? input.text.length : 0;
-    if (size < BATCH_BYTES) continue;
-    yield { source, inputs: batch };
-    batch = [];
-    size = 0;
-  }
-  if (batch.length > 0) yield { source, inputs: batch };
+/** What is known of a document once all its entities have been read. */
+export function* remarksOn(
+  file: string,
+  overLimit: readonly OverLimit[],
+  validUntil: string | undefined,
+): Generator<SourceInput> {
+  for (const entity of overLimit)
+    yield { kind: 'unreadable', file, problem: unreadableEntity(entity) };
+  if (validUntil !== undefined) yield { kind: 'expiry', file, validUntil };
 }

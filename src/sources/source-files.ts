@@ -51,3 +51,20 @@ export function metadataFilesAt(path: string, observer?: Observer): string[] {
 function isKeptFolder(entry: { name: string; isFile(): boolean }): boolean {
   return !entry.isFile() && !/^(?:\.|__MACOSX$)/.test(entry.name);
 }
+
+/** The metadata files at several paths. A file that two of them lead to is no duplicate of itself. */
+export function metadataFilesIn(paths: readonly string[], observer?: Observer): string[] {
+  if (paths.length === 1) return metadataFilesAt(paths[0] as string, observer);
+  const warnings = new Set<string>();
+  const files = new Map<string, string>();
+  for (const path of paths) {
+    const found = metadataFilesAt(path, { warn: (message) => warnings.add(message) });
+    if (found.length === 0) warnings.add(`${path} holds no metadata files.`);
+    for (const file of found) {
+      const target = realpathSync.native(file);
+      if (!files.has(target)) files.set(target, file);
+    }
+  }
+  for (const warning of warnings) observer?.warn?.(warning);
+  return [...files.values()];
+}

@@ -3,14 +3,15 @@ import { Refusal } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import type { Aggregate, Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
-import { type Catalogue, policyOf } from '../rules/configured.js';
 import type { EntityClaims } from '../rules/cross-entity.js';
 import type { Policy } from '../rules/severity.js';
-import type { SourceSettings } from './check-batch.js';
-import type { CheckedSource } from './check-sources.js';
-import { assessEntities, type EntityFindings } from './entity-findings.js';
-import { findingsOf, isError } from './severity-policy.js';
-import type { Stored } from './stored-entity.js';
+import type { SourceSignature } from '../sources/inputs.js';
+import type { AssessedSource } from './assess.js';
+import type { AssessedEntity } from './assessed-entity.js';
+import { findingsOf, isError } from './findings.js';
+import type { RecordReader, Stored } from './stored-entity.js';
+
+export type { SourceSignature };
 
 export interface SourceReport {
   readonly name: string;
@@ -19,17 +20,13 @@ export interface SourceReport {
   readonly entities: number;
   readonly dropped: number;
   /** Present if the source is one signed document. */
-  readonly signed?: {
-    readonly keyFingerprint: string;
-    readonly createdAt?: string;
-    readonly validUntil?: string;
-  };
+  readonly signed?: SourceSignature;
 }
 
 export interface AcceptedEntity extends EntityClaims, Stored {
   /** The SHA-256 of its published text. */
   readonly digest: string;
-  /** The name of the source whose copy is published. Absent for the entities of an earlier release. */
+  /** The name of the source whose copy is published. An earlier release may not say. */
   readonly source?: string;
   readonly file: string;
   /** An operator's module changed its published text. */
@@ -53,121 +50,111 @@ export interface Accepted {
 
 /** The one step that decides: a bad import is dropped and named, and anything else that is wrong stops the build. */
 export function acceptEntities(
-  checked: readonly CheckedSource[],
+  sources: readonly AssessedSource[],
   configuration: Configuration,
-  catalogue: Catalogue,
-  now: Date,
+  policy: Policy,
 ): Accepted {
-  const { sources } = configuration;
-  const policyFor = (source: SourceSettings): Policy =>
-    policyOf(configuration, source, catalogue, now);
-  const entities = assessEntities(checked, sources, policyFor);
+  const entities = sources.flatMap((source) => source.entities);
   const published = entities.flatMap((one) => {
     const aggregates = admit(one, configuration.aggregates);
-    return aggregates.length > 0 ? { ...one.entity, source: one.source.name, aggregates } : [];
+    return aggregates.length > 0 ? asAccepted(one, aggregates) : [];
   });
-  const files = sources.map((source, index) =>
-    judgeFiles(source, checked[index], policyFor(source)),
-  );
   const findings = [
-    ...files.flatMap((one) => one.findings),
+    ...sources.flatMap((source) => source.fileFindings),
     ...entities.flatMap((one) => one.findings),
-    ...expiredWaivers(configuration, policyFor({ name: '' })),
+    ...expiredWaivers(configuration, policy),
   ];
-  const stopping = [
-    ...files.flatMap((one) => one.stopping),
-    ...entities.flatMap((one) =>
-      one.source.kind === 'registry' ? one.findings.filter(isError) : [],
-    ),
-  ];
-  if (stopping[0]) {
-    const { file, line, message } = stopping[0];
-    const summary = `${counted(stopping.length, 'error')} stopped the build, the first at ${file}:${line}: ${message}`;
-    throw new Refusal('findings', summary, { data: { findings } });
-  }
-  const reports = sources.map((source, index): SourceReport => {
-    const own = entities.filter((one) => one.source === source);
-    const unread = files[index]?.dropped ?? 0;
-    if (own.every((one) => one.failed)) {
-      const problem =
-        own.length + unread === 0
-          ? 'has no entities, or none that its filters pass'
-          : 'has no entity without errors';
-      throw new Refusal(
-        'source-empty',
-        `The source ${source.name} ${problem}. Put it right, or take it out of ${configuration.file}.`,
-        { data: { findings } },
-      );
-    }
-    return {
-      name: source.name,
-      kind: source.kind,
-      entities: own.length + unread,
-      dropped: own.filter((one) => one.failed || one.entity.withheld).length + unread,
-    };
-  });
+  requireNoErrors(sources, findings);
+  for (const source of sources) requireEntities(source, configuration, findings);
   return {
     published,
     findings,
-    sources: reports,
-    registrars: new Map(
-      entities.toReversed().map(({ entity }) => [entity.entityID, entity.registrar]),
-    ),
+    sources: sources.map(reportOn),
+    registrars: new Map(entities.toReversed().map((one) => [one.entityID, one.entity.registrar])),
     withdrawn: [...new Set(entities.flatMap(({ entity }) => entity.withdrawn))],
-    depleted: new Set(entities.flatMap(({ entity }) => (entity.withheld ? entity.aggregates : []))),
+    depleted: new Set(entities.flatMap((one) => (one.entity.withheld ? one.aggregates : []))),
   };
 }
 
 /** The aggregates that an entity goes into. */
-function admit(one: EntityFindings, aggregates: readonly Aggregate[]): string[] {
-  const imported = one.source.kind === 'import';
-  const rulesOf = (errors: Finding[]): string =>
-    [...new Set(errors.map(({ rule }) => rule))].join(', ');
-  if (one.lost || one.entity.withheld) return [];
+function admit(one: AssessedEntity, aggregates: readonly Aggregate[]): string[] {
+  if (one.superseded || one.entity.withheld) return [];
   if (one.failed) {
-    if (imported)
-      one.note(
-        'entity-dropped',
-        `Not published, for its errors: ${rulesOf(one.findings.filter(isError))}.`,
-      );
+    if (one.imported)
+      one.note('entity-dropped', `Not published, for its errors: ${rulesOf(one.findings)}.`);
     return [];
   }
   return aggregates.flatMap((aggregate) => {
-    if (!one.entity.aggregates.includes(aggregate.name)) return [];
+    if (!one.aggregates.includes(aggregate.name)) return [];
     const errors = one.errorsIn(aggregate);
     if (errors.length === 0) return aggregate.name;
-    if (imported)
-      one.note(
-        'entity-dropped',
-        `Left out of ${aggregate.name}, for its errors under that profile: ${rulesOf(errors)}.`,
-      );
+    const message = `Left out of ${aggregate.name}, for its errors under that profile: ${rulesOf(errors)}.`;
+    if (one.imported) one.note('entity-dropped', message);
     else one.findings.push(...errors);
     return [];
   });
 }
 
-/** A broken file of one imported entity is a bad entity. Any other broken file could hide a whole source. */
-function judgeFiles(source: SourceSettings, checked: CheckedSource | undefined, policy: Policy) {
-  const findings: Finding[] = [];
-  const stopping: Finding[] = [];
-  let dropped = 0;
-  for (const problem of checked?.problems ?? []) {
-    const droppable = source.kind === 'import' && problem.oneEntity;
-    const named = {
-      rule: 'entity-dropped',
-      line: problem.line,
-      message: 'Not published, because its file cannot be read.',
-    };
-    const found = findingsOf(
-      droppable ? [problem, named] : [problem],
-      { entityID: null, file: problem.file },
-      policy,
-    );
-    findings.push(...found);
-    if (droppable) dropped++;
-    else stopping.push(...found.filter(isError));
-  }
-  return { findings, stopping, dropped };
+function rulesOf(findings: readonly Finding[]): string {
+  return [...new Set(findings.filter(isError).map(({ rule }) => rule))].join(', ');
+}
+
+function asAccepted(one: AssessedEntity, aggregates: readonly string[]): AcceptedEntity {
+  const { entityID, digest, name, registrar, roles, keys, scopes, editedByModule, layout } =
+    one.entity;
+  return {
+    entityID,
+    digest,
+    name,
+    registrar,
+    roles,
+    keys,
+    scopes,
+    editedByModule,
+    layout,
+    read: one.read as RecordReader,
+    source: one.source.name,
+    file: one.file,
+    line: one.line,
+    aggregates,
+  };
+}
+
+function requireNoErrors(sources: readonly AssessedSource[], findings: readonly Finding[]): void {
+  const errors = [
+    ...sources.flatMap(({ fileErrors }) => fileErrors),
+    ...sources
+      .filter(({ source }) => source.kind === 'registry')
+      .flatMap(({ entities }) => entities.flatMap((one) => one.findings.filter(isError))),
+  ];
+  if (!errors[0]) return;
+  const { file, line, message } = errors[0];
+  const summary = `${counted(errors.length, 'error')} stopped the build, the first at ${file}:${line}: ${message}`;
+  throw new Refusal('findings', summary, { data: { findings } });
+}
+
+function requireEntities(
+  { source, entities, unread }: AssessedSource,
+  { file }: Configuration,
+  findings: readonly Finding[],
+): void {
+  if (entities.some(({ failed }) => !failed)) return;
+  const problem =
+    entities.length + unread === 0
+      ? 'has no entities, or none that its filters pass'
+      : 'has no entity without errors';
+  const message = `The source ${source.name} ${problem}. Put it right, or take it out of ${file}.`;
+  throw new Refusal('source-empty', message, { data: { findings } });
+}
+
+function reportOn({ source, entities, unread, signatures }: AssessedSource): SourceReport {
+  return {
+    name: source.name,
+    kind: source.kind as string,
+    entities: entities.length + unread,
+    dropped: entities.filter((one) => one.failed || one.entity.withheld).length + unread,
+    ...(signatures.length === 1 && { signed: signatures[0] }),
+  };
 }
 
 function expiredWaivers({ waivers, file }: Configuration, policy: Policy): Finding[] {

@@ -1,69 +1,176 @@
+import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
 import { mapInOrder } from '../base/pool.js';
 import type { Spool } from '../base/spool.js';
-import { counted, detached } from '../base/text.js';
-import type { Batch } from '../sources/inputs.js';
-import type { BatchResult, CheckedEntity, CheckSetup, FileProblem } from './check-batch.js';
-import { type Stored, totalOf } from './stored-entity.js';
+import { counted } from '../base/text.js';
+import type { SourceInput, SourceSignature } from '../sources/inputs.js';
+import type { BuildCache } from './build-cache.js';
+import type { Batch, BatchResult, UncheckedText } from './check-batch.js';
+import type { CheckSetup, SourceSettings } from './check-setup.js';
+import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
+import { type RecordReader, spoolRecord } from './stored-entity.js';
 
-export interface Candidate extends CheckedEntity, Stored {}
-
-/** What one source has yielded. */
-export interface CheckedSource {
-  readonly entities: Candidate[];
-  readonly problems: FileProblem[];
+/** A text of a source, and what came of checking it. */
+export interface CheckedText {
+  readonly file: string;
+  /** How many lines of the file come before the text. */
+  readonly linesBefore: number;
+  outcome: Outcome;
+  /** Absent if no records are kept, as in `check`. */
+  read?: RecordReader;
 }
 
-/** Repairs and checks every entity, on several threads. What would be published waits in `spool`. */
+export interface CheckedSource {
+  readonly source: SourceSettings;
+  /** In the order in which they were read. */
+  readonly texts: CheckedText[];
+  readonly signatures: SourceSignature[];
+}
+
+export interface CheckSourcesOptions {
+  /** Holds what would be published. */
+  readonly spool?: Spool;
+  readonly cache?: BuildCache;
+  readonly threads?: number;
+  readonly observer?: Observer;
+}
+
+type InputsOf = (index: number) => AsyncIterable<SourceInput> | Promise<AsyncIterable<SourceInput>>;
+
+const BATCH_BYTES = 256 * 1024;
+/** One thread checks this many batches in about the time that another needs to start. */
+const BATCHES_WITHOUT_WORKERS = 8;
+const NOTHING: Outcome = { entities: [], unreadable: [], bounds: {} };
+
+/** Repairs and checks every entity whose outcome the cache does not have, on several threads. */
 export async function checkSources(
   setup: CheckSetup,
-  batches: AsyncIterable<Batch>,
-  options: { readonly spool?: Spool; readonly threads?: number; readonly observer?: Observer },
+  inputsOf: InputsOf,
+  options: CheckSourcesOptions,
 ): Promise<CheckedSource[]> {
-  const checked = setup.sources.map((): CheckedSource => ({ entities: [], problems: [] }));
+  const collector = new Collector(setup, options);
+  const batches = collector.uncheckedBatches(inputsOf);
+  const first = await take(batches, BATCHES_WITHOUT_WORKERS + 1);
   const job = {
     module: new URL('./check-batch.js', import.meta.url),
     setup: { ...setup, env: { ...setup.env } },
-    threads: options.threads,
+    threads: options.threads ?? (first.length > BATCHES_WITHOUT_WORKERS ? undefined : 1),
   };
-  const shared = sharing();
-  let count = 0;
-  for await (const { source, entities, problems, bytes } of mapInOrder<
-    CheckSetup,
-    Batch,
-    BatchResult
-  >(job, batches)) {
-    let offset = options.spool?.add(bytes).offset ?? 0;
-    for (const entity of entities) {
-      const observations = entity.observations.map(({ rule, line, message }) => ({
-        rule: shared(rule),
-        line,
-        message: shared(message),
-      }));
-      checked[source]?.entities.push({
-        ...entity,
-        file: shared(entity.file),
-        registrar: entity.registrar && shared(entity.registrar),
-        observations,
-        offset,
-      });
-      offset += totalOf(entity.lengths);
-    }
-    checked[source]?.problems.push(...problems);
-    count += entities.length;
-    options.observer?.progress?.(`Checked ${counted(count, 'entity')}`);
+  const all = (async function* () {
+    yield* first.splice(0);
+    yield* batches;
+  })();
+  try {
+    for await (const result of mapInOrder<CheckSetup, Batch, BatchResult>(job, all))
+      collector.receive(result);
+  } finally {
+    await batches.return();
   }
-  return checked;
+  return collector.sources;
 }
 
-/** Thousands of entities get the same few messages, and each is a new string that may keep a whole file's text alive. */
-function sharing(): (text: string) => string {
-  const known = new Map<string, string>();
-  return (text) => {
-    const first = known.get(text);
-    if (first !== undefined) return first;
-    const copy = detached(text);
-    known.set(copy, copy);
-    return copy;
-  };
+async function take<T>(items: AsyncIterator<T>, most: number): Promise<T[]> {
+  const taken: T[] = [];
+  while (taken.length < most) {
+    const next = await items.next();
+    if (next.done) break;
+    taken.push(next.value);
+  }
+  return taken;
+}
+
+/** Lists every text in its order, and fills in its outcome from the cache or from a thread. */
+class Collector {
+  readonly sources: CheckedSource[];
+  readonly #options: CheckSourcesOptions;
+  /** For each batch that is with a thread, oldest first: what takes each of its records. */
+  readonly #awaited: ((record: OutcomeRecord) => void)[][] = [];
+  readonly #messages = new Map<string, string>();
+  #checked = 0;
+
+  constructor({ sources }: CheckSetup, options: CheckSourcesOptions) {
+    this.sources = sources.map((source) => ({ source, texts: [], signatures: [] }));
+    this.#options = options;
+  }
+
+  async *uncheckedBatches(inputsOf: InputsOf): AsyncGenerator<Batch, void> {
+    let batch: UncheckedText[] = [];
+    let size = 0;
+    for (const index of this.sources.keys()) {
+      for await (const input of await inputsOf(index)) {
+        const receiver = this.#list(index, input);
+        if (!receiver) continue;
+        const text = uncheckedTextOf(index, input as TextInput);
+        if (batch.push(text) === 1) this.#awaited.push([]);
+        this.#awaited.at(-1)?.push(receiver);
+        size += 'text' in text ? text.text.length : text.bytes.length;
+        if (size < BATCH_BYTES) continue;
+        yield batch;
+        [batch, size] = [[], 0];
+      }
+    }
+    if (batch.length > 0) yield batch;
+  }
+
+  receive({ bytes, records }: BatchResult): void {
+    const receivers = this.#awaited.shift() ?? [];
+    let offset = bytes.byteOffset;
+    for (const [index, { length, outcomeAt }] of records.entries()) {
+      receivers[index]?.({ bytes: Buffer.from(bytes.buffer, offset, length), outcomeAt });
+      offset += length;
+    }
+    this.#options.observer?.progress?.(`Checked ${counted(this.#checked, 'entity')}`);
+  }
+
+  /** If the input has yet to be checked, returns what takes its record. */
+  #list(index: number, input: SourceInput): ((record: OutcomeRecord) => void) | undefined {
+    const { texts, signatures } = this.sources[index] as CheckedSource;
+    const { spool, cache } = this.#options;
+    if (input.kind === 'signature') return void signatures.push(input.signature);
+    const linesBefore = input.kind === 'entity' ? input.entity.line - 1 : 0;
+    const text: CheckedText = { file: input.file, linesBefore, outcome: NOTHING, read: undefined };
+    texts.push(text);
+    if (input.kind === 'expiry') text.outcome = { ...NOTHING, validUntil: input.validUntil };
+    else if (input.kind === 'unreadable')
+      text.outcome = { ...NOTHING, unreadable: [input.problem] };
+    else {
+      const cached = cache?.find(index, hashOf(input));
+      if (cached?.found) {
+        text.outcome = this.#shared(cached.found.outcome);
+        text.read = cached.found.read;
+        return undefined;
+      }
+      return (record) => {
+        text.outcome = this.#shared(outcomeIn(record));
+        text.read = spool && spoolRecord(spool, record.bytes);
+        if (cached) cache?.keep(cached.key, text.outcome, record);
+        this.#checked += text.outcome.entities.length;
+      };
+    }
+    return undefined;
+  }
+
+  /** Thousands of entities get the same few messages, and each would be a string of its own. */
+  #shared(outcome: Outcome): Outcome {
+    for (const { observations } of outcome.entities) {
+      for (const observation of observations as readonly { message: string }[]) {
+        const known = this.#messages.get(observation.message);
+        if (known === undefined) this.#messages.set(observation.message, observation.message);
+        else observation.message = known;
+      }
+    }
+    return outcome;
+  }
+}
+
+type TextInput = SourceInput & { readonly kind: 'file' | 'entity' };
+
+function hashOf(input: TextInput): string {
+  return input.kind === 'file' ? `file ${sha256(input.bytes)}` : `entity ${input.entity.hash}`;
+}
+
+function uncheckedTextOf(source: number, input: TextInput): UncheckedText {
+  if (input.kind === 'file') return { source, file: input.file, bytes: input.bytes };
+  const { scope, inherited } = input.entity;
+  return { source, file: input.file, text: input.entity.text(), scope, inherited };
 }

@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { Refusal, UsageError } from '../base/errors.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Observer } from '../base/observer.js';
@@ -6,13 +6,13 @@ import { type Clock, systemClock } from '../base/time.js';
 import { compromisedKeysOf } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding, Profile } from '../formats/findings.js';
-import { policyOf } from '../rules/configured.js';
-import { inBatches, inputsOfFile, type SourceInput } from '../sources/inputs.js';
-import { metadataFilesAt } from '../sources/source-files.js';
-import type { SourceSettings } from './check-batch.js';
+import { inputsOfFiles } from '../sources/inputs.js';
+import { metadataFilesIn } from '../sources/source-files.js';
+import { assessSources } from './assess.js';
+import type { SourceSettings } from './check-setup.js';
 import { checkSources } from './check-sources.js';
-import { assessEntities } from './entity-findings.js';
-import { catalogueOf, findingsOf, isError } from './severity-policy.js';
+import { catalogueOf, isError } from './findings.js';
+import { OperatorModule } from './operator-module.js';
 
 export interface CheckOptions {
   readonly profile?: Profile;
@@ -36,6 +36,10 @@ export interface Checked {
 /**
  * Repairs and checks entities as a build would, and changes no file. A file that does not parse is a finding.
  *
+ * @throws UsageError `file-missing` for a path that does not exist, `usage` for an unknown source,
+ *   and `bad-configuration` or `bad-module` for a fault in the configuration or its module.
+ * @throws Refusal `source-empty` if the paths hold no entity.
+ * @throws EnvironmentError `schemas-missing` if the SAML schemas cannot be found.
  * @example
  * const { errors, findings } = await checkMetadata(['entities'], { profile: 'strict' });
  */
@@ -51,31 +55,33 @@ export async function checkMetadata(
       : (await import('../formats/configuration.js')).readConfiguration(options.configuration);
   const chosen = sourceFor(configuration, options.source);
   const source = { ...chosen, profile: options.profile ?? chosen.profile };
-  const policy = policyOf(configuration, source, await catalogueOf(configuration), now);
-  const files = filesAt(paths, options.observer);
+  const module = await OperatorModule.of(configuration);
+  const catalogue = catalogueOf(configuration, module);
+  for (const path of paths) ifNamedFileOpens(path, 'file or folder', () => statSync(path));
+  const files = metadataFilesIn(paths, options.observer);
   const compromised = configuration ? compromisedKeysOf(configuration) : new Set<string>();
   const setup = {
     purpose: 'check',
     configuration,
     sources: [source],
     compromised,
+    moduleUrl: module?.url,
     now,
     env: options.env ?? process.env,
   } as const;
-  const checked = await checkSources(setup, inBatches(0, inputsOfFiles(files)), options);
-  const entities = assessEntities(checked, [source], () => policy);
-  const problems = checked.flatMap((checked) => checked.problems);
-  if (entities.length + problems.length === 0)
+  const { threads, observer } = options;
+  const checked = await checkSources(setup, () => inputsOfFiles(files), { threads, observer });
+  const assessed = assessSources(checked, setup, catalogue);
+  const entities = assessed.flatMap((one) => one.entities);
+  const findings = [
+    ...assessed.flatMap((one) => one.fileFindings),
+    ...entities.flatMap((one) => one.findings),
+  ];
+  if (entities.length + findings.length === 0)
     throw new Refusal(
       'source-empty',
       `There are no entities in ${paths.join(', ')}. Check the path.`,
     );
-  const findings = [
-    ...problems.flatMap((problem) =>
-      findingsOf([problem], { entityID: null, file: problem.file }, policy),
-    ),
-    ...entities.flatMap((one) => one.findings),
-  ];
   return {
     files: files.length,
     entities: entities.length,
@@ -96,18 +102,4 @@ function sourceFor(
     'usage',
     `There is no source named ${name}. Give -c with a configuration that has one.`,
   );
-}
-
-/** A file that is named twice, or lies in a folder that is named too, is no duplicate of itself. */
-function filesAt(paths: readonly string[], observer: Observer | undefined): string[] {
-  const files = paths.flatMap((path) => {
-    ifNamedFileOpens(path, 'file or folder', () => statSync(path));
-    return metadataFilesAt(path, observer);
-  });
-  if (paths.length === 1) return files;
-  return [...new Map(files.map((file) => [realpathSync(file), file])).values()];
-}
-
-async function* inputsOfFiles(files: readonly string[]): AsyncGenerator<SourceInput> {
-  for (const file of files) yield* inputsOfFile(file, file);
 }

@@ -1,22 +1,32 @@
 import { join } from 'node:path';
 import { Arena } from '../base/arena.js';
+import { Refusal } from '../base/errors.js';
 import { chunksOf } from '../base/files.js';
 import type { Spool } from '../base/spool.js';
-import { detached } from '../base/text.js';
 import { removeCompromisedKeys } from '../edits/key-removal.js';
-import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
+import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
-import { readRelease } from '../formats/release.js';
-import { configuredKeys } from '../keys/signing-plan.js';
-import { EntityFinder } from '../metadata/entities.js';
+import { type Release, readRelease } from '../formats/release.js';
+import { openIndexOf } from '../history/release-comparison.js';
+import { EntityFinder, type FoundEntity } from '../metadata/entities.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { publishedForm } from '../metadata/published-form.js';
-import { verifyDocument } from '../signature/verify.js';
+import { type VerifyPolicy, verifyDocument } from '../signature/verify.js';
 import { pinnedKeys } from '../trust/trust.js';
-import type { XmlElement } from '../xml/tree.js';
 import type { Accepted, AcceptedEntity } from './accept.js';
-import { pack } from './stored-entity.js';
+import { keysForRelease, WHOSE_KEYS_COUNT } from './earlier-keys.js';
+import { spoolRecord, storeEntity } from './stored-entity.js';
+
+/** An entity as one aggregate of the release has it. */
+interface ReleasedCopy {
+  readonly entity: Omit<AcceptedEntity, 'aggregates'>;
+  readonly releasedLength: number;
+  readonly findings: readonly Finding[];
+  readonly withdrawn: readonly string[];
+  readonly withheld: boolean;
+  readonly aggregates: string[];
+}
 
 /** The entities of an earlier release, to publish again as they were, but for keys that are since compromised. */
 export async function acceptFromRelease(
@@ -25,69 +35,98 @@ export async function acceptFromRelease(
   compromised: CompromisedKeys,
   spool: Spool,
 ): Promise<Accepted> {
-  const { folder, manifest } = readRelease(path);
-  const keys = configuredKeys(configuration).filter((key) => !isCompromised(compromised, key));
-  const policy = { trust: pinnedKeys(keys), clock: () => new Date(manifest.createdAt) };
-  const entities = new Map<string, AcceptedEntity & { aggregates: string[]; withheld: boolean }>();
-  const findings: Finding[] = [];
-  const withdrawn: string[] = [];
+  const release = readRelease(path);
+  const copies = await readCopies(release, configuration, compromised, spool);
+  const sources = sourcesIn(release);
+  const published = copies
+    .filter(({ withheld }) => !withheld)
+    .map(({ entity, aggregates }) => ({
+      ...entity,
+      aggregates,
+      source: sources.get(entity.entityID),
+    }));
+  const dropped = copies.length - published.length;
+  return {
+    published,
+    findings: copies.flatMap(({ findings }) => findings),
+    sources: [{ name: release.manifest.id, kind: 'release', entities: copies.length, dropped }],
+    registrars: new Map(copies.map(({ entity }) => [entity.entityID, entity.registrar])),
+    withdrawn: [...new Set(copies.flatMap(({ withdrawn }) => withdrawn))],
+    depleted: new Set(copies.flatMap(({ withheld, aggregates }) => (withheld ? aggregates : []))),
+  };
+}
+
+/** One copy of each entity, from the aggregates that are still configured. */
+async function readCopies(
+  release: Release,
+  configuration: Configuration,
+  compromised: CompromisedKeys,
+  spool: Spool,
+): Promise<ReleasedCopy[]> {
+  const { folder, manifest } = release;
+  const trust = pinnedKeys(keysForRelease(release, configuration, compromised));
+  const policy = { trust, clock: () => new Date(manifest.createdAt) };
+  const copies = new Map<string, ReleasedCopy>();
   const arena = new Arena();
-  const store = (element: XmlElement, entityID: string, file: string) => {
-    const { keys: gone, withheld, observations } = removeCompromisedKeys(element, compromised);
-    withdrawn.push(...gone);
-    findings.push(
-      ...observations.map(
-        (observation): Finding => ({ ...observation, severity: 'warning', entityID, file }),
-      ),
+  const copyOf = ({ element, source }: FoundEntity, file: string, aggregates: string[]) => {
+    const { keys, withheld, observations } = removeCompromisedKeys(element, compromised);
+    const discovery = Boolean(configuration.discovery);
+    // A string that was sliced from the file's text would keep all of that alive.
+    const facts = structuredClone(
+      storeEntity(element, publishedForm(element).text, arena, { discovery }),
     );
-    const { summary, lengths } = pack(
-      element,
-      publishedForm(element).text,
-      Boolean(configuration.discovery),
-      arena,
-    );
-    const { digest, name, registrar, roles } = summary;
-    const claims = structuredClone({
-      entityID,
-      digest,
-      name,
-      registrar,
-      roles,
-      keys: summary.keys.map(({ fingerprint }) => fingerprint),
-      scopes: summary.scopes.map(({ value }) => value),
-    });
+    const about = { severity: 'warning', entityID: facts.entityID, file } as const;
     return {
-      ...claims,
-      file,
-      line: element.line,
-      offset: spool.add(arena.take()).offset,
-      lengths,
-      editedByModule: false,
-      aggregates: [],
+      entity: { ...facts, file, editedByModule: false, read: spoolRecord(spool, arena.take()) },
+      releasedLength: source.length,
+      findings: observations.map((observation) => ({ ...observation, ...about })),
+      withdrawn: keys,
       withheld,
+      aggregates,
     };
   };
   for (const { name } of manifest.aggregates) {
     if (!configuration.aggregates.some((aggregate) => aggregate.name === name)) continue;
-    const file = join(folder, `${name}.xml`);
-    const finder = new EntityFinder(file);
-    await verifyDocument(chunksOf(file), file, policy, (event) => {
-      const element = finder.accept(event)?.element;
-      if (!element) return;
-      const entityID = detached(entityIdOf(element));
-      if (!entities.has(entityID)) entities.set(entityID, store(element, entityID, `${name}.xml`));
-      entities.get(entityID)?.aggregates.push(name);
+    await readVerified(join(folder, `${name}.xml`), policy, (found) => {
+      let copy = copies.get(entityIdOf(found.element));
+      // An aggregate's `strip` only takes away, so the longest copy is the one before stripping.
+      if (!copy || found.source.length > copy.releasedLength) {
+        copy = copyOf(found, `${name}.xml`, copy?.aggregates ?? []);
+        copies.set(copy.entity.entityID, copy);
+      }
+      copy.aggregates.push(name);
     });
   }
-  const published = [...entities.values()].filter(({ withheld }) => !withheld);
-  const depleted = new Set(
-    [...entities.values()].flatMap(({ withheld, aggregates }) => (withheld ? aggregates : [])),
-  );
-  const source = {
-    name: manifest.id,
-    kind: 'release',
-    entities: entities.size,
-    dropped: entities.size - published.length,
-  };
-  return { published, findings, sources: [source], registrars: new Map(), withdrawn, depleted };
+  return [...copies.values()];
+}
+
+async function readVerified(
+  file: string,
+  policy: VerifyPolicy,
+  onEntity: (found: FoundEntity) => void,
+): Promise<void> {
+  const finder = new EntityFinder(file);
+  await verifyDocument(chunksOf(file), file, policy, (event) => {
+    const found = finder.accept(event);
+    if (found) onEntity(found);
+  }).catch((cause: unknown) => {
+    if (!(cause instanceof Refusal) || cause.code !== 'untrusted-signature') throw cause;
+    const details = [...cause.details, WHOSE_KEYS_COUNT];
+    throw new Refusal(cause.code, cause.message, { cause, details });
+  });
+}
+
+/** The source of each entity, as far as the release's index says. Going back must not depend on that. */
+function sourcesIn(release: Release): Map<string, string | undefined> {
+  let index: ReturnType<typeof openIndexOf> | undefined;
+  try {
+    index = openIndexOf(release);
+    const lines: Iterable<{ entityID: string; source?: string }> = index.summaries();
+    return new Map(Array.from(lines, ({ entityID, source }) => [entityID, source]));
+  } catch (error) {
+    if (error instanceof Refusal) return new Map();
+    throw error;
+  } finally {
+    index?.close();
+  }
 }

@@ -1,31 +1,21 @@
-import { pathToFileURL } from 'node:url';
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { messageOf, UsageError } from '../base/errors.js';
-import { addEntityAttribute, removeEntityAttribute } from '../edits/attribute-edits.js';
-import type { AttributePattern } from '../formats/findings.js';
-import type { EntityAttribute } from '../metadata/entity.js';
-import { type EntitySummary, summarise } from '../metadata/summary.js';
+import { sha256 } from '../base/hash.js';
+import type { Configuration } from '../formats/configuration-types.js';
 import { RULES } from '../rules/catalogue.js';
 import type { Observation, RuleDescription } from '../rules/rule.js';
-import { NS } from '../xml/namespaces.js';
-import { attributeOf, textOf, walk, type XmlElement } from '../xml/tree.js';
+import type { XmlElement } from '../xml/tree.js';
+import {
+  type EditableEntity,
+  editableEntityOf,
+  type OperatorEntity,
+  operatorEntityOf,
+} from './operator-entity.js';
 import { publishedTextOf } from './published-text.js';
 
-/** An entity as an operator's own rule or edit sees it. */
-export interface OperatorEntity extends Omit<EntitySummary, 'digest'> {
-  /** The name of the source that it came from. */
-  readonly source: string;
-  /** Its XML. An edit may change it; the result is checked like any other entity. */
-  readonly element: XmlElement;
-  /** The elements with a name such as 'md:ContactPerson', at any depth. Prefixes are the published ones. */
-  find(name: string, within?: XmlElement): XmlElement[];
-  text(element: XmlElement): string;
-  attribute(element: XmlElement, name: string): string | undefined;
-}
-
-export interface EditableEntity extends OperatorEntity {
-  addAttribute(attribute: EntityAttribute): void;
-  removeAttribute(pattern: AttributePattern): void;
-}
+export type { EditableEntity, OperatorEntity };
 
 export interface OperatorRule {
   readonly name: string;
@@ -43,28 +33,43 @@ export interface OperatorEdit {
   apply(entity: EditableEntity): void;
 }
 
+interface ModuleExports {
+  readonly rules?: readonly OperatorRule[];
+  readonly edits?: readonly OperatorEdit[];
+  readonly cacheKey?: unknown;
+}
+
 /** An operator's own rules and edits. A module that fails stops the build: its rule might have kept an entity out. */
 export class OperatorModule {
+  /** Other threads load the same module from here. */
+  readonly url: string;
   readonly #path: string;
   readonly #rules: readonly OperatorRule[];
   readonly #edits: readonly OperatorEdit[];
+  /** Stands for the module's text and the `cacheKey` that it exports. Undefined if it exports none. */
+  readonly cacheKey: string | undefined;
 
-  static async load(path: string): Promise<OperatorModule> {
-    const exported = await import(pathToFileURL(path).href).catch((cause) => {
-      throw fault(path, `could not be loaded: ${messageOf(cause)}`, cause);
-    });
-    return new OperatorModule(
-      path,
-      exported.rules ?? exported.default?.rules ?? [],
-      exported.edits ?? exported.default?.edits ?? [],
-    );
+  /** Loads a configuration's module as it is now, though this process may have loaded it before. */
+  static async of(configuration: Configuration | undefined): Promise<OperatorModule | undefined> {
+    const path = configuration?.module;
+    if (path === undefined) return undefined;
+    return OperatorModule.at(`${pathToFileURL(path).href}?load=${randomUUID()}`);
   }
 
-  private constructor(
-    path: string,
-    rules: readonly OperatorRule[],
-    edits: readonly OperatorEdit[],
-  ) {
+  static async at(url: string): Promise<OperatorModule> {
+    const path = fileURLToPath(url);
+    const load = async () => ({ text: readFileSync(path), exported: await import(url) });
+    const { text, exported } = await load().catch((cause) => {
+      throw fault(path, `could not be loaded: ${messageOf(cause)}`, cause);
+    });
+    return new OperatorModule(url, text, { ...exported.default, ...exported });
+  }
+
+  private constructor(url: string, text: Buffer, exported: ModuleExports) {
+    const path = fileURLToPath(url);
+    const { rules = [], edits = [], cacheKey } = exported;
+    if (!['undefined', 'string', 'number'].includes(typeof cacheKey))
+      throw fault(path, 'exports a cacheKey that is neither a string nor a number');
     if (!Array.isArray(rules) || !Array.isArray(edits) || rules.length + edits.length === 0) {
       throw fault(path, 'must export a list named rules, or one named edits');
     }
@@ -85,9 +90,15 @@ export class OperatorModule {
     ) {
       throw fault(path, 'has an edit without a name and a function apply');
     }
+    this.url = url;
+    this.cacheKey = cacheKey === undefined ? undefined : `${sha256(text)} ${cacheKey}`;
     this.#path = path;
     this.#rules = rules;
     this.#edits = edits;
+  }
+
+  get hasEdits(): boolean {
+    return this.#edits.length > 0;
   }
 
   descriptions(): RuleDescription[] {
@@ -101,28 +112,29 @@ export class OperatorModule {
 
   /** Says whether the edits changed the entity's published text. */
   edit(element: XmlElement, source: string): boolean {
-    if (this.#edits.length === 0) return false;
+    if (!this.hasEdits) return false;
     const before = publishedTextOf(element);
     for (const edit of this.#edits) {
-      const entity: EditableEntity = {
-        ...present(element, source),
-        addAttribute: (attribute) => addEntityAttribute(element, attribute),
-        removeAttribute: (pattern) => removeEntityAttribute(element, pattern),
-      };
+      const entity = editableEntityOf(element, source);
       this.#guarded(edit.name, entity, () => edit.apply(entity));
     }
     return publishedTextOf(element) !== before;
   }
 
   check(element: XmlElement, source: string): Observation[] {
-    const entity = present(element, source);
+    if (this.#rules.length === 0) return [];
+    const entity = operatorEntityOf(element, source);
     return this.#rules.flatMap((rule) =>
       this.#guarded(rule.name, entity, () => {
         const found = rule.check(entity) ?? [];
         return (typeof found === 'string' ? [found] : [...found]).map((problem) =>
           typeof problem === 'string'
             ? { rule: rule.name, line: element.line, message: problem }
-            : { rule: rule.name, line: problem.element.line, message: String(problem.message) },
+            : {
+                rule: rule.name,
+                line: problem.element.line || element.line,
+                message: String(problem.message),
+              },
         );
       }),
     );
@@ -144,33 +156,4 @@ function fault(path: string, problem: string, cause?: unknown): UsageError {
   return new UsageError('bad-module', `The module ${path} ${problem}. Correct the module.`, {
     cause,
   });
-}
-
-function present(element: XmlElement, source: string): OperatorEntity {
-  return {
-    ...summarise(element, ''),
-    source,
-    element,
-    find(name, within = element) {
-      const { uri, local } = resolved(name);
-      const found: XmlElement[] = [];
-      walk(within, (inner) => {
-        if (inner.uri === uri && inner.local === local) found.push(inner);
-      });
-      return found;
-    },
-    text: textOf,
-    attribute(holder, name) {
-      const { uri, local } = resolved(name);
-      return attributeOf(holder, local, uri);
-    },
-  };
-}
-
-function resolved(name: string): { uri: string; local: string } {
-  const [prefix = '', local] = name.split(':');
-  if (local === undefined) return { uri: '', local: prefix };
-  if (!Object.hasOwn(NS, prefix))
-    throw new RangeError(`the prefix of ${name} is none of ${Object.keys(NS).join(', ')}`);
-  return { uri: NS[prefix as keyof typeof NS], local };
 }

@@ -6,10 +6,12 @@ export function publishedTextOf(entity: XmlElement): string {
   return publishedForm(copyOf(entity)).text;
 }
 
-function copyOf(element: XmlElement): XmlElement {
+/** A deep copy. With `line`, all of it is said to stand on that line. */
+export function copyOf(element: XmlElement, line?: number): XmlElement {
   return {
     ...element,
+    line: line ?? element.line,
     attributes: element.attributes.map((attribute) => ({ ...attribute })),
-    children: element.children.map((child) => (isElement(child) ? copyOf(child) : child)),
+    children: element.children.map((child) => (isElement(child) ? copyOf(child, line) : child)),
   };
 }

@@ -1,49 +1,71 @@
 import type { Arena } from '../base/arena.js';
 import { sha256 } from '../base/hash.js';
-import type { Extent } from '../base/spool.js';
+import type { Extent, Spool } from '../base/spool.js';
 import type { CertificateReader } from '../metadata/entity-keys.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
+import type { EntityClaims } from '../rules/cross-entity.js';
 import type { XmlElement } from '../xml/tree.js';
-import { pyffEntry, shibbolethEntry } from './discovery.js';
+import { type DiscoveryFormat, pyffEntry, shibbolethEntry } from './discovery.js';
 
-/** What is kept on disk of each entity, in this order: its published text, and the rest as JSON. */
-const PARTS = ['text', 'summary', 'shibboleth', 'pyff'] as const;
-type Part = (typeof PARTS)[number];
+/** Where an entity's published text, summary and discovery entries lie in its record. */
+export type Layout = Readonly<
+  Record<'text' | 'summary', Extent> & Partial<Record<DiscoveryFormat, Extent>>
+>;
 
-/** The length in bytes of each part. */
-export type Lengths = Readonly<Record<Part, number>>;
+/** Reads a part of one record. The bytes last only until the next read. */
+export type RecordReader = (extent: Extent) => Buffer;
 
+/** An entity's parts wait on disk while the build decides what to publish. */
 export interface Stored {
-  readonly offset: number;
-  readonly lengths: Lengths;
+  readonly layout: Layout;
+  readonly read: RecordReader;
 }
 
-export function pack(
+/** Adds an entity's parts to the record in `arena`, and returns the few facts that stay in memory. */
+export function storeEntity(
   entity: XmlElement,
-  text: string,
-  discovery: boolean,
+  publishedText: string,
   arena: Arena,
-  readCertificate?: CertificateReader,
-): { summary: EntitySummary; lengths: Lengths } {
-  const bytes = arena.add(text);
-  const summary = summarise(entity, sha256(bytes), readCertificate);
-  const add = (value: unknown): number => (value ? arena.add(JSON.stringify(value)).length : 0);
+  options: { readonly discovery: boolean; readonly readCertificate?: CertificateReader },
+): EntityClaims & { readonly digest: string; readonly layout: Layout } {
+  const addJson = (value: object): Extent => ({
+    offset: arena.length,
+    length: arena.add(JSON.stringify(value)).length,
+  });
+  const addEntry = (entryOf: typeof pyffEntry): Extent | undefined => {
+    const entry = options.discovery && entryOf(entity);
+    return entry ? addJson(entry) : undefined;
+  };
+  const offset = arena.length;
+  const bytes = arena.add(publishedText);
+  const summary = summarise(entity, sha256(bytes), options.readCertificate);
+  const layout = {
+    text: { offset, length: bytes.length },
+    summary: addJson(summary),
+    shibboleth: addEntry(shibbolethEntry),
+    pyff: addEntry(pyffEntry),
+  };
+  return { ...claimsIn(summary), line: entity.line, layout };
+}
+
+function claimsIn({ entityID, digest, name, registrar, roles, keys, scopes }: EntitySummary) {
+  const readable = keys.filter((key) => !key.unreadable);
   return {
-    summary,
-    lengths: {
-      text: bytes.length,
-      summary: add(summary),
-      shibboleth: add(discovery && shibbolethEntry(entity)),
-      pyff: add(discovery && pyffEntry(entity)),
-    },
+    entityID,
+    digest,
+    name,
+    registrar,
+    roles,
+    keys: [...new Set(readable.map(({ fingerprint }) => fingerprint))],
+    scopes: [...new Set(scopes.map(({ value }) => value))],
   };
 }
 
-export function totalOf(lengths: Lengths, parts: readonly Part[] = PARTS): number {
-  return parts.reduce((sum, part) => sum + lengths[part], 0);
+export function spoolRecord(spool: Spool, bytes: Uint8Array): RecordReader {
+  return readerAt(spool, spool.add(bytes).offset);
 }
 
-export function extentOf({ offset, lengths }: Stored, part: Part): Extent {
-  const earlier = PARTS.slice(0, PARTS.indexOf(part));
-  return { offset: offset + totalOf(lengths, earlier), length: lengths[part] };
+/** A function of its own, so that what it returns does not keep the bytes alive. */
+function readerAt(spool: Spool, start: number): RecordReader {
+  return ({ offset, length }) => spool.read({ offset: start + offset, length });
 }

@@ -1,15 +1,19 @@
 import type { Observer } from '../base/observer.js';
 import { Spool } from '../base/spool.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
-import type { Configuration } from '../formats/configuration-types.js';
+import type { Configuration, Source } from '../formats/configuration-types.js';
 import type { Edition } from '../metadata/documents.js';
 import type { EntitySummary } from '../metadata/summary.js';
-import { batchesOfSources } from '../sources/sources.js';
+import { policyOf } from '../rules/configured.js';
+import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
+import { assessSources } from './assess.js';
+import { BuildCache } from './build-cache.js';
 import { checkSources } from './check-sources.js';
 import type { DiscoveryFormat } from './discovery.js';
-import { catalogueOf } from './severity-policy.js';
-import { extentOf } from './stored-entity.js';
+import { feedMemoriesOf } from './feed-memories.js';
+import { catalogueOf } from './findings.js';
+import { OperatorModule } from './operator-module.js';
 
 export interface ValidateOptions {
   readonly configuration: Configuration;
@@ -33,45 +37,68 @@ export interface EntityStore {
   discoveryEntry(entity: AcceptedEntity, format?: DiscoveryFormat): Buffer | undefined;
 }
 
+type Work<T> = (accepted: Accepted, store: EntityStore) => Promise<T>;
+
+const STORE: EntityStore = {
+  text: ({ read, layout }) => read(layout.text),
+  summary: ({ read, layout }) => JSON.parse(read(layout.summary).toString()),
+  discoveryEntry: ({ read, layout }, format = 'shibboleth') =>
+    layout[format] && read(layout[format]),
+};
+
 /** Reads, repairs and checks the sources, and gives `work` the entities that may be published. */
-export async function withValidEntities<T>(
-  options: ValidateOptions,
-  work: (accepted: Accepted, store: EntityStore) => Promise<T>,
-): Promise<T> {
+export async function withValidEntities<T>(options: ValidateOptions, work: Work<T>): Promise<T> {
+  const { configuration, compromised, fromRelease } = options;
   const spool = new Spool(options.scratch);
   try {
-    return await work(await validate(options, spool), {
-      text: (entity) => spool.read(extentOf(entity, 'text')),
-      summary: (entity) => JSON.parse(spool.read(extentOf(entity, 'summary')).toString()),
-      discoveryEntry: (entity, format = 'shibboleth') =>
-        entity.lengths[format] > 0 ? spool.read(extentOf(entity, format)) : undefined,
-    });
+    if (fromRelease === undefined) return await withSources(options, spool, work);
+    const { acceptFromRelease } = await import('./earlier-release.js');
+    return await work(
+      await acceptFromRelease(fromRelease, configuration, compromised, spool),
+      STORE,
+    );
   } finally {
     spool.close();
   }
 }
 
-async function validate(options: ValidateOptions, spool: Spool): Promise<Accepted> {
-  const { configuration, compromised, edition, fromRelease, threads, env, observer } = options;
-  if (fromRelease !== undefined)
-    return (await import('./earlier-release.js')).acceptFromRelease(
-      fromRelease,
-      configuration,
-      compromised,
-      spool,
-    );
-  const catalogue = await catalogueOf(configuration);
-  const [now, validUntil] = [new Date(edition.createdAt), new Date(edition.validUntil)];
-  const setup = {
+async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work<T>): Promise<T> {
+  const { configuration, threads, env, observer } = options;
+  const module = await OperatorModule.of(configuration);
+  const catalogue = catalogueOf(configuration, module);
+  requireSourcePaths(configuration);
+  const setup = setupOf(options, module);
+  const feedMemoryOf = options.cache ? feedMemoriesOf(configuration) : undefined;
+  const reading = { spool, feedMemoryOf, clock: () => setup.now, env, observer };
+  const inputsOf = (index: number) =>
+    inputsOfSource(configuration.sources[index] as Source, configuration, reading);
+  // A module may read anything, unless it says through its cacheKey what it depends on.
+  const cacheable = options.cache && (!module || module.cacheKey !== undefined);
+  const cache = cacheable ? new BuildCache(setup, module?.cacheKey, spool) : undefined;
+  // A function of its own, so that only what was accepted stays in memory during the work.
+  const accept = async (): Promise<Accepted> => {
+    const checked = await checkSources(setup, inputsOf, { spool, cache, threads, observer });
+    cache?.save();
+    const policy = policyOf(configuration, {}, catalogue, setup.now);
+    return acceptEntities(assessSources(checked, setup, catalogue), configuration, policy);
+  };
+  try {
+    return await work(await accept(), STORE);
+  } finally {
+    cache?.close();
+  }
+}
+
+function setupOf(options: ValidateOptions, module: OperatorModule | undefined) {
+  const { configuration, compromised, edition, env } = options;
+  return {
     purpose: 'build',
     configuration,
     sources: configuration.sources,
     compromised,
-    now,
-    validUntil,
+    moduleUrl: module?.url,
+    now: new Date(edition.createdAt),
+    validUntil: new Date(edition.validUntil),
     env,
   } as const;
-  const batches = batchesOfSources(configuration, { spool, observer, clock: () => now, env });
-  const checked = await checkSources(setup, batches, { spool, threads, observer });
-  return acceptEntities(checked, configuration, catalogue, now);
 }
