@@ -1,6 +1,12 @@
+import { MDQ_FOLDER } from '../formats/release.js';
 import type { Request } from '../formats/request.js';
+import { aggregateFilesOf, treeFoldersOf } from '../formats/requested-documents.js';
 import type { Certificate } from '../trust/certificates.js';
-import type { SigningPlan } from './signing-plan.js';
+import { certificateFileOf, isSameKey, rewrapFileOf } from './certificate-files.js';
+import type { Signing, SigningPlan } from './signing-plan.js';
+
+export { announcedRewrap, certificateFileOf } from './certificate-files.js';
+export { consumerWarnings } from './consumer-warnings.js';
 
 export interface AnnouncedKey {
   readonly certificate: Certificate;
@@ -9,35 +15,27 @@ export interface AnnouncedKey {
   readonly purpose: string;
 }
 
-export function certificateFileOf({ key }: Certificate): string {
-  return `${key.fingerprint.slice(0, 16)}.pem`;
-}
-
-/** Each key that a release asks anyone to trust, and what for. */
-export function announcedKeys({ manifest }: Request, plan: SigningPlan): AnnouncedKey[] {
-  const signings = manifest.aggregates.map(({ name }) => ({
-    what: `${name}.xml`,
-    ...plan.forAggregate(name),
-  }));
-  if (manifest.mdq) signings.push({ what: 'each entity (MDQ)', ...plan.forMdq() });
-  const certificates = [
+/** Each key that a release asks anyone to trust, and what for; then `rewrap`, if it is new and wraps one of them. */
+export function announcedKeys(
+  request: Request,
+  plan: SigningPlan,
+  rewrap?: Certificate,
+): AnnouncedKey[] {
+  const signings = signingsOf(request, plan);
+  const keys = [
     ...signings.map(({ certificate }) => certificate),
     ...signings.flatMap(({ trusted }) => trusted),
-  ];
-  return certificates
-    .filter(
-      ({ key }, index) =>
-        certificates.findIndex((other) => other.key.fingerprint === key.fingerprint) === index,
-    )
+  ]
+    .filter((one, index, all) => all.findIndex((other) => isSameKey(one, other)) === index)
     .map((certificate) => {
-      const isThis = (other: Certificate | undefined): boolean =>
-        other?.key.fingerprint === certificate.key.fingerprint;
       const signs = signings
-        .filter((signing) => isThis(signing.certificate))
+        .filter((signing) => isSameKey(certificate, signing.certificate))
         .map(({ what }) => what);
       const purposes = [
         ...(signs.length > 0 ? [`Signs ${signs.join(', ')}`] : []),
-        ...(isThis(plan.rollover?.certificate) ? [`Takes over at ${plan.rollover?.flagDay}`] : []),
+        ...(isSameKey(certificate, plan.rollover?.certificate)
+          ? [`Takes over at ${plan.rollover?.flagDay}`]
+          : []),
       ];
       return {
         certificate,
@@ -45,4 +43,22 @@ export function announcedKeys({ manifest }: Request, plan: SigningPlan): Announc
         purpose: purposes.join('. ') || 'Retired on Flag Day',
       };
     });
+  const replaced = keys.find(({ certificate }) => isSameKey(certificate, rewrap));
+  if (!rewrap || !replaced || replaced.certificate.fingerprint === rewrap.fingerprint) return keys;
+  const purpose = `Will replace ${replaced.file}, around the same key. mod_auth_mellon needs it beforehand`;
+  return [...keys, { certificate: rewrap, file: rewrapFileOf(rewrap), purpose }];
+}
+
+function signingsOf({ manifest }: Request, plan: SigningPlan): (Signing & { what: string })[] {
+  const parallel = plan.parallel ?? plan.federation;
+  return [
+    ...aggregateFilesOf(manifest).map(({ aggregate, path, next }) => ({
+      what: path,
+      ...(next ? parallel : plan.forAggregate(aggregate.name)),
+    })),
+    ...treeFoldersOf(manifest).map(({ path, next }) => ({
+      what: path === MDQ_FOLDER ? 'each entity (MDQ)' : `each entity in ${path}/ (MDQ)`,
+      ...(next ? parallel : plan.forMdq(path)),
+    })),
+  ];
 }

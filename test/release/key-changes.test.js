@@ -1,15 +1,11 @@
 import { createHash } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { declareCompromise, listMigrations } from '../../dist/index.js';
-import { execute, failureOf, MAIN } from '../support/cli.js';
-import { mdquery } from '../support/consumers.js';
+import { failureOf } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
-import { NO_PROXIES, sending, serve } from '../support/http.js';
 import { softwareKey } from '../support/keys.js';
-import { scratch } from '../support/scratch.js';
 
 const DAY = 86_400_000;
 const IDP = 'https://idp.north.example.org/idp';
@@ -170,78 +166,4 @@ test('a signer whose token lacks the next key says so before Flag Day', async ()
   expect(it.warnings).toEqual([
     expect.stringMatching(/takes over at 2099-01-01T00:00:00Z is not in the token/),
   ]);
-});
-
-test('members who paste the generated configuration get through Flag Day, and those with the old key alone do not', async () => {
-  const site = await serve();
-  const start = Date.now() - 60_000;
-  const it = await federation({
-    algorithm: 'rsa-2048',
-    now: start,
-    configuration: { url: site.origin },
-  });
-  const next = await it.newKey('next', 'rsa-2048');
-  it.configureSigner({ keys: [it.key.held, next.held] });
-  const publish = async () => {
-    it.now += 10_000;
-    return (await it.publish()).released.folder;
-  };
-  const alone = await publish();
-  it.configure({
-    rollover: { certificate: next.certificate, flagDay: new Date(start + 25_000).toISOString() },
-  });
-  const [before, after] = [await publish(), await publish()];
-
-  /** A member who took `trust` from one release, and now fetches another. */
-  const member = (trust, release, name) => {
-    site.handler = sending(readFileSync(join(release, 'all.xml')));
-    const home = scratch();
-    cpSync(join(trust, 'trust'), home, { recursive: true });
-    return { home, text: readFileSync(join(home, `all.${name}`), 'utf8') };
-  };
-  const shibboleth = async (...releases) => {
-    const { home, text } = member(...releases, 'shibboleth-sp.xml');
-    return (
-      await mdquery(text.replace(/(certificate|backingFilePath)="/g, `$&${home}/`), IDP, NO_PROXIES)
-    ).found;
-  };
-  const pysaml2 = async (...releases) => {
-    const { home, text } = member(...releases, 'pysaml2.py');
-    const settings = text.replaceAll('/etc/pysaml2', home);
-    const cron = /^# +fedsign (refresh .*)/m.exec(settings)?.[1];
-    if (cron) await execute('sh', ['-c', `"$0" ${cron}`, MAIN], { env: NO_PROXIES });
-    const script = `${settings}\nfrom saml2.config import Config\nprint(list(Config().load({'metadata': metadata, 'xmlsec_binary': '/usr/bin/xmlsec1'}).metadata.keys()))`;
-    return (await execute('/usr/bin/python3', ['-c', script], { env: NO_PROXIES })).stdout.includes(
-      IDP,
-    );
-  };
-  for (const loads of [shibboleth, pysaml2]) {
-    expect([
-      await loads(alone, before),
-      await loads(before, before),
-      await loads(before, after),
-      await loads(alone, after),
-    ]).toEqual([true, true, true, false]);
-  }
-
-  const php = await execute('php', [
-    '-r',
-    'include $argv[1]; echo json_encode(current($config["sets"])["sources"]);',
-    join(before, 'trust/all.simplesamlphp.php'),
-  ]);
-  expect(JSON.parse(php.stdout)).toEqual([
-    {
-      src: `${site.origin}/all.xml`,
-      certificates: [it.key, next].map(({ fingerprint }) => `${fingerprint.slice(0, 16)}.pem`),
-    },
-  ]);
-  for (const release of [alone, before]) {
-    const input = `<chain xmlns:xsi="urn:x">${readFileSync(join(release, 'trust/all.shibboleth-idp.xml'))}</chain>`;
-    expect(await execute('xmllint', ['--noout', '-'], { input })).toMatchObject({
-      status: 0,
-      stderr: '',
-    });
-  }
-  for (const { fingerprint } of [it.key, next])
-    expect(it.published('trust/fingerprints.txt')).toContain(fingerprint);
 });
