@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { FedsignError, UsageError } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
+import { counted } from '../base/text.js';
 import { type Clock, describeDuration, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
 import { durationSetting, policyFrom } from '../formats/trust-policy.js';
@@ -37,6 +38,9 @@ export interface Refreshed {
  * A relying party's download, verify and replace. It throws when it leaves no usable copy in `out`. `maxValidity` is
  * P30D by default.
  *
+ * @throws {UsageError} If a setting is wrong, or a certificate cannot be read.
+ * @throws {Refusal} If the feed is refused, and `out` holds no copy that still verifies.
+ * @throws {EnvironmentError} `download-failed` if there is no such copy either; `locked` if another run has `out`.
  * @example
  * const { outcome, problem } = await refreshMetadata({ url, trust: ['federation.pem'], out: 'federation.xml' });
  */
@@ -64,6 +68,12 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
     : 'has no expiry';
   if (left < warnBefore)
     observer?.warn?.(`${out} ${lasts}. Ask its publisher why there is no fresher edition.`);
+  if (document.expiredEntities > 0) {
+    const expired = `${counted(document.expiredEntities, 'expired entity')} of ${document.entities}`;
+    observer?.warn?.(
+      `${out} holds ${expired}. Software ignores an entity whose own or whose group's validUntil has passed. Tell its publisher.`,
+    );
+  }
   const problem =
     fetched.problem &&
     withDetail(fetched.problem, `The last good copy stays in ${out}. It ${lasts}.`);

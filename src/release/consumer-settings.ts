@@ -176,7 +176,7 @@ function simpleSamlPhp(terms: Terms): string {
   const purpose = 'For SimpleSAMLphp, in two parts. It has no effect without both.';
   return `<?php
 ${commented('//', introduction(terms, purpose, 'in the folder that config.php names as certdir'))}
-// Have the cron module run its tag "hourly", as a user who may write to the folder ${folder}.
+// Set up the cron module to run its tag "hourly", as a user who may write to the folder ${folder}.
 
 // Part 1: at the end of config.php.
 $config['module.enable']['cron'] = true;

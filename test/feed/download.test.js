@@ -31,6 +31,46 @@ test('a transient fault is retried', async () => {
 });
 
 test.each([
+  ['seconds', { 'retry-after': '1' }],
+  [
+    "a date by the server's clock",
+    { date: 'Sat, 05 Jan 2002 00:00:00 GMT', 'retry-after': 'Sat, 05 Jan 2002 00:00:01 GMT' },
+  ],
+])('Retry-After in %s is waited out', async (_, headers) => {
+  let asked;
+  const site = await serve((request, response) => {
+    asked ??= performance.now();
+    (performance.now() - asked < 990 ? answering(429, headers) : sending(FEED))(request, response);
+  });
+  expect((await fetchInto(newFile(), site.url, { retries: 1 })).outcome).toBe('updated');
+});
+
+test('validators go only to the resource that gave them', async () => {
+  const [old, moved] = [
+    await serve(sending(FEED, { etag: '"1"' })),
+    await serve(sending(edition(6), { etag: '"1"' })),
+  ];
+  const site = await serve();
+  const file = newFile();
+  const outcomes = [];
+  for (const { url } of [old, old, moved]) {
+    site.handler = answering(302, { location: url });
+    outcomes.push((await fetchInto(file, site.url)).outcome);
+  }
+  expect(outcomes).toEqual(['updated', 'unchanged', 'updated']);
+  const sent = ({ requests }) =>
+    requests.map(({ headers }) => headers['if-none-match'] ?? 'none').join();
+  expect([site, old, moved].map(sent)).toEqual(['none,none,none', 'none,"1"', 'none']);
+});
+
+test.each([
+  [
+    'a long Retry-After',
+    answering(503, { 'retry-after': '3600' }),
+    1,
+    /503.*Try again in .*, as it asks/,
+  ],
+  ['a Retry-After that is no time', answering(503, { 'retry-after': 'soon' }), 2, /in 2 attempts/],
   ['a 500', answering(500), 2, /in 2 attempts.*500/],
   ['a 404', answering(404), 1, /404 Not Found/],
   ['a refused document', sending('<html>'), 1, /HTML page/],
@@ -148,6 +188,15 @@ test.each([
   expect(proxyFor(new URL('https://mds.example.org/'), env)?.origin).toBe(
     proxied ? 'http://proxy.test:3128' : undefined,
   );
+});
+
+test('an empty variable does not hide the one in upper case', () => {
+  const proxy = (env) => proxyFor(new URL('https://mds.example.org/'), env)?.host;
+  const env = { https_proxy: '', HTTPS_PROXY: 'proxy.test:3128' };
+  expect([proxy(env), proxy({ ...env, no_proxy: ' ', NO_PROXY: 'example.org' })]).toEqual([
+    'proxy.test:3128',
+    undefined,
+  ]);
 });
 
 test('a proxy setting that cannot be used is an error, and is not repeated', () => {

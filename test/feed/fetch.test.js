@@ -1,12 +1,13 @@
+import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { stateFolder } from '../../dist/feed/feed-state.js';
+import { inspectHeld, stateFolder } from '../../dist/feed/feed-state.js';
 import { readFeedState } from '../../dist/feed/fetch.js';
 import { failureOf } from '../support/cli.js';
 import { answering, sending, serve } from '../support/http.js';
 import { softwareKey } from '../support/keys.js';
-import { day, edition, fetchInto, newFile } from './upstream.js';
+import { day, edition, expiring, fetchInto, newFile } from './upstream.js';
 
 const [FOURTH, FIFTH, SIXTH] = [4, 5, 6].map((number) => edition(number));
 const stranger = softwareKey();
@@ -78,6 +79,11 @@ test.each([
     'older-document',
     () => sending(edition(4, { createdAt: undefined })),
   ],
+  [
+    'a feed with no live entity',
+    'source-empty',
+    () => sending(edition(6, { entities: [expiring('a', 9)] })),
+  ],
   ['a feed with no entities', 'source-empty', () => sending(edition(6, { entities: [] }))],
 ])('%s falls back on the held copy, with %s', async (_, code, handler) => {
   const { site, file } = await holding();
@@ -132,6 +138,14 @@ test('an expired held copy still bars an older edition, with no sidecar and from
   expect(read(file)).toBe(FIFTH);
 });
 
+test('so does one whose entities have all expired', async () => {
+  const { site, file } = await holding(edition(5, { entities: [expiring('a', 11)] }));
+  site.handler = sending(FOURTH);
+  expect((await failureOf(fetchInto(file, site.url, { now: day(12) }))).code).toBe(
+    'older-document',
+  );
+});
+
 test('a copy under a key that is no longer trusted bars nothing, and its 304 is not believed', async () => {
   const { site, file } = await holding(
     edition(9, { signer: stranger }),
@@ -177,6 +191,16 @@ test.each([
     FIFTH,
   ]);
   expect(readFeedState(file).createdAt).toBe(day(5));
+});
+
+test('a held copy is not hashed again until it is touched', async () => {
+  const { file } = await holding();
+  const noted = { ...JSON.parse(read(sidecarOf(file))), sha256: 'as noted' };
+  fs.writeFileSync(sidecarOf(file), JSON.stringify(noted));
+  fs.utimesSync(sidecarOf(file), new Date(), new Date(Date.now() + 60_000));
+  expect(inspectHeld(file).sha256).toBe('as noted');
+  fs.utimesSync(file, 0, 0);
+  expect(inspectHeld(file)).toEqual({ sha256: createHash('sha256').update(FIFTH).digest('hex') });
 });
 
 test('there is no state for a file that is absent or was replaced', async () => {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { fedsign } from '../support/cli.js';
 import { answering, NO_PROXIES, proxyTo, sending, serve, tlsIdentity } from '../support/http.js';
 import { softwareKey } from '../support/keys.js';
-import { day, edition, key, newFile } from './upstream.js';
+import { day, edition, expiring, key, newFile } from './upstream.js';
 
 const FEED = edition(5);
 const read = (file) => readFileSync(file, 'utf8');
@@ -52,6 +52,31 @@ test.each([
     stderr: expect.stringContaining(`expires in 9 days, at ${day(19)}`),
   });
   expect(read(out)).toBe(FEED);
+});
+
+test('a feed is trusted by fingerprint, and its expired entities are reported', async () => {
+  const site = await serve(
+    sending(edition(5, { entities: [expiring('a', 9), expiring('b', 11)] })),
+  );
+  const out = newFile();
+  writeFileSync(out, edition(4));
+  const args = [
+    'refresh',
+    site.url,
+    '--trust',
+    `sha256:${key.fingerprint}`,
+    '--out',
+    out,
+    '--now',
+    day(10),
+    '--json',
+  ];
+  expect((await fedsign(args, { env: NO_PROXIES })).json).toMatchObject({
+    outcome: 'updated',
+    entities: 2,
+    expiredEntities: 1,
+    warnings: [expect.stringMatching(/1 expired entity of 2/)],
+  });
 });
 
 test('the command runs once for each new copy, and again after it has failed', async () => {

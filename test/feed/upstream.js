@@ -25,6 +25,10 @@ export function edition(
   });
 }
 
+/** An entity whose own validUntil is that day. */
+export const expiring = (name, number) =>
+  sp(name).replace(' entityID=', ` validUntil="${day(number)}"$&`);
+
 export const newFile = () => join(scratch(), 'feed.xml');
 
 /** fetchFeed on day 10. The result's `names` lists what was verified. */

@@ -57,7 +57,7 @@ const SOFTWARE = {
       writeFiles(home, {
         'config.php': `<?php $config = [${settings}];${first}`,
         'config-metarefresh.php': `<?php $config = [];${second}`,
-        'module_cron.php': '<?php $config = [];',
+        'module_cron.php': "<?php $config = ['allowed_tags' => ['hourly']];",
       });
       const env = { ...NO_PROXIES, SIMPLESAMLPHP_CONFIG_DIR: home };
       return execute('php', ['-r', METAREFRESH, SIMPLESAMLPHP], { env });
