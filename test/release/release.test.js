@@ -323,7 +323,7 @@ describe('one clear message, the right exit code, and the published release as i
     const script = `cp -a ${folder} saved && mount -t tmpfs -o size=1m none ${folder} && cp -a saved/. ${folder}/ || exit 9
       cat /dev/zero >${folder}/filler 2>/dev/null; truncate -s -4096 ${folder}/filler
       "$@" run >/dev/null; status=$?
-      grep -c sp.new aggregates/current/all.xml; "$@" status >/dev/null && "$@" journal verify >/dev/null && echo sound
+      grep -c sp.new aggregates/current/all.xml; "$@" status --json 2>/dev/null | grep -q '"verified": *true' && "$@" journal verify >/dev/null && echo sound
       rm ${folder}/filler; "$@" run >/dev/null && grep -c sp.new aggregates/current/all.xml; exit $status`;
     const result = await execute(
       'unshare',

@@ -32,10 +32,10 @@ beforeAll(async () => {
   const typed = (value) =>
     entityAttribute('urn:example:a', value).replace(
       '<saml:AttributeValue',
-      `$& ${XS} xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="xs:normalizedString"`,
+      `$& ${XS} xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="xs:integer"`,
     );
-  members.push(sp('typed', { extensions: typed('a\u2028b') }));
-  members.push(sp('unexpected', { extensions: typed(`text that reads ${XS}`) }));
+  members.push(sp('typed', { extensions: typed('1'), name: 'a\u2028b' }));
+  members.push(sp('unexpected', { extensions: typed('2'), name: `text that reads ${XS}` }));
   it = await federation({ entities: { 'all.xml': group(members) } });
   await it.build();
   digest = (await it.sign()).record.aggregates[0].digest;
