@@ -94,9 +94,9 @@ async function observe(
   manifest: ReleaseManifest,
 ): Promise<Observed | undefined> {
   if (!logs) return undefined;
-  const uptake = await readUptake({ ...options, logs }).catch((error) =>
-    options.observer?.warn?.(`Nothing could be observed. ${classify(error).message}`),
-  );
+  const uptake = await readUptake({ ...options, logs }).catch((error) => {
+    options.observer?.warn?.(`Nothing could be observed. ${classify(error).message}`);
+  });
   if (!uptake) return undefined;
   const signers = [...manifest.aggregates, ...mdqTreesOf(manifest), manifest.parallel];
   const published =

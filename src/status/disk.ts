@@ -20,11 +20,13 @@ const RATE_SPAN = 7 * DAY;
 const WARNING_DAYS = 60;
 const ACTION_DAYS = 14;
 
-export function diskOf({ releases, keepReleases }: Configuration, release: Release): Disk {
-  const { bavail, bsize } = statfsSync(release.folder);
+export function diskOf(
+  { releases, keepReleases }: Configuration,
+  release: Release,
+  freeBytes = freeBytesAt(release.folder),
+): Disk {
   const ids = releaseIds(releases);
   const previous = ids.findLast((id) => id < basename(release.folder));
-  const freeBytes = bavail * bsize;
   const bytesPerRelease = bytesAdded(
     release.folder,
     previous && join(releases, RELEASES_FOLDER, previous),
@@ -53,6 +55,11 @@ export function diskNotice(
 export function describeSize(bytes: number): string {
   const [unit, name] = bytes >= 1e9 ? [1e9, 'GB'] : bytes >= 1e6 ? [1e6, 'MB'] : [1e3, 'kB'];
   return `${(bytes / unit).toFixed(1)} ${name}`;
+}
+
+function freeBytesAt(folder: string): number {
+  const { bavail, bsize } = statfsSync(folder);
+  return bavail * bsize;
 }
 
 function bytesAdded(folder: string, previous: string | undefined): number {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { FedsignError, Refusal } from '../base/errors.js';
 import { chunksOf, unlessMissing } from '../base/files.js';
 import { sha1 } from '../base/hash.js';
+import { counted } from '../base/text.js';
 import { compromisedKeysOf, isCompromised } from '../formats/compromised-keys.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import { mdqTreesOf, type Release, requireCurrentRelease } from '../formats/release.js';
@@ -94,7 +95,11 @@ async function verifyTrees(
     for (const { path, key } of copiesOf(record, tree.path, tree.key)) {
       const names = unlessMissing(() => readdirSync(join(folder, path))) ?? [];
       if (names.length !== entities)
-        throw unsound(folder, path, `has ${names.length} documents in place of ${entities}`);
+        throw unsound(
+          folder,
+          path,
+          `has ${counted(names.length, 'document')} in place of ${entities}`,
+        );
       const earliest = validUntilOf(manifest, `${path}/`);
       for (const name of names) {
         const { name: entityID = '', validUntil = '' } = await verify(`${path}/${name}`, key);

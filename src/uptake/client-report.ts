@@ -3,7 +3,7 @@ import { formatTime } from '../base/time.js';
 import type { ReleaseManifest } from '../formats/release.js';
 import { validUntilOf } from '../formats/served-paths.js';
 import type { Client, LoggedClient } from '../formats/uptake.js';
-import type { TalliedClient } from './client-tally.js';
+import type { LastFetch, TalliedClient } from './client-tally.js';
 import { defaultNotice } from './expiry-notice.js';
 
 export interface Question {
@@ -12,8 +12,6 @@ export interface Question {
   readonly warnBefore?: number;
   readonly since?: number;
 }
-
-type LastFetch = NonNullable<TalliedClient['fetch']>;
 
 export function loggedClient(tallied: TalliedClient): LoggedClient {
   const { address, member, agent, kind, fetch, failure } = tallied;

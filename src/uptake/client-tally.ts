@@ -17,9 +17,16 @@ export interface TalliedClient {
   readonly member: string | null;
   readonly kind: ClientKind;
   agent: Agent;
-  /** Its last fetch. */
-  fetch?: Fetch & { readonly time: number; readonly published: Published };
-  failure?: { readonly time: number; readonly problem: string };
+  /** Both are changed in place. Millions of replaced objects would pile up before they were collected. */
+  fetch?: LastFetch;
+  failure?: { time: number; problem: string };
+}
+
+export interface LastFetch {
+  time: number;
+  release: Fetch['release'];
+  knownBy: Fetch['knownBy'];
+  published: Published;
 }
 
 const LONGEST_USER_AGENT = 300;
@@ -28,6 +35,8 @@ const MOST_REMEMBERED_AGENTS = 10_000;
 /** Keeps each client's latest fetch and failure, from lines in any order. */
 export class ClientTally {
   readonly #clients = new Map<string, TalliedClient>();
+  /** Most addresses have one client, and finding it here saves making its key. */
+  readonly #firstAt = new Map<string, TalliedClient>();
   readonly #agents = new Map<string, Agent>();
 
   clients(): TalliedClient[] {
@@ -35,21 +44,29 @@ export class ClientTally {
   }
 
   add(request: LoggedRequest, published: Published, outcome: Outcome): TalliedClient {
-    const { time } = request;
-    const agent = this.#agentOf(request.userAgent);
-    const client = this.#clientOf(request, published.kind, agent);
+    const { time, userAgent } = request;
+    const client = this.#clientOf(request, published.kind);
     if ('problem' in outcome) {
-      if (!client.failure || time > client.failure.time)
-        client.failure = { time, problem: outcome.problem };
+      client.failure ??= { time, problem: outcome.problem };
+      if (time > client.failure.time) Object.assign(client.failure, { time }, outcome);
     } else if (supersedes(time, outcome, published, client.fetch)) {
-      client.fetch = { time, release: outcome.release, knownBy: outcome.knownBy, published };
-      client.agent = agent;
+      const { release, knownBy } = outcome;
+      client.fetch ??= { time, release, knownBy, published };
+      client.fetch.time = time;
+      client.fetch.release = release;
+      client.fetch.knownBy = knownBy;
+      client.fetch.published = published;
+      if (client.agent.userAgent !== userAgent) client.agent = this.#agentOf(userAgent);
     }
     return client;
   }
 
-  #clientOf({ address, target }: LoggedRequest, kind: ClientKind, agent: Agent): TalliedClient {
+  #clientOf({ address, target, userAgent }: LoggedRequest, kind: ClientKind): TalliedClient {
     const member = memberIn(target);
+    const first = this.#firstAt.get(address);
+    if (first?.kind === kind && first.member === member && first.agent.userAgent === userAgent)
+      return first;
+    const agent = this.#agentOf(userAgent);
     const key = `${address} ${kind} ${agent.name}\n${member ?? ''}`;
     let client = this.#clients.get(key);
     if (!client) {
@@ -63,6 +80,7 @@ export class ClientTally {
         failure: undefined,
       };
       this.#clients.set(detached(key), client);
+      if (!first) this.#firstAt.set(client.address, client);
     }
     return client;
   }

@@ -70,10 +70,13 @@ export class DownloadSizes {
     const measuredWhole = size === measured.size && size <= SAMPLES * SAMPLE_BYTES;
     const margin = MARGINS[kept === undefined ? 'pruned' : measuredWhole ? 'measured' : 'similar'];
     const [best, fastest] = measured.ratios;
+    // The entities that came or went may have compressed well or badly, or not have been in this aggregate.
+    const least = Math.min(size, measured.size) * (1 - margin);
+    const most = Math.max(size, measured.size) * (1 + margin);
     return {
       exact: [kept, twin].filter((bytes) => bytes !== undefined),
-      plain: kept ?? size * (1 - margin),
-      gzip: [twin ?? size * best * (1 - margin), size * fastest * (1 + margin) + CHUNK_MARK_BYTES],
+      plain: kept ?? least,
+      gzip: [twin ?? least * best, most * fastest + CHUNK_MARK_BYTES],
     };
   }
 }

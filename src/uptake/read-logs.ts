@@ -3,7 +3,7 @@ import type { Observer } from '../base/observer.js';
 import { formatTime } from '../base/time.js';
 import type { LogSummary } from '../formats/uptake.js';
 import { cloudFrontParser } from './cloudfront-log.js';
-import { parseCombined } from './combined-log.js';
+import { combinedParser } from './combined-log.js';
 import { linesOf, nameOfLog } from './log-lines.js';
 import type { LineParser, LoggedRequest } from './logged-request.js';
 
@@ -20,8 +20,8 @@ export async function readLogs(
   for (const log of new Set(logs)) {
     observer?.progress?.(`Reading ${log}`);
     const counts = await readLog(log, (request) => {
-      from = Math.min(from, request.time);
-      until = Math.max(until, request.time);
+      if (request.time < from) from = request.time;
+      if (request.time > until) until = request.time;
       onRequest(request);
     });
     if (counts.lines > 0 && counts.unreadable === counts.lines) {
@@ -48,6 +48,7 @@ async function readLog(
   onRequest: (request: LoggedRequest) => void,
 ): Promise<Pick<LogSummary, 'lines' | 'unreadable'>> {
   const counts = { lines: 0, unreadable: 0 };
+  const parseCombined = combinedParser();
   let parseCloudFront: LineParser | undefined;
   for await (const lines of linesOf(log)) {
     for (const raw of lines) {

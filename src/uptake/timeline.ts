@@ -18,6 +18,7 @@ export class Timeline {
   /** Oldest first. */
   readonly releases: readonly KnownRelease[];
   readonly #byId: ReadonlyMap<string, KnownRelease>;
+  #lastNamed: KnownRelease | undefined;
 
   constructor({ history }: ReleaseManifest) {
     this.releases = history
@@ -29,8 +30,11 @@ export class Timeline {
   /** Both of our servers send the release's ID as the ETag. Another server's ETag names no release. */
   named(etag: string): KnownRelease | undefined {
     if (etag === '') return undefined;
+    if (this.#lastNamed && etag.includes(this.#lastNamed.id)) return this.#lastNamed;
     const id = RELEASE_ID.exec(etag)?.[0];
-    return id === undefined ? undefined : (this.#byId.get(id) ?? releaseOutsideHistory(id));
+    if (id === undefined) return undefined;
+    this.#lastNamed = this.#byId.get(id) ?? releaseOutsideHistory(id);
+    return this.#lastNamed;
   }
 
   /**
