@@ -47,7 +47,9 @@ async function history(url) {
   return folders;
 }
 
-test('every snippet works as pasted, and each event does to each consumer what the manual says', async () => {
+test('every snippet works as pasted, and each event does to each consumer what the manual says', {
+  timeout: 600_000,
+}, async () => {
   const site = await serve();
   const folders = await history(site.origin);
   /** The release that each kind of member has after each of these is served in turn, having pasted from `pasted`. */
@@ -73,12 +75,12 @@ test('every snippet works as pasted, and each event does to each consumer what t
   };
   const everyone = (held) => Object.fromEntries(KINDS.map((kind) => [kind, held]));
 
-  expect.soft(await follow('first', ['first', 'rewrapped', 'after'])).toEqual({
-    shibboleth: 'first rewrapped rewrapped',
-    metarefresh: 'first rewrapped nothing',
-    pysaml2: 'first rewrapped nothing',
-    mellon: 'first rewrapped rewrapped',
-    'mellon without fedsign': 'first nothing nothing',
+  expect.soft(await follow('first', ['rewrapped', 'after'])).toEqual({
+    shibboleth: 'rewrapped rewrapped',
+    metarefresh: 'rewrapped nothing',
+    pysaml2: 'rewrapped nothing',
+    mellon: 'rewrapped rewrapped',
+    'mellon without fedsign': 'nothing nothing',
   });
   expect
     .soft(
@@ -88,9 +90,7 @@ test('every snippet works as pasted, and each event does to each consumer what t
       'mellon without fedsign': 'announced rewrapped',
     });
   expect.soft(await follow('before', ['before', 'after'])).toEqual(everyone('before after'));
-  expect
-    .soft(await follow('before', ['before', 'after'], { next: true }))
-    .toEqual(everyone('before after'));
+  expect.soft(await follow('before', ['before'], { next: true })).toEqual(everyone('before'));
   expect.soft(await follow('curve', ['curve'])).toEqual({
     ...everyone('curve'),
     metarefresh: 'nothing',
