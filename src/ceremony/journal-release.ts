@@ -45,7 +45,7 @@ export function findRelease(
     throw refuse(
       'which is newer than all that it holds, so its end was cut off or it is another journal. Find out why; then put it back from a backup, or run fedsign journal restore with the current release and --reason',
     );
-  const restore = signed.find(
+  const restore = signed.findLast(
     (entry, index) => index <= lastLater && restoresAcross(time, entry, signed[index - 1]),
   );
   if (restore) return { releaseBeforeRestore: restore.sequence };

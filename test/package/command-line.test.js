@@ -1,22 +1,72 @@
 import { describe, expect, test } from 'vitest';
+import { chooseCommand } from '../../dist/cli/arguments.js';
+import { commandsFor } from '../../dist/cli/command-loading.js';
 import { COMMANDS } from '../../dist/cli/commands.js';
 import { execute, fedsign, MAIN } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
 
 const NAMES = COMMANDS.map(({ usage }) => usage.replace(/ [<[].*/, ''));
 
-test.each(NAMES)('%s --help has an example', async (name) => {
-  const { status, stdout } = await fedsign([...name.split(' '), '--help']);
+test.each(NAMES)('help %s has its examples, each on one line', async (name) => {
+  const { examples, systemTimeOnly } = COMMANDS[NAMES.indexOf(name)];
+  const { status, stdout } = await fedsign(['help', ...name.split(' ')]);
   expect([status, stdout]).toEqual([
     0,
     expect.stringMatching(new RegExp(`Examples:\\n +fedsign ${name}`)),
   ]);
+  for (const [line] of examples) expect(stdout).toContain(`\n  fedsign ${line}\n`);
+  expect(stdout.includes('--now ')).toBe(!systemTimeOnly);
 });
+
+test.each(COMMANDS.flatMap(({ usage, examples }) => examples.map(([line]) => [line, usage])))(
+  'pasted into a shell, fedsign %s is understood',
+  async (line, usage) => {
+    const script = `printf '%s\\0' ${line.replace(/ [|<>] .*/, '')}`;
+    const { stdout } = await execute('sh', ['-fc', script], { cwd: scratch() });
+    const { command } = await chooseCommand(stdout.split('\0').slice(0, -1));
+    expect(command.usage).toBe(usage);
+  },
+);
+
+test('-h, --help and help say the same, of a command and of all', async () => {
+  for (const lines of [
+    ['-h', '--help', 'help'],
+    ['build -h', 'build --help', 'help build', 'build help'],
+  ]) {
+    const [first, ...others] = await Promise.all(lines.map((line) => fedsign(line.split(' '))));
+    expect(first).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Options:'),
+      stderr: '',
+    });
+    for (const other of others) expect(other).toEqual(first);
+  }
+});
+
+test('--help lists every command once, under whoever runs it', async () => {
+  const sections = (await fedsign(['--help'])).stdout.split('\n\n');
+  const whoRuns = (name) =>
+    sections
+      .filter((text) => text.includes(`\n  fedsign ${name} `))
+      .map((text) => /^[^,]*/.exec(text)[0]);
+  for (const name of NAMES) expect(whoRuns(name), name).toHaveLength(1);
+  expect(['check', 'build', 'approve', 'sign', 'refresh', 'journal show'].flatMap(whoRuns)).toEqual(
+    ['Registry keeper', 'Online operator', 'Officer', 'Key custodian', 'Relying party', 'Auditor'],
+  );
+});
+
+test.each(['build', 'review', 'sign', 'release', 'run', 'verify', 'refresh'])(
+  '%s is loaded without the other commands',
+  async (name) => {
+    expect(await commandsFor([name, '--json'])).toEqual([COMMANDS[NAMES.indexOf(name)]]);
+  },
+);
 
 describe('wrong usage exits 2 with one line, or one object', () => {
   test.each([
     ['', /Name a command/],
     ['biuld', /Did you mean build/],
+    ['help biuld', /no command biuld/],
     ['journal', /Name one of the journal commands/],
     ['build', /out/],
     ['build --out a --out b', /more than once/],
