@@ -87,12 +87,15 @@ function clientRow(client: Client, { now, rollover }: Uptake): Row {
 }
 
 function* fetchDetails(client: Client): Generator<Row> {
-  const { path, lastFetch, release, knownBy, validUntil } = client;
+  const { path, lastFetch, release, knownBy, validUntil, copy } = client;
   yield { title: `Last fetched on ${moment(lastFetch)}`, code: path };
   yield release === null
     ? { title: 'That was before the first release in the history.' }
     : { title: `The release, going by the ${knownBy === 'etag' ? 'ETag' : 'time'}`, code: release };
-  if (validUntil) yield { title: `That copy is valid until ${moment(validUntil)}.` };
+  if (validUntil)
+    yield {
+      title: `That copy ${copy === 'expired' ? 'expired' : 'expires'} on ${moment(validUntil)}.`,
+    };
   yield* logDetails(client);
 }
 

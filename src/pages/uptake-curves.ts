@@ -2,7 +2,7 @@ import { counted } from '../base/text.js';
 import { describeDuration, SECOND } from '../base/time.js';
 import type { Uptake, UptakeCurve } from '../formats/uptake.js';
 import type { Section } from './document.js';
-import { type Html, html, moment } from './html.js';
+import { type Content, type Html, html, moment } from './html.js';
 import { table } from './table.js';
 import { percentage } from './uptake-words.js';
 
@@ -18,30 +18,42 @@ interface Scale {
   readonly until: number;
 }
 
-export function curvesSection({ curves, summary, logs }: Uptake): Section {
-  const section = { id: 'curves', heading: 'After each release' };
+/** The latest releases in one large plot. */
+export function curvesSection(uptake: Uptake): Section {
+  const { curves, summary } = uptake;
+  const section = { id: 'curves', heading: 'Uptake after a release' };
   if (summary.clients === 0) return { ...section, lead: 'No client has fetched a release.' };
-  const scale = {
-    seconds: spanFor(curves),
-    clients: summary.clients,
-    until: Date.parse(logs.until),
+  return {
+    ...section,
+    lead: `The share of the ${counted(summary.clients, 'client')} that had fetched a release, or a later one, by the time since it went out.`,
+    body: largePlot(curves.slice(0, STYLES.length), scaleOf(uptake)),
   };
-  const timeTo = (share: number) => (curve: UptakeCurve) => {
-    const point = curve.points.find(([, clients]) => clients >= share * summary.clients);
-    return point ? describeDuration(point[0] * SECOND) : html`<span class="soft">not yet</span>`;
-  };
-  const rows = table(curves, [
+}
+
+/** A row to a release, each with its own small plot. */
+export function releasesSections(uptake: Uptake): Section[] {
+  const { curves, summary } = uptake;
+  if (summary.clients === 0) return [];
+  const scale = scaleOf(uptake);
+  const timeTo =
+    (share: number) =>
+    ({ points }: UptakeCurve): Content => {
+      const point = points.find(([, clients]) => clients >= share * summary.clients);
+      const reached = percentage(points.at(-1)?.[1] ?? 0, summary.clients);
+      return point ? lengthLabel(point[0]) : html`<span class="soft">${reached} so far</span>`;
+    };
+  const body = table(curves, [
     { label: 'Released', cell: ({ releasedAt }) => moment(releasedAt) },
     { label: `First ${lengthLabel(scale.seconds)}`, cell: (curve) => smallPlot(curve, scale) },
     { label: 'Half after', cell: timeTo(0.5) },
     { label: '90% after', cell: timeTo(0.9) },
-    { label: 'So far', cell: ({ points }) => percentage(points.at(-1)?.[1] ?? 0, summary.clients) },
   ]);
-  return {
-    ...section,
-    lead: `The share of the ${counted(summary.clients, 'client')} that had fetched a release, or a later one, by the time since it went out.`,
-    body: html`${largePlot(curves.slice(0, STYLES.length), scale)}${rows}`,
-  };
+  const lead = 'How long each release took to reach half of the clients, and nine in ten.';
+  return [{ id: 'releases', heading: 'Each release', lead, body }];
+}
+
+function scaleOf({ curves, summary, logs }: Uptake): Scale {
+  return { seconds: spanFor(curves), clients: summary.clients, until: Date.parse(logs.until) };
 }
 
 /** Wide enough for nine tenths of the rise of most curves. A few late clients would flatten the rest. */
@@ -77,7 +89,7 @@ function line(curve: UptakeCurve, scale: Scale, style: string): Html {
 }
 
 function smallPlot(curve: UptakeCurve, scale: Scale): Html {
-  return html`<svg width="120" height="18" viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
+  return html`<svg width="88" height="18" viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
 <polygon points="0,0 100,0 100,100 0,100"/>${line(curve, scale, 'all')}</svg>`;
 }
 
@@ -96,6 +108,6 @@ function largePlot(curves: readonly UptakeCurve[], scale: Scale): Html {
   );
   const lines = curves.map((curve, index) => line(curve, scale, STYLES[index] ?? '')).reverse();
   return html`<figure class="card padded"><figcaption class="legend">${legend}</figcaption>
-<div class="plot"><svg width="100%" height="100%" role="img" aria-label="The uptake of the latest releases. The table has the figures.">${grid}${times}
+<div class="plot"><svg width="100%" height="100%" role="img" aria-label="The uptake of the latest releases. The table of releases has the figures.">${grid}${times}
 <svg viewBox="0 0 100 100" preserveAspectRatio="none">${lines}</svg></svg></div></figure>`;
 }

@@ -4,7 +4,7 @@ import { type Page, pageMarkup, type Section } from './document.js';
 import { figure, type Html, html, moment } from './html.js';
 import { table } from './table.js';
 import { caughtUpSections, stragglersSection } from './uptake-clients.js';
-import { curvesSection } from './uptake-curves.js';
+import { curvesSection, releasesSections } from './uptake-curves.js';
 import { percentage } from './uptake-words.js';
 
 /** The operator's private page on who has fetched what, in pieces. */
@@ -19,6 +19,7 @@ export function uptakePage(uptake: Uptake): Iterable<string> {
       curvesSection(uptake),
       stragglersSection(uptake),
       ...caughtUpSections(uptake),
+      ...releasesSections(uptake),
       ...softwareSections(uptake),
     ],
     footer: html`<p>A fetch does not show that the client accepted what it fetched. A client that is not in the logs is not on this page.</p>
@@ -32,17 +33,17 @@ function overview({ summary, rollover, neverFetched }: Uptake): Html {
   const failing = neverFetched.length > 0 ? `; ${figure(neverFetched.length)} never fetched` : '';
   const tiles = [
     [
-      'Fetched the current release',
+      'Current release',
       percentage(current, clients),
-      `${figure(current)} of ${counted(clients, 'client')}`,
+      `${figure(current)} of ${counted(clients, 'client')} fetched it`,
     ],
     ['Behind', behind(summary), `${behind(aggregate)} aggregate, ${behind(mdq)} MDQ${failing}`],
-    ['Copies about to expire', figure(expiring), `${figure(expired)} expired already`],
+    ['About to expire', figure(expiring), `${figure(expired)} expired already`],
     rollover
       ? [
-          "Moved to the next key's URLs",
+          'Moved to next/',
           percentage(rollover.moved, clients),
-          `${figure(rollover.notMoved)} still on the old key's`,
+          `${figure(rollover.notMoved)} on the old key's URLs`,
         ]
       : [
           'MDQ clients',

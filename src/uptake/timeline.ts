@@ -11,29 +11,37 @@ export interface KnownRelease {
   readonly past?: PastRelease;
 }
 
+const SHA256 = /\b[0-9a-f]{64}\b/;
 const RELEASE_ID = /(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z-[0-9a-f]{8}/;
 
 /** The releases so far. It reads the current one's history, so it knows those that were pruned. */
 export class Timeline {
   /** Oldest first. */
   readonly releases: readonly KnownRelease[];
-  readonly #byId: ReadonlyMap<string, KnownRelease>;
+  /** By its ID, and by the SHA-256 of each of its aggregates. */
+  readonly #byTag: ReadonlyMap<string, KnownRelease>;
   #lastNamed: KnownRelease | undefined;
 
   constructor({ history }: ReleaseManifest) {
     this.releases = history
       .map((past) => ({ id: past.id, time: Date.parse(past.releasedAt), past }))
       .sort((a, b) => a.time - b.time);
-    this.#byId = new Map(this.releases.map((release) => [release.id, release]));
+    this.#byTag = new Map(
+      this.releases.flatMap((release) =>
+        [release.id, ...Object.values(release.past?.sha256 ?? {})].map(
+          (tag) => [tag, release] as const,
+        ),
+      ),
+    );
   }
 
-  /** Both of our servers send the release's ID as the ETag. Another server's ETag names no release. */
+  /** Both of our servers send the release's ID as the ETag. A mirror may send the file's SHA-256. */
   named(etag: string): KnownRelease | undefined {
     if (etag === '') return undefined;
     if (this.#lastNamed && etag.includes(this.#lastNamed.id)) return this.#lastNamed;
     const id = RELEASE_ID.exec(etag)?.[0];
-    if (id === undefined) return undefined;
-    this.#lastNamed = this.#byId.get(id) ?? releaseOutsideHistory(id);
+    if (id === undefined) return this.#byTag.get(SHA256.exec(etag)?.[0] ?? '');
+    this.#lastNamed = this.#byTag.get(id) ?? releaseOutsideHistory(id);
     return this.#lastNamed;
   }
 

@@ -32,7 +32,7 @@ test('the page has the curves and the stragglers, fits a telephone, and shows te
     '192.0.2.3',
   ]);
   expect(await page.locator('.tiles .value').first().textContent()).toBe('50%');
-  expect(await page.locator('#curves td polyline').count()).toBe(2);
+  expect(await page.locator('#releases td polyline').count()).toBe(2);
   expect(await page.locator('img, b').count()).toBe(0);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   expect(trouble).toEqual([]);

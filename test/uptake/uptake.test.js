@@ -78,6 +78,7 @@ describe('the release that a client fetched', () => {
   test.each([
     ['our nginx configuration', (id) => ` etag="W/\\x22${id}-gzip\\x22" completed=OK`],
     ['a bare field of nginx', (id) => ` "198.51.100.1" "\\x22${id}\\x22"`],
+    ['a mirror that sends the SHA-256', () => ` "${first.aggregates[0].sha256}"`],
     ['Apache', (id) => ` "\\"${id}\\""`],
   ])('goes by the ETag as %s logs it, whatever the time', async (_format, more) => {
     expect(await only(combined('a', LATE, { more: more(first.id) }))).toMatchObject({
