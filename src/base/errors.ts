@@ -121,7 +121,10 @@ export interface ErrorContext {
   line?: number;
 }
 
-/** Every error that fedsign raises on purpose. Its message is one line: what, where, and what to do next. */
+/**
+ * Every error that fedsign raises on purpose. Its message is one line: what, where, and what to do
+ * next.
+ */
 export abstract class FedsignError<Code extends ErrorCode = ErrorCode> extends Error {
   abstract readonly exitCode: 1 | 2 | 3;
   readonly code: Code;

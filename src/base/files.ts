@@ -18,8 +18,9 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 }
 
 /**
- * A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. With `into`, every piece is read
- * into that buffer, and lasts only until the next. `start` is the first byte to read.
+ * A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. With `into`,
+ * every piece is read into that buffer, and lasts only until the next. `start` is the first byte to
+ * read.
  */
 export function* chunksOf(file: string | number, into?: Buffer, start = 0): Generator<Buffer> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
@@ -38,8 +39,9 @@ export function* chunksOf(file: string | number, into?: Buffer, start = 0): Gene
 }
 
 /**
- * Cuts a file after each occurrence of `ending`. What follows the last one, if anything, is the last piece. A piece
- * lasts only until the next is asked for. `onGrowth` is told the length of a piece that has not ended yet, and may throw.
+ * Cuts a file after each occurrence of `ending`. What follows the last one, if anything, is the
+ * last piece. A piece lasts only until the next is asked for. `onGrowth` is told the length of a
+ * piece that has not ended yet, and may throw.
  */
 export function* piecesOf(
   file: string | number,
@@ -110,7 +112,10 @@ export function renameDurably(from: string, to: string): void {
   flushToDisk(dirname(to));
 }
 
-/** Node leaves the path out of the error of a failed write, and an operator needs to know which disk is full. */
+/**
+ * Node leaves the path out of the error of a failed write, and an operator needs to know which disk
+ * is full.
+ */
 export function writingTo<T>(path: string, write: () => T): T {
   try {
     return write();

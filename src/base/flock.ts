@@ -1,7 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { EnvironmentError } from './errors.js';
 
-/** Perl is for systems without util-linux or BusyBox. Each exits 1, silently, if the lock is held. */
+/**
+ * Perl is for systems without util-linux or BusyBox. Each exits 1, silently, if the lock is held.
+ */
 const PROGRAMS: readonly (readonly [string, ...string[]])[] = [
   ['flock', '-n', '3'],
   ['perl', '-e', 'open(F, "<&=3") or die $!; flock(F, 6) or $!{EWOULDBLOCK} ? exit 1 : die $!'],

@@ -32,15 +32,16 @@ export interface JournalReport extends ReleaseInJournal {
 }
 
 /**
- * Checks the journal's chain and every signed record in it. A journal that was cut short is whole in itself, so only
- * a release, which carries its ceremony's record, can show that.
+ * Checks the journal's chain and every signed record in it. A journal that was cut short is whole
+ * in itself, so only a release, which carries its ceremony's record, can show that.
  *
  * @example
  * verifyJournal({ signer: 'signer.yaml', release: 'aggregates/current' });
  *
- * @throws {Refusal} `bad-journal` if the journal is missing or was changed, or lacks the release's ceremony;
- * `bad-release` if the release cannot be read.
- * @throws {UsageError} `file-missing` or `bad-configuration` for a wrong path or a wrong signer.yaml.
+ * @throws {Refusal} `bad-journal` if the journal is missing or was changed, or lacks the release's
+ * ceremony; `bad-release` if the release cannot be read.
+ * @throws {UsageError} `file-missing` or `bad-configuration` for a wrong path or a wrong
+ * signer.yaml.
  */
 export function verifyJournal(options: VerifyJournalOptions): JournalReport {
   const signer = readSignerConfiguration(options.signer);
@@ -84,8 +85,8 @@ export function readVerifiedJournal(
 }
 
 /**
- * Does something with a key, and notes its result in the journal. The journal is checked first, so that the note cannot
- * be missed.
+ * Does something with a key, and notes its result in the journal. The journal is checked first, so
+ * that the note cannot be missed.
  *
  * @example
  * await withJournalEntry({ signer: 'signer.yaml', event: 'key-generated' }, () =>
@@ -93,7 +94,8 @@ export function readVerifiedJournal(
  * );
  *
  * @throws {Refusal} `bad-journal` if the journal was changed.
- * @throws {EnvironmentError} `locked` if another fedsign is using the signer's state. What `work` throws is passed on.
+ * @throws {EnvironmentError} `locked` if another fedsign is using the signer's state. What `work`
+ * throws is passed on.
  */
 export function withJournalEntry<T extends object>(
   options: {

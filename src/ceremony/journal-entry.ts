@@ -3,7 +3,10 @@ import { visibleJson } from '../base/text.js';
 import type { CeremonyRecord } from '../formats/response.js';
 import { violationsOf } from '../formats/schema.js';
 
-/** A ceremony's record with the token's signatures, which through the chain also cover every earlier entry. */
+/**
+ * A ceremony's record with the token's signatures, which through the chain also cover every earlier
+ * entry.
+ */
 export interface SignedRecord {
   readonly record: CeremonyRecord;
   readonly signatures: readonly { readonly certificate: string; readonly sig: string }[];
@@ -44,7 +47,9 @@ export function needsRecord(event: string): boolean {
   return event === 'signed' || event === 'restored';
 }
 
-/** An entry's line, without its end. Its last member is the hash of the line without that member. */
+/**
+ * An entry's line, without its end. Its last member is the hash of the line without that member.
+ */
 export function lineOf(body: Omit<JournalEntry, 'hash'>): { text: string; hash: string } {
   const text = visibleJson(body);
   const hash = sha256(text);

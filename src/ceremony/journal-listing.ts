@@ -23,7 +23,10 @@ export interface ListJournalOptions {
 interface Listed {
   readonly sequence: number;
   readonly time: string;
-  /** Whether a signature of the token covers the entry. Until then, whoever can write the file can change it. */
+  /**
+   * Whether a signature of the token covers the entry. Until then, whoever can write the file can
+   * change it.
+   */
   readonly covered: boolean;
 }
 
@@ -92,15 +95,16 @@ export interface ListedKeyEvent extends Listed {
 export type ListedEntry = ListedCeremony | ListedRefusal | ListedRestore | ListedKeyEvent;
 
 /**
- * Lists the journal's ceremonies, refusals, restores and key events, oldest first. It verifies the journal first, as
- * `verifyJournal` does.
+ * Lists the journal's ceremonies, refusals, restores and key events, oldest first. It verifies the
+ * journal first, as `verifyJournal` does.
  *
  * @example
  * const { entries } = listJournal({ signer: 'signer.yaml', since: new Date('2027-01-01') });
  * const overridden = entries.filter((entry) => entry.event === 'signed' && entry.accepted.length > 0);
  *
  * @throws {Refusal} `bad-journal` if the journal is missing or was changed.
- * @throws {UsageError} `file-missing` or `bad-configuration` for a wrong signer.yaml; `usage` if `since` is no time.
+ * @throws {UsageError} `file-missing` or `bad-configuration` for a wrong signer.yaml; `usage` if
+ * `since` is no time.
  */
 export function listJournal(options: ListJournalOptions): {
   readonly entries: readonly ListedEntry[];
@@ -122,7 +126,8 @@ function listed(entry: JournalEntry, covered: boolean): ListedEntry {
   const common = { sequence, time, covered };
   if (isSigned(entry))
     return event === 'signed' ? ceremonyOf(entry, common) : restoreOf(entry, common);
-  // Only a signed entry's details are known to be the signer's own, so the others are read with care.
+  // Only a signed entry's details are known to be the signer's own, so the others are read with
+  // care.
   const text = (...path: string[]): string | undefined => textAt(details, path);
   if (event === 'refused')
     return {

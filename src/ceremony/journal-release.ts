@@ -9,11 +9,17 @@ import type { Journal, SignedEntry } from './journal.js';
 export interface ReleaseInJournal {
   /** With `release`: the entry of its ceremony. */
   readonly releaseEntry?: number;
-  /** In place of that, if the ceremony was lost with the signer's state: the entry of the restore that followed. */
+  /**
+   * In place of that, if the ceremony was lost with the signer's state: the entry of the restore
+   * that followed.
+   */
   readonly releaseBeforeRestore?: number;
 }
 
-/** Finds a release's ceremony among a journal's signed entries, or refuses if nothing explains its absence. */
+/**
+ * Finds a release's ceremony among a journal's signed entries, or refuses if nothing explains its
+ * absence.
+ */
 export function findRelease(
   release: ReleaseManifest,
   signed: readonly SignedEntry[],
@@ -54,7 +60,10 @@ export function findRelease(
   );
 }
 
-/** Whether `entry` is a restore, and `time` lies in the gap between it and the signed entry before it. */
+/**
+ * Whether `entry` is a restore, and `time` lies in the gap between it and the signed entry before
+ * it.
+ */
 function restoresAcross(
   time: number,
   entry: SignedEntry,

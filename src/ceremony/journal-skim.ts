@@ -19,9 +19,10 @@ const OPENING =
 const MOST_OPENING_BYTES = 200;
 
 /**
- * Finds where a journal's recent entries start: at the last signed entry that is more than `recent` milliseconds older
- * than the newest signed one. Every line before that place is hashed and follows the one before it, but none is
- * parsed. This refuses nothing: it stops at a line that is in doubt, and whoever reads on says what is wrong there.
+ * Finds where a journal's recent entries start: at the last signed entry that is more than `recent`
+ * milliseconds older than the newest signed one. Every line before that place is hashed and follows
+ * the one before it, but none is parsed. This refuses nothing: it stops at a line that is in doubt,
+ * and whoever reads on says what is wrong there.
  */
 export function startOfRecent(path: string, recent: number): Place {
   const signed: { place: Place; time: number }[] = [];

@@ -28,7 +28,10 @@ export {
 /** Enough of the file's end to hold the last line's hash, which stands for every line. */
 const END_BYTES = 128;
 
-/** journal.jsonl: only ever appended to, each line holding the hash of the one before. Opening it checks the chain. */
+/**
+ * journal.jsonl: only ever appended to, each line holding the hash of the one before. Opening it
+ * checks the chain.
+ */
 export class Journal {
   readonly path: string;
   /** The start of a line that a power cut or a full disk left unfinished. It was never acted on. */
@@ -39,9 +42,10 @@ export class Journal {
   #end: Buffer = Buffer.alloc(0);
 
   /**
-   * `onEntry` gets each entry, oldest first. With `recent`, in milliseconds, it gets only those from `startOfRecent`
-   * on, which is several times quicker in a long journal. No tampering is missed as long as the caller checks the last
-   * signed record, since through the chain that covers every byte before it.
+   * `onEntry` gets each entry, oldest first. With `recent`, in milliseconds, it gets only the
+   * recent ones (see `startOfRecent`), which is several times quicker in a long journal. No
+   * tampering is missed as long as the caller checks the last signed record, since through the
+   * chain that covers every byte before it.
    */
   constructor(state: string, onEntry?: (entry: JournalEntry) => void, recent?: number) {
     this.path = join(state, 'journal.jsonl');
@@ -57,7 +61,8 @@ export class Journal {
         return;
       }
       const entry = parseEntry(withoutLineEnd(piece), this.#next, refuse);
-      // The skim took this entry for a signed one, and without one nothing would cover the lines before it.
+      // The skim took this entry for a signed one, and without one nothing would cover the lines
+      // before it.
       if (offset > 0 && this.#size === offset && !entry.seal) throw refuse('the entry was edited');
       this.#advance(piece, entry.hash);
       onEntry?.(entry);
@@ -108,7 +113,10 @@ export class Journal {
     this.#end = Buffer.from(bytes.subarray(-END_BYTES));
   }
 
-  /** Whatever wrote to the file without the lock, an entry chained to the old end would break it for good. */
+  /**
+   * Whatever wrote to the file without the lock, an entry chained to the old end would break it for
+   * good.
+   */
   #requireSameEnd(): void {
     const expected = Buffer.concat([this.#end, this.unfinished ?? Buffer.alloc(0)]);
     if (bytesFrom(this.path, this.#size - this.#end.length, expected.length + 1).equals(expected))

@@ -22,7 +22,9 @@ interface Chosen {
   readonly args: ArgumentsCamelCase;
 }
 
-/** The command that was asked for, or undefined if help, a version or completions have been printed. */
+/**
+ * The command that was asked for, or undefined if help, a version or completions have been printed.
+ */
 export async function chooseCommand(
   given: readonly string[],
   terminal: Terminal,
@@ -104,7 +106,8 @@ function usageError(
   argv: readonly string[],
   command: Command | undefined,
 ): UsageError {
-  // yargs quotes the arguments that it does not know, and one may be a PIN that was put there by mistake.
+  // yargs quotes the arguments that it does not know, and one may be a PIN that was put there by
+  // mistake.
   const said = argv.some((word) => /pin-value|^--pin\b/i.test(word))
     ? 'A PIN is never taken from an argument. Use pin-source, FEDSIGN_PIN or the prompt'
     : message;
@@ -118,7 +121,10 @@ function usageError(
   return new UsageError('usage', `${problem}${problem.endsWith('?') ? '' : '.'} See ${help}.`);
 }
 
-/** yargs turns a flag that is given twice into a list, which no command that wants one value expects. */
+/**
+ * yargs turns a flag that is given twice into a list, which no command that wants one value
+ * expects.
+ */
 function onceEach(args: Record<string, unknown>, options: unknown): true {
   const { array, key } = options as { array: string[]; key: Record<string, boolean> };
   const repeated = Object.keys(key).find(
