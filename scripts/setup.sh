@@ -13,6 +13,10 @@ case ${1:-} in
   bench) packages="$packages $consumers" ;;
   test)
     packages="$packages $consumers opensc openssh-client git util-linux python3-pysaml2 python3-lasso php-cli php-xml php-mbstring"
+    # The other PKCS#11 modules that test/token/modules sets up: NSS, p11-kit, openCryptoki and a TPM.
+    packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
+    packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
+    packages="$packages libtpm2-pkcs11-1 libtpm2-pkcs11-tools"
     unpacked='simplesamlphp nginx libnginx-mod-http-js'
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi

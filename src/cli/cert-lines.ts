@@ -1,6 +1,8 @@
 import type { CertificateDescription } from '../trust/certificates.js';
 import type { Line } from './terminal.js';
 
+export const NEXT_STEP = 'Next, list the URI and the certificate under keys in signer.yaml.';
+
 export function field(name: string, value: string): Line {
   return { text: `  ${name.padEnd(20)} ${value}`, whole: true };
 }

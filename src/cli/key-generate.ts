@@ -1,5 +1,5 @@
 import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../token/algorithms.js';
-import { certificateLines, field } from './cert-lines.js';
+import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
@@ -26,16 +26,16 @@ export const keyGenerate = defineCommand({
   },
   examples: [
     [
-      "key generate --key 'pkcs11:token=federation;object=signing-2026' --subject 'CN=Metadata Signer' --out keys/2026.pem",
+      "key generate --key pkcs11:object=signing --subject 'CN=Signer' --out keys/signing.pem",
       'Make an RSA-3072 key',
     ],
   ],
   async run(args, context) {
     const { generateKey } = await import('../token/generate.js');
     const { key, subject, out, algorithm, days } = args;
-    const access = tokenAccess(context, args);
+    const token = tokenAccess(context, args);
     const made = await journalled('key-generated', args.signer, context.clock, () =>
-      generateKey({ key, subject, out, algorithm, days, access, clock: context.clock }),
+      generateKey({ key, subject, out, algorithm, days, token, clock: context.clock }),
     );
     return {
       data: made,
@@ -43,7 +43,7 @@ export const keyGenerate = defineCommand({
         { text: `Generated a key, and wrote its certificate to ${out}`, tone: 'good' },
         field('URI', made.uri),
         ...certificateLines(made.certificate),
-        'Next, list the URI and the certificate under keys in signer.yaml.',
+        NEXT_STEP,
       ],
     };
   },

@@ -26,10 +26,10 @@ export const keyList = defineCommand({
     const { module, token, serial, login } = args;
     const listing = await listKeys({
       module,
-      token,
+      label: token,
       serial,
       login,
-      access: tokenAccess(context, args),
+      token: tokenAccess(context, args),
     });
     const none = `The module ${listing.module} shows no token. Connect one, or initialise it with the vendor's tool.`;
     return {

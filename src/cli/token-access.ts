@@ -23,6 +23,7 @@ export function tokenAccess(
     env,
     observer,
     allowFinalTry: args.allowFinalPinTry,
+    onPinPad: (label) => terminal.err([`Enter the PIN on the pad of the token "${label}".`]),
     askPin: terminal.interactive ? askPin : undefined,
   };
 }

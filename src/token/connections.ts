@@ -1,6 +1,6 @@
 import type { TokenAccess } from './access.js';
 import { returnValue } from './failures.js';
-import { type LoadedModule, loadAddon, loadModule, modulePathFor, noModule } from './module.js';
+import { type LoadedModule, loadAddon, loadModule, locateModule, noModule } from './module.js';
 import { Pins } from './pins.js';
 import { TokenSession } from './session.js';
 import { chooseToken, type Inventory, matches, type PresentToken, takeInventory } from './slots.js';
@@ -24,23 +24,28 @@ export class Connections {
   }
 
   async inventory(modulePath: string | undefined): Promise<Inventory> {
-    const path = modulePathFor(modulePath, this.#access);
-    if (path === undefined) throw noModule();
+    const location = locateModule(modulePath, this.#access);
+    if (!location) throw noModule();
     const addon = await loadAddon();
     this.#requireRunning();
-    const known = this.#inventories.get(path);
+    const known = this.#inventories.get(location.realPath);
     if (known) return known;
-    const module = loadModule(addon, path);
+    const module = loadModule(addon, location);
     this.#modules.push(module);
     const inventory = takeInventory(module);
-    this.#inventories.set(path, inventory);
+    this.#inventories.set(location.realPath, inventory);
     return inventory;
+  }
+
+  /** The token that a URI names. */
+  async token(uri: KeyUri): Promise<PresentToken> {
+    const inventory = await this.inventory(uri.modulePath);
+    return chooseToken(inventory, uri.token, 'Add token= or serial= to the key URI');
   }
 
   /** The session of the token that a URI names, logged in if the token wants that. */
   async open(uri: KeyUri, { writable = false } = {}): Promise<TokenSession> {
-    const inventory = await this.inventory(uri.modulePath);
-    const token = chooseToken(inventory, uri.token, 'Add token= or serial= to the key URI');
+    const token = await this.token(uri);
     const attempt = this.#attempts.get(token) ?? this.#logIn(token, uri, writable);
     this.#attempts.set(token, attempt);
     return attempt;
@@ -48,7 +53,8 @@ export class Connections {
 
   /** As `open`, but only if that has already succeeded. */
   alreadyOpen(uri: KeyUri): TokenSession | undefined {
-    const inventory = this.#inventories.get(modulePathFor(uri.modulePath, this.#access) ?? '');
+    const location = locateModule(uri.modulePath, this.#access);
+    const inventory = location && this.#inventories.get(location.realPath);
     const [token, another] = inventory?.tokens.filter((each) => matches(uri.token, each)) ?? [];
     return token && !another ? this.#ready.get(token) : undefined;
   }
@@ -72,9 +78,9 @@ export class Connections {
   async #logIn(token: PresentToken, uri: KeyUri, writable: boolean): Promise<TokenSession> {
     const required = token.flags & token.source.addon.TokenFlag.LOGIN_REQUIRED;
     // The PIN comes first, so that no session sits idle while a person types.
-    const pin = required ? await this.pins.for(token, uri.pinSource) : undefined;
+    const login = required ? await this.pins.for(token, uri.pinSource) : undefined;
     const session = this.anonymous(token, writable);
-    if (pin) session.logIn(pin);
+    if (login) session.logIn(login);
     this.#ready.set(token, session);
     return session;
   }

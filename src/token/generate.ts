@@ -1,17 +1,29 @@
-import { randomBytes } from 'node:crypto';
-import { resolve } from 'node:path';
-import { classify, EnvironmentError, UsageError } from '../base/errors.js';
+import { UsageError } from '../base/errors.js';
+import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
 import { type CertificateDescription, describeCertificate, toPem } from '../trust/certificates.js';
-import type { TokenAccess } from './access.js';
+import { accessFrom, type TokenOptions } from './access.js';
 import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS, type KeyAlgorithm } from './algorithms.js';
 import { withConnections } from './connections.js';
-import { destroyKeyPair, inspectKeyPair, makeKeyPair, requireUnused } from './key-pair.js';
+import { type KeyName, newKeyName, requireUnused, uriOfNewKey } from './key-name.js';
+import { makeKeyPair, publicKeyOfPair } from './key-pair.js';
+import {
+  destroyNewKey,
+  type NewKey,
+  notRemoved,
+  removeLeftovers,
+  requireProtected,
+} from './new-key.js';
 import { requireWritable, writeNew } from './output.js';
+import { findPair, PendingKey } from './pending-key.js';
+import type { TokenSession } from './session.js';
 import { obtainKeyPin, signingKey } from './signer.js';
-import { formatKeyUri, parseKeyUri } from './uri.js';
+import { warnIfEc } from './suitability.js';
+import { type KeyUri, parseKeyUri } from './uri.js';
 
-export interface GenerateKeyOptions {
+export type { KeyAlgorithm };
+
+export interface GenerateKeyOptions extends TokenOptions {
   /** The URI of the key to be. `object` is its label; without `id`, it gets a random one. */
   readonly key: string;
   /** Such as "CN=Metadata Signer, O=Example Federation". */
@@ -22,7 +34,6 @@ export interface GenerateKeyOptions {
   readonly algorithm?: KeyAlgorithm;
   /** How long the certificate lasts. By default, twenty years. */
   readonly days?: number;
-  readonly access: TokenAccess;
   readonly clock?: Clock;
 }
 
@@ -33,73 +44,102 @@ export interface GeneratedKey {
   readonly certificate: CertificateDescription;
 }
 
+const NAME_TAKEN =
+  'Choose another for a new key. To certify the key that is there, run "fedsign cert rewrap" with the same --key, --subject and --out';
+
 /**
- * Makes a sensitive, non-extractable, sign-only key in a token, and its first self-signed certificate. If the
- * certificate cannot be made or written, the key is removed again.
+ * Makes a sensitive, non-extractable, sign-only key in a token, and its first self-signed
+ * certificate. If the certificate cannot be made or written, the key is removed again. If the process
+ * is killed, the same call finishes the job with the key that was made.
  *
+ * @throws {UsageError} `usage`, `bad-key-uri`, `file-exists`, `no-module`, `no-pin` or
+ * `ambiguous-key`.
+ * @throws {Refusal} `key-exists`, `key-mismatch` or `final-pin-try`.
+ * @throws {EnvironmentError} `addon-missing`, `module-failed`, `token-missing`, `wrong-pin`,
+ * `pin-locked` or `token-failed`.
  * @example
  * const { uri, certificate } = await generateKey({
  *   key: 'pkcs11:token=federation;object=signing-2026',
  *   subject: 'CN=Metadata Signer',
  *   out: 'keys/2026.pem',
- *   access: { env: process.env },
  * });
  */
 export async function generateKey(options: GenerateKeyOptions): Promise<GeneratedKey> {
   // @peculiar/x509 patches the global Reflect, which importing this package should not do.
   const { selfSignedCertificate, validityFrom } = await import('./issue.js');
   const { encodeSubject } = await import('./subject.js');
-  const { out, access, algorithm = DEFAULT_KEY_ALGORITHM, clock = systemClock } = options;
+  const { out, algorithm = DEFAULT_KEY_ALGORITHM, clock = systemClock } = options;
+  const access = accessFrom(options);
   const wanted = parseKeyUri(options.key);
-  if (!wanted.object?.trim()) {
-    throw new UsageError(
-      'bad-key-uri',
-      'The key URI gives the new key no label. Add object=LABEL to it.',
-    );
-  }
+  const name = newKeyName(wanted);
   if (!KEY_ALGORITHMS.includes(algorithm)) {
     throw new UsageError(
       'usage',
       `The algorithm ${algorithm} is unknown. Choose from ${KEY_ALGORITHMS.join(', ')}.`,
     );
   }
-  const name = { label: wanted.object, id: wanted.id ?? randomBytes(8) };
   const subject = encodeSubject(options.subject);
   const validity = validityFrom(clock(), options.days);
   requireWritable(out);
+  warnIfEc(algorithm, access.observer);
 
   return withConnections(access, async (connections) => {
     const session = await connections.open(wanted, { writable: true });
-    const absolute = (path: string | undefined): string | undefined =>
-      path && resolve(access.baseFolder ?? '.', path);
-    const paths = {
-      modulePath: absolute(wanted.modulePath),
-      pinSource: absolute(wanted.pinSource),
-    };
-    const uri = formatKeyUri({ ...wanted, ...paths, token: session.token.selector });
-    requireUnused(session, name);
-    access.observer?.progress?.(
-      `Generating an ${algorithm} key in the token "${session.token.label}"`,
-    );
-    const pair = makeKeyPair(session, algorithm, name);
+    const pending = new PendingKey(out, session, name.label, algorithm);
+    const earlier = interruptedPair(session, pending, wanted, access.observer);
+    const pair = earlier ?? generatePair(session, pending, name, algorithm, access.observer);
     try {
-      const publicKey = inspectKeyPair(session, pair, algorithm);
+      requireProtected(session, pair.privateKey, access.observer);
+      const publicKey = publicKeyOfPair(session, pair, algorithm);
+      const uri = uriOfNewKey(session, pair.privateKey, wanted, access);
       await obtainKeyPin(connections, session, pair.privateKey, wanted.pinSource);
-      const made = await selfSignedCertificate(
-        signingKey(session, pair.privateKey, publicKey),
-        subject,
-        validity,
-      );
+      const key = signingKey(session, pair.privateKey, publicKey);
+      const made = await selfSignedCertificate(key, subject, validity);
       const certificate = describeCertificate(made);
+      // First, so that no note outlives the certificate and has a key in use passed off as new.
+      pending.forget();
       writeNew(out, toPem(made.der));
       return { uri, out, certificate };
     } catch (cause) {
-      if (destroyKeyPair(pair)) throw cause;
-      const message = `The new key ${uri} has no certificate and could not be removed. Delete it with the vendor's tool, then run again.`;
-      throw new EnvironmentError('token-failed', message, {
-        cause,
-        details: [classify(cause).message],
-      });
+      // A key from an earlier run may have been given a certificate since.
+      if (earlier) throw cause;
+      if (!destroyNewKey(pair)) throw notRemoved(session, name, 'has no certificate', cause);
+      pending.forget();
+      throw cause;
     }
   });
+}
+
+/** The pair that a killed run made for this certificate. Half of one is removed. */
+function interruptedPair(
+  session: TokenSession,
+  pending: PendingKey,
+  { object: label = '', id: wantedId }: KeyUri,
+  observer?: Observer,
+): NewKey | undefined {
+  const id = pending.earlierId();
+  if (!id || (wantedId && !wantedId.equals(id))) return undefined;
+  const pair = findPair(session, id);
+  if (pair)
+    observer?.warn?.(`An interrupted run had made the key "${label}", so that key is used.`);
+  else removeLeftovers(session, { label, id });
+  return pair;
+}
+
+function generatePair(
+  session: TokenSession,
+  pending: PendingKey,
+  name: KeyName,
+  algorithm: KeyAlgorithm,
+  observer?: Observer,
+): NewKey {
+  requireUnused(session, name, NAME_TAKEN);
+  observer?.progress?.(`Generating an ${algorithm} key in the token "${session.token.label}"`);
+  pending.note(name);
+  try {
+    return makeKeyPair(session, algorithm, name);
+  } catch (error) {
+    pending.forget();
+    throw error;
+  }
 }

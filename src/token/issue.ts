@@ -3,8 +3,8 @@ import { UsageError } from '../base/errors.js';
 import { DAY, SECOND } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { describeKey } from '../trust/keys.js';
+import type { SigningKey } from './signing-key.js';
 import { subjectOf } from './subject.js';
-import type { SigningKey } from './tokens.js';
 import * as x509 from './x509.js';
 
 export interface Validity {

@@ -3,24 +3,27 @@ import { FedsignError } from '../base/errors.js';
 import { byCodePoint } from '../base/text.js';
 import { unwrap } from '../trust/certificates.js';
 import { describeKey, type PublicKey } from '../trust/keys.js';
-import type { TokenAccess } from './access.js';
+import { accessFrom, type TokenAccess } from './access.js';
 import { type Connections, withConnections } from './connections.js';
 import { attributeOf, findObjects, flagOf, labelOf, type ObjectKind } from './objects.js';
 import { publicKeyOf } from './public-key.js';
 import type { TokenSession } from './session.js';
-import { chooseToken, matchingTokens, type PresentToken } from './slots.js';
+import { chooseToken, matchingTokens, notesOn, type PresentToken } from './slots.js';
 import { formatKeyUri, type KeyUri } from './uri.js';
 
 export interface ListKeysOptions {
   /** By default, FEDSIGN_PKCS11_MODULE. */
   readonly module?: string;
   /** Only the token with this label. */
-  readonly token?: string;
+  readonly label?: string;
+  /** How to reach the token; by default, through this process's environment. A string is `label`. */
+  readonly token?: Partial<TokenAccess> | string;
   /** Only the token with this serial number. */
   readonly serial?: string;
   /** Log in, to see private keys. Exactly one token must match. */
   readonly login?: boolean;
-  readonly access: TokenAccess;
+  /** Another name for `token`. */
+  readonly access?: TokenAccess;
 }
 
 export interface ListedKey {
@@ -59,31 +62,25 @@ interface Named {
   readonly id: string;
 }
 
-const NOTES = [
-  ['USER_PIN_LOCKED', 'its PIN is locked'],
-  ['USER_PIN_FINAL_TRY', 'one more wrong PIN will lock it'],
-  ['USER_PIN_COUNT_LOW', 'it has been given a wrong PIN since its last login'],
-  ['PROTECTED_AUTHENTICATION_PATH', 'it has a PIN pad, which fedsign cannot use'],
-] as const;
-
 /**
  * Lists a module's tokens and their keys, each with its URI. No PIN is used unless `login` is set, and then on one
  * token only.
  *
+ * @throws {UsageError} `no-module`; with `login`, `no-pin`, or `ambiguous-key` if several match.
+ * @throws {Refusal} `final-pin-try`.
+ * @throws {EnvironmentError} `addon-missing`, `module-failed`, `token-missing`, `wrong-pin`,
+ * `pin-locked` or `token-failed`.
  * @example
- * const { tokens } = await listKeys({ token: 'federation', login: true, access: { env: process.env } });
+ * const { tokens } = await listKeys({ label: 'federation', login: true });
  * const uris = tokens.flatMap(({ keys }) => keys.map(({ uri }) => uri));
  */
-export function listKeys({
-  module,
-  token,
-  serial,
-  login,
-  access,
-}: ListKeysOptions): Promise<KeyListing> {
+export function listKeys(options: ListKeysOptions = {}): Promise<KeyListing> {
+  const { module, token, serial, login } = options;
+  const label = typeof token === 'string' ? token : options.label;
+  const access = accessFrom({ ...options, token: typeof token === 'string' ? undefined : token });
   return withConnections(access, async (connections) => {
     const inventory = await connections.inventory(module);
-    const selector = { token, serial };
+    const selector = { token: label, serial };
     const modulePath = module === undefined ? undefined : inventory.path;
     if (login) {
       chooseToken(
@@ -101,7 +98,7 @@ export function listKeys({
     for (const slot of inventory.unreadable)
       access.observer?.warn?.(`The module has ${slot}. Check what is in it.`);
     const chosen =
-      (token ?? serial) === undefined ? inventory.tokens : matchingTokens(inventory, selector);
+      (label ?? serial) === undefined ? inventory.tokens : matchingTokens(inventory, selector);
     const tokens = chosen.map((each) => withoutLogin(connections, each, modulePath));
     return { module: inventory.path, tokens: tokens.sort((a, b) => byCodePoint(a.uri, b.uri)) };
   });
@@ -132,7 +129,7 @@ function described(token: PresentToken, modulePath: string | undefined): ListedT
     manufacturer,
     model,
     needsLogin: Boolean(token.flags & TokenFlag.LOGIN_REQUIRED),
-    notes: NOTES.filter(([flag]) => token.flags & TokenFlag[flag]).map(([, note]) => note),
+    notes: notesOn(token),
     keys: [],
   };
 }

@@ -8,21 +8,29 @@ import { returnValue } from './failures.js';
 
 export type Addon = Omit<typeof Graphene, 'default'>;
 
-export interface LoadedModule {
+export interface ModuleLocation {
+  /** As it was named, which outlasts an upgrade that changes where a link leads. */
   readonly path: string;
+  /** Two links to one library are one module. */
+  readonly realPath: string;
+}
+
+export interface LoadedModule extends ModuleLocation {
   readonly addon: Addon;
   readonly module: Graphene.Module;
   unload(): void;
 }
 
-/** The module's real path, so that two links to one library count as one module. Undefined if none is named. */
-export function modulePathFor(
+const OS_LOCKING_OK = 0x2;
+
+/** Undefined if no module is named. */
+export function locateModule(
   named: string | undefined,
   { env, baseFolder = '.' }: TokenAccess,
-): string | undefined {
+): ModuleLocation | undefined {
   const fallback = env.FEDSIGN_PKCS11_MODULE;
   const path = named === undefined ? fallback && resolve(fallback) : resolve(baseFolder, named);
-  return path ? (unlessMissing(() => realpathSync(path)) ?? path) : undefined;
+  return path ? { path, realPath: unlessMissing(() => realpathSync(path)) ?? path } : undefined;
 }
 
 export function noModule(): UsageError {
@@ -44,10 +52,10 @@ export async function loadAddon(): Promise<Addon> {
   }
 }
 
-export function loadModule(addon: Addon, path: string): LoadedModule {
+export function loadModule(addon: Addon, { path, realPath }: ModuleLocation): LoadedModule {
   let module: Graphene.Module;
   try {
-    module = addon.Module.load(path);
+    module = addon.Module.load(realPath);
   } catch (cause) {
     const message = `The PKCS#11 module ${path} cannot be loaded. Check the path, and that it is your token's library for this machine.`;
     throw new EnvironmentError('module-failed', message, { cause, details: [messageOf(cause)] });
@@ -58,7 +66,7 @@ export function loadModule(addon: Addon, path: string): LoadedModule {
       if (ours) module.finalize();
       module.close();
     };
-    return { path, addon, module, unload };
+    return { path, realPath, addon, module, unload };
   } catch (cause) {
     module.close();
     const message = `The PKCS#11 module ${path} failed to start (${returnValue(cause)}). Check its own configuration, such as SOFTHSM2_CONF, and that its service is running.`;
@@ -67,12 +75,14 @@ export function loadModule(addon: Addon, path: string): LoadedModule {
 }
 
 /** False if something else in this process had started the module, which is then not ours to finalise. */
-function initialise(module: Graphene.Module): boolean {
+function initialise(module: Graphene.Module, flags = OS_LOCKING_OK): boolean {
   try {
-    module.lib.C_Initialize();
+    module.lib.C_Initialize({ flags });
     return true;
   } catch (error) {
     if (returnValue(error) === 'CKR_CRYPTOKI_ALREADY_INITIALIZED') return false;
+    // p11-kit's client insists on locks, and a module without threads may refuse them.
+    if (returnValue(error) === 'CKR_CANT_LOCK' && flags !== 0) return initialise(module, 0);
     throw error;
   }
 }

@@ -1,9 +1,8 @@
 import type { ITemplate, SessionObject } from 'graphene-pk11';
-import { EnvironmentError, UsageError } from '../base/errors.js';
 import { returnValue } from './failures.js';
 import type { TokenSession } from './session.js';
 import { unpadded } from './slots.js';
-import { formatKeyUri, type KeyUri } from './uri.js';
+import type { KeyUri } from './uri.js';
 
 /** The CKA_ numbers of PKCS#11 that are read. */
 const ATTRIBUTES = {
@@ -12,17 +11,22 @@ const ATTRIBUTES = {
   keyType: 0x100,
   id: 0x102,
   sensitive: 0x103,
+  decrypt: 0x105,
+  unwrap: 0x107,
+  sign: 0x108,
   modulus: 0x120,
   publicExponent: 0x122,
   publicKeyInfo: 0x129,
   extractable: 0x162,
+  local: 0x163,
+  neverExtractable: 0x164,
   ecParams: 0x180,
   ecPoint: 0x181,
   alwaysAuthenticate: 0x202,
+  allowedMechanisms: 0x40000600,
 } as const;
 
 const CONNECTION_LOST = /^CKR_(?:SESSION_|DEVICE_REMOVED|TOKEN_NOT_PRESENT)/;
-const MOST_LISTED = 20;
 
 /** One attribute at a time: a single one that the token does not know would fail a read of several. */
 export function attributeOf(
@@ -69,42 +73,4 @@ export function findObjects(
       ? exact
       : search({}).filter((each) => labelOf(each) === unpadded(object));
   });
-}
-
-/** The one private key that a URI names. */
-export function findPrivateKey(session: TokenSession, uri: KeyUri): SessionObject {
-  return session.use('search for keys', () => {
-    const direct = findObjects(session, 'PRIVATE_KEY', uri);
-    const [key, ...more] = direct.length > 0 ? direct : byPublicHalf(session, uri);
-    if (key && more.length === 0) return key;
-    const wanted = formatKeyUri({ token: session.token.selector, object: uri.object, id: uri.id });
-    if (key) {
-      const message = `${more.length + 1} private keys match ${wanted}. Add object= or id= to the key URI.`;
-      throw new UsageError('ambiguous-key', message, { details: listed(session, [key, ...more]) });
-    }
-    const message = `No private key matches ${wanted}. Correct the key URI; "fedsign key list --login" shows each key's.`;
-    throw new EnvironmentError('key-missing', message, {
-      details: listed(session, findObjects(session, 'PRIVATE_KEY')),
-    });
-  });
-}
-
-/** PIV cards label the halves of a pair differently, and only the public label can be listed without a login. */
-function byPublicHalf(session: TokenSession, uri: KeyUri): SessionObject[] {
-  if (uri.object === undefined) return [];
-  return findObjects(session, 'PUBLIC_KEY', uri).flatMap((half) => {
-    const id = attributeOf(half, 'id');
-    return id ? findObjects(session, 'PRIVATE_KEY', { id }) : [];
-  });
-}
-
-function listed({ token }: TokenSession, keys: readonly SessionObject[]): string[] {
-  if (keys.length === 0) return ['found no private key at all'];
-  const lines = keys
-    .slice(0, MOST_LISTED)
-    .map(
-      (key) =>
-        `found ${formatKeyUri({ token: token.selector, object: labelOf(key), id: attributeOf(key, 'id') })}`,
-    );
-  return keys.length > MOST_LISTED ? [...lines, `and ${keys.length - MOST_LISTED} more`] : lines;
 }

@@ -1,95 +1,121 @@
-import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { EnvironmentError, Refusal, systemCode, UsageError } from '../base/errors.js';
-import { decodeText } from '../base/text.js';
+import type { Session, UserType } from 'graphene-pk11';
+import { EnvironmentError, Refusal, UsageError } from '../base/errors.js';
 import type { TokenAccess } from './access.js';
 import { returnValue, tokenFailure } from './failures.js';
+import { readSecretFile } from './secret-file.js';
 import type { PresentToken } from './slots.js';
 
-/** Hands the PIN to one C_Login. The PIN is in a closure so that no inspection of an object can show it. */
-export type Pin = (login: (pin: string) => void) => void;
+/** Makes one C_Login. A PIN is in its closure, so that no inspection of an object can show it. */
+export type Login = (session: Session, user: UserType) => void;
+
+/** As a `Login`, with errors for an operator. False if the user was logged in already. */
+export type GuardedLogin = (session: Session, user: UserType) => boolean;
+
+interface GivenPin {
+  readonly pin: string;
+  readonly origin: string;
+}
 
 const WRONG = /^CKR_PIN_(?:INCORRECT|INVALID|LEN_RANGE)$/;
-const NOT_THE_PIN = /^CKR_(?:PIN_EXPIRED|SESSION_|DEVICE_REMOVED|TOKEN_NOT_PRESENT)/;
-const PIN_PAD = 'has a PIN pad (a protected authentication path), which fedsign cannot use';
+const NOT_THE_PIN =
+  /^CKR_(?:PIN_EXPIRED|SESSION_|DEVICE_REMOVED|TOKEN_NOT_PRESENT|CANCEL|FUNCTION_CANCELED)/;
 
-/** Where one run's PINs come from. A few wrong ones lock a token, so none that has failed is presented again. */
+/** Where one run's PINs come from. A few wrong ones lock a token, so none is presented twice. */
 export class Pins {
   readonly #access: TokenAccess;
-  readonly #failed = new Set<string>();
+  /** PINs that were refused, and tokens that refused what was typed on their pad. */
+  readonly #failed = new Set<string | PresentToken>();
 
   constructor(access: TokenAccess) {
     this.#access = access;
   }
 
-  async for(token: PresentToken, pinSource: string | undefined): Promise<Pin> {
+  async for(token: PresentToken, pinSource: string | undefined): Promise<GuardedLogin> {
     this.#heedFlags(token);
-    const [pin, origin] = await this.#obtain(token, pinSource);
-    return (login) => {
-      if (this.#failed.has(pin)) {
-        const message = `The PIN from ${origin} has already failed in this run, so it was not tried on the token "${token.label}". Check it and run again.`;
+    const given = this.#configured(pinSource);
+    if (hasPinPad(token)) {
+      if (!given?.pin) return this.#fromPad(token);
+      // An activated Luna partition reports a pad, and yet logs in with its challenge secret.
+      this.#warn(token, `has a PIN pad, but is sent the PIN from ${given.origin}`);
+    }
+    const { pin, origin } = given ?? (await this.#ask(token));
+    return this.#guarded(token, pin, origin, (session, user) => session.login(pin, user));
+  }
+
+  async #fromPad(token: PresentToken): Promise<GuardedLogin> {
+    const login = await (await import('./pin-pad.js')).pinPadLogin(token);
+    return this.#guarded(token, token, 'the PIN pad', (session, user) => {
+      this.#access.onPinPad?.(token.label);
+      login(session, user);
+    });
+  }
+
+  #guarded(
+    { label }: PresentToken,
+    attempt: string | PresentToken,
+    origin: string,
+    login: Login,
+  ): GuardedLogin {
+    return (session, user) => {
+      if (this.#failed.has(attempt)) {
+        const message = `The PIN from ${origin} has already failed in this run, so it was not tried on the token "${label}". Check it and run again.`;
         throw new EnvironmentError('wrong-pin', message);
       }
       try {
-        login(pin);
+        login(session, user);
+        return true;
       } catch (error) {
-        this.#failed.add(pin);
-        throw loginFailure(token.label, origin, error);
+        if (returnValue(error) === 'CKR_USER_ALREADY_LOGGED_IN') return false;
+        this.#failed.add(attempt);
+        throw loginFailure(label, origin, error);
       }
     };
   }
 
-  #heedFlags({ label, flags, source }: PresentToken): void {
-    const { TokenFlag } = source.addon;
-    const warn = (text: string): void =>
-      this.#access.observer?.warn?.(`The token "${label}" ${text}.`);
+  #heedFlags(token: PresentToken): void {
+    const { label, flags } = token;
+    const { TokenFlag } = token.source.addon;
     if (flags & TokenFlag.USER_PIN_LOCKED) throw locked(label);
     if (flags & TokenFlag.USER_PIN_FINAL_TRY) {
       if (!this.#access.allowFinalTry) {
         const message = `One more wrong PIN will lock the token "${label}", so none was tried. Make sure of the PIN, then run again with --allow-final-pin-try.`;
         throw new Refusal('final-pin-try', message);
       }
-      warn('will lock if this PIN is wrong');
-    } else if (flags & TokenFlag.USER_PIN_COUNT_LOW)
-      warn('has been given a wrong PIN since its last login');
-    if (flags & TokenFlag.PROTECTED_AUTHENTICATION_PATH)
-      warn(`${PIN_PAD}: it can only send a PIN from this machine`);
+      this.#warn(token, 'will lock if this PIN is wrong');
+    } else if (flags & TokenFlag.USER_PIN_COUNT_LOW) {
+      this.#warn(token, 'has been given a wrong PIN since its last login');
+    }
   }
 
-  async #obtain(
-    { label }: PresentToken,
-    pinSource: string | undefined,
-  ): Promise<[pin: string, origin: string]> {
-    const access = this.#access;
-    if (pinSource !== undefined)
-      return [this.#read(resolve(access.baseFolder ?? '.', pinSource)), 'pin-source'];
-    if (access.env.FEDSIGN_PIN !== undefined) return [access.env.FEDSIGN_PIN, 'FEDSIGN_PIN'];
-    if (access.askPin) return [await access.askPin(label), 'the prompt'];
+  #warn({ label }: PresentToken, text: string): void {
+    this.#access.observer?.warn?.(`The token "${label}" ${text}.`);
+  }
+
+  #configured(pinSource: string | undefined): GivenPin | undefined {
+    const { env, baseFolder = '.', observer } = this.#access;
+    if (pinSource === undefined) {
+      const pin = env.FEDSIGN_PIN;
+      return pin === undefined ? undefined : { pin, origin: 'FEDSIGN_PIN' };
+    }
+    const path = resolve(baseFolder, pinSource);
+    const unreadable = (problem: string): UsageError =>
+      new UsageError(
+        'no-pin',
+        `The file that pin-source names in ${dirname(path)} cannot be read (${problem}). Check the path and its permissions.`,
+      );
+    return { pin: readSecretFile(path, 'PIN', unreadable, observer), origin: 'pin-source' };
+  }
+
+  async #ask({ label }: PresentToken): Promise<GivenPin> {
+    if (this.#access.askPin) return { pin: await this.#access.askPin(label), origin: 'the prompt' };
     const message = `The token "${label}" needs a PIN, and there is no terminal to ask on. Add ?pin-source=FILE to the key URI, or set FEDSIGN_PIN.`;
     throw new UsageError('no-pin', message);
   }
+}
 
-  #read(path: string): string {
-    let text: string | undefined;
-    let problem = 'it is not text';
-    try {
-      text = decodeText(readFileSync(path));
-    } catch (error) {
-      problem = systemCode(error) ?? problem;
-    }
-    if (text === undefined) {
-      // Neither the file's name nor the cause: someone may have written the PIN itself as the pin-source.
-      const message = `The file that pin-source names in ${dirname(path)} cannot be read (${problem}). Check the path and its permissions.`;
-      throw new UsageError('no-pin', message);
-    }
-    const status = statSync(path);
-    if (status.isFile() && status.mode & 0o004) {
-      this.#access.observer?.warn?.(
-        `Every user can read the PIN file ${path}. Run chmod 600 on it.`,
-      );
-    }
-    return text.split('\n', 1)[0] ?? '';
-  }
+export function hasPinPad({ flags, source }: PresentToken): boolean {
+  return Boolean(flags & source.addon.TokenFlag.PROTECTED_AUTHENTICATION_PATH);
 }
 
 function loginFailure(label: string, origin: string, cause: unknown): Error {

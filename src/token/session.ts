@@ -1,13 +1,13 @@
 import type { Session } from 'graphene-pk11';
 import { onToken, returnValue } from './failures.js';
-import type { Pin } from './pins.js';
+import type { GuardedLogin } from './pins.js';
 import type { PresentToken } from './slots.js';
 
 /** The one session that a run has with a token. */
 export class TokenSession {
   readonly token: PresentToken;
-  /** Kept for keys that demand it before each signature. Undefined while the token has asked for none. */
-  pin: Pin | undefined;
+  /** Kept for keys that demand the PIN before each signature. Undefined while the token has asked for none. */
+  login: GuardedLogin | undefined;
   #session: Session | undefined;
   #loggedIn = false;
 
@@ -32,24 +32,16 @@ export class TokenSession {
     return onToken(this.token.label, action, () => calls(session));
   }
 
-  logIn(pin: Pin): void {
-    this.use('log in', (session) =>
-      pin((secret) => {
-        try {
-          session.login(secret, this.token.source.addon.UserType.USER);
-          this.#loggedIn = true;
-        } catch (error) {
-          if (returnValue(error) !== 'CKR_USER_ALREADY_LOGGED_IN') throw error;
-        }
-      }),
-    );
-    this.pin = pin;
+  logIn(login: GuardedLogin): void {
+    const { USER } = this.token.source.addon.UserType;
+    this.#loggedIn = this.use('log in', (session) => login(session, USER));
+    this.login = login;
   }
 
   close(): void {
     const session = this.#session;
     this.#session = undefined;
-    this.pin = undefined;
+    this.login = undefined;
     try {
       if (this.#loggedIn) session?.logout();
     } finally {

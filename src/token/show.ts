@@ -19,6 +19,7 @@ export interface CertificateComparison {
 /**
  * Describes every certificate in these files, and says which wrap the same key. It needs no token.
  *
+ * @throws {UsageError} `file-missing` or `bad-certificate`.
  * @example
  * showCertificates(['keys/2026.pem', 'keys/2026-renewed.pem']).sameKey; // true
  */

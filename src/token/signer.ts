@@ -1,44 +1,21 @@
-import { hash } from 'node:crypto';
 import type { Session, SessionObject } from 'graphene-pk11';
-import { EnvironmentError, Refusal } from '../base/errors.js';
+import { FedsignError, Refusal } from '../base/errors.js';
 import { withoutLeadingZeros } from '../trust/der.js';
 import { describeKey, type PublicKey, signatureChecker } from '../trust/keys.js';
 import type { Connections } from './connections.js';
 import { returnValue } from './failures.js';
+import { findPrivateKey } from './find-private-key.js';
+import { type Mechanism, mechanismsFor } from './mechanisms.js';
 import { attributeOf, flagOf, labelOf } from './objects.js';
 import type { TokenSession } from './session.js';
+import type { SigningKey } from './signing-key.js';
 import { unsignedLong } from './slots.js';
+import type { KeyUri } from './uri.js';
 
-export interface SigningKey {
-  readonly publicKey: PublicKey;
-  /**
-   * SHA-256 with RSA PKCS#1 v1.5, or with ECDSA as r and s joined. The signature has been verified in software against
-   * `publicKey`; one that fails is a `key-mismatch` and is never returned.
-   */
-  sign(data: Uint8Array): Buffer;
-}
-
-interface Mechanism {
-  readonly name: 'RSA_PKCS' | 'SHA256_RSA_PKCS' | 'ECDSA' | 'ECDSA_SHA256';
-  input(data: Uint8Array): Buffer;
-}
-
-/** What precedes a SHA-256 digest in a DigestInfo (RFC 8017, 9.2). */
-const DIGEST_INFO = Buffer.from('3031300d060960864801650304020105000420', 'hex');
 const LONGEST_SIGNATURE = 2048;
-
-/** Best first. The token hashes only if it offers nothing else. */
-const RSA: readonly Mechanism[] = [
-  {
-    name: 'RSA_PKCS',
-    input: (data) => Buffer.concat([DIGEST_INFO, hash('sha256', data, 'buffer')]),
-  },
-  { name: 'SHA256_RSA_PKCS', input: (data) => Buffer.from(data) },
-];
-const ECDSA: readonly Mechanism[] = [
-  { name: 'ECDSA', input: (data) => hash('sha256', data, 'buffer') },
-  { name: 'ECDSA_SHA256', input: (data) => Buffer.from(data) },
-];
+/** Modules have no agreed way of saying that a key cannot do a mechanism which they list. */
+const MAYBE_THE_MECHANISM =
+  /^CKR_(?:MECHANISM_|KEY_|DATA_|ARGUMENTS_BAD|GENERAL_ERROR|DEVICE_ERROR|FUNCTION_(?:FAILED|NOT_SUPPORTED)|ACTION_PROHIBITED|VENDOR_DEFINED)/;
 
 export function demandsPin(session: TokenSession, key: SessionObject): boolean {
   return session.use('read the key', () => flagOf(key, 'alwaysAuthenticate') ?? false);
@@ -51,8 +28,19 @@ export async function obtainKeyPin(
   key: SessionObject,
   pinSource: string | undefined,
 ): Promise<void> {
-  if (!session.pin && demandsPin(session, key))
-    session.pin = await pins.for(session.token, pinSource);
+  if (!session.login && demandsPin(session, key))
+    session.login = await pins.for(session.token, pinSource);
+}
+
+/** Logs in to the token that a URI names, and finds the key there. */
+export async function openPrivateKey(
+  connections: Connections,
+  uri: KeyUri,
+): Promise<{ session: TokenSession; privateKey: SessionObject }> {
+  const session = await connections.open(uri);
+  const privateKey = findPrivateKey(session, uri);
+  await obtainKeyPin(connections, session, privateKey, uri.pinSource);
+  return { session, privateKey };
 }
 
 export function signingKey(
@@ -70,28 +58,47 @@ export function signingKey(
     );
   if (session.use('read the key', () => plainlyDiffers(session, key, publicKey))) throw mismatch();
 
-  const { name, input } = chooseMechanism(session, publicKey.rsa ? RSA : ECDSA);
-  const mechanism = { mechanism: MechanismEnum[name] };
+  let mechanisms = mechanismsFor(session, key, publicKey);
   const size = Math.ceil(describeKey(publicKey).bits / 8) * (publicKey.rsa ? 1 : 2);
-  const pin = demandsPin(session, key) ? session.pin : undefined;
+  const login = demandsPin(session, key) ? session.login : undefined;
   const verifies = signatureChecker(publicKey);
-  let refusal: unknown;
+  let refusedLogin: unknown;
+
+  const signWith = (raw: Session, { name, input }: Mechanism, data: Uint8Array): Buffer => {
+    raw.lib.C_SignInit(raw.handle, { mechanism: MechanismEnum[name] }, key.handle);
+    try {
+      login?.(raw, UserType.CONTEXT_SPECIFIC);
+    } catch (error) {
+      refusedLogin = error;
+      throw error;
+    }
+    return signOnce(raw, input(data), size);
+  };
+
+  const signWithFirstThatWorks = (raw: Session, data: Uint8Array): Buffer => {
+    let firstFailure: unknown;
+    for (const mechanism of mechanisms) {
+      try {
+        const signature = signWith(raw, mechanism, data);
+        mechanisms = [mechanism];
+        return signature;
+      } catch (error) {
+        if (error instanceof FedsignError) throw error;
+        firstFailure ??= error;
+        if (!MAYBE_THE_MECHANISM.test(returnValue(error))) break;
+      }
+    }
+    throw firstFailure;
+  };
 
   return {
     publicKey,
+    get mechanism(): string {
+      return `CKM_${mechanisms[0].name}`;
+    },
     sign(data: Uint8Array): Buffer {
-      if (refusal) throw refusal;
-      const signature = session.use('sign', (raw) => {
-        const bytes = input(data);
-        raw.lib.C_SignInit(raw.handle, mechanism, key.handle);
-        try {
-          pin?.((secret) => raw.login(secret, UserType.CONTEXT_SPECIFIC));
-        } catch (error) {
-          refusal = error;
-          throw error;
-        }
-        return signOnce(raw, bytes, size);
-      });
+      if (refusedLogin) throw refusedLogin;
+      const signature = session.use('sign', (raw) => signWithFirstThatWorks(raw, data));
       if (!verifies(data, signature)) throw mismatch();
       return signature;
     },
@@ -123,16 +130,4 @@ function plainlyDiffers(
     return true;
   const modulus = publicKey.rsa && attributeOf(key, 'modulus');
   return Boolean(modulus && !publicKey.rsa?.modulus.equals(withoutLeadingZeros(modulus)));
-}
-
-function chooseMechanism(session: TokenSession, candidates: readonly Mechanism[]): Mechanism {
-  const { label, slot, source } = session.token;
-  const offered = session.use('list its mechanisms', ({ lib }) =>
-    lib.C_GetMechanismList(slot.handle),
-  );
-  const chosen = candidates.find(({ name }) => offered.includes(source.addon.MechanismEnum[name]));
-  if (chosen) return chosen;
-  const names = candidates.map(({ name }) => `CKM_${name}`).join(' nor ');
-  const message = `The token "${label}" offers neither ${names}. Enable one in its policy, or use a key of another type.`;
-  throw new EnvironmentError('token-failed', message);
 }

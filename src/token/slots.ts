@@ -21,6 +21,13 @@ export interface Inventory {
   readonly unreadable: readonly string[];
 }
 
+const NOTES = [
+  ['USER_PIN_LOCKED', 'its PIN is locked'],
+  ['USER_PIN_FINAL_TRY', 'one more wrong PIN will lock it'],
+  ['USER_PIN_COUNT_LOW', 'it has been given a wrong PIN since its last login'],
+  ['PROTECTED_AUTHENTICATION_PATH', 'it has a PIN pad'],
+] as const;
+
 export function takeInventory(source: LoadedModule): Inventory {
   const { slots, library } = survey(source);
   const found: Omit<PresentToken, 'selector'>[] = [];
@@ -109,6 +116,15 @@ export function chooseToken(
 
 function describe({ selector, attributes }: PresentToken): string {
   return `${formatKeyUri({ token: selector })} (${attributes.model}, serial ${attributes.serial})`;
+}
+
+/** What an operator should know before using a token. */
+export function notesOn({ flags, source }: PresentToken): string[] {
+  return NOTES.filter(([flag]) => flags & source.addon.TokenFlag[flag]).map(([, note]) => note);
+}
+
+export function isTpm({ attributes }: PresentToken): boolean {
+  return attributes['library-manufacturer'].startsWith('tpm2-software');
 }
 
 export function unpadded(text: string): string {

@@ -2,8 +2,9 @@ import { type ErrorCode, FedsignError } from '../base/errors.js';
 import type { PublicKey } from '../trust/keys.js';
 import type { TokenAccess } from './access.js';
 import { type Connections, withConnections } from './connections.js';
-import { findPrivateKey } from './objects.js';
-import { demandsPin, obtainKeyPin, type SigningKey, signingKey } from './signer.js';
+import { findPrivateKey } from './find-private-key.js';
+import { demandsPin, openPrivateKey, signingKey } from './signer.js';
+import { provePossession, type SigningKey } from './signing-key.js';
 import { type KeyUri, parseKeyUri } from './uri.js';
 
 export type { SigningKey, TokenAccess };
@@ -17,8 +18,6 @@ export interface Tokens {
   probe(uri: string, publicKey: PublicKey): Promise<Possession>;
 }
 
-/** Neither XML, DER nor a DSSE encoding, so its signature can pass for nothing else that the key signs. */
-const PROBE = 'fedsign proof of possession, version 1';
 const NOT_HELD: readonly ErrorCode[] = ['key-missing', 'key-mismatch', 'ambiguous-key'];
 
 /**
@@ -48,10 +47,8 @@ async function openKey(
   uri: KeyUri,
   publicKey: PublicKey,
 ): Promise<SigningKey> {
-  const session = await connections.open(uri);
-  const key = findPrivateKey(session, uri);
-  await obtainKeyPin(connections, session, key, uri.pinSource);
-  return signingKey(session, key, publicKey);
+  const { session, privateKey } = await openPrivateKey(connections, uri);
+  return signingKey(session, privateKey, publicKey);
 }
 
 function probeKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): Possession {
@@ -59,8 +56,8 @@ function probeKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): 
   if (!session) return 'not-open';
   try {
     const key = findPrivateKey(session, uri);
-    if (!session.pin && demandsPin(session, key)) return 'not-open';
-    signingKey(session, key, publicKey).sign(Buffer.from(PROBE));
+    if (!session.login && demandsPin(session, key)) return 'not-open';
+    provePossession(signingKey(session, key, publicKey));
     return 'held';
   } catch (error) {
     if (error instanceof FedsignError && NOT_HELD.includes(error.code)) return 'missing';

@@ -24,6 +24,8 @@ export interface KeyUri {
   /** The key's label. */
   readonly object?: string;
   readonly id?: Buffer;
+  /** Set if `object` and `id` name the key's certificate or public half, which leads to the key. */
+  readonly type?: 'cert' | 'public';
   readonly modulePath?: string;
   /** The path of a file that holds the PIN. */
   readonly pinSource?: string;
@@ -31,12 +33,15 @@ export interface KeyUri {
 
 const PATH_ATTRIBUTES: readonly string[] = [...TOKEN_ATTRIBUTES, 'object', 'id', 'type'];
 const QUERY_ATTRIBUTES: readonly string[] = ['module-path', 'module-name', 'pin-source'];
+const MISJOINED = new RegExp(`[&,:\\s](?:${[...PATH_ATTRIBUTES, ...QUERY_ATTRIBUTES].join('|')})=`);
 // Looked for before any splitting: after a wrong separator, a PIN would become part of a label, and labels are shown.
 const INLINE_PIN = /pin(?:[-_ ]|%2d)?value|[:;?&]pin=/i;
 
 /**
- * Reads a PKCS#11 URI (RFC 7512). No error quotes any of the text, since a mistyped URI may hold a PIN anywhere.
+ * Reads a PKCS#11 URI (RFC 7512), and checks all that can be checked without a token. It loads no
+ * addon. No error quotes any of the text, since a mistyped URI may hold a PIN anywhere.
  *
+ * @throws {UsageError} `bad-key-uri`.
  * @example
  * parseKeyUri('pkcs11:token=federation;object=signing-2026').object; // 'signing-2026'
  */
@@ -59,9 +64,6 @@ export function parseKeyUri(text: string): KeyUri {
     ...attributes(query, '&', QUERY_ATTRIBUTES),
   ]);
   const read = (name: string): string | undefined => textOf(name, found.get(name));
-  if ((read('type') ?? 'private') !== 'private') {
-    throw bad('has a type other than private, and only a private key signs', 'Leave type out');
-  }
   if (found.has('module-name') && !found.has('module-path')) {
     throw bad(
       'has module-name, but fedsign does not search for modules',
@@ -77,6 +79,7 @@ export function parseKeyUri(text: string): KeyUri {
     token: Object.fromEntries(token),
     object: read('object'),
     id: found.get('id'),
+    type: companionType(read('type'), found.has('object') || found.has('id')),
     modulePath: read('module-path'),
     pinSource: pinFile(read('pin-source')),
   };
@@ -127,12 +130,24 @@ function attributes(
     if (side === 'after' && /[;?][a-z-]+=/i.test(value)) {
       throw bad(`has another attribute inside ${name}`, 'After the "?", join attributes with "&"');
     }
+    if (side === 'before' && MISJOINED.test(value)) {
+      throw bad(`has another attribute inside ${name}`, 'Before the "?", join attributes with ";"');
+    }
     const pieces = value
       .split(/%([0-9a-f]{2})/i)
       .map((piece, at) => Buffer.from(piece, at % 2 ? 'hex' : 'utf8'));
     found.set(name, Buffer.concat(pieces));
   }
   return found;
+}
+
+function companionType(type: string | undefined, named: boolean): KeyUri['type'] {
+  if (type === undefined || type === 'private') return undefined;
+  if (named && (type === 'cert' || type === 'public')) return type;
+  throw bad(
+    'has a type other than private, and names no certificate or public key that leads to a key',
+    'Leave type out',
+  );
 }
 
 function textOf(name: string, bytes: Buffer | undefined): string | undefined {

@@ -1,6 +1,7 @@
-import { cpSync, existsSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { NORMATIVE_SCHEMAS } from '../../dist/rules/schema-files.js';
 import { execute } from '../support/cli.js';
 import { NO_PROXIES } from '../support/http.js';
 import { ROOT, scratch, writeFiles } from '../support/scratch.js';
@@ -50,7 +51,7 @@ async function installed(what, ...flags) {
   const project = scratch({
     'package.json': JSON.stringify({
       type: 'module',
-      allowScripts: { pkcs11js: true, fedsign: true },
+      allowScripts: { koffi: true, pkcs11js: true, fedsign: true },
     }),
   });
   const npm = {
@@ -87,6 +88,8 @@ async function expectMainJob(project) {
   expect(
     existsSync(join(project, 'node_modules/fedsign/dist/xsd/saml-schema-metadata-2.0.xsd')),
   ).toBe(true);
+  const notices = readFileSync(join(project, 'node_modules/fedsign/NOTICES.md'), 'utf8');
+  expect(Object.keys(NORMATIVE_SCHEMAS).filter((name) => !notices.includes(name))).toEqual([]);
 }
 
 const PROGRAM = `
@@ -130,7 +133,7 @@ test(
     expect(await must(process.execPath, ['program.js'], project)).toBe('0 4 file-missing\n');
 
     const bare = join(await installed(tarball, '--omit=optional'), 'node_modules');
-    expect(existsSync(join(bare, 'pkcs11js'))).toBe(false);
+    expect(['pkcs11js', 'koffi'].filter((name) => existsSync(join(bare, name)))).toEqual([]);
     const withoutAddon = (line) =>
       execute(join(bare, '.bin/fedsign'), line.split(' '), {
         cwd: project,

@@ -78,6 +78,7 @@ describe('cert rewrap', () => {
       expect(stdout).toContain(fingerprint);
     }
     expect(stderr).toMatch(/pin the certificate's fingerprint.*must update/);
+    expect(stderr).toMatch(/mod_auth_mellon \(lasso\).*first with nextCertificate in fedsign.yaml/);
     expect(openssl('verify', '-check_ss_sig', '-x509_strict', '-CAfile', out, out)).toContain('OK');
     expect(openssl('x509', '-in', out, '-noout', '-ext', 'basicConstraints')).toContain('CA:FALSE');
   });

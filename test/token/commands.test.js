@@ -1,11 +1,13 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { KEY_COMMANDS } from '../../dist/cli/key-commands.js';
 import { execute, fedsign, MAIN } from '../support/cli.js';
-import { ROOT, scratch } from '../support/scratch.js';
+import { federation } from '../support/federation.js';
+import { ROOT } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';
 import { atTerminal } from '../support/terminal.js';
-import { newKey, newPath, spiedOn, withEnv } from './fixtures.js';
+import { installedWithout, newKey, newPath, spiedOn, withEnv } from './fixtures.js';
 
 let token, key;
 beforeAll(async () => {
@@ -76,25 +78,41 @@ describe('the PIN', () => {
 });
 
 test('without the addon, cert show works and a token command says what to install', async () => {
-  const folder = scratch();
-  for (const name of ['dist', 'package.json'])
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
-  mkdirSync(join(folder, 'node_modules'));
-  for (const name of readdirSync(join(ROOT, 'node_modules')).filter(
-    (each) => !/pk11|pkcs11/.test(each),
-  )) {
-    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
-  }
-  const run = (...args) =>
-    execute(process.execPath, [join(folder, 'dist/cli/main.js'), ...args], token);
+  const main = installedWithout(/pk11|pkcs11/);
+  const run = (...args) => execute(process.execPath, [main, ...args], token);
   expect((await run('cert', 'show', key.out)).stdout).toContain(key.publicKey.fingerprint);
   const { status, stdout } = await run('key', 'list', '--json');
   expect([status, JSON.parse(stdout).error.code]).toEqual([3, 'addon-missing']);
 });
 
+test('every example of the key commands fits on a line', () => {
+  const lines = KEY_COMMANDS.flatMap(({ examples }) =>
+    examples.map(([line]) => `  fedsign ${line}`),
+  );
+  expect(lines.length).toBeGreaterThan(KEY_COMMANDS.length);
+  expect(lines.filter((line) => line.length > 100)).toEqual([]);
+});
+
+test('a ceremony loads nothing for making keys or certificates, or for a PIN pad', async () => {
+  const it = await federation();
+  await it.build();
+  const { status, stderr } = await it.cli(
+    ['sign', 'request', '--out', 'response.json', '--first', '--yes'],
+    { NODE_DEBUG: 'esm' },
+  );
+  const loaded = [...new Set(stderr.match(/(?<=file:\/\/)[^\s'"]+/g))];
+  expect([status, loaded]).toEqual([
+    0,
+    expect.arrayContaining([join(ROOT, 'dist/token/signer.js')]),
+  ]);
+  const unwanted =
+    /koffi|peculiar|pkijs|token\/(?:generate|import|rewrap|issue|key-|new-key|pin-pad)/;
+  expect(loaded.filter((path) => unwanted.test(path))).toEqual([]);
+});
+
 test('the public declarations need no type of the optional addon', () => {
   const files = new Set(
-    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show'].map((name) =>
+    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show', 'import', 'key-test'].map((name) =>
       join(ROOT, `dist/token/${name}.d.ts`),
     ),
   );

@@ -1,3 +1,5 @@
+import { verify } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { listKeys } from '../../dist/token/list.js';
 import { withTokens } from '../../dist/token/tokens.js';
@@ -68,12 +70,6 @@ describe('logging in', () => {
     expect(await sign(accessTo(quirky(token, 'empty-pin', { FEDSIGN_PIN: '' })))).toHaveLength(64);
   });
 
-  test('a PIN pad is named as unsupported', async () => {
-    const access = accessTo(quirky(token, 'pin-pad', { FEDSIGN_PIN: undefined }));
-    expect((await failureOf(sign(access))).code).toBe('no-pin');
-    expect(access.warnings.join()).toMatch(/PIN pad.*cannot use/);
-  });
-
   test('a refused login for a signature is not repeated', async () => {
     const card = quirky(token, 'other-signature-pin');
     await withTokens(accessTo(card), async (tokens) => {
@@ -97,6 +93,36 @@ describe('mechanisms', () => {
     await sign(accessTo(device), rsa);
     expect(device.calls('C_Sign')).toEqual([SHA256_RSA_PKCS]);
     expect((await failureOf(sign(accessTo(device), ec))).message).toContain('neither CKM_ECDSA');
+  });
+
+  test("a key's own list of mechanisms is heeded", async () => {
+    const limitedTo = (mechanism, id) =>
+      vendorKey(token, mechanism, id, '--key-type', 'rsa:2048', '--allowed-mechanisms', mechanism);
+    const device = quirky(token, '');
+    expect(await sign(accessTo(device), limitedTo('SHA256-RSA-PKCS', '1a'))).toHaveLength(256);
+    expect(device.calls('C_Sign')).toEqual([SHA256_RSA_PKCS]);
+    const error = await failureOf(sign(accessTo(token), limitedTo('RSA-PKCS-PSS', '1b')));
+    expect(error.message).toContain('CKA_ALLOWED_MECHANISMS');
+  });
+
+  test('a mechanism that a key refuses without notice gives way to the next', async () => {
+    const device = quirky(token, 'key-must-hash');
+    await withTokens(accessTo(device), async (tokens) => {
+      const key = await tokens.key(rsa.uri, rsa.publicKey);
+      expect([key.sign(DATA).length, key.mechanism]).toEqual([256, 'CKM_SHA256_RSA_PKCS']);
+    });
+  });
+
+  test('a P-384 key that takes only 48 bytes still signs a SHA-256 digest', async () => {
+    const key = await newKey(token, 'wide', { algorithm: 'ec-p384' });
+    const signature = await sign(accessTo(quirky(token, 'whole-digest')), key);
+    const certificate = { key: readFileSync(key.out), dsaEncoding: 'ieee-p1363' };
+    expect(verify('sha256', DATA, certificate, signature)).toBe(true);
+  });
+
+  test("a vendor's error keeps its number", async () => {
+    const error = await failureOf(sign(accessTo(quirky(token, 'vendor-error'))));
+    expect(error.message).toContain('(CKR_VENDOR_DEFINED 0x8000004A)');
   });
 
   test('a faulty signature is never returned', async () => {
@@ -143,6 +169,18 @@ describe('objects', () => {
     );
   });
 
+  test("a certificate's URI, as p11tool prints it, leads to its key", async () => {
+    const outside = softwareKey();
+    const { key: publicKey } = readCertificate(outside.certificateFile);
+    importKey(token, 'Private key', outside, '--id', '2c');
+    const certificate = ['--type', 'cert', '--id', '2c', '--label', 'Certificate'];
+    pkcs11Tool(token, '--write-object', outside.certificateFile, ...certificate);
+    const start = 'pkcs11:model=SoftHSM%20v2;manufacturer=SoftHSM%20project;token=federation';
+    for (const rest of ['id=%2C;object=Certificate;type=cert', 'object=Certificate']) {
+      expect(await sign(accessTo(token), { uri: `${start};${rest}`, publicKey })).toHaveLength(64);
+    }
+  });
+
   test('a raw EC point is the same key as a wrapped one', async () => {
     for (const algorithm of ['ec-p256', 'ec-p384']) {
       const made = await newKey(quirky(token, 'raw-point'), `raw-${algorithm}`, { algorithm });
@@ -155,7 +193,7 @@ describe('objects', () => {
 });
 
 describe('slots and sessions', () => {
-  test.each(['huge-slots', 'nul-padding', 'foreign-card'])(
+  test.each(['huge-slots', 'nul-padding', 'foreign-card', 'needs-locks', 'no-threads'])(
     'a token is found by label despite %s',
     async (quirk) => {
       expect(await sign(accessTo(quirky(token, quirk)))).toHaveLength(64);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { vi } from 'vitest';
 import { generateKey } from '../../dist/token/generate.js';
@@ -54,7 +54,9 @@ export function pkcs11Tool(token, ...args) {
   return execFileSync('pkcs11-tool', [...login, ...args], options);
 }
 
-/** A P-256 key that OpenSC makes, with its `flags`. */
+export const objectsIn = (token) => pkcs11Tool(token, '--list-objects');
+
+/** A key that OpenSC makes: on P-256, unless `flags` say otherwise. */
 export function vendorKey(token, label, id, ...flags) {
   const file = newPath('public.der');
   pkcs11Tool(
@@ -86,6 +88,19 @@ export function importKey(token, label, { keyFile }, ...flags) {
     ...flags,
   );
   return token.uri(label);
+}
+
+/** The command, in a copy of the package that lacks the packages whose names match. */
+export function installedWithout(packages) {
+  const folder = scratch();
+  for (const name of ['dist', 'package.json'])
+    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  mkdirSync(join(folder, 'node_modules'));
+  for (const name of readdirSync(join(ROOT, 'node_modules'))) {
+    if (!packages.test(name))
+      symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
+  }
+  return join(folder, 'dist/cli/main.js');
 }
 
 function logged(path) {

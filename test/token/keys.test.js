@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { listKeys } from '../../dist/token/list.js';
 import { failureOf, fedsign } from '../support/cli.js';
@@ -10,13 +10,12 @@ import {
   importKey,
   newKey,
   newPath,
+  objectsIn,
   pkcs11Tool,
   quirky,
   vendorKey,
   withEnv,
 } from './fixtures.js';
-
-const objectsIn = (token) => pkcs11Tool(token, '--list-objects');
 
 describe('key generate', () => {
   test.each(['rsa-2048', 'rsa-4096', 'ec-p256', 'ec-p384'])(
@@ -181,6 +180,28 @@ describe('key list', () => {
       },
       { id: '02', keyFingerprint: outside.fingerprint, privateKey: { extractable: true } },
     ]);
+  });
+
+  test('prints a module as it was named, and not where its link leads today', async () => {
+    const token = softToken();
+    await newKey(token, 'k');
+    const module = newPath('module.so');
+    symlinkSync(token.module, module);
+    expect(await listKeys({ module, token: accessTo(token) })).toMatchObject({
+      module,
+      tokens: [{ keys: [{ uri: `${token.uri('k')}?module-path=${module}` }] }],
+    });
+  });
+
+  test('takes a label as `token` beside `access`, or as `label` beside `token`', async () => {
+    const access = accessTo(softToken({ label: 'second', beside: softToken() }));
+    for (const options of [
+      { token: 'second', access },
+      { label: 'second', token: access },
+      { label: 'second' },
+    ]) {
+      expect((await listKeys(options)).tokens).toMatchObject([{ label: 'second' }]);
+    }
   });
 
   test('still names a token that will not open, and a slot that cannot be read', async () => {
