@@ -1,5 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
-import { chunksOf } from '../base/files.js';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { sha256 } from '../base/hash.js';
 import { EntityFinder, entitiesIn, type OverLimit } from '../metadata/entities.js';
 import type { FeedEntity } from '../metadata/signed-feed.js';
@@ -9,6 +8,7 @@ import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.
 
 /** A file this small is checked whole. A larger one is cut into entities as it is read. */
 const WHOLE_FILE_BYTES = 1024 * 1024;
+const CHUNK_BYTES = 32 * 1024;
 
 /** An entity as it stood in a larger document. */
 export type CutEntity = Omit<FeedEntity, 'entityID'>;
@@ -20,7 +20,7 @@ export interface SourceSignature {
   readonly validUntil?: string;
 }
 
-/** What reading a source yields. `file` is the name that findings use. */
+/** What reading a source yields. `file` is the name that findings use. `bytes` last only until the next input. */
 export type SourceInput = { readonly file: string } & (
   | { readonly kind: 'file'; readonly bytes: Buffer }
   | { readonly kind: 'entity'; readonly entity: CutEntity }
@@ -34,21 +34,46 @@ export async function* inputsOfFiles(
   paths: readonly string[],
   nameOf: (path: string) => string = (path) => path,
 ): AsyncGenerator<SourceInput> {
+  const buffer = Buffer.allocUnsafe(WHOLE_FILE_BYTES);
   for (const path of paths) {
     const file = nameOf(path);
-    const status = statSync(path);
-    const bytes = status.isFile() && status.size <= WHOLE_FILE_BYTES && readFileSync(path);
-    if (bytes && !isGzip(bytes)) {
-      yield { kind: 'file', file, bytes };
-      continue;
-    }
+    const descriptor = openSync(path, 'r');
     try {
-      yield* inputsOfDocument(chunksOf(path), file);
-    } catch (error) {
-      const [head = Buffer.alloc(0)] = status.isFile() ? chunksOf(path) : [];
-      yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
+      const head = fill(buffer, descriptor);
+      if (head.length < buffer.length && !isGzip(head)) yield { kind: 'file', file, bytes: head };
+      else yield* inputsOfLargeFile(head, descriptor, file);
+    } finally {
+      closeSync(descriptor);
     }
   }
+}
+
+async function* inputsOfLargeFile(
+  head: Buffer,
+  descriptor: number,
+  file: string,
+): AsyncGenerator<SourceInput> {
+  const chunks = (function* () {
+    for (
+      let chunk = head;
+      chunk.length > 0;
+      chunk = fill(Buffer.allocUnsafe(CHUNK_BYTES), descriptor)
+    )
+      yield chunk;
+  })();
+  try {
+    yield* inputsOfDocument(chunks, file);
+  } catch (error) {
+    yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
+  }
+}
+
+/** Reads until the buffer is full or the file ends. The file may be a pipe, which has no size. */
+function fill(buffer: Buffer, descriptor: number): Buffer {
+  let length = 0;
+  for (let read = 1; read > 0 && length < buffer.length; length += read)
+    read = readSync(descriptor, buffer, length, buffer.length - length, null);
+  return buffer.subarray(0, length);
 }
 
 /** Cuts an unsigned document into entities. Throws a Refusal if it cannot be read to its end. */

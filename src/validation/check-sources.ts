@@ -170,7 +170,8 @@ function hashOf(input: TextInput): string {
 }
 
 function uncheckedTextOf(source: number, input: TextInput): UncheckedText {
-  if (input.kind === 'file') return { source, file: input.file, bytes: input.bytes };
+  if (input.kind === 'file')
+    return { source, file: input.file, bytes: new Uint8Array(input.bytes) };
   const { scope, inherited } = input.entity;
   return { source, file: input.file, text: input.entity.text(), scope, inherited };
 }
