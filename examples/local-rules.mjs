@@ -3,6 +3,10 @@
 
 const MEMBER_DOMAINS = ['north.example.org', 'sud.example.org'];
 
+// Without a cacheKey, every build checks every entity. This module reads only the entity and this
+// file, so a constant will do. One that reads a data file would export that file's text.
+export const cacheKey = 'self-contained';
+
 /** @type {import('fedsign').OperatorRule[]} */
 export const rules = [
   {

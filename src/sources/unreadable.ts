@@ -28,7 +28,8 @@ export function unreadableFile(error: unknown, file: string, head: Buffer): Unre
     .replace(COMMENT_OR_INSTRUCTION, (text) => text.replace(/[^\n]+/g, ''));
   const line = error.line ?? 1;
   const oneEntity = /^[^<]*<(?:[\w.-]+:)?EntityDescriptor[\s>]/.test(markup);
-  const entityID = entityIdAround(markup, oneEntity ? undefined : line);
+  const isGroup = !oneEntity && markup.includes('EntitiesDescriptor');
+  const entityID = entityIdAround(markup, isGroup ? line : undefined);
   const problem = error.message.replace(`${file}:${line}: `, '').replace(`${file} `, 'The file ');
   const named = entityID && !problem.includes(shortened(entityID));
   return {

@@ -2,15 +2,16 @@ import { Arena } from '../base/arena.js';
 import type { Handler } from '../base/pool.js';
 import {
   EntityFinder,
-  entitiesIn,
   type FoundEntity,
   type Inherited,
+  overLimitIn,
 } from '../metadata/entities.js';
 import type { TimeBounds } from '../rules/clock.js';
 import { RuleRunner } from '../rules/rule-runner.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/unreadable.js';
 import type { Scope } from '../xml/namespaces.js';
-import { parseElement } from '../xml/parser.js';
+import { parseElement, type XmlEvent } from '../xml/parser.js';
+import { XmlReader } from '../xml/reader.js';
 import { EntityChecker } from './check-entity.js';
 import type { CheckSetup } from './check-setup.js';
 import { OperatorModule } from './operator-module.js';
@@ -42,11 +43,11 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
   const checkers = sources.map((source) => new EntityChecker(setup, source, runner, module));
   const [record, result] = [new Arena(), new Arena()];
   return {
-    async handle(batch) {
+    handle(batch) {
       const records = [];
       for (const text of batch) {
         const checker = checkers[text.source] as EntityChecker;
-        const { found, ...parsed } = await parse(text);
+        const { found, ...parsed } = parse(text);
         const bounds: TimeBounds = {};
         const entities = found.flatMap(
           ({ element, inherited }) => checker.check(element, inherited, bounds, record) ?? [],
@@ -61,7 +62,7 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
   };
 }
 
-async function parse(input: UncheckedText): Promise<ParsedText> {
+function parse(input: UncheckedText): ParsedText {
   const { file } = input;
   if ('text' in input) {
     const element = parseElement(input.text, { name: file, scope: input.scope });
@@ -71,12 +72,20 @@ async function parse(input: UncheckedText): Promise<ParsedText> {
   const finder = new EntityFinder(file);
   const [found, unreadable]: [FoundEntity[], Unreadable[]] = [[], []];
   try {
-    const entities = entitiesIn(file, finder, [bytes], (entity) =>
-      unreadable.push(unreadableEntity(entity)),
-    );
-    for await (const entity of entities) found.push(entity);
+    const reader = new XmlReader({ name: file, skipOverLimit: true });
+    for (const event of eventsOf(bytes, reader)) {
+      const [overLimit, entity] = [overLimitIn(event), finder.accept(event)];
+      if (overLimit) unreadable.push(unreadableEntity(overLimit));
+      if (entity) found.push(entity);
+    }
     return { found, unreadable, validUntil: finder.validUntil };
   } catch (error) {
     return { found: [], unreadable: [unreadableFile(error, file, bytes)] };
   }
+}
+
+/** One at a time, so that a document that is no metadata is refused for that, not for a later fault. */
+function* eventsOf(bytes: Buffer, reader: XmlReader): Generator<XmlEvent> {
+  yield* reader.write(bytes);
+  yield* reader.end();
 }

@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { readConfiguration } from '../../dist/formats/configuration.js';
 import { federationStatus } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
-import { sp } from '../support/entities.js';
-import { answering, sending, serve } from '../support/http.js';
+import { group, sp } from '../support/entities.js';
+import { federation } from '../support/federation.js';
+import { answering, NO_PROXIES, sending, serve, tlsIdentity } from '../support/http.js';
 import { softwareKey } from '../support/keys.js';
 import { signedFeed } from '../support/signed-feed.js';
 import { id, importing, REGISTRAR as registrar } from './imports.js';
@@ -99,4 +101,61 @@ test('status tells how old our copy is, and when it is about to expire', async (
   expect((await federationStatus(it.options)).actions).toEqual([
     expect.stringMatching(/copy of imports expires in 12 hours/),
   ]);
+});
+
+test('a feed may be pinned by the fingerprint of its key', async () => {
+  const site = await serve(sending(feed('other', {}, softwareKey())));
+  const source = { url: site.url, trust: [`sha256:${key.fingerprint}`] };
+  const it = await importing({}, source, { now: NOW });
+  expect((await failureOf(it.build({ env: {} }))).code).toBe('untrusted-signature');
+  site.handler = sending(feed('pinned'));
+  const { built } = await it.publish();
+  expect(it.published()).toContain(id('pinned'));
+  expect(built.sources[1].signed).toEqual({
+    keyFingerprint: key.fingerprint,
+    createdAt: '2030-01-10T00:00:00Z',
+    validUntil: '2030-01-15T00:00:00Z',
+  });
+});
+
+describe("a registry's unsigned export", () => {
+  const exported = { name: 'registry', kind: 'registry', unsigned: true, retries: 0 };
+
+  test('is taken over HTTPS, and its last good copy outlasts a bad one', async () => {
+    const tls = tlsIdentity();
+    const site = await serve(sending(group([sp('a'), sp('b')])), { tls });
+    const it = await federation({ configuration: { sources: [{ ...exported, url: site.url }] } });
+    expect((await failureOf(it.build({ env: {} }))).code).toBe('download-failed');
+    // Node reads further certificate authorities only when it starts.
+    const env = { ...NO_PROXIES, NODE_EXTRA_CA_CERTS: tls.certificateFile };
+    const build = () => it.cli(['build', '--out', 'request'], env);
+    expect(await build()).toMatchObject({ status: 0, stderr: '' });
+    expect(it.requested()).toEqual([id('a'), id('b')]);
+    for (const body of [
+      group([sp('a'), sp('c')]).slice(0, -40),
+      group([sp('c')], 'validUntil="2001-01-01T00:00:00Z"'),
+    ]) {
+      site.handler = sending(body);
+      expect(await build()).toMatchObject({
+        status: 0,
+        stderr: expect.stringMatching(/NOT FRESH/),
+      });
+      expect(it.requested()).toEqual([id('a'), id('b')]);
+    }
+  });
+
+  test('must be a registry, at an https address, with no trust beside it', async () => {
+    const it = await federation();
+    const url = 'https://registry.example.org/export.xml';
+    for (const [source, message] of [
+      [{ url, kind: 'import' }, /never taken unsigned/],
+      [{ url: url.replace('https', 'http') }, /needs an https url/],
+      [{ path: 'entities' }, /needs an https url/],
+      [{ url, trust: key.certificateFile }, /both unsigned and trust/],
+      [{ url, unsigned: false }, /needs trust .* or unsigned: true/],
+    ]) {
+      it.configure({ sources: [{ ...exported, ...source }] });
+      expect(() => readConfiguration(it.configuration)).toThrow(message);
+    }
+  });
 });

@@ -21,3 +21,6 @@ export async function importing(files, source = {}, options = {}) {
   writeFiles(it.path('imports'), files);
   return it;
 }
+
+/** The findings of one rule. */
+export const named = (findings, rule) => findings.filter((finding) => finding.rule === rule);

@@ -199,6 +199,7 @@ describe("an operator's module", () => {
   test.each([
     ['export const = 1', /could not be loaded/],
     ['export const rule = []', /must export/],
+    ["export const edits = [{ name: 'x', apply() {} }], cacheKey = {}", /cacheKey that is neither/],
     ["export const rules = [{ name: 'x' }]", /without a name, a level/],
     ["export const rules = [{ name: 'schema', level: 'W', check() {} }]", /name is taken/],
     [
@@ -215,17 +216,10 @@ describe("an operator's module", () => {
     );
     const it = await federation({ entities, configuration: { module: 'm.mjs' } });
     it.write({ 'm.mjs': source });
-    const { status, json } = await it.cli([
-      'build',
-      '--out',
-      'request',
-      '--threads',
-      '2',
-      '--json',
-    ]);
-    expect([status, json.error]).toMatchObject([
-      2,
-      { code: 'bad-module', message: expect.stringMatching(message) },
-    ]);
+    expect(await failureOf(it.build({ threads: 2 }))).toMatchObject({
+      exitCode: 2,
+      code: 'bad-module',
+      message: expect.stringMatching(message),
+    });
   });
 });

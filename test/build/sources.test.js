@@ -6,10 +6,9 @@ import { entityAttribute, group, idp, sp } from '../support/entities.js';
 import { federation, PUBLISHER } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
 import { signedFeed } from '../support/signed-feed.js';
-import { id, importing, REGISTRAR as registrar } from './imports.js';
+import { id, importing, named, REGISTRAR as registrar } from './imports.js';
 
 const invalid = (label, options) => sp(label, options).replace(' index="1"', '');
-const named = (findings, rule) => findings.filter((finding) => finding.rule === rule);
 
 describe('a source may be', () => {
   test('a folder with subfolders, links, gzip, odd names and litter', async () => {
@@ -56,11 +55,37 @@ describe('a source may be', () => {
     expect(it.read(file).split('\n')[line - 1]).toContain('sp.c.example.org/acs');
   });
 
+  test('several paths, which may overlap', async () => {
+    const path = ['entities/idps', 'entities', 'more/c.xml', 'more', 'links', 'empty'];
+    const it = await federation({
+      entities: { 'idps/a.xml': sp('a'), 'idps/notes.txt': '', 'b.xml': sp('b') },
+      configuration: { sources: [{ name: 'registry', kind: 'registry', path }] },
+    });
+    it.write({ 'more/c.xml': sp('c') });
+    symlinkSync('more', it.path('links'));
+    mkdirSync(it.path('empty'));
+    expect((await it.build()).sources).toMatchObject([{ entities: 3 }]);
+    expect(it.requested()).toEqual(['a', 'b', 'c'].map(id));
+    expect(it.warnings).toEqual([
+      expect.stringMatching(/notes.txt was not read/),
+      expect.stringMatching(/empty holds no metadata/),
+    ]);
+    it.write({ 'more/again.xml': sp('a') });
+    expect(named((await failureOf(it.build())).data.findings, 'duplicate-entity-id')).toMatchObject(
+      [{ file: 'entities/idps/a.xml' }, { file: 'more/again.xml' }],
+    );
+    rmSync(it.path('empty'), { recursive: true });
+    expect((await failureOf(it.build())).code).toBe('source-missing');
+  });
+
   test('a signed file, which is verified', async () => {
     const key = softwareKey();
     const feed = signedFeed([sp('a', { registrar })], key);
     const it = await importing({ 'feed.xml': feed }, { trust: key.certificateFile });
-    await it.build();
+    expect((await it.build()).sources.map(({ signed }) => signed?.keyFingerprint)).toEqual([
+      undefined,
+      key.fingerprint,
+    ]);
     expect(it.requested()).toContain(id('a'));
     it.write({ 'imports/feed.xml': feed.replace('/acs', '/x') });
     expect((await failureOf(it.build())).code).toBe('digest-mismatch');
