@@ -18,6 +18,7 @@ export function withStandardInput(command: Command): Command {
         parser.parserConfiguration({
           'parse-numbers': false,
           'parse-positional-numbers': false,
+          'dot-notation': false,
           'unknown-options-as-args': true,
         });
       }

@@ -1,5 +1,5 @@
 import { byCodePoint } from '../base/text.js';
-import { formatTime } from '../base/time.js';
+import { formatTime, SECOND } from '../base/time.js';
 import type { ReleaseManifest } from '../formats/release.js';
 import { validUntilOf } from '../formats/served-paths.js';
 import type { Client, LoggedClient } from '../formats/uptake.js';
@@ -14,8 +14,8 @@ export interface Question {
 }
 
 export function loggedClient(tallied: TalliedClient): LoggedClient {
-  const { address, member, agent, kind, fetch, failure } = tallied;
-  const failing = failure && (!fetch || failure.time > fetch.time);
+  const { address, member, agent, kind, seconds, failure } = tallied;
+  const failing = failure && failure.time > seconds * SECOND;
   return {
     address,
     member,
@@ -26,14 +26,11 @@ export function loggedClient(tallied: TalliedClient): LoggedClient {
   };
 }
 
-export function fetchingClient(
-  tallied: TalliedClient,
-  fetch: LastFetch,
-  question: Question,
-): Client {
-  const { time, release, knownBy, published } = fetch;
+export function fetchingClient(tallied: TalliedClient, question: Question): Client {
+  const { release, knownBy, published } = tallied;
+  const time = tallied.seconds * SECOND;
   const { manifest, since } = question;
-  const expiry = expiryOf(fetch, manifest);
+  const expiry = expiryOf(tallied, manifest);
   return Object.assign(loggedClient(tallied), {
     lastFetch: formatTime(time),
     path: published.path,
@@ -42,7 +39,7 @@ export function fetchingClient(
     knownBy,
     current: release?.id === manifest.id,
     validUntil: expiry === undefined ? null : formatTime(expiry),
-    copy: stateOfCopy(fetch, expiry, question),
+    copy: stateOfCopy(tallied, expiry, question),
     moved: published.underNext,
     fetchedSince: since === undefined ? undefined : time >= since,
   });
@@ -60,7 +57,7 @@ function expiryOf(
 }
 
 function stateOfCopy(
-  { time, release, published }: LastFetch,
+  { seconds, release, published }: LastFetch,
   expiry: number | undefined,
   { manifest, now, warnBefore }: Question,
 ): Client['copy'] {
@@ -68,7 +65,7 @@ function stateOfCopy(
   const validity =
     Date.parse(validUntilOf(manifest, published.path)) - Date.parse(manifest.createdAt);
   // What the history lacks is taken to have been valid for as long as the current release is.
-  const left = (expiry ?? (release?.time ?? time) + validity) - now;
+  const left = (expiry ?? (release?.time ?? seconds * SECOND) + validity) - now;
   return left <= 0
     ? 'expired'
     : left < (warnBefore ?? defaultNotice(validity))

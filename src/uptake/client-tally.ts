@@ -1,5 +1,7 @@
 import { detached, shortened } from '../base/text.js';
+import { SECOND } from '../base/time.js';
 import type { ClientKind } from '../formats/uptake.js';
+import type { FirstFetches } from './curves.js';
 import type { LoggedRequest } from './logged-request.js';
 import type { Fetch, Outcome } from './outcome.js';
 import { memberIn, type Published } from './published-paths.js';
@@ -9,21 +11,23 @@ interface Agent extends Software {
   readonly userAgent: string;
 }
 
-/** All that is kept of one client, however many lines it has. */
-export interface TalliedClient {
+/**
+ * All that is kept of one client, however many lines it has. It is one flat object that is changed
+ * in place, because each further object costs a miss of the processor's cache on every line.
+ */
+export interface TalliedClient extends LastFetch {
   /** Counts from 0, in the order of first sight. */
   readonly number: number;
   readonly address: string;
   readonly member: string | null;
   readonly kind: ClientKind;
   agent: Agent;
-  /** Both are changed in place. Millions of replaced objects would pile up before they were collected. */
-  fetch?: LastFetch;
   failure?: { time: number; problem: string };
 }
 
 export interface LastFetch {
-  time: number;
+  /** Since 1970. Zero if it has never fetched. */
+  seconds: number;
   release: Fetch['release'];
   knownBy: Fetch['knownBy'];
   published: Published;
@@ -38,30 +42,38 @@ export class ClientTally {
   /** Most addresses have one client, and finding it here saves making its key. */
   readonly #firstAt = new Map<string, TalliedClient>();
   readonly #agents = new Map<string, Agent>();
+  readonly #firstFetches: FirstFetches;
+
+  constructor(firstFetches: FirstFetches) {
+    this.#firstFetches = firstFetches;
+  }
 
   clients(): TalliedClient[] {
     return [...this.#clients.values()];
   }
 
-  add(request: LoggedRequest, published: Published, outcome: Outcome): TalliedClient {
+  add(request: LoggedRequest, published: Published, outcome: Outcome): void {
     const { time, userAgent } = request;
-    const client = this.#clientOf(request, published.kind);
+    const client = this.#clientOf(request, published);
     if ('problem' in outcome) {
       client.failure ??= { time, problem: outcome.problem };
       if (time > client.failure.time) Object.assign(client.failure, { time }, outcome);
-    } else if (supersedes(time, outcome, published, client.fetch)) {
-      const { release, knownBy } = outcome;
-      client.fetch ??= { time, release, knownBy, published };
-      client.fetch.time = time;
-      client.fetch.release = release;
-      client.fetch.knownBy = knownBy;
-      client.fetch.published = published;
+      return;
+    }
+    const seconds = Math.trunc(time / SECOND);
+    if (outcome.release !== client.release || seconds < client.seconds)
+      this.#firstFetches.note(client.number, outcome.release, time);
+    if (supersedes(seconds, outcome, published, client)) {
+      client.seconds = seconds;
+      client.release = outcome.release;
+      client.knownBy = outcome.knownBy;
+      client.published = published;
       if (client.agent.userAgent !== userAgent) client.agent = this.#agentOf(userAgent);
     }
-    return client;
   }
 
-  #clientOf({ address, target, userAgent }: LoggedRequest, kind: ClientKind): TalliedClient {
+  #clientOf({ address, target, userAgent }: LoggedRequest, published: Published): TalliedClient {
+    const { kind } = published;
     const member = memberIn(target);
     const first = this.#firstAt.get(address);
     if (first?.kind === kind && first.member === member && first.agent.userAgent === userAgent)
@@ -76,7 +88,10 @@ export class ClientTally {
         member: member && detached(member),
         kind,
         agent,
-        fetch: undefined,
+        seconds: 0,
+        release: undefined,
+        knownBy: 'time',
+        published,
         failure: undefined,
       };
       this.#clients.set(detached(key), client);
@@ -99,14 +114,13 @@ export class ClientTally {
 
 /** Within one second, clients move to later releases and to next/, so the order of lines plays no part. */
 function supersedes(
-  time: number,
+  seconds: number,
   { release }: Fetch,
   { underNext }: Published,
-  last: TalliedClient['fetch'],
+  last: LastFetch,
 ): boolean {
-  if (!last) return true;
   const order =
-    time - last.time ||
+    seconds - last.seconds ||
     (release?.time ?? 0) - (last.release?.time ?? 0) ||
     Number(underNext) - Number(last.published.underNext);
   return order > 0;

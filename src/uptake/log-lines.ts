@@ -23,7 +23,8 @@ export async function* linesOf(log: string): AsyncGenerator<string[]> {
   const decoder = new StringDecoder();
   let rest = '';
   for await (const chunk of decompressed(source, nameOfLog(log))) {
-    const lines = (rest + decoder.write(chunk)).split('\n');
+    const lines = decoder.write(chunk).split('\n');
+    lines[0] = rest + lines[0];
     rest = (lines.pop() ?? '').slice(0, LONGEST_LINE);
     yield lines;
   }

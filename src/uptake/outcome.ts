@@ -29,7 +29,7 @@ export function outcomeOf(
   const named = timeline.named(request.etag);
   const knownBy = named ? 'etag' : 'time';
   const candidates = named ? [named] : timeline.around(request.time);
-  const [likeliest] = candidates;
+  const likeliest = candidates[0];
   if (status === 304 || bytes === undefined) return { release: likeliest, knownBy };
   if (bytes === 0) return CUT_SHORT;
   if (kind === 'mdq') return { release: likeliest, knownBy };

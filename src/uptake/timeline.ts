@@ -20,12 +20,17 @@ export class Timeline {
   readonly releases: readonly KnownRelease[];
   /** By its ID, and by the SHA-256 of each of its aggregates. */
   readonly #byTag: ReadonlyMap<string, KnownRelease>;
+  /** For each position in `releases`, the two before it, the later first. */
+  readonly #twoBefore: readonly KnownRelease[][];
   #lastNamed: KnownRelease | undefined;
 
   constructor({ history }: ReleaseManifest) {
     this.releases = history
       .map((past) => ({ id: past.id, time: Date.parse(past.releasedAt), past }))
       .sort((a, b) => a.time - b.time);
+    this.#twoBefore = Array.from({ length: history.length + 1 }, (_, next) =>
+      this.releases.slice(Math.max(0, next - 2), next).reverse(),
+    );
     this.#byTag = new Map(
       this.releases.flatMap((release) =>
         [release.id, ...Object.values(release.past?.sha256 ?? {})].map(
@@ -49,11 +54,11 @@ export class Timeline {
    * The releases that a request logged at `time` may have got, the likeliest first. A download can
    * outlast its release, and a log's whole seconds can hide that the next one had just gone out.
    */
-  around(time: number): KnownRelease[] {
+  around(time: number): readonly KnownRelease[] {
     const next = this.#firstAfter(time);
-    const [latest, before, after] = [next - 1, next - 2, next].map((at) => this.releases[at]);
-    const sameSecond = after && after.time < time + SECOND ? after : undefined;
-    return [latest, before, sameSecond].filter((release) => release !== undefined);
+    const earlier = this.#twoBefore[next] ?? [];
+    const after = this.releases[next];
+    return after && after.time < time + SECOND ? [...earlier, after] : earlier;
   }
 
   #firstAfter(time: number): number {

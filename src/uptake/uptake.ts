@@ -65,7 +65,8 @@ export async function readUptake(options: UptakeOptions): Promise<Uptake> {
   const { logs, tallied, curves } = await tallyLogs(options, configuration, release);
   const question = { manifest, now, warnBefore, since };
   const clients = tallied
-    .flatMap((client) => (client.fetch ? fetchingClient(client, client.fetch, question) : []))
+    .filter(({ seconds }) => seconds > 0)
+    .map((client) => fetchingClient(client, question))
     .sort(behindFirst);
   const count = (test: (client: Client) => boolean): number => clients.filter(test).length;
   const uptake: Uptake = {
@@ -90,7 +91,7 @@ export async function readUptake(options: UptakeOptions): Promise<Uptake> {
     },
     clients,
     neverFetched: tallied
-      .filter(({ fetch }) => !fetch)
+      .filter(({ seconds }) => seconds === 0)
       .map(loggedClient)
       .sort(byName),
     curves,
@@ -108,16 +109,14 @@ async function tallyLogs(
   const published = new PublishedPaths(release.manifest, url);
   const timeline = new Timeline(release.manifest);
   const sizes = new DownloadSizes(releases, release);
-  const tally = new ClientTally();
   const firstFetches = new FirstFetches(timeline);
+  const tally = new ClientTally(firstFetches);
   const logs = await readLogs(
     paths,
     (request) => {
       const wanted = published.find(request.target);
       const outcome = wanted && outcomeOf(request, wanted, timeline, sizes);
-      if (!outcome) return;
-      const { number } = tally.add(request, wanted, outcome);
-      if ('release' in outcome) firstFetches.note(number, outcome.release, request.time);
+      if (outcome) tally.add(request, wanted, outcome);
     },
     observer,
   );
