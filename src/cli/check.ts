@@ -1,10 +1,18 @@
-import { Refusal } from '../base/errors.js';
-import { counted, visibleJson } from '../base/text.js';
-import { PROFILES } from '../formats/findings.js';
+import { Refusal, UsageError } from '../base/errors.js';
+import { counted, nearest, visibleJson } from '../base/text.js';
+import { type Finding, PROFILES } from '../formats/findings.js';
 import { defineCommand } from './command.js';
-import { findingLines, tally } from './finding-lines.js';
+import { countByRule, countLines, findingLines, tally } from './finding-lines.js';
 import { THREADS } from './options.js';
 import { tuneForRules } from './tuning.js';
+import { waiverLines } from './waiver-lines.js';
+
+const MOST_REPAIRS_LISTED = 50;
+const NEEDS_CONFIGURATION = [
+  'who registered each entity',
+  'compromised keys',
+  "the federation's own profile, rules, waivers, edits and module",
+];
 
 export const checkCommand = defineCommand({
   usage: 'check <paths..>',
@@ -22,15 +30,29 @@ export const checkCommand = defineCommand({
       describe: 'With -c: judge as this source',
       defaultDescription: 'the first registry',
     },
+    summary: { type: 'boolean', describe: 'Show only the count for each rule', conflicts: 'sarif' },
+    rule: { type: 'string', describe: "Show only this rule's findings" },
+    severity: {
+      choices: ['error', 'warning', 'repair'] as const,
+      describe: 'Show only findings of this severity',
+    },
     sarif: { type: 'boolean', describe: 'Print the findings as SARIF', conflicts: 'json' },
     ...THREADS,
   },
   examples: [
     ['check new-idp.xml', "A registrant's file, before it goes into the registry"],
     ['check entities -c fedsign.yaml --sarif > findings.sarif', 'The whole registry, in CI'],
+    ['check feed.xml -c fedsign.yaml --source edugain --summary', 'An import, on one screen'],
   ],
-  async run({ paths, profile, config, source, sarif, threads }, { clock, env, observer }) {
+  async run(args, { clock, env, observer }) {
+    const { paths, profile, config, source, sarif, threads, summary, rule, severity } = args;
     const { checkMetadata } = await import('../validation/check.js');
+    const configuration =
+      config === undefined
+        ? undefined
+        : (await import('../formats/configuration.js')).readConfiguration(config);
+    // An operator's module has rules of its own, under any names.
+    if (rule !== undefined && configuration?.module === undefined) await refuseUnknown(rule);
     tuneForRules();
     const checked = await checkMetadata(paths, {
       profile,
@@ -41,12 +63,25 @@ export const checkCommand = defineCommand({
       env,
       observer,
     });
-    const { files, entities, errors, findings } = checked;
+    const { files, entities, errors } = checked;
+    const findings = checked.findings.filter(
+      (one) => (rule ?? one.rule) === one.rule && (severity ?? one.severity) === one.severity,
+    );
+    const counts = countByRule(findings);
+    const isImport = configuration?.sources.find(({ name }) => name === source)?.kind === 'import';
+    const notChecked = configuration ? [] : NEEDS_CONFIGURATION;
+    const listed =
+      rule === undefined && severity === undefined ? withoutManyRepairs(findings) : findings;
     return {
-      data: checked,
+      data: { ...checked, findings, counts, notChecked },
       lines: [
-        ...findingLines(findings),
-        `${counted(entities, 'entity')} in ${counted(files, 'file')}: ${tally(findings)}`,
+        ...(summary ? [] : findingLines(listed)),
+        ...(summary || isImport ? [] : waiverLines(findings, clock())),
+        ...(configuration
+          ? []
+          : [`Not checked without -c fedsign.yaml: ${notChecked.join('; ')}.`]),
+        ...countLines(counts),
+        `${counted(entities, 'entity')} in ${counted(files, 'file')}: ${tally(checked.findings)}`,
       ],
       raw: sarif
         ? `${visibleJson((await import('../rules/sarif.js')).toSarif(findings), 2)}\n`
@@ -61,3 +96,17 @@ export const checkCommand = defineCommand({
     };
   },
 });
+
+function withoutManyRepairs(findings: readonly Finding[]): readonly Finding[] {
+  const others = findings.filter(({ severity }) => severity !== 'repair');
+  return findings.length - others.length > MOST_REPAIRS_LISTED ? others : findings;
+}
+
+async function refuseUnknown(rule: string): Promise<void> {
+  const { RULES } = await import('../rules/catalogue.js');
+  if (RULES.has(rule)) return;
+  throw new UsageError(
+    'usage',
+    `There is no rule "${rule}". The nearest is "${nearest(rule, RULES.keys())}".`,
+  );
+}

@@ -1,6 +1,7 @@
-import { counted } from '../base/text.js';
+import { byCodePoint, counted } from '../base/text.js';
 import type { Finding, Severity } from '../formats/findings.js';
 import type { Line, Tone } from './terminal.js';
+import { waiverLines } from './waiver-lines.js';
 
 const TONES: Readonly<Record<Severity, Tone>> = { error: 'bad', warning: 'warn', repair: 'dim' };
 const ORDER: readonly Severity[] = ['error', 'warning', 'repair'];
@@ -12,6 +13,60 @@ const DECISIONS: ReadonlySet<string> = new Set([
   'source-expires-early',
   'waiver-expired',
 ]);
+
+/** Warnings of a loss, or of one to come. A build lists a few of each, and counts more. */
+const LOSSES: ReadonlySet<string> = new Set([
+  'assertion-removed',
+  'entity-expires-soon',
+  'error-url-removed',
+  'extension-removed',
+  'faulty-part-removed',
+  'key-authority-removed',
+  'logo-removed',
+  'logo-unreadable',
+  'namespace-misspelt',
+  'role-descriptor-removed',
+  'scope-removed',
+  'scope-shared',
+]);
+const MOST_LOSSES_LISTED = 10;
+
+export interface RuleCount {
+  readonly rule: string;
+  readonly severity: Severity;
+  readonly findings: number;
+  readonly entities: number;
+}
+
+/** Errors first, and within a severity the rule that concerns most entities. */
+export function countByRule(findings: readonly Finding[]): RuleCount[] {
+  const groups = new Map<string, [Finding, ...Finding[]]>();
+  for (const finding of findings) {
+    const key = `${finding.severity} ${finding.rule}`;
+    groups.get(key)?.push(finding) ?? groups.set(key, [finding]);
+  }
+  return [...groups.values()]
+    .map((group) => ({
+      rule: group[0].rule,
+      severity: group[0].severity,
+      findings: group.length,
+      entities: new Set(group.map(({ entityID, file }) => entityID ?? file)).size,
+    }))
+    .sort(
+      (a, b) =>
+        ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity) ||
+        b.entities - a.entities ||
+        byCodePoint(a.rule, b.rule),
+    );
+}
+
+export function countLines(counts: readonly RuleCount[]): Line[] {
+  const width = Math.max(0, ...counts.map(({ rule }) => rule.length));
+  return counts.map(({ severity, rule, findings, entities }) => ({
+    text: `${severity.padEnd(7)}  ${rule.padEnd(width)}  ${String(findings).padStart(5)} in ${counted(entities, 'entity')}`,
+    tone: TONES[severity],
+  }));
+}
 
 /** Findings under the entity that they are about, errors first. */
 export function findingLines(findings: readonly Finding[]): Line[] {
@@ -38,10 +93,31 @@ export function tally(findings: readonly Finding[]): string {
 }
 
 /** For a build, where advice on thousands of imports would bury what matters. */
-export function decisiveLines(findings: readonly Finding[], verbose: boolean | undefined): Line[] {
-  return findingLines(
-    verbose
-      ? findings
-      : findings.filter(({ severity, rule }) => severity === 'error' || DECISIONS.has(rule)),
+export function decisiveLines(
+  findings: readonly Finding[],
+  verbose: boolean | undefined,
+  now = new Date(),
+): Line[] {
+  const losses = countByRule(
+    findings.filter(({ severity, rule }) => severity === 'warning' && LOSSES.has(rule)),
   );
+  const folded = verbose ? [] : losses.filter((count) => count.findings > MOST_LOSSES_LISTED);
+  const isListed = ({ severity, rule }: Finding): boolean =>
+    severity === 'error' ||
+    DECISIONS.has(rule) ||
+    (LOSSES.has(rule) && !folded.some((count) => count.rule === rule));
+  // The errors of an import stop nothing: it is dropped.
+  const dropped = new Set(findings.filter(({ rule }) => rule === 'entity-dropped').map(placeOf));
+  return [
+    ...findingLines(verbose ? findings : findings.filter(isListed)),
+    ...countLines(folded),
+    ...waiverLines(
+      findings.filter((finding) => finding.severity === 'error' && !dropped.has(placeOf(finding))),
+      now,
+    ),
+  ];
+}
+
+function placeOf({ entityID, file }: Finding): string {
+  return `${entityID} ${file}`;
 }

@@ -1,8 +1,12 @@
 import { UsageError } from '../base/errors.js';
 import { nearest } from '../base/text.js';
+import { parseTimeOrDate } from '../base/time.js';
 import type { Configuration, Source } from '../formats/configuration-types.js';
+import { datedLevelOf } from '../formats/findings.js';
+import { CHECKS, RULES } from './catalogue.js';
+import { publicSuffixScopesOf } from './repair-settings.js';
 import type { RuleContext, RuleDescription } from './rule.js';
-import type { Policy } from './severity.js';
+import { judge, type Policy } from './severity.js';
 
 export type Catalogue = ReadonlyMap<string, RuleDescription>;
 
@@ -19,8 +23,27 @@ export function ruleContextOf(
     kind: source.kind,
     registrars: source.registrars,
     publisher: configuration?.publisher,
-    extensions: configuration?.extensions,
+    collects:
+      source.kind === 'registry' && configuration?.registration?.add === false ? true : undefined,
+    publicSuffixScopes: publicSuffixScopesOf(configuration),
+    skipped: unreportedChecks(configuration, source),
   };
+}
+
+/** Whatever the time: a rule with a date warns until then. */
+function unreportedChecks(
+  configuration: Configuration | undefined,
+  source: Partial<Source>,
+): string[] {
+  const policy = policyOf(configuration, source, RULES, new Date(0));
+  const profiles = [
+    policy.profile,
+    ...(configuration?.aggregates ?? []).flatMap(({ profile }) => profile ?? []),
+  ];
+  return CHECKS.map(({ name }) => name).filter(
+    (rule) =>
+      !profiles.some((profile) => judge({ rule, message: '' }, null, { ...policy, profile })),
+  );
 }
 
 /** How the observations of one source are weighed. */
@@ -30,8 +53,14 @@ export function policyOf(
   catalogue: Catalogue,
   now: Date,
 ): Policy {
+  const profile = source.profile ?? configuration?.profile ?? 'default';
+  // `check --profile` also arrives as the source's profile, and asks what an aggregate with that profile would take.
+  const written = configuration?.sources.find(({ name }) => name === source.name)?.profile;
+  const isHeldTo = source.kind === 'import' && profile === 'edugain' && written === profile;
   return {
-    profile: source.profile ?? configuration?.profile ?? 'default',
+    profile: isHeldTo ? 'default' : profile,
+    heldTo: isHeldTo ? profile : undefined,
+    kind: source.kind,
     rules: { ...configuration?.rules, ...source.rules },
     waivers: configuration?.waivers,
     catalogue,
@@ -42,20 +71,26 @@ export function policyOf(
 /** Throws `bad-configuration` if `rules` or `waivers` names a rule that does not exist, or lowers one that is fixed. */
 export function checkRuleNames(configuration: Configuration, catalogue: Catalogue): void {
   const { rules, sources, waivers, file } = configuration;
-  const settings = [rules, ...sources.map((source) => source.rules ?? {})].flatMap(Object.entries);
-  for (const [name, severity] of [...settings, ...waivers.map(({ rule }) => [rule, 'waived'])]) {
+  const fault = (problem: string): Error =>
+    new UsageError('bad-configuration', `${file}: ${problem}.`);
+  const overrides = [rules, ...sources.map((source) => source.rules ?? {})].flatMap((one) =>
+    Object.entries(one),
+  );
+  for (const [name, override] of [
+    ...overrides,
+    ...waivers.map(({ rule }) => [rule, 'warning'] as const),
+  ]) {
     const rule = catalogue.get(name);
-    if (!rule) {
-      throw new UsageError(
-        'bad-configuration',
-        `${file}: there is no rule "${name}" (the nearest is "${nearest(name, catalogue.keys())}").`,
+    const { level, from } = datedLevelOf(override);
+    if (!rule)
+      throw fault(
+        `there is no rule "${name}" (the nearest is "${nearest(name, catalogue.keys())}")`,
       );
-    }
-    if (rule.fixed && severity !== 'error') {
-      throw new UsageError(
-        'bad-configuration',
-        `${file}: the rule ${name} cannot be lowered or waived, because consumers would refuse the whole aggregate.`,
+    if (rule.fixed && (level !== 'error' || from !== undefined))
+      throw fault(
+        `the rule ${name} cannot be lowered or waived, because consumers would refuse the whole aggregate`,
       );
-    }
+    if (from !== undefined && !parseTimeOrDate(from))
+      throw fault(`the rule ${name} starts from ${from}, which is no date in the calendar`);
   }
 }

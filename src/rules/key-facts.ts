@@ -7,7 +7,7 @@ import { derSequence } from '../trust/der.js';
 import { describeKey, type KeyDescription, keyFromSpki, type PublicKey } from '../trust/keys.js';
 import { NS } from '../xml/namespaces.js';
 import { createElement } from '../xml/tree.js';
-import type { Part } from './part.js';
+import type { ElementView } from './element-view.js';
 
 export interface KeyFacts extends KeyDescription {
   readonly key: PublicKey;
@@ -32,7 +32,7 @@ export class KeyReader {
     return this.#certificates.get(text)?.certificate;
   }
 
-  read(material: Part): KeyFacts | undefined {
+  read(material: ElementView): KeyFacts | undefined {
     if (material.name !== 'ds:X509Certificate') return keyValueFacts(material);
     if (material.children.length > 0) return undefined;
     const { text } = material;
@@ -48,7 +48,7 @@ export class KeyReader {
   }
 }
 
-function keyValueFacts({ element }: Part): KeyFacts | undefined {
+function keyValueFacts({ element }: ElementView): KeyFacts | undefined {
   const info = createElement(NS.ds, 'KeyInfo', {}, [element]);
   const key = keyMaterialOf(createElement(NS.md, 'KeyDescriptor', {}, [info]))[0]?.key;
   return key && factsOf(key);
@@ -77,8 +77,8 @@ function opensslReads(der: Buffer, spki: Buffer, key: PublicKey): boolean {
   const oid = key.rsa && derSequence(derSequence(spki)[0]?.whole)[0]?.content;
   if (oid) copy[oid.byteOffset - der.byteOffset + oid.length - 1] = UNASSIGNED_ARC;
   try {
-    new X509Certificate(copy);
-    return true;
+    // What OpenSSL writes out again differs where the encoding is not DER, and the signer refuses that.
+    return new X509Certificate(copy).raw.equals(copy);
   } catch {
     return false;
   }

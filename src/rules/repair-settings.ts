@@ -1,23 +1,77 @@
+import { byCodePoint } from '../base/text.js';
 import type { Configuration, Source } from '../formats/configuration-types.js';
-import type { AttributePattern } from '../formats/findings.js';
+import { type AttributePattern, datedLevelOf, type RuleOverrides } from '../formats/findings.js';
+import { REPAIRS } from './repair.js';
+import { MAX_LOGO_LENGTH } from './repairs/links.js';
+import { TOLERABLE_RULES, type Tolerance } from './repairs/tolerance.js';
 
-/** All that steers the repairs of one source. A request states it as JSON; schemas/repairs.schema.json describes it. */
+/**
+ * All that steers the repairs of one source. A request states it as JSON; schemas/repairs.schema.json describes it.
+ * A member that has its default, or that does not bear on this kind of source, is absent.
+ */
 export interface RepairSettings {
   /** Absent for `check` with no configuration. */
   readonly kind?: Source['kind'];
   readonly publisher?: string;
   readonly extensions?: readonly string[];
   readonly denyAttributes?: readonly AttributePattern[];
+  /** The repairs that are not made. One that is not `optional` is made even so. */
+  readonly off?: readonly string[];
+  /** The URL in each language, for the RegistrationInfo that is added. */
+  readonly registrationPolicy?: Readonly<Record<string, string>>;
+  readonly maxLogoLength?: number;
+  /** In lower case. */
+  readonly publicSuffixScopes?: readonly string[];
+  /** Faults that the operator accepts, so that the part at fault stays in an import. */
+  readonly tolerated?: readonly Tolerance[];
 }
 
 export function repairSettingsOf(
   configuration: Configuration | undefined,
   source: Partial<Source>,
 ): RepairSettings {
+  const { kind } = source;
+  const rules = { ...configuration?.rules, ...source.rules };
+  const off = REPAIRS.filter(({ name, optional }) => {
+    const { level, from } = datedLevelOf(rules[name]);
+    return optional && level === 'off' && from === undefined;
+  }).map(({ name }) => name);
+  const { add = true, policy = {} } =
+    kind === 'registry' ? (configuration?.registration ?? {}) : {};
+  if (!add) off.push('registration-added');
+  const imported = kind === 'import' ? configuration : undefined;
   return {
-    kind: source.kind,
+    kind,
     publisher: configuration?.publisher,
-    extensions: configuration?.extensions.length ? configuration.extensions : undefined,
+    extensions: unlessEmpty(configuration?.extensions),
     denyAttributes: source.denyAttributes,
+    off: unlessEmpty([...new Set(off)].sort(byCodePoint)),
+    registrationPolicy: add && Object.keys(policy).length > 0 ? policy : undefined,
+    maxLogoLength:
+      configuration?.maxLogoLength === MAX_LOGO_LENGTH ? undefined : configuration?.maxLogoLength,
+    publicSuffixScopes: publicSuffixScopesOf(imported),
+    tolerated: imported && unlessEmpty(tolerancesOf(imported, rules)),
   };
+}
+
+export function publicSuffixScopesOf(
+  configuration: Configuration | undefined,
+): readonly string[] | undefined {
+  return unlessEmpty(configuration?.publicSuffixScopes?.map((suffix) => suffix.toLowerCase()));
+}
+
+/** Dates play no part, since a repair may not depend on the clock. Past its date, the fault is an error again. */
+function tolerancesOf({ waivers }: Configuration, rules: RuleOverrides): Tolerance[] {
+  return TOLERABLE_RULES.flatMap((rule): Tolerance[] => {
+    const { level = 'error', from } = datedLevelOf(rules[rule]);
+    if (level !== 'error' || from !== undefined) return [{ rule }];
+    const waived = new Set(
+      waivers.filter((waiver) => waiver.rule === rule).map(({ entityID }) => entityID),
+    );
+    return [...waived].sort(byCodePoint).map((entityID) => ({ rule, entityID }));
+  });
+}
+
+function unlessEmpty<T>(items: readonly T[] | undefined): readonly T[] | undefined {
+  return items?.length ? items : undefined;
 }

@@ -4,10 +4,14 @@ import { Clock } from './clock.js';
 import { note, type Observation } from './observation.js';
 import type { RepairSettings } from './repair-settings.js';
 import { CONSUMER_REPAIRS } from './repairs/consumers.js';
+import { EMAIL_REPAIRS } from './repairs/email.js';
 import { EXTENSION_REPAIRS } from './repairs/extensions.js';
+import { IMPORT_REPAIRS } from './repairs/imports.js';
 import { INHERITANCE_REPAIRS } from './repairs/inheritance.js';
 import { LEFTOVER_REPAIRS } from './repairs/leftovers.js';
-import { PRUNING_REPAIRS } from './repairs/pruning.js';
+import { LINK_REPAIRS } from './repairs/links.js';
+import { NAMESPACE_REPAIRS } from './repairs/namespaces.js';
+import { EMPTY_CONTAINERS, PRUNING_REPAIRS } from './repairs/pruning.js';
 import { VALUE_REPAIRS } from './repairs/values.js';
 import type { Repair, RuleContext } from './rule.js';
 import { EntityView } from './view.js';
@@ -16,10 +20,15 @@ import { EntityView } from './view.js';
 export const REPAIRS: readonly Repair[] = [
   ...INHERITANCE_REPAIRS,
   ...EXTENSION_REPAIRS,
+  ...NAMESPACE_REPAIRS,
   ...LEFTOVER_REPAIRS,
   ...VALUE_REPAIRS,
   ...CONSUMER_REPAIRS,
+  ...LINK_REPAIRS,
   ...PRUNING_REPAIRS,
+  ...EMAIL_REPAIRS,
+  ...IMPORT_REPAIRS,
+  EMPTY_CONTAINERS,
 ];
 
 /**
@@ -34,13 +43,14 @@ export function repairEntity(
 ): Observation[] {
   const view = new EntityView(entity);
   const found: Observation[] = [];
-  const steered = { ...context, ...settings, clock: new Clock(context, context.bounds) };
+  const steered = { ...settings, clock: new Clock(context, context.bounds) };
   for (const repair of REPAIRS) {
+    if (repair.optional && settings.off?.includes(repair.name)) continue;
     let count = 0;
     // A repair runs to its end, however little of it is reported.
     for (const problem of repair.apply(view, steered, inherited))
       note(found, repair.name, problem, ++count);
-    view.settle();
+    view.applyRemovals();
   }
   return found;
 }

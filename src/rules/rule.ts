@@ -1,9 +1,11 @@
 import { shortened } from '../base/text.js';
-import type { AttributePattern, Profile } from '../formats/findings.js';
+import type { Profile } from '../formats/findings.js';
 import type { Inherited } from '../metadata/entities.js';
 import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
+import { ElementView } from './element-view.js';
 import type { Observation, Problem } from './observation.js';
+import type { RepairSettings } from './repair-settings.js';
 import type { EntityView, PublishedView } from './view.js';
 
 export type { Observation, Problem };
@@ -23,23 +25,38 @@ export interface RuleContext extends RunTimes {
   readonly publisher?: string;
   /** The registration authorities expected of this source. */
   readonly registrars?: readonly string[];
-  /** Namespaces that are published beyond the default list. */
-  readonly extensions?: readonly string[];
-  readonly denyAttributes?: readonly AttributePattern[];
+  /** The registry collects entities that others registered, or nobody did. */
+  readonly collects?: boolean;
+  /** In lower case. */
+  readonly publicSuffixScopes?: readonly string[];
+  /** The checks that are not run, because neither the source's policy nor any aggregate's would report them. */
+  readonly skipped?: readonly string[];
   isCompromised?(key: PublicKey): boolean;
 }
 
 /** What a rule sees of the context: it can ask about the time, and cannot read it. */
 export type CheckContext = Omit<RuleContext, keyof RunTimes | 'bounds'> & { readonly clock: Clock };
 
-/** E breaks consumers or trust, S is against a specification or settled practice, W is advice. */
-export type Level = 'E' | 'S' | 'W' | 'repair';
+/** What a repair sees. The clock may steer what it reports, and never what it changes. */
+export type RepairContext = RepairSettings & { readonly clock: Clock };
+
+/**
+ * E breaks consumers or trust, S is against a specification or settled practice, and W is advice or a loss.
+ * A rule that is `off` says nothing until a profile or the configuration turns it on.
+ */
+export type Level = 'E' | 'S' | 'W' | 'repair' | 'off';
 
 export interface RuleDescription {
   readonly name: string;
   readonly level: Level;
   /** The profiles under which it is an error, whatever its level. */
   readonly raisedBy?: readonly Profile[];
+  /** The profiles under which a rule that is off warns. */
+  readonly advisedBy?: readonly Profile[];
+  /** As a warning it is for our own entities only, since an operator cannot correct an import. */
+  readonly ownOnly?: true;
+  /** A profile raises it for what we publish under that profile, and not for an import that is merely held to it. */
+  readonly exportsOnly?: true;
   /** No override or waiver lowers it, because the signer or a consumer would refuse the whole aggregate. */
   readonly fixed?: true;
   readonly basis: string;
@@ -52,11 +69,13 @@ export interface Rule extends RuleDescription {
 
 /** Changes the entity, and says what it changed. */
 export interface Repair extends RuleDescription {
-  apply(entity: EntityView, context: CheckContext, inherited: Inherited): Iterable<Problem>;
+  /** It protects neither a consumer nor the signature, so `off` means that it is not made. */
+  readonly optional?: true;
+  apply(entity: EntityView, context: RepairContext, inherited: Inherited): Iterable<Problem>;
 }
 
-export function at({ line }: { readonly line: number }, message: string): Problem {
-  return { line, message };
+export function at(place: ElementView | { readonly line: number }, message: string): Problem {
+  return { line: place.line, message, part: place instanceof ElementView ? place : undefined };
 }
 
 /** A registrant's text, for a message. */

@@ -15,10 +15,12 @@ export function toSarif(findings: readonly Finding[]): object {
   const names = [...new Set(findings.map(({ rule }) => rule))];
   const rules = names.map((id) => {
     const rule = RULES.get(id);
+    const text = rule ? `${rule.summary} Basis: ${rule.basis}.` : `The operator's own rule ${id}.`;
     return {
       id,
       shortDescription: { text: rule?.summary ?? id },
-      help: rule && { text: `${rule.summary} Basis: ${rule.basis}.` },
+      fullDescription: { text },
+      help: { text },
     };
   });
   const results = findings.map(({ rule, severity, entityID, file, line, message }) => ({

@@ -1,8 +1,10 @@
 import { nearest, shortened } from '../base/text.js';
 import { FIXED_PREFIXES } from '../xml/namespaces.js';
 import { nameOf } from '../xml/tree.js';
-import type { Part } from './part.js';
+import type { ElementView } from './element-view.js';
 import { quoted } from './rule.js';
+import { intendedNamespace } from './syntax/near-namespaces.js';
+import { faultInUri } from './syntax/uris.js';
 import { INTEGER_ATTRIBUTES, URI_ATTRIBUTES } from './vocabulary.js';
 
 const ATTRIBUTE_NAMES = [
@@ -49,7 +51,7 @@ const TYPES: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** The element at a path as libxml2 writes it, or the nearest one above it. */
-export function partAt(root: Part, path: string): Part {
+export function partAt(root: ElementView, path: string): ElementView {
   let part = root;
   for (const step of path.split('/').slice(2)) {
     const [name, position = '1'] = step.split('[');
@@ -63,7 +65,7 @@ export function partAt(root: Part, path: string): Part {
 }
 
 /** Puts one of libxml2's messages in a registrant's words. */
-export function explained(raw: string, part: Part): string {
+export function explained(raw: string, part: ElementView): string {
   // A value in the middle may be megabytes long.
   const text = (raw.length > 4000 ? `${raw.slice(0, 2000)}${raw.slice(-2000)}` : raw)
     .trim()
@@ -78,6 +80,9 @@ export function explained(raw: string, part: Part): string {
     .exec(problem)?.[1]
     ?.replace(/##other[^,]*/g, 'an element of another namespace');
   if (problem.startsWith('This element is not expected')) {
+    const meant = intendedNamespace(part.element);
+    if (meant)
+      return `${shortened(part.name)} is not allowed in ${part.parent?.label}. Declare it in ${meant}.`;
     const advice = expected ? `Expected here: ${expected}` : 'Move or remove it';
     return `${shortened(part.name)} is not allowed at this place in ${part.parent?.label}; the schema fixes the order and number of elements. ${advice}.`;
   }
@@ -96,6 +101,10 @@ export function explained(raw: string, part: Part): string {
     problem,
   );
   if (!invalid) return `${subject} is not schema-valid: ${shortened(problem, 300)}`;
+  const uriFault =
+    /anyURI|URIType|entityIDType/.test(invalid[2] ?? '') && faultInUri(invalid[1] ?? '');
+  if (uriFault && uriFault !== 'is not a URI')
+    return `${subject}, ${quoted(invalid[1] ?? '')}, ${uriFault}. Correct it.`;
   const type = invalid[2] ?? (attribute === 'xml:lang' ? 'xs:language' : 'its type');
   return `${subject} has the value ${quoted(invalid[1] ?? '')}. Write ${TYPES.get(type) ?? `a valid value of ${type}`}.`;
 }

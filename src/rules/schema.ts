@@ -10,8 +10,10 @@ import {
 } from 'libxml2-wasm';
 import { EnvironmentError, messageOf } from '../base/errors.js';
 import { standalone } from '../metadata/published-form.js';
-import type { Part } from './part.js';
+import type { ElementView } from './element-view.js';
+import { MOST_PER_RULE } from './observation.js';
 import { at, type Problem } from './rule.js';
+import { firstSchemaErrors, type SchemaError } from './schema-errors.js';
 import { findSchema, NORMATIVE_SCHEMAS } from './schema-files.js';
 import { explained, partAt } from './schema-messages.js';
 
@@ -42,7 +44,7 @@ export class SchemaValidator {
   }
 
   /** `text` is the published form of the entity at `root`. */
-  *problems(root: Part, text: string): Generator<Problem> {
+  *problems(root: ElementView, text: string): Generator<Problem> {
     for (const { message, xpath } of this.#errors(text)) {
       const part = partAt(root, xpath ?? '');
       yield at(part, explained(message, part));
@@ -62,12 +64,11 @@ export class SchemaValidator {
       : scratch.subarray(0, scratch.write(text));
   }
 
-  #errors(text: string): readonly { message: string; xpath?: string }[] {
+  #errors(text: string): readonly SchemaError[] {
     let document: XmlDocument | undefined;
     try {
       document = XmlDocument.fromBuffer(this.#encoded(standalone(text)), PARSING);
-      this.#validator.validate(document);
-      return [];
+      return firstSchemaErrors(this.#validator, document, MOST_PER_RULE + 1);
     } catch (error) {
       return error instanceof XmlLibError && error.details.length > 0
         ? error.details

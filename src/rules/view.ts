@@ -2,50 +2,50 @@ import { type EntityAttribute, entityAttributesOf, type Role, roleOf } from '../
 import { type KeyUse, useOf } from '../metadata/entity-keys.js';
 import { NS } from '../xml/namespaces.js';
 import { isElement, type XmlElement, type XmlNode } from '../xml/tree.js';
+import { ElementView } from './element-view.js';
 import type { KeyFacts } from './key-facts.js';
 import type { Problem } from './observation.js';
-import { Part } from './part.js';
 
-const NONE: readonly Part[] = [];
+const NONE: readonly ElementView[] = [];
 
 /** One walk of an entity, which every rule shares. */
 export class EntityView {
-  readonly root: Part;
+  readonly root: ElementView;
   /** Every element, parents before their children. */
-  parts: Part[] = [];
-  #byName = new Map<string, Part[]>();
-  /** The parents of what was removed since the last `settle`. */
-  readonly #pruned = new Set<Part>();
+  parts: ElementView[] = [];
+  #byName = new Map<string, ElementView[]>();
+  /** The parents of what was removed since the last `applyRemovals`. */
+  readonly #pruned = new Set<ElementView>();
 
   constructor(entity: XmlElement) {
     this.root = this.#index(entity, undefined);
   }
 
-  all(name: string): readonly Part[] {
+  all(name: string): readonly ElementView[] {
     return this.#byName.get(name) ?? NONE;
   }
 
-  allOf(names: Iterable<string>): Part[] {
-    const found: Part[] = [];
+  allOf(names: Iterable<string>): ElementView[] {
+    const found: ElementView[] = [];
     for (const name of names) for (const part of this.all(name)) found.push(part);
     return found;
   }
 
   /** Adds a first child. */
-  prepend(parent: Part, element: XmlElement): Part {
+  prepend(parent: ElementView, element: XmlElement): ElementView {
     const part = this.#index(element, parent);
     parent.element.children.unshift(element);
     parent.children.unshift(part);
     return part;
   }
 
-  /** Takes effect at `settle`, so that removing every one of many siblings takes linear time. */
-  remove(part: Part): void {
+  /** Takes effect at `applyRemovals`, so that removing every one of many siblings takes linear time. */
+  remove(part: ElementView): void {
     if (part.parent) this.#pruned.add(part.parent);
     markRemoved(part);
   }
 
-  settle(): void {
+  applyRemovals(): void {
     if (this.#pruned.size === 0) return;
     for (const parent of this.#pruned) {
       const gone = new Set<XmlNode>(
@@ -61,15 +61,15 @@ export class EntityView {
     for (const part of kept) this.#list(part);
   }
 
-  #index(element: XmlElement, parent: Part | undefined): Part {
-    const part = new Part(element, parent);
+  #index(element: XmlElement, parent: ElementView | undefined): ElementView {
+    const part = new ElementView(element, parent);
     this.#list(part);
     for (const child of element.children)
       if (isElement(child)) part.children.push(this.#index(child, part));
     return part;
   }
 
-  #list(part: Part): void {
+  #list(part: ElementView): void {
     this.parts.push(part);
     const namesakes = this.#byName.get(part.name);
     if (namesakes) namesakes.push(part);
@@ -77,49 +77,47 @@ export class EntityView {
   }
 }
 
-function markRemoved(part: Part): void {
+function markRemoved(part: ElementView): void {
   part.removed = true;
   part.children.forEach(markRemoved);
 }
 
 /** What is costly to load or worth remembering. The RuleRunner lends it, so that the catalogue loads without it. */
-export interface Lookups {
-  schemaProblems(root: Part, text: string): Iterable<Problem>;
-  keyFacts(material: Part): KeyFacts | undefined;
-  /** The section of the Public Suffix List that has this very domain. */
-  suffixSection(domain: string): 'icann' | 'private' | undefined;
+export interface CheckTools {
+  schemaProblems(root: ElementView, text: string): Iterable<Problem>;
+  keyFacts(material: ElementView): KeyFacts | undefined;
 }
 
 export interface EndpointView {
-  readonly part: Part;
+  readonly part: ElementView;
   readonly binding: string;
 }
 
 export interface KeyView {
   /** The certificate or key value. */
-  readonly part: Part;
+  readonly part: ElementView;
   /** Undefined if it does not parse. */
   readonly facts: KeyFacts | undefined;
 }
 
 export interface DescriptorView {
-  readonly part: Part;
+  readonly part: ElementView;
   readonly use: KeyUse;
   readonly keys: readonly KeyView[];
 }
 
 export interface RoleView {
   readonly role: Role;
-  readonly part: Part;
+  readonly part: ElementView;
   readonly protocols: ReadonlySet<string>;
   readonly endpoints: readonly EndpointView[];
   readonly descriptors: readonly DescriptorView[];
-  readonly ui: Part | undefined;
+  readonly ui: ElementView | undefined;
 }
 
 /** The certificates and key values of an md:KeyDescriptor. */
-export function keysIn(descriptor: Part): Part[] {
-  const found: Part[] = [];
+export function keysIn(descriptor: ElementView): ElementView[] {
+  const found: ElementView[] = [];
   for (const info of descriptor.named('ds:KeyInfo')) {
     for (const child of info.children) {
       if (child.name === 'ds:KeyValue' || child.name === 'dsig11:DEREncodedKeyValue')
@@ -134,7 +132,7 @@ export function keysIn(descriptor: Part): Part[] {
 /** An entity in its published form, which no longer changes. */
 export class PublishedView extends EntityView {
   readonly text: string;
-  readonly lookups: Lookups;
+  readonly tools: CheckTools;
   readonly entityID: string;
   readonly roles: RoleView[] = [];
   readonly idps: readonly RoleView[];
@@ -142,13 +140,13 @@ export class PublishedView extends EntityView {
   readonly descriptors: DescriptorView[] = [];
   readonly keys: KeyView[] = [];
   /** Those of the roles, and those in extensions. */
-  readonly endpoints: readonly Part[];
+  readonly endpoints: readonly ElementView[];
   readonly attributes: readonly EntityAttribute[];
 
-  constructor(entity: XmlElement, text: string, lookups: Lookups) {
+  constructor(entity: XmlElement, text: string, tools: CheckTools) {
     super(entity);
     this.text = text;
-    this.lookups = lookups;
+    this.tools = tools;
     this.entityID = this.root.attribute('entityID') ?? '';
     for (const part of this.root.children) {
       const role = roleOf(part.element);
@@ -166,7 +164,7 @@ export class PublishedView extends EntityView {
     );
   }
 
-  #role(role: Role, part: Part): RoleView {
+  #role(role: Role, part: ElementView): RoleView {
     const endpoints: EndpointView[] = [];
     const descriptors: DescriptorView[] = [];
     for (const child of part.children) {
@@ -179,8 +177,8 @@ export class PublishedView extends EntityView {
     return { role, part, protocols, endpoints, descriptors, ui: part.extensions('mdui:UIInfo')[0] };
   }
 
-  #descriptor(part: Part): DescriptorView {
-    const keys = keysIn(part).map((key) => ({ part: key, facts: this.lookups.keyFacts(key) }));
+  #descriptor(part: ElementView): DescriptorView {
+    const keys = keysIn(part).map((key) => ({ part: key, facts: this.tools.keyFacts(key) }));
     const descriptor = { part, use: useOf(part.element), keys };
     this.descriptors.push(descriptor);
     for (const key of keys) this.keys.push(key);

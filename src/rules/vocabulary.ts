@@ -9,6 +9,11 @@ export const ELEMENT_NAMESPACES: ReadonlySet<string> = new Set(
 export const ATTRIBUTE_NAMESPACES: ReadonlySet<string> = new Set([NS.hoksso, NS.icmd, NS.remd]);
 
 export const SAML2 = 'urn:oasis:names:tc:SAML:2.0:protocol';
+export const SAML1 = [
+  'urn:oasis:names:tc:SAML:1.1:protocol',
+  'urn:oasis:names:tc:SAML:1.0:protocol',
+];
+export const SECURITY_CONTACT = 'http://refeds.org/metadata/contactType/security';
 export const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 
 export const BINDING = {
@@ -28,12 +33,12 @@ export const BINDING = {
 } as const;
 
 /** Addresses that a discovery service or a consent page shows as a link or an image. */
-export const LINKS = [
+export const LINKS: readonly string[] = [
   'mdui:Logo',
   'mdui:InformationURL',
   'mdui:PrivacyStatementURL',
   'md:OrganizationURL',
-] as const;
+];
 
 /** Elements of type xs:anyURI. */
 export const URI_ELEMENTS: readonly string[] = [
@@ -104,3 +109,34 @@ export function collapsed(text: string): string {
   if (!/[ \t\n\r]/.test(text)) return text;
   return text.replace(/[ \t\n\r]+/g, ' ').replace(/^ | $/g, '');
 }
+
+/** Types that refer to nothing else in the document, and on whose values validators agree. */
+export const PLAIN_TYPES = ['string', 'boolean', 'int', 'integer', 'long', 'base64Binary'];
+
+/** Attributes of type xs:boolean. */
+export const BOOLEAN_ATTRIBUTES: ReadonlySet<string> = new Set([
+  'AuthnRequestsSigned',
+  'isDefault',
+  'isRequired',
+  'regexp',
+  'WantAssertionsSigned',
+  'WantAuthnRequestsSigned',
+]);
+
+export const BOOLEAN = /^(?:true|false|1|0)$/;
+export const LANGUAGE_TAG = /^[a-z]{1,8}(?:-[a-z0-9]{1,8})*$/i;
+
+export const UI_INFO_TEXTS = [
+  'mdui:DisplayName',
+  'mdui:Description',
+  'mdui:Keywords',
+  'mdui:InformationURL',
+  'mdui:PrivacyStatementURL',
+];
+export const DISCO_HINTS = ['mdui:IPHint', 'mdui:DomainHint', 'mdui:GeolocationHint'];
+export const ORGANIZATION_TEXTS = [
+  'md:OrganizationName',
+  'md:OrganizationDisplayName',
+  'md:OrganizationURL',
+];
+export const SERVICE_TEXTS = ['md:ServiceName', 'md:ServiceDescription'];

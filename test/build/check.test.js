@@ -1,3 +1,4 @@
+import { appendFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { checkMetadata } from '../../dist/index.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
@@ -62,6 +63,8 @@ test('SARIF has a rule and a place for each finding', async () => {
   } = JSON.parse(stdout);
   expect([status, version]).toEqual([1, '2.1.0']);
   for (const { ruleId, ruleIndex } of results) expect(tool.driver.rules[ruleIndex].id).toBe(ruleId);
+  for (const { fullDescription } of tool.driver.rules)
+    expect(fullDescription.text).toMatch(/Basis: /);
   expect(results.findLast(({ level }) => level === 'error').locations).toEqual([
     {
       physicalLocation: {
@@ -100,4 +103,37 @@ test('with a configuration, a compromised key is an error, also from a list in t
 test('nothing to check is no success', async () => {
   expect((await failureOf(checkMetadata([scratch()]))).code).toBe('source-empty');
   expect((await failureOf(checkMetadata(['no such file']))).exitCode).toBe(2);
+});
+
+test('check counts by rule, shows less on request, and says what it could not check', async () => {
+  const cwd = scratch(FILES);
+  const summary = await fedsign(['check', '.', '--summary'], { cwd });
+  expect(summary.status).toBe(1);
+  expect(summary.stdout).toMatch(
+    /^Not checked without -c .*\nerror +endpoint-url +1 in 1 entity\n/,
+  );
+  const { status, json } = await fedsign(
+    ['check', '.', '--rule', 'logo-missing', '--severity', 'warning', '--json'],
+    { cwd },
+  );
+  expect(status).toBe(1);
+  expect(json.findings.map(({ rule }) => rule)).toEqual(['logo-missing', 'logo-missing']);
+  expect(json.counts).toEqual([
+    { rule: 'logo-missing', severity: 'warning', findings: 2, entities: 2 },
+  ]);
+  expect(await fedsign(['check', '.', '--rule', 'logo-mising'], { cwd })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('"logo-missing"'),
+  });
+});
+
+test('the waivers that a failed build offers can be pasted, and then it passes', async () => {
+  const it = await federation({
+    entities: { 'a.xml': sp('a', { location: 'ftp://example.org/' }) },
+  });
+  const cwd = it.path('');
+  const { status, stdout } = await fedsign(['build', '--out', 'request'], { cwd });
+  expect(status).toBe(1);
+  appendFileSync(it.path('fedsign.yaml'), `\n${/^waivers:\n(?: {2}- .*\n)+/m.exec(stdout)[0]}`);
+  expect(await checkMetadata([it.path('entities')], it.options)).toMatchObject({ errors: 0 });
 });

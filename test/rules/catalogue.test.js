@@ -4,7 +4,10 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { CHECKS, RULES, TOPICS } from '../../dist/rules/catalogue.js';
 import { CROSS_ENTITY_RULES, checkAcrossEntities } from '../../dist/rules/cross-entity.js';
+import { FIXED_RULES } from '../../dist/rules/fixed-rules.js';
 import { REPAIRS } from '../../dist/rules/repair.js';
+import { judge } from '../../dist/rules/severity.js';
+import { REQUIREMENTS } from '../../scripts/profile-requirements.js';
 import { ROOT } from '../support/scratch.js';
 import { CHECK_CASES } from './check-cases.js';
 import { examine, idp } from './examine.js';
@@ -95,6 +98,24 @@ test('every rule has a case', () => {
   expect(Object.keys(REPAIR_CASES).sort()).toEqual(namesOf(REPAIRS));
   expect(Object.keys(CHECK_CASES).sort()).toEqual(namesOf(CHECKS));
   expect(Object.keys(TOGETHER_CASES).sort()).toEqual(namesOf(CROSS_ENTITY_RULES));
+});
+
+test('the short list of fixed rules is that of the catalogue', () => {
+  expect([...FIXED_RULES].sort()).toEqual(
+    namesOf([...RULES.values()].filter(({ fixed }) => fixed)),
+  );
+});
+
+test("each rule that an authority's requirement is mapped to is an error under that profile, or a repair", () => {
+  for (const [profile, requirements] of Object.entries(REQUIREMENTS)) {
+    for (const rule of requirements.flatMap(({ rules = [] }) => rules)) {
+      expect(RULES.has(rule), rule).toBe(true);
+      if (REPAIRS.some(({ name }) => name === rule)) continue;
+      expect(judge({ rule, message: '' }, null, { profile, now: new Date() }).severity, rule).toBe(
+        'error',
+      );
+    }
+  }
 });
 
 test('no two rules share a name', () => {

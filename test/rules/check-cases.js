@@ -60,6 +60,16 @@ const certified = (value) =>
 const member = (uri) => entityAttribute('http://macedir.org/entity-category', uri);
 const HINTS = '<mdui:DiscoHints><mdui:DomainHint>example.org</mdui:DomainHint></mdui:DiscoHints>';
 const EMAIL = '<md:EmailAddress>mailto:a@example.org</md:EmailAddress>';
+const manyKeys = (count) =>
+  withKeys(Array.from({ length: count }, (_, n) => rsa(ofBits(2048) + 2n * BigInt(n))).join(''));
+const formats = (...uris) =>
+  uris.map((uri) => `<md:NameIDFormat>${uri}</md:NameIDFormat>`).join('');
+const selecting = (value) =>
+  sp({ top: entityAttribute('https://refeds.org/entity-selection-profile', value) });
+const SAML1_POST = 'urn:oasis:names:tc:SAML:1.0:profiles:browser-post';
+const SUBJECT_ID = entityAttribute('urn:oasis:names:tc:SAML:profiles:subject-id:req', 'none');
+const discovery = (binding) =>
+  endpoint('idpdisc:DiscoveryResponse', binding, { more: 'index="1"' });
 const other = softwareKey({ days: 10 });
 
 /** A member with everything passes, and fails without any one of `needed`. */
@@ -70,7 +80,7 @@ function category(uri, ...needed) {
   const whole = sp({
     top: member(uri),
     ui,
-    services: consuming('Name="a"'),
+    services: consuming('Name="a" isRequired="true"'),
     after: contact(EMAIL),
   });
   return {
@@ -150,7 +160,7 @@ export const CHECK_CASES = {
   'url-scheme': by(withUi, logo('data:image/png;base64,AAAA'), logo(' JavaScript:alert(1)'), localised('mdui:InformationURL', 'data:text/html,a')),
   'url-malformed': by(withUi, logo(URL), localised('mdui:InformationURL', 'example.org/a'), logo('data:text/html,a')),
   'ip-hint': by(hinted('IPHint'), '2001:db8::/64', '192.0.2.1', '192.0.2.0/33'),
-  'geolocation-hint': by(hinted('GeolocationHint'), 'geo:-33.9,151.2;u=10', '52.3,4.9', 'geo:91,0'),
+  'geolocation-hint': by(hinted('GeolocationHint'), 'geo:-33.9,151.2;u=10', '52.3,4.9', 'geo:91,0', 'geo:1,2;u=5.', 'geo:1,2;u=-5', 'geo:1,2;u', 'geo:1,2;a=b;u=5'),
   'display-name-missing': by(withUi, name('A'), ''),
   'logo-missing': by(withUi, logo(URL), name('A')),
   'privacy-statement-missing': by((ui) => sp({ ui }), localised('mdui:PrivacyStatementURL', URL), ''),
@@ -159,7 +169,7 @@ export const CHECK_CASES = {
   'entity-attributes-placement': by(idp, { top: member(URL) }, { ext: member(URL) }, { top: member(URL).repeat(2) }),
   'entity-attribute-format': by(withTop, member(URL), typedValue('', 'a')),
   'requested-attribute-format': by(requesting, `Name="mail" NameFormat="${FORMAT}:basic"`, 'Name="mail"'),
-  'requested-attribute-name': by(requesting, `Name="urn:oid:2.5.4.3" NameFormat="${FORMAT}:uri"`, `Name="urn:oid:2.5.4.3" NameFormat="${FORMAT}:basic"`, `Name="urn:mace:dir:attribute-def:cn" NameFormat="${FORMAT}:uri"`),
+  'requested-attribute-name': by(requesting, `Name="urn:oid:2.5.4.3" NameFormat="${FORMAT}:uri"`, `Name="urn:oid:2.5.4.3" NameFormat="${FORMAT}:basic"`, ...['dir', 'terena.org', 'switch.ch', 'grnet.gr:grEduPerson'].map((owner) => `Name="urn:mace:${owner}:attribute-def:a" NameFormat="${FORMAT}:uri"`)),
   'subject-id-requirement': by((value) => sp({ top: entityAttribute('urn:oasis:names:tc:SAML:profiles:subject-id:req', value) }), 'any', 'all'),
   'category-research-and-scholarship': category('http://refeds.org/category/research-and-scholarship', ...NAMED),
   'category-code-of-conduct-1': category('http://www.geant.net/uri/dataprotection-code-of-conduct/v1', ...CONDUCT),
@@ -169,5 +179,34 @@ export const CHECK_CASES = {
   'category-personalized': category('https://refeds.org/category/personalized', ...NAMED, 'mdui:PrivacyStatementURL'),
   'category-role': by(([role, suffix]) => role({ top: entityAttribute(`http://macedir.org/entity-category${suffix}`, 'https://refeds.org/category/anonymous') }), [idp, '-support'], [idp, ''], [sp, '-support']),
   'sirtfi-contact': by((inner) => idp({ top: certified(SIRTFI), after: contact(inner, 'other', 'remd:contactType="http://refeds.org/metadata/contactType/security"') }), `<md:GivenName>CERT</md:GivenName>${EMAIL}`, EMAIL),
+  'boolean-value': by((value) => withTop(`<mdui:A isDefault="${value}"/>`), '1', 't', 'TRUE', ''),
+  'key-limit': under({ kind: 'import' }, by(manyKeys, 100, 101)),
+  'keys-numerous': by(manyKeys, 100, 101),
+  'endpoint-user-info': by(located, `${URL}a@b`, 'https://bank.example.org@example.net/', 'https://a:b@example.org'),
+  'saml1-post-missing': by((binding) => sp({ protocols: SAML1, services: acs(binding) }), SAML1_POST, 'urn:oasis:names:tc:SAML:1.0:profiles:artifact-01'),
+  'saml1-name-id-format': by((uri) => sp({ protocols: SAML1, services: formats(uri) + acs(SAML1_POST) }), 'urn:mace:shibboleth:1.0:nameIdentifier', 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient'),
+  'name-id-format-relative': by((uri) => withServices(formats(uri) + sso()), 'urn:example:a', 'transient'),
+  'scope-regexp-syntax': by(scoped(true), '^[a-z{]{1,8}\\.example\\.org$', '+\\.example\\.org$', '^[z-a]\\.example\\.org$', '^a{2,1}\\.example\\.org$', '^a{b\\.example\\.org$'),
+  'scope-not-public': by(scoped(false), 'example.ac.uk', 'campus.internal', 'a.b.lan'),
+  'offered-attribute-format': by((more) => withServices(`${sso()}<saml:Attribute Name="urn:oid:2.5.4.4" ${more}/>`), `NameFormat="${FORMAT}:uri"`, '', `NameFormat="${FORMAT}:basic"`),
+  'entity-selection-undecodable': by(selecting, btoa('{"profiles":{}}').replace(/.{8}/, '$&\n'), '{}', btoa('profiles'), btoa('null'), ''),
+  'edugain-registrar': under({ publisher: US }, by(withTop, registration(US), registration(URL), '', registration(US) + registration(URL))),
+  'edugain-extension-repeated': by(idp, { top: member(URL), ext: member(URL) }, { top: registration(US).repeat(2) }, { ext: member(URL).repeat(2) }),
+  'edugain-signing-certificate': by(withKeys, keyFor() + rsa(ofBits(2048)), rsa(ofBits(2048)), keyFor('encryption') + rsa(ofBits(2048))),
+  'edugain-mdui-url': by(withUi, logo('data:image/png;base64,AAAA'), logo('data:text/plain,a'), localised('mdui:PrivacyStatementURL', 'example.org/privacy'), localised('mdui:InformationURL', '/about')),
+  'edugain-geolocation': by(hinted('GeolocationHint'), 'geo:1,2;u=5.', '1,2'),
+  'edugain-binding': by(sp, { ext: discovery('urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol'), services: acs('urn:example:own') }, { services: acs() + acs('HTTP-Redirect', 2) }, { ext: discovery('HTTP-POST') }),
+  'edugain-registration-policy': by((inner) => withTop(registration(US, '', inner)), policy('en'), ''),
+  'edugain-description': by((language) => sp({ ui: localised('mdui:Description', 'A', language) }), 'en', 'fr'),
+  'security-contact-required': by((more) => withAfter(contact(EMAIL, 'other', more)), 'remd:contactType="http://refeds.org/metadata/contactType/security"', ''),
+  'privacy-statement-required': by(withUi, localised('mdui:PrivacyStatementURL', URL), ''),
+  'saml2int-entity-id': by(withId, 'tag:example.org,2020:a', 'example.org'),
+  'saml2int-certificate': by(withKeys, keyFor(), keyFor() + rsa(ofBits(2048))),
+  'saml2int-logo': by(withUi, logo(URL) + logo('http://example.org/'), logo('http://example.org/'), logo('data:text/plain,a')),
+  'saml2int-contact': by(withAfter, contact(EMAIL), contact(EMAIL, 'support'), contact('<md:GivenName>A</md:GivenName>')),
+  'saml2int-error-url': by((url) => idp({ onRole: `errorURL="${url}"` }), URL, 'http://example.org/', 'help.html'),
+  'saml2int-subject-id': by(sp, { ext: SUBJECT_ID }, {}, { top: SUBJECT_ID.replace('none', 'all') }),
+  'saml2int-literal-scope': by((regexp) => scoped(regexp)('example.org'), false, true, 1),
+  'saml2int-logout': by((binding) => withServices(endpoint('md:SingleLogoutService', binding) + sso()), 'HTTP-Redirect', 'SOAP'),
   'sirtfi-version': by((more) => withTop(certified(`${SIRTFI}2`) + more), certified(SIRTFI), ''),
 };

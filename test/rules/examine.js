@@ -1,6 +1,10 @@
 import { EntityFinder } from '../../dist/metadata/entities.js';
+import { entityIdOf } from '../../dist/metadata/entity.js';
 import { publishedForm } from '../../dist/metadata/published-form.js';
+import { RULES } from '../../dist/rules/catalogue.js';
+import { policyOf, ruleContextOf } from '../../dist/rules/configured.js';
 import { repairEntity } from '../../dist/rules/repair.js';
+import { repairSettingsOf } from '../../dist/rules/repair-settings.js';
 import { RuleRunner } from '../../dist/rules/rule-runner.js';
 import { judge } from '../../dist/rules/severity.js';
 import { NS } from '../../dist/xml/namespaces.js';
@@ -18,29 +22,69 @@ const DECLARATIONS = Object.entries({ ...NS, x: 'urn:example:x' })
   .join(' ');
 
 /** Takes an entity as `build` does. `edit` runs between the repairs and the checks. */
-export function examineFound({ element, inherited }, { edit, ...more } = {}) {
+export function examineFound({ element, inherited }, { edit, settings, ...more } = {}) {
   const context = { now: NOW, ...more };
-  const repairs = repairEntity(element, inherited, context, context);
+  const repairs = repairEntity(element, inherited, settings ?? context, context);
   edit?.(element);
   const { text } = publishedForm(element);
   const found = [...repairs, ...examiner.check(element, text, context)];
   const errors = found.filter(
-    (one) => judge(one, null, { profile: 'default', now: NOW }).severity === 'error',
+    (one) => judge(one, null, { profile: 'default', now: NOW })?.severity === 'error',
   );
   return { text, found, errors, rules: found.map(({ rule }) => rule) };
 }
 
-/** The first entity of a document. */
-export function examine(xml, context) {
+function firstEntity(xml) {
   const finder = new EntityFinder('test.xml');
   const events = new XmlParser({ name: 'test.xml' }).write(xml, true);
-  return examineFound(events.map((event) => finder.accept(event)).find(Boolean), context);
+  return events.map((event) => finder.accept(event)).find(Boolean);
+}
+
+/** The first entity of a document. */
+export const examine = (xml, context) => examineFound(firstEntity(xml), context);
+
+/** The findings and the published text of an entity, under these members of a configuration and of its source. */
+export function judged(xml, { kind = 'registry', source: own, now = NOW, ...more } = {}) {
+  const source = { name: 'source', kind, ...own };
+  const defaults = {
+    publisher: US,
+    profile: 'default',
+    rules: {},
+    waivers: [],
+    extensions: [],
+    aggregates: [],
+  };
+  const configuration = { ...defaults, sources: [source], ...more };
+  const { element, inherited } = firstEntity(xml);
+  const context = ruleContextOf(configuration, source, { now });
+  // Through JSON, as the signer gets them.
+  const settings = JSON.parse(JSON.stringify(repairSettingsOf(configuration, source)));
+  const repairs = repairEntity(element, inherited, settings, context);
+  const { text } = publishedForm(element);
+  const policy = policyOf(configuration, source, RULES, now);
+  const findings = [...repairs, ...examiner.check(element, text, context)]
+    .map((one) => ({ rule: one.rule, ...judge(one, entityIdOf(element), policy) }))
+    .filter(({ severity }) => severity);
+  const rulesOf = (wanted) =>
+    findings.filter(({ severity }) => severity === wanted).map(({ rule }) => rule);
+  const messages = (name) =>
+    findings.filter(({ rule }) => rule === name).map(({ message }) => message);
+  return {
+    text,
+    settings,
+    messages,
+    errors: rulesOf('error'),
+    warnings: rulesOf('warning'),
+    repairs: rulesOf('repair'),
+  };
 }
 
 export const extensions = (inner) => (inner ? `<md:Extensions>${inner}</md:Extensions>` : '');
 export const uiInfo = (inner) => `<mdui:UIInfo>${inner}</mdui:UIInfo>`;
 export const localised = (name, text, language = 'en') =>
   `<${name} xml:lang="${language}">${text}</${name}>`;
+export const scope = (text, regexp = false) =>
+  `<shibmd:Scope regexp="${regexp}">${text}</shibmd:Scope>`;
 export const logo = (url, size = 16) => `<mdui:Logo height="${size}" width="16">${url}</mdui:Logo>`;
 export const keyInfo = (inner) =>
   `<md:KeyDescriptor><ds:KeyInfo>${inner}</ds:KeyInfo></md:KeyDescriptor>`;

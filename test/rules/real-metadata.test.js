@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { entitiesIn } from '../../dist/metadata/entities.js';
 import { summarise } from '../../dist/metadata/summary.js';
+import { judge } from '../../dist/rules/severity.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';
 import { examineFound, US } from './examine.js';
 import { shibbolethLoads } from './shibboleth.js';
@@ -32,19 +33,25 @@ function trustIn(element) {
 }
 
 describe.skipIf(!hasData)('real metadata', () => {
-  test('99% of eduGAIN has no error, and no repair touches a key, an endpoint or a scope', async () => {
+  test('of 5,000 eduGAIN entities five are lost, under one in ten is warned of, and one loses bad scopes', async () => {
     const folder = scratch();
     execFileSync('tar', ['-xzf', join(DATA, 'edugain-2020.tar.gz'), '-C', folder]);
-    const context = { kind: 'import', publisher: US, now: new Date('2020-02-15') };
-    const changed = [];
-    let accepted = 0;
-    for await (const { file, entity } of entitiesUnder(folder)) {
+    const context = { kind: 'import', publisher: US, now: new Date('2026-01-01') };
+    const policy = { ...context, profile: 'default' };
+    const [changed, lost] = [[], []];
+    let warned = 0;
+    for await (const { entity } of entitiesUnder(folder)) {
       const before = trustIn(entity.element);
-      if (examineFound(entity, context).errors.length === 0) accepted++;
-      if (trustIn(entity.element) !== before) changed.push(file);
+      const { errors, found } = examineFound(entity, context);
+      if (errors.length > 0) lost.push(errors[0].rule);
+      if (found.some((one) => judge(one, null, policy)?.severity === 'warning')) warned++;
+      if (trustIn(entity.element) !== before)
+        changed.push(found.some(({ rule }) => rule === 'scope-removed'));
     }
-    expect(changed).toEqual([]);
-    expect(accepted).toBeGreaterThanOrEqual(4950);
+    expect(lost.sort()).toEqual(['key-size', ...Array(4).fill('scope-domain')]);
+    expect(changed).toEqual([true]);
+    // The checks across entities warn of some 200 more.
+    expect(warned).toBeLessThan(300);
   });
 
   test("vendors' files are accepted, or refused with what to change", async () => {

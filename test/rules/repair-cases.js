@@ -6,6 +6,7 @@ import {
   localised,
   logo,
   registration,
+  scope,
   typedValue,
   US,
   x509,
@@ -13,7 +14,6 @@ import {
 
 const inGroup = (extension) => group([`<md:Extensions>${extension}</md:Extensions>`, idp()]);
 const folded = anyKey().pem.replace(/-----.*-----/g, '');
-const scope = (text) => `<shibmd:Scope regexp="false">${text}</shibmd:Scope>`;
 const email = (text) => idp({ after: contact(`<md:EmailAddress>${text}</md:EmailAddress>`) });
 const tagged = (value) => idp({ top: entityAttribute('urn:example:tag', value) });
 const inDays = (days) => new Date(Date.now() + days * 86_400_000);
@@ -70,12 +70,7 @@ export const REPAIR_CASES = {
   'logo-unreadable': {
     passes: idp({ ui: logo('https://a-b.example.org:8443/my%20logo.png?x=1') }),
     fails: idp({
-      ui: [
-        'https://example.org/lógo.png',
-        'https://a_b.example.org/',
-        'logo.png',
-        'DATA:image/png;base64,AAAA',
-      ]
+      ui: ['https://a_b.example.org/', 'logo.png', 'DATA:image/png;base64,AAAA']
         .map((url) => logo(url))
         .join(''),
     }),
@@ -141,17 +136,62 @@ export const REPAIR_CASES = {
     passes: idp({ keys: keyInfo('<ds:KeyName>alone</ds:KeyName>') }),
     fails: idp({
       keys: keyInfo(
-        `<ds:KeyName>a</ds:KeyName><ds:X509Data><ds:X509SubjectName>CN=a</ds:X509SubjectName><ds:X509IssuerSerial/></ds:X509Data>${x509(anyKey())}`,
+        `<ds:KeyName>a</ds:KeyName><ds:X509Data><ds:X509SubjectName>CN=a</ds:X509SubjectName></ds:X509Data>${x509(anyKey())}`,
       ),
     }),
-    gone: /KeyName|SubjectName|IssuerSerial/,
+    gone: /KeyName|SubjectName/,
   },
   'logo-removed': {
-    passes: idp({ ui: logo('data:image/png;base64,'.padEnd(40_000, 'A')) }),
+    passes: idp({ ui: logo('data:image/png;base64,'.padEnd(50_000, 'A')) }),
     fails: idp({
-      ui: logo('http://example.org/a.png') + logo('data:image/png;base64,'.padEnd(40_001, 'A')),
+      ui: logo('http://example.org/a.png') + logo('data:image/png;base64,'.padEnd(50_001, 'A')),
     }),
     gone: 'Logo',
+  },
+  'key-info-removed': {
+    fails: idp({
+      keys: keyInfo(
+        `<ds:KeyName/><ds:X509Data><ds:X509IssuerSerial/></ds:X509Data>${x509(anyKey())}`,
+      ),
+    }),
+    gone: /KeyName|IssuerSerial/,
+  },
+  'namespace-misspelt': {
+    passes: idp({ ext: '<x:Scope>example.org</x:Scope>' }),
+    fails: idp({ ext: '<Scope xmlns="urn:mace:shibboleth:1.0">example.org</Scope>' }),
+    gone: 'Scope',
+  },
+  'entity-expires-soon': { passes: expiring(31), fails: expiring(29), gone: 'validUntil' },
+  'logo-encoded': {
+    passes: idp({ ui: logo('https://example.org/%C3%B6.png') }),
+    fails: idp({ ui: logo('https://bücher.example.org/a%20b ö.png?ß') }),
+    added: '>https://xn--bcher-kva.example.org/a%20b%20%C3%B6.png?%C3%9F<',
+  },
+  'error-url-removed': {
+    passes: idp({ onRole: 'errorURL="https://example.org/help?code=ERRORURL_CODE"' }),
+    fails: idp({ onRole: 'errorURL=" JavaScript:alert(1)"' }),
+    gone: 'errorURL',
+  },
+  'mailto-corrected': {
+    passes: email('a@example.org'),
+    fails: email('Desk &lt;a@example.org>'),
+    added: '>mailto:a@example.org<',
+  },
+  'mailto-malformed': {
+    passes: email('mailto:a@example.org?subject=Help'),
+    fails: email('a@example.org, tel:1'),
+    gone: 'EmailAddress',
+  },
+  'faulty-part-removed': {
+    fails: idp({ ui: logo('') }),
+    context: { kind: 'import' },
+    gone: 'Logo',
+  },
+  'scope-removed': {
+    passes: idp({ ext: scope('localhost') }),
+    fails: idp({ ext: scope('example.org') + scope('localhost') }),
+    context: { kind: 'import' },
+    gone: 'localhost',
   },
   'blank-value': { passes: email('mailto:a@example.org'), fails: email(' '), gone: 'EmailAddress' },
   'empty-container-removed': { fails: idp({ ext: '<mdui:DiscoHints/>' }), gone: 'Extensions' },

@@ -61,6 +61,18 @@ test.each([
   ]);
 });
 
+test('of very many errors only the first are described', () => {
+  const found = problems(idp({ ext: '<alg:DigestMethod/>'.repeat(20_000) }));
+  expect(found).toHaveLength(21);
+  expect(found.at(-1).message).toMatch(/more like these/);
+});
+
+test('an empty port is named', () => {
+  expect(
+    problems(idp({ services: sso('SOAP', { location: 'https://example.org:/' }) })),
+  ).toMatchObject([{ message: expect.stringContaining('a colon but no port') }]);
+});
+
 test.each(Object.keys(NORMATIVE_SCHEMAS))('without %s there is no validator', (missing) => {
   const others = Object.keys(NORMATIVE_SCHEMAS).filter((name) => name !== missing);
   const files = others.map((name) => [

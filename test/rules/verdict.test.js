@@ -1,4 +1,7 @@
 import { expect, test } from 'vitest';
+import { PROFILES } from '../../dist/formats/findings.js';
+import { RULES } from '../../dist/rules/catalogue.js';
+import { checkRuleNames } from '../../dist/rules/configured.js';
 import { judge } from '../../dist/rules/severity.js';
 
 const ID = 'urn:example:a';
@@ -25,6 +28,54 @@ test.each([
     (profile) => verdict(rule, { profile }).severity,
   );
   expect(found.join(' ')).toBe(severities);
+});
+
+test.each([
+  ['blank-name', 'warning error error warning'],
+  ['index-repeated', 'warning error error warning'],
+  ['idp-binding-repeated', 'warning error warning warning'],
+  ['edugain-binding', 'off off error off'],
+  ['edugain-description', 'off off warning off'],
+  ['saml2int-contact', 'off off off error'],
+  ['security-contact-required', 'off off off off'],
+  ['privacy-statement-required', 'off off off off'],
+  ['extension-removed', 'warning warning warning warning'],
+])('%s under each profile', (rule, severities) => {
+  const found = PROFILES.map((profile) => verdict(rule, { profile })?.severity ?? 'off');
+  expect(found.join(' ')).toBe(severities);
+});
+
+test('advice on an import is given only if a profile or an override asks for it', () => {
+  const kind = 'import';
+  expect(verdict('logo-missing', { kind })).toBeUndefined();
+  expect(verdict('logo-missing', { kind, profile: 'saml2int' }).severity).toBe('error');
+  expect(verdict('logo-missing', { kind, rules: { 'logo-missing': 'warning' } }).severity).toBe(
+    'warning',
+  );
+  expect(verdict('scope-shared', { kind }).severity).toBe('warning');
+});
+
+test('a rule with a date warns until then, and says so', () => {
+  const dated = (from) =>
+    verdict('security-contact-required', {
+      rules: { 'security-contact-required': { level: 'error', from } },
+    });
+  expect(dated('2030-01-02')).toEqual({
+    severity: 'warning',
+    message: 'Wrong. (An error from 2030-01-02T00:00:00Z.)',
+  });
+  expect(dated('2030-01-01').severity).toBe('error');
+  expect(dated(undefined).severity).toBe('error');
+});
+
+test.each([
+  [{ schema: { level: 'error', from: '2031-01-01' } }, /cannot be lowered/],
+  [{ 'key-limit': { level: 'warning' } }, /cannot be lowered/],
+  [{ 'key-size': { level: 'error', from: '2031-02-30' } }, /no date in the calendar/],
+])('a configuration with %j is refused', (rules, message) => {
+  expect(() => checkRuleNames({ rules, sources: [], waivers: [], file: 'f' }, RULES)).toThrow(
+    message,
+  );
 });
 
 test('an override wins over the profile', () => {

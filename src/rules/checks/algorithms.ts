@@ -1,5 +1,5 @@
 import { NS } from '../../xml/namespaces.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, quoted, type Rule } from '../rule.js';
 
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more#';
@@ -49,11 +49,11 @@ const KNOWN: ReadonlyMap<string, ReadonlySet<string>> = new Map([
   ['xenc11:MGF', new Set(['sha1', ...SHA2].map((hash) => `${NS.xenc11}mgf1${hash}`))],
 ]);
 
-function algorithmOf(part: Part): string {
+function algorithmOf(part: ElementView): string {
   return part.attribute('Algorithm') ?? '';
 }
 
-function isStray(part: Part): boolean {
+function isStray(part: ElementView): boolean {
   return part.element.uri === NS.alg && !(KNOWN.has(part.name) && part.extended);
 }
 

@@ -1,12 +1,11 @@
 import { NS } from '../../xml/namespaces.js';
 import { at, quoted, type Rule } from '../rule.js';
 import type { RoleView } from '../view.js';
-import { BINDING, SAML2 } from '../vocabulary.js';
+import { BINDING, SAML1, SAML2 } from '../vocabulary.js';
 
 const { redirect, post, simpleSign, artifact, soap, paos, uri, holderOfKey } = BINDING;
 const { saml1Post, saml1Artifact, saml1Soap, shibboleth, wsFederation } = BINDING;
 const BROWSER = [post, simpleSign, artifact];
-const SAML1 = ['urn:oasis:names:tc:SAML:1.1:protocol', 'urn:oasis:names:tc:SAML:1.0:protocol'];
 const SHIBBOLETH = 'urn:mace:shibboleth:1.0';
 
 const SUITED: ReadonlyMap<string, readonly string[]> = new Map(
@@ -65,10 +64,11 @@ export const BINDING_RULES: readonly Rule[] = [
     *check({ roles }) {
       for (const { endpoints } of roles) {
         for (const { part, binding } of endpoints) {
-          if (SUITED.get(part.element.local)?.includes(binding) !== false) continue;
+          const suited = SUITED.get(part.element.local);
+          if (!suited || suited.includes(binding)) continue;
           yield at(
             part,
-            `${part.label} cannot use the binding ${quoted(binding)}. Correct it or remove the endpoint.`,
+            `${part.label} cannot use the binding ${quoted(binding)}. Remove the endpoint, or use one that suits it: ${suited.join(', ')}.`,
           );
         }
       }

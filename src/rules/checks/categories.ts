@@ -1,26 +1,41 @@
+import { languageOf } from '../../metadata/entity.js';
 import { NS } from '../../xml/namespaces.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Rule } from '../rule.js';
 import type { PublishedView, RoleView } from '../view.js';
-import { BINDING } from '../vocabulary.js';
+import { BINDING, SECURITY_CONTACT, UI_INFO_TEXTS } from '../vocabulary.js';
 import { SUBJECT_ID_REQUIREMENT } from './attributes.js';
 import { offers } from './endpoints.js';
-import { hasContact, isEnglish } from './organisation.js';
+import { hasContact } from './organisation.js';
 
 const MEMBER = 'http://macedir.org/entity-category';
 const SUPPORT = 'http://macedir.org/entity-category-support';
 const CERTIFICATION = 'urn:oasis:names:tc:SAML:attribute:assurance-certification';
 const SIRTFI = 'https://refeds.org/sirtfi';
 const SIRTFI_2 = 'https://refeds.org/sirtfi2';
-const SECURITY = 'http://refeds.org/metadata/contactType/security';
 
 /** What a member must have, in words and as a test. */
 type Condition = readonly [what: string, holds: (sp: RoleView, entity: PublishedView) => boolean];
 
 const shows = (name: string): Condition => [name, ({ ui }) => ui?.child(name) !== undefined];
+/** The Code of Conduct asks for this very tag, and a consumer that looks for it does not find en-GB. */
+const isTaggedEn = ({ element }: ElementView): boolean =>
+  languageOf(element)?.toLowerCase() === 'en';
 const showsInEnglish = (name: string): Condition => [
-  `${name} in English`,
-  ({ ui }) => !!ui?.named(name).some(isEnglish),
+  `${name} with xml:lang="en"`,
+  ({ ui }) => !!ui?.named(name).some(isTaggedEn),
+];
+const ALL_IN_ENGLISH: Condition = [
+  'a value with xml:lang="en" for each mdui text and link that it uses',
+  ({ ui }) => UI_INFO_TEXTS.every((name) => !ui?.child(name) || ui.named(name).some(isTaggedEn)),
+];
+const ALL_REQUIRED: Condition = [
+  'isRequired="true" on each md:RequestedAttribute',
+  ({ part }) =>
+    part
+      .named('md:AttributeConsumingService')
+      .flatMap((service) => service.named('md:RequestedAttribute'))
+      .every((attribute) => /^(?:true|1)$/.test(attribute.attribute('isRequired') ?? '')),
 ];
 const requestsAttributes = ({ part }: RoleView): boolean =>
   part.child('md:AttributeConsumingService') !== undefined;
@@ -59,6 +74,7 @@ const CATEGORIES: readonly Category[] = [
     uri: 'http://www.geant.net/uri/dataprotection-code-of-conduct/v1',
     conditions: [
       showsInEnglish('mdui:PrivacyStatementURL'),
+      ALL_IN_ENGLISH,
       ['an md:RequestedAttribute', requestsAttributes],
     ],
   },
@@ -68,6 +84,8 @@ const CATEGORIES: readonly Category[] = [
     uri: 'https://refeds.org/category/code-of-conduct/v2',
     conditions: [
       ...['mdui:DisplayName', 'mdui:Description', 'mdui:PrivacyStatementURL'].map(showsInEnglish),
+      ALL_IN_ENGLISH,
+      ALL_REQUIRED,
       [
         'an md:RequestedAttribute or a subject-identifier requirement',
         (sp, { attributes }) =>
@@ -112,13 +130,13 @@ function membership({ name, title, uri, conditions }: Category): Rule {
   };
 }
 
-function claimIn({ root }: PublishedView): Part {
+function claimIn({ root }: PublishedView): ElementView {
   return root.extensions('mdattr:EntityAttributes')[0] ?? root;
 }
 
-function isSecurityContact(contact: Part): boolean {
+function isSecurityContact(contact: ElementView): boolean {
   return (
-    contact.attribute('contactType', NS.remd) === SECURITY &&
+    contact.attribute('contactType', NS.remd) === SECURITY_CONTACT &&
     contact.attribute('contactType') === 'other' &&
     contact.child('md:GivenName') !== undefined &&
     contact.child('md:EmailAddress') !== undefined
@@ -164,7 +182,7 @@ export const CATEGORY_RULES: readonly Rule[] = [
       if (entity.all('md:ContactPerson').some(isSecurityContact)) return;
       yield at(
         claimIn(entity),
-        `Sirtfi needs a security contact. Add an md:ContactPerson with contactType="other", remd:contactType="${SECURITY}", md:GivenName and md:EmailAddress.`,
+        `Sirtfi needs a security contact. Add an md:ContactPerson with contactType="other", remd:contactType="${SECURITY_CONTACT}", md:GivenName and md:EmailAddress.`,
       );
     },
   },

@@ -1,15 +1,17 @@
-import { isIPv6 } from 'node:net';
 import { decodeBase64 } from '../../base/text.js';
 import { NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { builtInType } from '../repairs/extensions.js';
 import { at, type Problem, quoted, type Rule } from '../rule.js';
+import { isMisplaced } from '../syntax/placement.js';
+import { isDisputedUri } from '../syntax/uris.js';
 import {
   collapsed,
   ELEMENT_NAMESPACES,
   INTEGER_ATTRIBUTES,
   OPTIONAL_TEXTS,
+  PLAIN_TYPES,
   TIME_ATTRIBUTES,
   URI_ATTRIBUTES,
   URI_ELEMENTS,
@@ -18,21 +20,6 @@ import {
 // Shibboleth SP validates with Xerces and then with checks of its own, and one failure costs it the whole aggregate.
 // So it is with pysaml2 and SimpleSAMLphp.
 const BASIS = 'Shibboleth SP 3';
-
-/** Shibboleth has checks for every element of these namespaces, so only those that metadata needs are let through. */
-const RESTRICTED: ReadonlySet<string> = new Set([NS.ds, NS.dsig11, NS.saml, NS.xenc, NS.xenc11]);
-const PLACES: ReadonlyMap<string, string> = new Map(
-  Object.entries({
-    'md:KeyDescriptor': ['ds:KeyInfo'],
-    'ds:KeyInfo': ['ds:X509Data', 'ds:KeyValue', 'ds:KeyName', 'dsig11:DEREncodedKeyValue'],
-    'ds:X509Data': ['ds:X509Certificate', 'ds:X509SubjectName'],
-    'ds:KeyValue': ['ds:RSAKeyValue', 'dsig11:ECKeyValue'],
-    'ds:RSAKeyValue': ['ds:Modulus', 'ds:Exponent'],
-    'dsig11:ECKeyValue': ['dsig11:NamedCurve', 'dsig11:PublicKey'],
-    'md:EncryptionMethod': ['xenc:KeySize', 'xenc:OAEPparams', 'xenc11:MGF', 'ds:DigestMethod'],
-    'saml:AttributeValue': ['saml:NameID'],
-  }).flatMap(([parent, children]) => children.map((child) => [child, parent] as const)),
-);
 
 const NEVER_EMPTY = [
   ...OPTIONAL_TEXTS,
@@ -59,31 +46,6 @@ const REQUIRED_ATTRIBUTES: ReadonlySet<string> = new Set([
   ],
   ...['publisher', 'registrationAuthority', 'lang'],
 ]);
-/** Types that refer to nothing else in the document, and on whose values validators agree. */
-const PLAIN_TYPES = ['string', 'boolean', 'int', 'integer', 'long', 'base64Binary'];
-
-function isMisplaced({ element, name, parent }: Part): boolean {
-  if (!parent) return false;
-  if (element.uri === NS.md) return parent.element.uri !== NS.md;
-  if (!RESTRICTED.has(element.uri) || name === 'saml:Attribute') return false;
-  if (name === 'saml:AttributeValue')
-    return parent.name !== 'saml:Attribute' && parent.name !== 'md:RequestedAttribute';
-  return PLACES.get(name) !== parent.name;
-}
-
-/** Whether Xerces, which follows RFC 2396, would refuse a URI that libxml2 accepts. */
-function isDisputedUri(uri: string): boolean {
-  if (/^[a-z][a-z0-9+.-]*:(?:#|$)/i.test(uri)) return true;
-  // Python's urlparse refuses a host with a character, such as a full-width colon, that normalises to a delimiter.
-  const foreign = /[^ -~]/.test(uri) && /^[^/]*\/\/[^/?#]*/.exec(uri)?.[0].replace(/[ -~]/g, '');
-  if (foreign && /[/?#@:]/.test(foreign.normalize('NFKC'))) return true;
-  if (!uri.includes('[') && !uri.includes(']')) return false;
-  const authority = /^(?:[^:/?#]+:)?\/\/([^/?#]*)/.exec(uri)?.[1] ?? '';
-  if (!/[[\]]/.test(authority)) return false;
-  const [, address = '', port = '0'] = /^\[([0-9a-f:.]+)\](?::(\d+))?$/i.exec(authority) ?? [];
-  return !isIPv6(address) || Number(port) > 65535;
-}
-
 /** What to write instead of a value on which validators disagree. */
 function adviceOn(kind: string | undefined, value: string): string | undefined {
   if (kind === undefined) return undefined;
@@ -107,7 +69,7 @@ function kindOf({ uri, local }: XmlAttribute): string | undefined {
   return local === 'protocolSupportEnumeration' ? 'uris' : undefined;
 }
 
-function unreadable(part: Part, what: string, value: string, advice: string): Problem {
+function unreadable(part: ElementView, what: string, value: string, advice: string): Problem {
   return at(part, `Some consumers cannot read ${quoted(value)} in ${what}. Write ${advice}.`);
 }
 
@@ -192,7 +154,7 @@ export const CONSUMER_RULES: readonly Rule[] = [
           );
         }
       }
-      const checkText = (part: Part, kind: string | undefined): void => {
+      const checkText = (part: ElementView, kind: string | undefined): void => {
         const advice = adviceOn(kind, part.text);
         if (advice) found.push(unreadable(part, part.label, part.text, advice));
       };

@@ -1,28 +1,26 @@
 import { isIP } from 'node:net';
 import { NS } from '../../xml/namespaces.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
+import { wasRemoved } from '../removed-links.js';
 import { at, type Problem, quoted, type Rule } from '../rule.js';
+import { faultInUrl, hasSafeScheme, schemeOf } from '../syntax/uris.js';
 import type { EntityView, RoleView } from '../view.js';
-import { LINKS } from '../vocabulary.js';
-import { faultInUrl, schemeOf } from './urls.js';
+import { DISCO_HINTS, LINKS, UI_INFO_TEXTS } from '../vocabulary.js';
 
-const IN_UI_INFO = [
-  'DisplayName',
-  'Description',
-  'Keywords',
-  'Logo',
-  'InformationURL',
-  'PrivacyStatementURL',
-];
-const IN_DISCO_HINTS = ['IPHint', 'DomainHint', 'GeolocationHint'];
-const GEO = /^geo:(-?\d{1,2}(?:\.\d+)?),(-?\d{1,3}(?:\.\d+)?)(?:,-?\d+(?:\.\d+)?)?(?:;\S+)?$/i;
+const NUMBER = String.raw`\d+(?:\.\d+)?`;
+/** RFC 5870, 3.3. The reference system and the uncertainty come first, and once. */
+const GEO = new RegExp(
+  String.raw`^geo:(-?\d{1,2}(?:\.\d+)?),(-?\d{1,3}(?:\.\d+)?)(?:,-?${NUMBER})?(?:;crs=[a-z\d-]+)?(?:;u=${NUMBER})?` +
+    String.raw`(?:;(?!(?:u|crs)(?:[=;]|$))[a-z\d-]+(?:=[\w[\]:&+$.!~*'()%-]+)?){0,20}$`,
+  'i',
+);
 
 function* misplaced(
   entity: EntityView,
   name: string,
   roles: readonly string[],
 ): Generator<Problem> {
-  const holders = new Set<Part>();
+  const holders = new Set<ElementView>();
   for (const part of entity.all(name)) {
     const holder = part.extended;
     if (!holder || !roles.includes(holder.name)) {
@@ -33,20 +31,17 @@ function* misplaced(
   }
 }
 
-function isStray({ element: { uri, local }, parent }: Part): boolean {
+function isStray({ element: { uri, local }, name, parent }: ElementView): boolean {
   if (uri !== NS.mdui || local === 'UIInfo' || local === 'DiscoHints') return false;
-  if (parent?.name === 'mdui:UIInfo') return !IN_UI_INFO.includes(local);
-  return parent?.name !== 'mdui:DiscoHints' || !IN_DISCO_HINTS.includes(local);
+  if (parent?.name === 'mdui:UIInfo') return name !== 'mdui:Logo' && !UI_INFO_TEXTS.includes(name);
+  return parent?.name !== 'mdui:DiscoHints' || !DISCO_HINTS.includes(name);
 }
 
-function hasAllowedScheme(link: Part): boolean {
-  const scheme = schemeOf(link.text) ?? 'https';
-  return (
-    scheme === 'https' || scheme === 'http' || (scheme === 'data' && link.name === 'mdui:Logo')
-  );
+function hasAllowedScheme(link: ElementView): boolean {
+  return hasSafeScheme(link.text, link.name === 'mdui:Logo');
 }
 
-function faultInLink({ text }: Part): string | undefined {
+function faultInLink({ text }: ElementView): string | undefined {
   if (schemeOf(text) !== 'data') return faultInUrl(text);
   return /^data:image\/[^,]+,./i.test(text)
     ? undefined
@@ -64,7 +59,7 @@ function isGeoUri(text: string): boolean {
   return Math.abs(Number(latitude)) <= 90 && Math.abs(Number(longitude)) <= 180;
 }
 
-function without(roles: readonly RoleView[], name: string): Problem[] {
+export function without(roles: readonly RoleView[], name: string): Problem[] {
   return roles
     .filter(({ ui }) => !ui?.child(name))
     .map(({ part, ui }) =>
@@ -138,11 +133,17 @@ export const DISPLAY_RULES: readonly Rule[] = [
     name: 'url-malformed',
     level: 'S',
     basis: 'RFC 3986; RFC 2397',
-    summary: 'Those URLs are well formed.',
+    summary: 'Those URLs, and an errorURL, are well formed.',
     *check(entity) {
       for (const link of entity.allOf(LINKS)) {
         const fault = link.text !== '' && hasAllowedScheme(link) && faultInLink(link);
         if (fault) yield at(link, `${link.label}, ${quoted(link.text)}, ${fault}. Correct it.`);
+      }
+      for (const { part } of entity.roles) {
+        const url = part.attribute('errorURL');
+        const fault = url !== undefined && faultInUrl(url);
+        if (fault)
+          yield at(part, `The errorURL of ${part.label}, ${quoted(url)}, ${fault}. Correct it.`);
       }
     },
   },
@@ -174,13 +175,14 @@ export const DISPLAY_RULES: readonly Rule[] = [
         .map((hint) =>
           at(
             hint,
-            `Write the mdui:GeolocationHint ${quoted(hint.text)} in the form geo:52.37,4.89.`,
+            `Write the mdui:GeolocationHint ${quoted(hint.text)} in the form geo:52.37,4.89 or geo:52.37,4.89;u=100 (with the uncertainty in metres).`,
           ),
         ),
   },
   {
     name: 'display-name-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An IdP or SP has a display name.',
@@ -189,14 +191,20 @@ export const DISPLAY_RULES: readonly Rule[] = [
   {
     name: 'logo-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An IdP or SP has a logo.',
-    check: ({ idps, sps }) => without([...idps, ...sps], 'mdui:Logo'),
+    check: ({ idps, sps }) =>
+      without(
+        [...idps, ...sps].filter(({ part }) => !wasRemoved(part, 'mdui:Logo')),
+        'mdui:Logo',
+      ),
   },
   {
     name: 'privacy-statement-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An SP has a privacy statement.',

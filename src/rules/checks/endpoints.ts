@@ -1,16 +1,12 @@
 import { NS } from '../../xml/namespaces.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
+import { wasRemoved } from '../removed-links.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../rule.js';
+import { faultInUrl } from '../syntax/uris.js';
 import type { RoleView } from '../view.js';
-import { BINDING, SAML2 } from '../vocabulary.js';
-import { faultInUrl } from './urls.js';
+import { BINDING, SAML1, SAML2 } from '../vocabulary.js';
 
 const LOCATIONS = ['Location', 'ResponseLocation'];
-const TRANSIENT = ['urn:oasis:names:tc:SAML:2.0:nameid-format:transient'];
-const TRANSIENT_OR_PERSISTENT = [
-  ...TRANSIENT,
-  'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent',
-];
 
 function eachLocation(faultOf: (url: string) => string | undefined): Rule['check'] {
   return ({ endpoints }) => {
@@ -43,7 +39,12 @@ function lacking(roles: readonly RoleView[], service: string, binding: string): 
     );
 }
 
-function indexOf(part: Part): string | undefined {
+/** Holder-of-key endpoints share one Binding, and differ in the real one. */
+function bindingsOf(service: ElementView): string {
+  return `${service.attribute('Binding')} ${service.attribute('ProtocolBinding', NS.hoksso)}`;
+}
+
+function indexOf(part: ElementView): string | undefined {
   const index = part.attribute('index');
   return index && `${part.element.local} ${Number(index)}`;
 }
@@ -65,8 +66,18 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     check: eachLocation((url) => (/^http:/i.test(url) ? 'does not use https' : undefined)),
   },
   {
+    name: 'endpoint-user-info',
+    level: 'S',
+    basis: 'RFC 9110, 4.2.4',
+    summary: 'A location has no user name or password, which can disguise its host.',
+    check: eachLocation((url) =>
+      /^https?:\/\/[^/?#]*@/i.test(url) ? 'has user-info before its host' : undefined,
+    ),
+  },
+  {
     name: 'index-repeated',
     level: 'S',
+    raisedBy: ['edugain'],
     basis: 'SAML metadata 2.2.3',
     summary: 'Indexes are distinct within a kind of service in a role.',
     check: ({ roles }) =>
@@ -92,15 +103,12 @@ export const ENDPOINT_RULES: readonly Rule[] = [
   {
     name: 'idp-binding-repeated',
     level: 'S',
-    raisedBy: ['saml2int'],
     basis: 'Federation practice',
     summary: 'A SAML 2 IdP has at most one sign-on endpoint per binding.',
     check: ({ idps }) =>
       idps
         .filter(({ protocols }) => protocols.has(SAML2))
-        .flatMap(({ part }) =>
-          repeats(part.named('md:SingleSignOnService'), (service) => service.attribute('Binding')),
-        )
+        .flatMap(({ part }) => repeats(part.named('md:SingleSignOnService'), bindingsOf))
         .map((part) =>
           at(
             part,
@@ -117,6 +125,25 @@ export const ENDPOINT_RULES: readonly Rule[] = [
     check: ({ sps }) => lacking(sps, 'md:AssertionConsumerService', BINDING.post),
   },
   {
+    name: 'saml1-post-missing',
+    level: 'S',
+    basis: 'Shibboleth Architecture: Conformance Requirements',
+    summary: 'A SAML 1.1 SP takes assertions by the browser-post profile.',
+    check: ({ sps }) =>
+      sps
+        .filter(
+          (sp) =>
+            SAML1.some((protocol) => sp.protocols.has(protocol)) &&
+            !offers(sp, 'md:AssertionConsumerService', BINDING.saml1Post),
+        )
+        .map(({ part }) =>
+          at(
+            part,
+            `${part.label} supports SAML 1, so add an md:AssertionConsumerService with the binding ${BINDING.saml1Post}.`,
+          ),
+        ),
+  },
+  {
     name: 'aa-soap-missing',
     level: 'S',
     basis: 'SAML profiles 6',
@@ -128,29 +155,6 @@ export const ENDPOINT_RULES: readonly Rule[] = [
         yield at(
           role.part,
           `Add an md:AttributeService with the binding ${BINDING.soap}, or remove the role.`,
-        );
-      }
-    },
-  },
-  {
-    name: 'name-id-format',
-    level: 'S',
-    basis: 'saml2int 0.2',
-    summary:
-      'Where a SAML 2 IdP or SP lists name formats, they include transient (or, for an SP, persistent).',
-    *check({ idps, sps }) {
-      for (const { role, part, protocols } of [...idps, ...sps]) {
-        const formats = part.named('md:NameIDFormat');
-        const wanted = role === 'sp' ? TRANSIENT_OR_PERSISTENT : TRANSIENT;
-        if (
-          !protocols.has(SAML2) ||
-          !formats[0] ||
-          formats.some(({ text }) => wanted.includes(text))
-        )
-          continue;
-        yield at(
-          formats[0],
-          `${part.label} lists name formats, so include ${wanted.join(' or ')}.`,
         );
       }
     },
@@ -170,12 +174,13 @@ export const ENDPOINT_RULES: readonly Rule[] = [
   {
     name: 'idp-error-url-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An IdP has an errorURL.',
     check: ({ idps }) =>
       idps
-        .filter(({ part }) => !part.attribute('errorURL'))
+        .filter(({ part }) => !part.attribute('errorURL') && !wasRemoved(part, 'errorURL'))
         .map(({ part }) =>
           at(part, 'The IdP has no errorURL. Add the address of a page where its users get help.'),
         ),
@@ -183,6 +188,7 @@ export const ENDPOINT_RULES: readonly Rule[] = [
   {
     name: 'idp-logout-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An IdP has a logout endpoint.',

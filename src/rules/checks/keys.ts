@@ -183,6 +183,7 @@ export const KEY_RULES: readonly Rule[] = [
   {
     name: 'certificate-expiry',
     level: 'W',
+    ownOnly: true,
     basis: INTEROPERABILITY,
     summary:
       'A certificate has not expired and has 30 days left. No profile makes this an error: only the key counts.',

@@ -1,11 +1,10 @@
 import { languageOf } from '../../metadata/entity.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Rule } from '../rule.js';
 import type { EntityView } from '../view.js';
+import { ORGANIZATION_TEXTS } from '../vocabulary.js';
 
-const PARTS = ['md:OrganizationName', 'md:OrganizationDisplayName', 'md:OrganizationURL'];
-
-export function isEnglish({ element }: Part): boolean {
+export function isEnglish({ element }: ElementView): boolean {
   return /^en(?:-|$)/i.test(languageOf(element) ?? '');
 }
 
@@ -19,12 +18,15 @@ export const ORGANISATION_RULES: readonly Rule[] = [
   {
     name: 'organization-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['edugain'],
     basis: 'eduGAIN SAML profile',
     summary: 'An entity has an Organization with an English name, display name and URL.',
     check({ root }) {
       const organisation = root.child('md:Organization');
-      const missing = PARTS.filter((name) => !organisation?.named(name).some(isEnglish));
+      const missing = ORGANIZATION_TEXTS.filter(
+        (name) => !organisation?.named(name).some(isEnglish),
+      );
       if (missing.length === 0) return [];
       return [
         at(
@@ -37,6 +39,7 @@ export const ORGANISATION_RULES: readonly Rule[] = [
   {
     name: 'contact-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['edugain'],
     basis: 'eduGAIN SAML profile',
     summary: 'An entity has a technical or support contact.',

@@ -1,12 +1,12 @@
 import { registrarsOf } from '../../metadata/entity.js';
 import { NS } from '../../xml/namespaces.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, quoted, type Rule } from '../rule.js';
 import { notOnceOnEntity, repeatedLanguages } from './structure.js';
 
 const INFO = 'mdrpi:RegistrationInfo';
 
-function authorityOf(info: Part): string {
+function authorityOf(info: ElementView): string {
   return info.attribute('registrationAuthority') ?? '';
 }
 
@@ -16,7 +16,7 @@ function looksLike(authority: string, publisher: string): boolean {
   return plain(authority) === plain(publisher);
 }
 
-function isStray(part: Part): boolean {
+function isStray(part: ElementView): boolean {
   if (part.element.uri !== NS.mdrpi || part.name === INFO) return false;
   if (part.name === 'mdrpi:RegistrationPolicy') return part.parent?.name !== INFO;
   if (part.name === 'mdrpi:Publication') return part.parent?.name !== 'mdrpi:PublicationPath';
@@ -35,7 +35,7 @@ export const REGISTRATION_RULES: readonly Rule[] = [
         if (!looksLike(authorityOf(info), publisher)) continue;
         yield at(
           info,
-          `This import names us, ${publisher}, as its registrar. If it is ours, keep it in the registry.`,
+          `This import names us, ${publisher}, as its registrar. If the entity is ours, keep it in the registry. If this is our own signed feed, give its source kind: registry.`,
         );
       }
     },
@@ -44,14 +44,14 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     name: 'registrar-is-other',
     level: 'E',
     basis: 'mdrpi 2.1',
-    summary: 'An entity of ours names no other registrar.',
-    *check(entity, { kind, publisher }) {
-      if (kind !== 'registry' || publisher === undefined) return;
+    summary: 'An entity of ours names no other registrar, unless `registration.add` is false.',
+    *check(entity, { kind, publisher, collects }) {
+      if (kind !== 'registry' || collects || publisher === undefined) return;
       for (const info of entity.all(INFO)) {
         if (authorityOf(info) === publisher) continue;
         yield at(
           info,
-          `This entity of ours names ${quoted(authorityOf(info))} as its registrar. Write ${publisher}, or remove ${INFO}.`,
+          `This entity of ours names ${quoted(authorityOf(info))} as its registrar. Write ${publisher}, or remove ${INFO}. A registry that collects others' entities sets registration.add to false.`,
         );
       }
     },
@@ -67,7 +67,7 @@ export const REGISTRATION_RULES: readonly Rule[] = [
         ? [
             at(
               root,
-              `This import does not say who registered it. Its registrar should add ${INFO}.`,
+              `This import does not say who registered it. Its registrar should add ${INFO}. If this is our own feed, give its source kind: registry.`,
             ),
           ]
         : [],
@@ -102,7 +102,7 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     level: 'S',
     basis: 'mdrpi 2.1.1',
     summary: 'There is one registration policy per language.',
-    check: (entity) => repeatedLanguages(entity.all(INFO), ['RegistrationPolicy']),
+    check: (entity) => repeatedLanguages(entity.all(INFO), ['mdrpi:RegistrationPolicy']),
   },
   {
     name: 'mdrpi-stray',

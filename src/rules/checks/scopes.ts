@@ -1,80 +1,37 @@
-import type { Part } from '../part.js';
 import { at, quoted, type Rule } from '../rule.js';
-import type { PublishedView } from '../view.js';
+import {
+  domainOf,
+  faultInScope,
+  isPattern,
+  type ScopeFault,
+  suffixStatus,
+} from '../syntax/scopes.js';
 
 const BASIS = 'Subject Identifier Attributes Profile; federation practice';
-const LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
 
-function isRegexp(scope: Part): boolean {
-  const regexp = scope.attribute('regexp');
-  return regexp === 'true' || regexp === '1';
+function scopesAtFault(rule: ScopeFault['rule'], advice: string): Rule['check'] {
+  return function* (entity, { publicSuffixScopes }) {
+    for (const scope of entity.all('shibmd:Scope')) {
+      if (rule !== 'scope-malformed' && isPattern(scope) !== rule.startsWith('scope-regexp'))
+        continue;
+      const found = faultInScope(scope, publicSuffixScopes);
+      if (found?.rule === rule)
+        yield at(scope, `The scope ${quoted(scope.text)} ${found.fault}. ${advice}`);
+    }
+  };
 }
 
-function isMalformed({ text }: Part): boolean {
-  return text === '' || /\s/.test(text);
-}
-
-function faultInDomain(name: string, { lookups }: PublishedView): string | undefined {
-  const domain = name.toLowerCase();
-  const labels = domain.split('.');
-  if (
-    domain.length > 253 ||
-    labels.length < 2 ||
-    /[^ -~]/.test(name) ||
-    !labels.every((label) => LABEL.test(label)) ||
-    /^\d+$/.test(labels.at(-1) ?? '')
-  ) {
-    return 'is not a domain name';
-  }
-  return lookups.suffixSection(domain) === 'icann'
-    ? 'is a public suffix, which no one organisation owns'
-    : undefined;
-}
-
-/**
- * The domain that everything an expression matches is or lies under, found by reading it and never by running it.
- * Undefined if that is in doubt, as with `.*example\.org$` or `.*|\.example\.org$`.
- */
-function literalTail(expression: string): string | undefined {
-  // In quoting, comments and mode switches, what looks like a literal is none.
-  if (!expression.endsWith('$') || /\\[QEc]|\(\?(?!:)/.test(expression)) return undefined;
-  const tokens = expression.slice(0, -1).match(/\\.?|./gs) ?? [];
-  const start = tokens.findLastIndex((token) => !/^(?:[a-z0-9-]|\\[.-])$/i.test(token)) + 1;
-  const head = tokens.slice(0, start);
-  if (!isSingleBranch(head)) return undefined;
-  const tail = tokens.slice(start).join('').replaceAll('\\', '');
-  if (/^\^?$/.test(head.join('')) && !tail.startsWith('.')) return tail;
-  // Subdomains that are optional, as in `^(.+\.)?example\.org$`.
-  if (endsAtLabel(head)) return tail;
-  return tail.includes('.') ? tail.slice(tail.indexOf('.') + 1) : undefined;
-}
-
-/** Whether brackets balance, and no `|` stands outside them. */
-function isSingleBranch(tokens: readonly string[]): boolean {
-  let depth = 0;
-  let classStart = -1;
-  for (const [index, token] of tokens.entries()) {
-    if (classStart >= 0) {
-      // Engines disagree on nested classes, and on a `]` that comes first.
-      if (token === '[' || (token === ']' && index === classStart)) return false;
-      if (token === ']') classStart = -1;
-    } else if (token === '[') classStart = index + (tokens[index + 1] === '^' ? 2 : 1);
-    else if (token === '(') depth++;
-    else if ((token === ')' && --depth < 0) || (token === '|' && depth === 0)) return false;
-  }
-  return depth === 0 && classStart < 0;
-}
-
-/** Whether the tokens are one group, perhaps repeated, that has no alternatives and ends in a literal dot. */
-function endsAtLabel(tokens: readonly string[]): boolean {
-  const group = tokens.slice(
-    tokens[0] === '^' ? 1 : 0,
-    /^[?*+]$/.test(tokens.at(-1) ?? '') ? -1 : undefined,
-  );
-  const inner = group.slice(1, -1);
-  return (
-    group[0] === '(' && group.at(-1) === ')' && inner.at(-1) === '\\.' && isSingleBranch(inner)
-  );
+function scopesThatAre(
+  status: ReturnType<typeof suffixStatus>,
+  say: (domain: string) => string,
+): Rule['check'] {
+  return function* (entity) {
+    for (const scope of entity.all('shibmd:Scope')) {
+      const domain = domainOf(scope);
+      if (domain && suffixStatus(domain) === status && !faultInScope(scope))
+        yield at(scope, say(quoted(domain)));
+    }
+  };
 }
 
 export const SCOPE_RULES: readonly Rule[] = [
@@ -83,32 +40,15 @@ export const SCOPE_RULES: readonly Rule[] = [
     level: 'E',
     basis: BASIS,
     summary: 'A scope is not empty and has no white space.',
-    check: (entity) =>
-      entity
-        .all('shibmd:Scope')
-        .filter(isMalformed)
-        .map((scope) =>
-          at(
-            scope,
-            `The scope ${quoted(scope.text)} is empty or has white space. Write one domain in each shibmd:Scope.`,
-          ),
-        ),
+    check: scopesAtFault('scope-malformed', 'Write one domain in each shibmd:Scope.'),
   },
   {
     name: 'scope-domain',
     level: 'E',
     basis: BASIS,
-    summary: 'A literal scope is a domain, and not itself a public suffix.',
-    *check(entity) {
-      for (const scope of entity.all('shibmd:Scope')) {
-        const fault = !isRegexp(scope) && !isMalformed(scope) && faultInDomain(scope.text, entity);
-        if (fault)
-          yield at(
-            scope,
-            `The scope ${quoted(scope.text)} ${fault}. Write the organisation's own domain.`,
-          );
-      }
-    },
+    summary:
+      'A literal scope is a domain. It is not itself a public suffix, unless `publicSuffixScopes` lists it.',
+    check: scopesAtFault('scope-domain', "Write the organisation's own domain."),
   },
   {
     name: 'scope-regexp',
@@ -116,17 +56,20 @@ export const SCOPE_RULES: readonly Rule[] = [
     basis: BASIS,
     summary:
       'A regular expression ends in such a domain, as a literal, and `$`. It is read, never run.',
-    *check(entity) {
-      for (const scope of entity.all('shibmd:Scope')) {
-        if (!isRegexp(scope) || isMalformed(scope)) continue;
-        const tail = literalTail(scope.text);
-        if (tail !== undefined && !faultInDomain(tail, entity)) continue;
-        yield at(
-          scope,
-          `The scope ${quoted(scope.text)} could match other organisations' domains. End it in your own domain and $, as in ^.+\\.example\\.org$, or list literal scopes.`,
-        );
-      }
-    },
+    check: scopesAtFault(
+      'scope-regexp',
+      'End it in your own domain and $, as in ^.+\\.example\\.org$, or list literal scopes.',
+    ),
+  },
+  {
+    name: 'scope-regexp-syntax',
+    level: 'S',
+    basis: 'Shibboleth metadata schema',
+    summary: 'A regular expression compiles.',
+    check: scopesAtFault(
+      'scope-regexp-syntax',
+      'Write one such as ^.+\\.example\\.org$, or list literal scopes.',
+    ),
   },
   {
     // Not an error: a university that lists its own domain there still owns it.
@@ -134,20 +77,28 @@ export const SCOPE_RULES: readonly Rule[] = [
     level: 'S',
     basis: 'Public Suffix List',
     summary: 'A scope is not a domain under which its owner lets others register names.',
-    *check(entity) {
-      for (const scope of entity.all('shibmd:Scope')) {
-        const domain = (isRegexp(scope) ? literalTail(scope.text) : scope.text)?.toLowerCase();
-        if (!domain || entity.lookups.suffixSection(domain) !== 'private') continue;
-        yield at(
-          scope,
-          `Unrelated parties hold names under ${quoted(domain)}. Unless you own it, write your own domain.`,
-        );
-      }
-    },
+    check: scopesThatAre(
+      'private-suffix',
+      (domain) =>
+        `Unrelated parties hold names under ${domain}. Unless you own it, write your own domain.`,
+    ),
+  },
+  {
+    name: 'scope-not-public',
+    level: 'S',
+    basis: 'Public Suffix List',
+    summary:
+      'A scope lies under a public suffix, so that somebody can own it: not under `.local`, for example.',
+    check: scopesThatAre(
+      'unlisted',
+      (domain) =>
+        `Nobody can register ${domain}, so anyone could claim it. Write the organisation's public domain.`,
+    ),
   },
   {
     name: 'idp-scope-missing',
     level: 'W',
+    ownOnly: true,
     raisedBy: ['saml2int'],
     basis: 'saml2int',
     summary: 'An IdP has a scope.',

@@ -1,3 +1,4 @@
+import { counted } from '../../base/text.js';
 import { ambiguityIn } from '../../metadata/ambiguity.js';
 import { standalone } from '../../metadata/published-form.js';
 import { canonicalByXmlCrypto, parseWithXmldom } from '../../signature/xml-crypto-reading.js';
@@ -7,14 +8,10 @@ import { FIXED_PREFIXES, NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute, type XmlElement } from '../../xml/tree.js';
 import { isDocumentAttribute } from '../repairs/leftovers.js';
 import { at, quoted, type Rule } from '../rule.js';
+import { ROOT_ONLY } from '../syntax/placement.js';
 import type { PublishedView } from '../view.js';
+import { BOOLEAN, BOOLEAN_ATTRIBUTES, ELEMENT_NAMESPACES } from '../vocabulary.js';
 
-const ROOT_ONLY: ReadonlySet<string> = new Set([
-  'EntityDescriptor',
-  'EntitiesDescriptor',
-  'Signature',
-  'PublicationInfo',
-]);
 /** A per-entity document adds ID, validUntil, cacheDuration and namespace declarations to the entity's own tag. */
 const SPARE_ATTRIBUTES = 8;
 
@@ -80,6 +77,21 @@ function isUnusableNamespace(uri: string): boolean {
     !FIXED_PREFIXES.has(uri) &&
     !/^[a-z][a-z0-9+.-]*:[\w.~:/?#@!$()*+,;=%-]+$/i.test(uri)
   );
+}
+
+const MOST_KEYS = 100;
+/** The signer refuses an entity from this many keys on. */
+const SIGNER_KEY_LIMIT = 1000;
+
+function distinctKeys({ keys }: PublishedView): number {
+  return new Set(keys.map(({ facts }) => facts?.key.fingerprint)).size;
+}
+
+/** A consumer may find a key by its name, so the signer counts names too. */
+function distinctKeyNames(entity: PublishedView): number {
+  return new Set(
+    entity.allOf(['ds:KeyName', 'ds:X509SubjectName']).map(({ name, text }) => name + text),
+  ).size;
 }
 
 export const SIGNER_RULES: readonly Rule[] = [
@@ -178,6 +190,61 @@ export const SIGNER_RULES: readonly Rule[] = [
           `Verifiers disagree on the canonical form of the names at or after ${free.label}, which would break the signature. Rename or remove its own attributes.`,
         );
       }
+    },
+  },
+  {
+    name: 'boolean-value',
+    level: 'E',
+    fixed: true,
+    basis: 'XML Schema datatypes 3.2.2; Shibboleth SP 3',
+    summary:
+      'A boolean is `true`, `false`, `1` or `0`. Consumers that do not validate read any other differently.',
+    *check({ parts }, { kind }) {
+      for (const part of parts) {
+        for (const { local, value } of part.element.attributes) {
+          if (!BOOLEAN_ATTRIBUTES.has(local) || BOOLEAN.test(value)) continue;
+          if (kind !== 'import' && !ELEMENT_NAMESPACES.has(part.element.uri)) continue;
+          yield at(
+            part,
+            `Consumers disagree on ${local}=${quoted(value)} in ${part.label}. Write true or false.`,
+          );
+        }
+      }
+    },
+  },
+  {
+    name: 'key-limit',
+    level: 'E',
+    fixed: true,
+    basis: "fedsign's limits",
+    summary:
+      'An import has at most 100 distinct keys, and any entity fewer than 1,000 keys and key names.',
+    *check(entity, { kind }) {
+      const keys = distinctKeys(entity);
+      if (kind === 'import' && keys > MOST_KEYS)
+        yield at(
+          entity.root,
+          `The entity has ${counted(keys, 'key')}, and an import may have ${MOST_KEYS}. Remove those that are not in use.`,
+        );
+      else if (keys + distinctKeyNames(entity) >= SIGNER_KEY_LIMIT)
+        yield at(
+          entity.root,
+          `The signer refuses an entity with ${counted(SIGNER_KEY_LIMIT, 'key')} or key names. Remove those that are not in use.`,
+        );
+    },
+  },
+  {
+    name: 'keys-numerous',
+    level: 'W',
+    basis: "fedsign's limits",
+    summary: 'An entity of ours has at most 100 distinct keys.',
+    *check(entity, { kind }) {
+      const keys = distinctKeys(entity);
+      if (kind !== 'import' && keys > MOST_KEYS)
+        yield at(
+          entity.root,
+          `The entity has ${counted(keys, 'key')}, far more than the ${MOST_KEYS} that any deployment needs. Remove those that are not in use.`,
+        );
     },
   },
 ];

@@ -1,33 +1,16 @@
 import { languageOf } from '../../metadata/entity.js';
-import { isBlank } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../rule.js';
 import type { EntityView } from '../view.js';
-
-const MDUI_TEXTS = [
-  'DisplayName',
-  'Description',
-  'Keywords',
-  'InformationURL',
-  'PrivacyStatementURL',
-];
-const ORGANISATION_AND_SERVICE_TEXTS = [
-  'OrganizationName',
-  'OrganizationDisplayName',
-  'OrganizationURL',
-  'ServiceName',
-  'ServiceDescription',
-];
+import { ORGANIZATION_TEXTS, SERVICE_TEXTS, UI_INFO_TEXTS } from '../vocabulary.js';
 
 /** Children of each `container` that have the name and language of an earlier sibling. */
 export function repeatedLanguages(
-  containers: readonly Part[],
-  locals: readonly string[],
+  containers: readonly ElementView[],
+  names: readonly string[],
 ): Problem[] {
-  const keyOf = ({ element }: Part): string | undefined =>
-    locals.includes(element.local)
-      ? `${element.local} ${languageOf(element)?.toLowerCase()}`
-      : undefined;
+  const keyOf = ({ name, element }: ElementView): string | undefined =>
+    names.includes(name) ? `${name} ${languageOf(element)?.toLowerCase()}` : undefined;
   const found: Problem[] = [];
   for (const { children } of containers) {
     for (const part of repeats(children, keyOf)) {
@@ -62,7 +45,7 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'SAML metadata schema',
     summary:
       'What is published is valid against the metadata, mdui, mdrpi, mdattr, algsupport, discovery, request-init and shibmd schemas.',
-    check: ({ lookups, root, text }) => lookups.schemaProblems(root, text),
+    check: ({ tools, root, text }) => tools.schemaProblems(root, text),
   },
   {
     name: 'language-repeated',
@@ -70,21 +53,22 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'Federation practice',
     summary: 'Organisation and service names, descriptions and URLs have one value per language.',
     check: (entity) =>
-      repeatedLanguages(
-        entity.allOf(['md:Organization', 'md:AttributeConsumingService']),
-        ORGANISATION_AND_SERVICE_TEXTS,
-      ),
+      repeatedLanguages(entity.allOf(['md:Organization', 'md:AttributeConsumingService']), [
+        ...ORGANIZATION_TEXTS,
+        ...SERVICE_TEXTS,
+      ]),
   },
   {
     name: 'mdui-language-repeated',
     level: 'S',
     basis: 'mdui 2.1',
     summary: 'Each mdui text and URL has one value per language.',
-    check: (entity) => repeatedLanguages(entity.all('mdui:UIInfo'), MDUI_TEXTS),
+    check: (entity) => repeatedLanguages(entity.all('mdui:UIInfo'), UI_INFO_TEXTS),
   },
   {
     name: 'blank-name',
     level: 'S',
+    raisedBy: ['edugain'],
     basis: 'SAML core 1.3.1',
     summary: 'An organisation or service name is more than white space.',
     *check(entity) {
@@ -93,7 +77,7 @@ export const STRUCTURE_RULES: readonly Rule[] = [
         'md:OrganizationDisplayName',
         'md:ServiceName',
       ])) {
-        if (part.text !== '' && isBlank(part.text))
+        if (part.text !== '' && part.text.trim() === '')
           yield at(part, `${part.label} is blank. Fill it in.`);
       }
     },

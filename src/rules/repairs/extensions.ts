@@ -1,36 +1,10 @@
 import { NS, resolvePrefix } from '../../xml/namespaces.js';
-import { nameOf, type XmlAttribute } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { quoted, type Repair } from '../rule.js';
-import { ATTRIBUTE_NAMESPACES, ELEMENT_NAMESPACES } from '../vocabulary.js';
 import { removeAttributes, removeParts } from './removal.js';
 
-/** Where the schema takes no extension, a foreign element is a misspelt namespace, and validation must see it. */
-function takesExtensions(part: Part): boolean {
-  return (
-    part.element.uri !== NS.md ||
-    part.name === 'md:Extensions' ||
-    part.name === 'md:EncryptionMethod' ||
-    part.attribute('Binding') !== undefined
-  );
-}
-
-function isForeign(part: Part, allowed: readonly string[]): boolean {
-  const { uri } = part.element;
-  if (ELEMENT_NAMESPACES.has(uri) || allowed.includes(uri) || !part.parent) return false;
-  const inAllowedExtension = ({ element }: Part): boolean =>
-    !ELEMENT_NAMESPACES.has(element.uri) && allowed.includes(element.uri);
-  return takesExtensions(part.parent) && !(uri === '' && part.within(inAllowedExtension));
-}
-
-function isForeignAttribute({ uri, local }: XmlAttribute, allowed: readonly string[]): boolean {
-  // Those of xml and xsi have repairs of their own.
-  if (uri === '' || uri === NS.xml || uri === NS.xsi || local.toLowerCase() === 'id') return false;
-  return !ATTRIBUTE_NAMESPACES.has(uri) && !allowed.includes(uri);
-}
-
 /** The local name of an element's xsi:type, if that is one of XML Schema's own types. */
-export function builtInType(part: Part): string | undefined {
+export function builtInType(part: ElementView): string | undefined {
   const name = part.attribute('type', NS.xsi)?.trim();
   if (name === undefined) return undefined;
   const colon = name.indexOf(':');
@@ -41,7 +15,7 @@ export function builtInType(part: Part): string | undefined {
 export const EXTENSION_REPAIRS: readonly Repair[] = [
   {
     name: 'role-descriptor-removed',
-    level: 'repair',
+    level: 'W',
     basis: 'SAML metadata 2.4.1',
     summary: '`RoleDescriptor` (WS-Federation, from ADFS and Entra) is removed.',
     apply: (entity) =>
@@ -65,29 +39,8 @@ export const EXTENSION_REPAIRS: readonly Repair[] = [
       ),
   },
   {
-    name: 'extension-removed',
-    level: 'repair',
-    basis: 'Federation practice',
-    summary:
-      'Elements and attributes in namespaces that are not on the list are removed, at any depth.',
-    apply: (entity, { extensions = [] }) => [
-      ...removeParts(
-        entity,
-        entity.parts.filter((part) => isForeign(part, extensions)),
-        ({ label, element }) =>
-          `Removed ${label}: the namespace ${quoted(element.uri)} is not published.`,
-      ),
-      ...removeAttributes(
-        entity.parts,
-        (attribute, part) => isForeignAttribute(attribute, extensions) && !part.removed,
-        (attribute) =>
-          `Removed the attribute ${nameOf(attribute)}: the namespace ${quoted(attribute.uri)} is not published.`,
-      ),
-    ],
-  },
-  {
     name: 'key-authority-removed',
-    level: 'repair',
+    level: 'W',
     basis: 'Metadata Interoperability Profile',
     summary: '`shibmd:KeyAuthority` is removed: it would make consumers trust whatever a CA signs.',
     apply: (entity) =>

@@ -1,11 +1,12 @@
+import { byCodePoint } from '../../base/text.js';
 import { NS } from '../../xml/namespaces.js';
 import { parseElement } from '../../xml/parser.js';
 import { childElements, createElement, isElement, type XmlElement } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Repair } from '../rule.js';
 import type { EntityView } from '../view.js';
 
-function extensionsFor(entity: EntityView): Part {
+function extensionsFor(entity: EntityView): ElementView {
   return (
     entity.root.child('md:Extensions') ??
     entity.prepend(entity.root, createElement(NS.md, 'Extensions'))
@@ -26,6 +27,12 @@ function fromGroup(text: string): XmlElement {
   return withoutLines(parseElement(text, { name: 'an enclosing group' }));
 }
 
+function policyElement([language, url]: [string, string]): XmlElement {
+  const policy = createElement(NS.mdrpi, 'RegistrationPolicy', {}, [url]);
+  policy.attributes.push({ prefix: 'xml', local: 'lang', uri: NS.xml, value: language });
+  return policy;
+}
+
 export const INHERITANCE_REPAIRS: readonly Repair[] = [
   {
     name: 'registration-inherited',
@@ -41,6 +48,7 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
   {
     name: 'attributes-inherited',
     level: 'repair',
+    optional: true,
     basis: 'mdattr 2.3',
     summary: "A group's entity attributes are pushed down to its members.",
     apply(entity, _, { attributes }) {
@@ -56,13 +64,21 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
   {
     name: 'registration-added',
     level: 'repair',
+    optional: true,
     basis: 'mdrpi 2.1',
-    summary: 'An entity of ours without RegistrationInfo is given one that names the publisher.',
-    apply(entity, { kind, publisher }) {
+    summary:
+      'An entity of ours without RegistrationInfo is given one that names the publisher, with the policy in `registration.policy`.',
+    apply(entity, { kind, publisher, registrationPolicy = {} }) {
       if (kind !== 'registry' || publisher === undefined || isRegistered(entity)) return [];
-      const info = createElement(NS.mdrpi, 'RegistrationInfo', {
-        registrationAuthority: publisher,
-      });
+      const policies = Object.entries(registrationPolicy)
+        .sort(([a], [b]) => byCodePoint(a, b))
+        .map(policyElement);
+      const info = createElement(
+        NS.mdrpi,
+        'RegistrationInfo',
+        { registrationAuthority: publisher },
+        policies,
+      );
       entity.prepend(extensionsFor(entity), info);
       return [at(entity.root, `Added mdrpi:RegistrationInfo for ${publisher}.`)];
     },

@@ -1,11 +1,13 @@
-import { formatTime, parseTime } from '../../base/time.js';
+import { DAY, formatTime, parseTime } from '../../base/time.js';
 import type { Inherited } from '../../metadata/entities.js';
 import { NS } from '../../xml/namespaces.js';
 import { isElement, nameOf, type XmlAttribute } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, quoted, type Repair } from '../rule.js';
 import type { EntityView } from '../view.js';
 import { removeAttributes, removeParts } from './removal.js';
+
+const NOTICE = 30 * DAY;
 
 interface Expiry {
   readonly line: number;
@@ -16,7 +18,7 @@ interface Expiry {
 
 function expiries({ root }: EntityView, inherited: Inherited): Expiry[] {
   const found: Expiry[] = [];
-  const add = ({ line }: Part, holder: string, written: string | undefined): void => {
+  const add = ({ line }: ElementView, holder: string, written: string | undefined): void => {
     if (written !== undefined) found.push({ line, holder, written, time: parseTime(written) });
   };
   for (const written of inherited.validUntil) add(root, 'an enclosing group', written);
@@ -25,7 +27,7 @@ function expiries({ root }: EntityView, inherited: Inherited): Expiry[] {
 }
 
 /** Whether an attribute speaks of the document that the entity came in. The signer refuses these. */
-export function isDocumentAttribute({ local }: XmlAttribute, { element }: Part): boolean {
+export function isDocumentAttribute({ local }: XmlAttribute, { element }: ElementView): boolean {
   if (local.length === 2) return local.toLowerCase() === 'id';
   return (local === 'validUntil' || local === 'cacheDuration') && element.uri === NS.md;
 }
@@ -35,7 +37,7 @@ function isParserHint({ uri, local }: XmlAttribute): boolean {
 }
 
 /** Changes an element's own text and attributes, and says whether any had a carriage return. */
-function dropCarriageReturns({ element }: Part): boolean {
+function dropCarriageReturns({ element }: ElementView): boolean {
   let found = false;
   for (const attribute of element.attributes) {
     if (!attribute.value.includes('\r')) continue;
@@ -64,6 +66,23 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
           yield at(expiry, `${subject} is not a time such as 2030-01-31T12:00:00Z. Correct it.`);
         else if (clock.hasReached(expiry.time))
           yield at(expiry, `${subject} has passed. Supply current metadata, or remove it.`);
+      }
+    },
+  },
+  {
+    name: 'entity-expires-soon',
+    level: 'W',
+    basis: 'SAML metadata 2.3.2',
+    summary: 'An entity of ours has 30 days left before its `validUntil` stops the build.',
+    *apply(entity, { clock, kind }, inherited) {
+      if (kind === 'import') return;
+      for (const expiry of expiries(entity, inherited)) {
+        if (!expiry.time || !clock.hasReached(expiry.time, NOTICE) || clock.hasReached(expiry.time))
+          continue;
+        yield at(
+          expiry,
+          `The validUntil of ${expiry.holder} is ${formatTime(expiry.time)}, and from then on it stops the build. Remove it, or supply current metadata.`,
+        );
       }
     },
   },

@@ -1,14 +1,12 @@
-import { counted } from '../../base/text.js';
 import type { AttributePattern } from '../../formats/findings.js';
 import { NS } from '../../xml/namespaces.js';
 import { isBlank } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Problem, quoted, type Repair } from '../rule.js';
 import { type EntityView, keysIn } from '../view.js';
 import { OPTIONAL_TEXTS } from '../vocabulary.js';
 import { removeParts } from './removal.js';
 
-const LONGEST_LOGO = 40_000;
 /** Inner ones first, since removing one may empty the next. */
 const CONTAINERS = [
   'ds:X509Data',
@@ -20,7 +18,7 @@ const CONTAINERS = [
 
 function deny(
   entity: EntityView,
-  attribute: Part,
+  attribute: ElementView,
   patterns: readonly AttributePattern[],
 ): Problem[] {
   const name = attribute.attribute('Name')?.trim() ?? '';
@@ -47,10 +45,10 @@ function deny(
   return made;
 }
 
-function hintsBesideKey(descriptor: Part): Part[] {
+function hintsBesideKey(descriptor: ElementView): ElementView[] {
   const keys = new Set(keysIn(descriptor));
   if (keys.size === 0) return [];
-  const hints: Part[] = [];
+  const hints: ElementView[] = [];
   for (const child of descriptor.child('ds:KeyInfo')?.children ?? []) {
     for (const part of child.name === 'ds:X509Data' ? child.children : [child])
       if (!keys.has(part)) hints.push(part);
@@ -58,7 +56,20 @@ function hintsBesideKey(descriptor: Part): Part[] {
   return hints;
 }
 
-function isBlankValue(part: Part): boolean {
+function isKeyName({ name, parent, children, element, text }: ElementView): boolean {
+  const isPlain = children.length + element.attributes.length === 0 && !isBlank(text);
+  return isPlain && name === (parent?.name === 'ds:X509Data' ? 'ds:X509SubjectName' : 'ds:KeyName');
+}
+
+function removeBesideKeys(entity: EntityView, isChosen: (part: ElementView) => boolean): Problem[] {
+  return removeParts(
+    entity,
+    entity.all('md:KeyDescriptor').flatMap(hintsBesideKey).filter(isChosen),
+    ({ label }) => `Removed ${label}: only the key beside it counts.`,
+  );
+}
+
+function isBlankValue(part: ElementView): boolean {
   const { text } = part;
   return (
     isBlank(text) ||
@@ -87,7 +98,7 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
   },
   {
     name: 'assertion-removed',
-    level: 'repair',
+    level: 'W',
     basis: 'mdattr 2.4',
     summary:
       'An assertion among the entity attributes is removed: it means nothing without its signature and `ID`.',
@@ -102,32 +113,19 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
   {
     name: 'key-hint-removed',
     level: 'repair',
+    optional: true,
     basis: 'Metadata Interoperability Profile',
     summary:
-      'KeyName, subject name, issuer and serial, and whatever else stands beside a key are removed.',
-    apply: (entity) =>
-      removeParts(
-        entity,
-        entity.all('md:KeyDescriptor').flatMap(hintsBesideKey),
-        ({ label }) => `Removed ${label}: only the key beside it counts.`,
-      ),
+      'A KeyName or subject name beside a key is removed. Turn this off if a consumer finds keys by name.',
+    apply: (entity) => removeBesideKeys(entity, isKeyName),
   },
   {
-    name: 'logo-removed',
+    name: 'key-info-removed',
     level: 'repair',
-    basis: 'mdui 2.3; federation practice',
-    summary: 'Logos at an `http:` address and logos over 40,000 characters are removed.',
-    apply: (entity) =>
-      removeParts(
-        entity,
-        entity
-          .all('mdui:Logo')
-          .filter(({ text }) => text.length > LONGEST_LOGO || /^http:/i.test(text)),
-        ({ text }) =>
-          text.length > LONGEST_LOGO
-            ? `Removed a logo of ${counted(text.length, 'character')}; the limit is 40,000. Give an https address instead.`
-            : `Removed the logo ${quoted(text)}, which browsers block on an https page. Give an https address.`,
-      ),
+    basis: 'Metadata Interoperability Profile',
+    summary:
+      'Issuer and serial, revocation lists, and whatever else stands beside a key are removed.',
+    apply: (entity) => removeBesideKeys(entity, (part) => !isKeyName(part)),
   },
   {
     name: 'blank-value',
@@ -143,18 +141,19 @@ export const PRUNING_REPAIRS: readonly Repair[] = [
           `${part.attribute('lang', NS.xml) === '' ? 'The xml:lang of ' : ''}${part.label} is blank, so the element is left out. Fill it in or remove it.`,
       ),
   },
-  {
-    name: 'empty-container-removed',
-    level: 'repair',
-    basis: 'SAML metadata schema',
-    summary:
-      'Extensions, EntityAttributes, UIInfo, DiscoHints and X509Data that are empty, or left so, are removed.',
-    *apply(entity) {
-      for (const part of entity.allOf(CONTAINERS)) {
-        if (!part.children.every(({ removed }) => removed) || !isBlank(part.text)) continue;
-        entity.remove(part);
-        yield at(part, `Removed an empty ${part.label}.`);
-      }
-    },
-  },
 ];
+
+export const EMPTY_CONTAINERS: Repair = {
+  name: 'empty-container-removed',
+  level: 'repair',
+  basis: 'SAML metadata schema',
+  summary:
+    'Extensions, EntityAttributes, UIInfo, DiscoHints and X509Data that are empty, or left so, are removed.',
+  *apply(entity) {
+    for (const part of entity.allOf(CONTAINERS)) {
+      if (!part.children.every(({ removed }) => removed) || !isBlank(part.text)) continue;
+      entity.remove(part);
+      yield at(part, `Removed an empty ${part.label}.`);
+    }
+  },
+};

@@ -1,13 +1,14 @@
 import type { XmlAttribute } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
+import { noteRemoval } from '../removed-links.js';
 import { at, type Problem } from '../rule.js';
 import type { EntityView } from '../view.js';
 
 /** Removes elements, and says nothing of those that went with their parent. */
 export function removeParts(
   entity: EntityView,
-  parts: readonly Part[],
-  say: (part: Part) => string,
+  parts: readonly ElementView[],
+  say: (part: ElementView) => string,
 ): Problem[] {
   const made: Problem[] = [];
   for (const part of parts) {
@@ -19,9 +20,9 @@ export function removeParts(
 }
 
 export function removeAttributes(
-  parts: readonly Part[],
-  unwanted: (attribute: XmlAttribute, part: Part) => boolean,
-  say: (attribute: XmlAttribute, part: Part) => string,
+  parts: readonly ElementView[],
+  unwanted: (attribute: XmlAttribute, part: ElementView) => boolean,
+  say: (attribute: XmlAttribute, part: ElementView) => string,
 ): Problem[] {
   const made: Problem[] = [];
   for (const part of parts) {
@@ -32,4 +33,11 @@ export function removeAttributes(
     }
   }
   return made;
+}
+
+/** Removes a part of an import. `fault` ends a sentence about it. */
+export function leaveOut(entity: EntityView, part: ElementView, fault: string): Problem {
+  entity.remove(part);
+  if (part.name === 'mdui:Logo') noteRemoval(part.parent?.extended, part.name);
+  return at(part, `${part.label} ${fault}, and was left out. Its registrar can correct it.`);
 }

@@ -1,6 +1,6 @@
 import { NS } from '../../xml/namespaces.js';
 import { nameOf, type XmlAttribute } from '../../xml/tree.js';
-import type { Part } from '../part.js';
+import type { ElementView } from '../element-view.js';
 import { at, type Problem, quoted, type Repair } from '../rule.js';
 import { collapsed, ELEMENT_NAMESPACES, URI_ELEMENTS } from '../vocabulary.js';
 
@@ -19,13 +19,13 @@ function isUntidy({ local, value }: XmlAttribute): boolean {
   return collapsed(value) !== value && !KEPT_AS_WRITTEN.has(local);
 }
 
-function tidyText(part: Part): string {
+function tidyText(part: ElementView): string {
   const text = collapsed(part.text);
   return text.startsWith('data:') && /^[^,]*;base64,/.test(text) ? text.replaceAll(' ', '') : text;
 }
 
 /** Categories are compared as strings, so one on a line of its own would match nothing. */
-function holdsUriOrType(value: Part): boolean {
+function holdsUriOrType(value: ElementView): boolean {
   if (value.children.length > 0) return false;
   return (
     value.attribute('type', NS.xsi) !== undefined || /^(?:https?|urn):\S+$/.test(value.text.trim())
@@ -70,6 +70,7 @@ export const VALUE_REPAIRS: readonly Repair[] = [
   {
     name: 'certificate-refolded',
     level: 'repair',
+    optional: true,
     basis: 'RFC 7468',
     summary: 'Certificates are written in lines of 64 characters.',
     *apply(entity) {
@@ -79,20 +80,6 @@ export const VALUE_REPAIRS: readonly Repair[] = [
         part.text = text;
         if (text !== written.trim())
           yield at(part, 'Re-folded a certificate into lines of 64 characters.');
-      }
-    },
-  },
-  {
-    name: 'mailto-added',
-    level: 'repair',
-    basis: 'SAML metadata 2.3.2.2, with its errata',
-    summary: 'An e-mail address without `mailto:` is given it.',
-    *apply(entity) {
-      for (const part of entity.all('md:EmailAddress')) {
-        const { text } = part;
-        if (!/^[^:@]+@/.test(text)) continue;
-        part.text = `mailto:${text}`;
-        yield at(part, `Added mailto: to ${quoted(text)}.`);
       }
     },
   },

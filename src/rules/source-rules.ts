@@ -1,7 +1,7 @@
 import type { RuleDescription } from './rule.js';
 
 /** What `build` and `check` find themselves, about files, sources and configuration. */
-export const PIPELINE: readonly RuleDescription[] = [
+export const SOURCE_RULES: readonly RuleDescription[] = [
   {
     name: 'xml',
     level: 'E',

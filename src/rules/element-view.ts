@@ -1,22 +1,37 @@
+import { detached } from '../base/text.js';
 import { FIXED_PREFIXES } from '../xml/namespaces.js';
 import { attributeOf, nameOf, textOf, type XmlElement } from '../xml/tree.js';
 
+const MOST_NAMES_KEPT = 200;
+/** Every element is named twice and its name compared many times, so each name is put together once. */
+const NAMES = new Map([...FIXED_PREFIXES.keys()].map((uri) => [uri, new Map<string, string>()]));
+
+function publishedName({ uri, local }: XmlElement): string {
+  const names = NAMES.get(uri);
+  if (!names) return `{${uri}}${local}`;
+  const known = names.get(local);
+  if (known) return known;
+  // As a property key it becomes the very string of the rules' literals, which then compare by address.
+  const [name = ''] = Object.keys({ [`${FIXED_PREFIXES.get(uri)}:${local}`]: true });
+  if (names.size < MOST_NAMES_KEPT && local.length < 50) names.set(detached(local), name);
+  return name;
+}
+
 /** An element that knows its parent and its name under the fixed prefix, whatever prefix the registrant chose. */
-export class Part {
+export class ElementView {
   readonly element: XmlElement;
-  readonly parent: Part | undefined;
+  readonly parent: ElementView | undefined;
   /** Such as `mdui:Logo`; `{URI}local` in a namespace without a fixed prefix. */
   readonly name: string;
   readonly depth: number;
   readonly line: number;
-  children: Part[] = [];
+  children: ElementView[] = [];
   removed = false;
 
-  constructor(element: XmlElement, parent: Part | undefined) {
-    const prefix = FIXED_PREFIXES.get(element.uri);
+  constructor(element: XmlElement, parent: ElementView | undefined) {
     this.element = element;
     this.parent = parent;
-    this.name = prefix ? `${prefix}:${element.local}` : `{${element.uri}}${element.local}`;
+    this.name = publishedName(element);
     this.depth = parent ? parent.depth + 1 : 1;
     // What an edit adds has no line of its own.
     this.line = element.line || (parent?.line ?? 0);
@@ -39,24 +54,24 @@ export class Part {
     return attributeOf(this.element, local, uri);
   }
 
-  child(name: string): Part | undefined {
+  child(name: string): ElementView | undefined {
     return this.children.find((child) => child.name === name);
   }
 
-  named(name: string): Part[] {
+  named(name: string): ElementView[] {
     return this.children.filter((child) => child.name === name);
   }
 
-  extensions(name: string): Part[] {
+  extensions(name: string): ElementView[] {
     return this.child('md:Extensions')?.named(name) ?? [];
   }
 
   /** The element in whose md:Extensions it stands. */
-  get extended(): Part | undefined {
+  get extended(): ElementView | undefined {
     return this.parent?.name === 'md:Extensions' ? this.parent.parent : undefined;
   }
 
-  within(test: (ancestor: Part) => boolean): boolean {
+  within(test: (ancestor: ElementView) => boolean): boolean {
     return this.parent !== undefined && (test(this.parent) || this.parent.within(test));
   }
 }
