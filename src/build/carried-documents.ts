@@ -5,7 +5,6 @@ import { NEXT_FOLDER } from '../formats/release-layout.js';
 import { listedFilesOf } from '../formats/release-sums.js';
 import {
   bitmapOf,
-  expiryRangeOf,
   type RequestedDocuments,
   treeFoldersOf,
 } from '../formats/requested-documents.js';
@@ -23,15 +22,11 @@ export function withCarriedDocuments(
   for (const tree of treeFoldersOf(documents)) {
     const { aggregate, renewBefore, path } = tree;
     if (!renewBefore) continue;
-    const earlier = new EarlierDocuments(release, tree, edition.cacheDuration);
+    const earlier = new EarlierDocuments(release, tree, edition);
     const soonest = Date.parse(edition.createdAt) + lengthOf(renewBefore);
-    // A validity that was shortened holds for every document at once.
-    const { latest } = expiryRangeOf(edition, tree);
     const canStay = (entity: Buffer): boolean => {
       const document = earlier.find(entity);
-      if (!document) return false;
-      const expiry = Date.parse(document.validUntil);
-      return expiry >= soonest && expiry <= latest;
+      return document !== undefined && Date.parse(document.validUntil) >= soonest;
     };
     const entities = strippedTexts(textsIn(aggregate.name, draft), aggregate.strip);
     bitmaps.set(path, bitmapOf(Array.from(entities, canStay)));

@@ -2,10 +2,10 @@ import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { systemCode } from '../base/errors.js';
 import { sha1, sha256 } from '../base/hash.js';
 import { foldedBase64 } from '../base/text.js';
-import { entityIdIn, XML_DECLARATION } from '../metadata/documents.js';
+import { type Edition, entityIdIn, XML_DECLARATION } from '../metadata/documents.js';
 import { NS } from '../xml/namespaces.js';
 import type { ListedFiles } from './release-sums.js';
-import type { AggregateFile } from './requested-documents.js';
+import { expiryRangeOf, type TreeFolder } from './requested-documents.js';
 
 /** An entity's MDQ document in an earlier release. */
 export interface EarlierDocument {
@@ -33,25 +33,24 @@ export class EarlierDocuments {
   readonly #release: ListedFiles;
   readonly #path: string;
   readonly #cacheDuration: string;
+  readonly #latestExpiry: number;
   readonly #signatureEnd: string;
   #buffer = Buffer.alloc(0);
 
-  constructor(
-    release: ListedFiles,
-    tree: Pick<AggregateFile, 'path' | 'certificate'>,
-    cacheDuration: string,
-  ) {
+  constructor(release: ListedFiles, tree: Omit<TreeFolder, 'isCarried'>, edition: Edition) {
     const certificate = foldedBase64(Buffer.from(tree.certificate, 'base64'));
     const data = `<ds:X509Data><ds:X509Certificate>${certificate}</ds:X509Certificate></ds:X509Data>`;
     this.#release = release;
     this.#path = tree.path;
-    this.#cacheDuration = cacheDuration;
+    this.#cacheDuration = edition.cacheDuration;
+    this.#latestExpiry = expiryRangeOf(edition, tree).latest;
     this.#signatureEnd = `</ds:SignatureValue><ds:KeyInfo>${data}</ds:KeyInfo></ds:Signature>`;
   }
 
   /**
    * The document of an entity, if it holds exactly this published text, with this tree's certificate
-   * and cacheDuration, and is the file that SHA256SUMS lists. Its signature is not verified here.
+   * and cacheDuration, expires no later than its aggregate now does, and is the file that SHA256SUMS
+   * lists. Its signature is not verified here.
    */
   find(entity: Buffer): EarlierDocument | undefined {
     // An attribute's value holds no "<", so the next one follows the start tag.
@@ -67,9 +66,10 @@ export class EarlierDocuments {
     const root = head.slice(0, head.indexOf(SIGNATURE_START));
     const validUntil = VALID_UNTIL.exec(root)?.[1];
     if (!validUntil || !head.endsWith(this.#signatureEnd)) return undefined;
+    if (!(Date.parse(validUntil) <= this.#latestExpiry)) return undefined;
     const added = [
       ` xmlns:md="${NS.md}"`,
-      ` ID="_${sha1(entityID)}"`,
+      ` ID="_${path.slice(this.#path.length + 1, -'.xml'.length)}"`,
       ` cacheDuration="${this.#cacheDuration}"`,
       ` validUntil="${validUntil}"`,
     ];

@@ -24,7 +24,7 @@ import type { SigningPlan } from '../keys/signing-plan.js';
 import { releasePage } from '../pages/release-page.js';
 import { pageModelOf } from '../pages/request-model.js';
 import type { Confirmations } from './confirmations.js';
-import { joinTrees } from './mdq-trees.js';
+import { joinTrees, startTrees } from './mdq-trees.js';
 import { confirmAggregates } from './second-opinion.js';
 import { type JoinedAggregate, joinAggregates } from './signed-files.js';
 import type { Staging } from './staging.js';
@@ -50,21 +50,13 @@ export interface Assembly {
 
 /** Writes every file of a release, and verifies those that are signed. */
 export async function assemble(assembly: Assembly, staging: Staging): Promise<void> {
-  const { verified, configuration, plan, confirmed, now, threads, observer } = assembly;
+  const { verified, configuration, plan, now } = assembly;
   const { request } = verified;
-  observer?.progress?.('Joining request and response');
-  const comparison = writeIndex(assembly, staging);
-  const aggregates = joinAggregates(verified, staging);
-  const discovery = copyDiscoveryFeeds(request, staging);
-  observer?.progress?.('Verifying with xml-crypto');
-  const twins = configuration.gzip
-    ? [...aggregates.map(({ file }) => file.path), ...discovery]
-    : [];
-  await allEnded([
-    ...twins.map((name) => staging.writeGzipTwin(name)),
-    confirmAggregates(aggregates, threads, confirmed),
-  ]);
-  const trees = await joinTrees({ ...assembly, aggregates }, staging);
+  const linking = startTrees(assembly, staging);
+  const writing = writeAggregates(assembly, staging);
+  await allEnded([writing, linking]);
+  const { comparison, aggregates, discovery } = await writing;
+  const trees = await joinTrees({ ...assembly, aggregates, linked: await linking }, staging);
   writeTrustFolder(request, plan, configuration.url, staging);
   const manifest = manifestOf(assembly, aggregates, trees, comparison);
   const page = releasePage({
@@ -78,6 +70,22 @@ export async function assemble(assembly: Assembly, staging: Staging): Promise<vo
   });
   staging.write(PAGE_FILE, page);
   staging.write(RELEASE_FILE, [toJson(manifest)]);
+}
+
+/** Writes the aggregates, with their index, discovery feeds and compressed copies, and verifies them. */
+async function writeAggregates(assembly: Assembly, staging: Staging) {
+  const { verified, configuration, confirmed, threads, observer } = assembly;
+  observer?.progress?.('Joining request and response');
+  const aggregates = joinAggregates(verified, staging);
+  const discovery = copyDiscoveryFeeds(verified.request, staging);
+  const comparison = writeIndex(assembly, staging);
+  observer?.progress?.('Verifying with xml-crypto');
+  const files = [...aggregates.map(({ file }) => file.path), ...discovery];
+  await allEnded([
+    ...(configuration.gzip ? files.map((name) => staging.writeGzipTwin(name)) : []),
+    confirmAggregates(aggregates, threads, confirmed),
+  ]);
+  return { comparison, aggregates, discovery };
 }
 
 /** Returns their names. */
@@ -121,8 +129,8 @@ function asListed({ file, key, sha256 }: JoinedAggregate): ReleaseManifest['aggr
   return { name, entities, key: key.fingerprint, sha256, validUntil, strip };
 }
 
-/** Fails only once nothing is still writing into the folder that the caller will remove. */
-async function allEnded(tasks: readonly Promise<void>[]): Promise<void> {
+/** Fails as the first task in the list that did, and only once nothing is still writing into the folder that the caller will remove. */
+async function allEnded(tasks: readonly Promise<unknown>[]): Promise<void> {
   await Promise.allSettled(tasks);
   await Promise.all(tasks);
 }

@@ -1,26 +1,33 @@
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { batchesOf } from '../base/pool.js';
 import { formatTime } from '../base/time.js';
-import {
-  documentPath,
-  type EarlierDocument,
-  EarlierDocuments,
-} from '../formats/earlier-documents.js';
+import { documentPath, EarlierDocuments } from '../formats/earlier-documents.js';
 import type { ReleasedTree } from '../formats/release.js';
 import type { ListedFiles } from '../formats/release-sums.js';
 import { certificateIn } from '../formats/request.js';
-import { expiryRangeOf, type TreeFolder, treeFoldersOf } from '../formats/requested-documents.js';
+import {
+  expiryRangeOf,
+  signaturesFor,
+  type TreeFolder,
+  treeFoldersOf,
+} from '../formats/requested-documents.js';
 import { entityIdIn } from '../metadata/documents.js';
 import { BATCH_BYTES, mapBatches } from './batches.js';
+import { type CarryWork, type LinkedDocuments, linkCarried } from './carry.js';
 import type { Confirmations } from './confirmations.js';
 import { cannotCarry, type SignedEntity, type TreeSetup, type WrittenDocument } from './mdq-job.js';
 import { type JoinedAggregate, joinedOf } from './signed-files.js';
 import type { Staging } from './staging.js';
 import { damagedResponse, expiredResponse, type VerifiedResponse } from './verified-response.js';
 
+/** Fewer documents than this are linked sooner than a thread is started. */
+const FEWEST_WORTH_A_THREAD = 300;
+
 export interface TreeSources {
   readonly verified: VerifiedResponse;
-  readonly aggregates: readonly JoinedAggregate[];
   /** The release that documents are carried over from. */
   readonly earlier: ListedFiles;
   readonly confirmed: Confirmations;
@@ -28,8 +35,32 @@ export interface TreeSources {
   readonly threads?: number;
 }
 
-/** Writes and verifies every MDQ tree, and returns what release.json says of them. */
-export async function joinTrees(sources: TreeSources, staging: Staging): Promise<ReleasedTree[]> {
+interface Written {
+  readonly aggregates: readonly JoinedAggregate[];
+  readonly linked: LinkedDocuments;
+}
+
+/** Makes the trees' folders and links the carried documents: if they are many, while this thread does other work. */
+export async function startTrees(sources: TreeSources, staging: Staging): Promise<LinkedDocuments> {
+  const { verified, earlier, confirmed, threads = availableParallelism() } = sources;
+  const { request } = verified;
+  let carried = 0;
+  for (const tree of treeFoldersOf(request.manifest)) {
+    staging.makeFolder(tree.path);
+    carried += tree.aggregate.entities - signaturesFor(tree);
+  }
+  const work: CarryWork = { request, earlier, known: confirmed.known, folder: staging.folder };
+  if (threads < 2 || carried < FEWEST_WORTH_A_THREAD) return linkCarried(work);
+  const module = new URL('./carry-worker.js', import.meta.url);
+  const [linked] = await once(new Worker(module, { workerData: work, execArgv: [] }), 'message');
+  return linked;
+}
+
+/** Writes and verifies the rest of every MDQ tree, and returns what release.json says of the trees. */
+export async function joinTrees(
+  sources: TreeSources & Written,
+  staging: Staging,
+): Promise<ReleasedTree[]> {
   const { request, response, path } = sources.verified;
   const { manifest } = request;
   const values = response.entities?.values();
@@ -62,40 +93,37 @@ export async function joinTrees(sources: TreeSources, staging: Staging): Promise
 async function joinTree(
   { isCarried, ...tree }: TreeFolder,
   nextSignature: () => string,
-  { verified, aggregates, earlier, confirmed, threads }: TreeSources,
+  { verified, aggregates, linked, earlier, confirmed, threads }: TreeSources & Written,
   staging: Staging,
 ): Promise<number> {
   const edition = verified.request.manifest;
-  const { latest } = expiryRangeOf(edition, tree);
-  const documents = new EarlierDocuments(earlier, tree, edition.cacheDuration);
-  let expiry = latest;
+  const documents = new EarlierDocuments(earlier, tree, edition);
+  let expiry = expiryRangeOf(edition, tree).latest;
   const note = ({ sha256, validUntil }: WrittenDocument): void => {
     expiry = Math.min(expiry, Date.parse(validUntil));
     if (tree.renewBefore) confirmed.add(sha256);
   };
-  const requireCarried = (entity: Buffer): EarlierDocument => {
+  const alreadyLinked = linked.get(tree.path);
+  for (const document of alreadyLinked?.values() ?? []) {
+    staging.adoptLink(document.path, document.sha256);
+    note(document);
+  }
+  const withEarlierSignature = (entity: Buffer): SignedEntity => {
+    const text = entity.toString();
+    const file = join(earlier.folder, documentPath(tree.path, entityIdIn(text)));
     const document = documents.find(entity);
-    if (document && Date.parse(document.validUntil) <= latest) return document;
-    const file = join(earlier.folder, documentPath(tree.path, entityIdIn(entity.toString())));
-    throw cannotCarry(file, 'is missing, or no longer matches its entity, certificate or hash');
+    if (!document)
+      throw cannotCarry(file, 'is missing, or no longer matches its entity, certificate or hash');
+    const { signature, validUntil } = document;
+    return { text, signature, carried: { file, validUntil } };
   };
-  // A carried document that xml-crypto is not known to have verified is verified like a new one.
   const toVerify = function* (): Generator<SignedEntity> {
-    let position = 0;
+    let position = -1;
     for (const entity of joinedOf(aggregates, tree.aggregate).entities()) {
-      const document = isCarried(position++) ? requireCarried(entity) : undefined;
-      if (!document) yield { text: entity.toString(), signature: nextSignature() };
-      else if (confirmed.has(document.sha256)) {
-        staging.carry(document.path, document.sha256);
-        note(document);
-      } else {
-        const { path, signature, validUntil } = document;
-        const carried = { file: join(earlier.folder, path), validUntil };
-        yield { text: entity.toString(), signature, carried };
-      }
+      if (!isCarried(++position)) yield { text: entity.toString(), signature: nextSignature() };
+      else if (!alreadyLinked?.has(position)) yield withEarlierSignature(entity);
     }
   };
-  staging.makeFolder(tree.path);
   const module = new URL('./mdq-job.js', import.meta.url);
   for await (const written of mapBatches<TreeSetup, SignedEntity[], WrittenDocument[]>(
     { module, setup: { folder: staging.folder, edition, tree }, threads },

@@ -1,16 +1,24 @@
-import { createReadStream, createWriteStream, linkSync, lstatSync, renameSync } from 'node:fs';
+import {
+  closeSync,
+  createReadStream,
+  createWriteStream,
+  fdatasync,
+  openSync,
+  renameSync,
+} from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { systemCode } from '../base/errors.js';
 import { writePieces } from '../base/file-writer.js';
-import { chunksOf, flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
-import { MODES, makeFolder, setMode } from '../base/modes.js';
+import { flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
+import { makeFolder, setMode } from '../base/modes.js';
 import { SUMS_FILE } from '../formats/release.js';
 import type { ListedFiles } from '../formats/release-sums.js';
+import { linkPublicFile } from './links.js';
 
 const FLUSHES_AT_ONCE = 32;
+const FLUSH_AFTER_BYTES = 6 * 1024 * 1024;
 
 /**
  * A release while it is written: a hidden folder beside its final place, with the hash of each file
@@ -40,7 +48,8 @@ export class Staging {
 
   write(name: string, pieces: Iterable<string | Uint8Array>): string {
     this.makeFolder(dirname(name));
-    const hash = writePieces(join(this.folder, name), pieces, 'public');
+    const path = join(this.folder, name);
+    const hash = writePieces(path, flushedOnTheWay(path, pieces), 'public');
     this.#sums.set(name, hash);
     return hash;
   }
@@ -52,11 +61,10 @@ export class Staging {
     this.#unflushed.add(name);
   }
 
-  /** Takes over a file of the earlier release, which the caller has just found to have this hash. */
-  carry(name: string, hash: string): void {
-    if (this.#link(name, `${this.folder}/${name}`)) this.#sums.set(name, hash);
-    else if (this.write(name, chunksOf(join(this.#earlier.folder, name))) !== hash)
-      throw new Error(`${join(this.#earlier.folder, name)} changed while it was copied`);
+  /** Takes in a link to a file of the earlier release. */
+  adoptLink(name: string, hash: string): void {
+    this.#sums.set(name, hash);
+    this.#linked.add(name);
   }
 
   async writeGzipTwin(name: string): Promise<void> {
@@ -95,24 +103,24 @@ export class Staging {
     if (this.#earlier.sums.get(name) !== hash) return;
     const path = join(this.folder, name);
     const link = temporaryBeside(path);
-    if (!this.#link(name, link, hash)) return;
+    if (!linkPublicFile(join(this.#earlier.folder, name), link, hash)) return;
     renameSync(link, path);
     this.#unflushed.delete(name);
   }
+}
 
-  /** Links the earlier release's file, if it is public, has `hash`, and the file system allows it. */
-  #link(name: string, link: string, hash?: string): boolean {
-    const source = `${this.#earlier.folder}/${name}`;
-    try {
-      const status = lstatSync(source);
-      if (!status.isFile() || (status.mode & 0o7777) !== MODES.public.file) return false;
-      if (hash !== undefined && sha256OfFile(source) !== hash) return false;
-      linkSync(source, link);
-    } catch (error) {
-      if (systemCode(error)) return false;
-      throw error;
-    }
-    this.#linked.add(name);
-    return true;
+/** Keeps the disk busy while a large file is written, so that the flush at its end, which reports any fault, is short. */
+function* flushedOnTheWay<Piece extends string | Uint8Array>(
+  path: string,
+  pieces: Iterable<Piece>,
+): Generator<Piece> {
+  let unflushed = 0;
+  for (const piece of pieces) {
+    yield piece;
+    unflushed += piece.length;
+    if (unflushed < FLUSH_AFTER_BYTES) continue;
+    unflushed = 0;
+    const descriptor = openSync(path, 'r');
+    fdatasync(descriptor, () => closeSync(descriptor));
   }
 }

@@ -9,7 +9,7 @@ import { readCertificate } from '../../dist/trust/certificates.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
-import { hashOf, xmlsecAccepts } from './published.js';
+import { documentsIn, hashOf, inodeOf, xmlsecAccepts } from './published.js';
 
 const NOTES = 'cache/second-opinion/confirmed.txt';
 const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
@@ -91,6 +91,22 @@ test('a thread can start early, and confirms what release would', async () => {
   const { known } = remembered();
   expect(confirmed.length).toBeGreaterThan(1);
   expect(confirmed.slice(1).filter((id) => !known.has(id))).toEqual([]);
+});
+
+test('MDQ documents that it has verified are linked by another thread, and still checked', async () => {
+  it.configure({ mdq: { aggregate: 'all', renewBefore: 'P7D' } });
+  await it.publish();
+  const documents = documentsIn(it);
+  const inodes = documents.map((name) => inodeOf(it, name));
+  await it.build();
+  await it.sign();
+  const path = `aggregates/current/${documents[100]}`;
+  const original = it.read(path);
+  it.write({ [path]: original.replace('/acs', '/ACS') });
+  expect((await failureOf(it.release({ threads: 2 }))).code).toBe('bad-release');
+  it.write({ [path]: original });
+  await it.release({ threads: 2 });
+  expect(documents.map((name) => inodeOf(it, name))).toEqual(inodes);
 });
 
 test('only what the last release needed is kept, and nothing without the cache', async () => {
