@@ -13,8 +13,15 @@ export { type Approval, approveRequest } from './ceremony/approvals.js';
 export { type JournalReport, verifyJournal, withJournalEntry } from './ceremony/journal-audit.js';
 export type { CheckResult } from './ceremony/policy.js';
 export { type RestoreOptions, restoreSignerState } from './ceremony/restore.js';
-export { type Review, type ReviewOptions, reviewRequest } from './ceremony/review.js';
+export type { Review, ReviewOptions } from './ceremony/review.js';
+export { type Reviewed, reviewRequest, reviewRequestAsync } from './ceremony/review-request.js';
 export { type Signed, type SignOptions, signRequest } from './ceremony/sign.js';
+export {
+  type Endorsed,
+  type EndorseOptions,
+  type Endorsing,
+  endorseRegistry,
+} from './federation/endorse.js';
 export { initFederation } from './federation/init.js';
 export { type RunOptions, runPipeline } from './federation/run.js';
 export { type Refreshed, type RefreshOptions, refreshMetadata } from './feed/refresh.js';

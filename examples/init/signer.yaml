@@ -19,4 +19,11 @@ policy:
   maxAge: P1D # an older request is stale
   maxRemoved: 5% # losing more of an aggregate trips a gate
 
+# The signer checks where each entity came from, and stops at the gate `unvouched` at any that nobody vouches for.
+# Our own entities need an endorsement by a key in this file, as soon as the file lists one.
+endorsers: { allowedSigners: endorsers }
+# Imports need the signed feed of an upstream. Each has the name of its source in fedsign.yaml.
+# upstreams:
+#   - { name: edugain, trust: [keys/edugain.pem] }
+
 # approvals: { allowedSigners: officers, quorum: 2 }

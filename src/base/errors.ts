@@ -69,6 +69,7 @@ export type RefusalCode =
   | 'bad-release'
   | 'no-release'
   | 'bad-log'
+  | 'files-differ'
   | 'needs-attention';
 
 /** Wrong usage or configuration. Exit code 2. */

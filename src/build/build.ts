@@ -1,23 +1,33 @@
-import { mkdirSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Observer } from '../base/observer.js';
-import { byCodePoint } from '../base/text.js';
+import { byCodePoint, counted } from '../base/text.js';
 import { type Clock, formatTime, lengthOf, systemClock } from '../base/time.js';
-import { compromisedKeysOf } from '../formats/compromised-keys.js';
+import type { EvidenceReport } from '../evidence/evidence.js';
+import type { Unvouched } from '../evidence/unvouched.js';
+import {
+  type CompromisedKeys,
+  compromisedKeysOf,
+  declaredKeys,
+} from '../formats/compromised-keys.js';
 import { readConfiguration } from '../formats/configuration.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import type { Finding } from '../formats/findings.js';
-import { latestRelease } from '../formats/release.js';
 import { spokenCode } from '../formats/request-code.js';
 import type { Differences } from '../history/comparison.js';
-import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import type { TrippedGate } from '../history/gates.js';
+import { withLatestRelease } from '../history/release-comparison.js';
 import { planSigning } from '../keys/signing-plan.js';
 import type { Edition } from '../metadata/documents.js';
 import type { SourceReport } from '../validation/accept.js';
 import { withValidEntities } from '../validation/validate-sources.js';
 import { withoutEmptied } from './documents.js';
-import { intoPlace, requireOutsideSources, requireReplaceable } from './request-folder.js';
-import { type RequestDraft, writeRequest, writeRequestPage } from './write-request.js';
+import type { RequestDraft } from './request-draft.js';
+import { intoPlace, requireOutsideSources } from './request-folder.js';
+import { withoutTakeovers } from './takeovers.js';
+import { writeRequestPage } from './write-page.js';
+import { type WrittenRequest, writeRequest } from './write-request.js';
+
+const MOST_GATES_NAMED = 20;
 
 export interface BuildOptions {
   /** The path of fedsign.yaml. */
@@ -47,11 +57,19 @@ export interface Built extends Edition, Differences {
   readonly findings: readonly Finding[];
   /** What the signer will stop at, if it last signed the current release. */
   readonly gates: readonly TrippedGate[];
+  /** The feeds and endorsements that the request carries. An endorsement's keys have not been verified here. */
+  readonly evidence: readonly EvidenceReport[];
+  /** What the signer will find unvouched, if it believes that evidence. */
+  readonly unvouched: readonly Unvouched[];
 }
 
 /**
  * Collects, repairs, validates and selects entities, and writes the request for a ceremony.
  *
+ * @throws {Refusal} If one of our own entities has an error (`findings`, with all of them in `data.findings`), or a
+ * source is missing, empty or fails its verification.
+ * @throws {UsageError} If the configuration is wrong, or `out` holds something other than a request.
+ * @throws {EnvironmentError} If a download with no copy to fall back on, or the disk, fails.
  * @example
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
@@ -62,58 +80,94 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
   const compromised = compromisedKeysOf(configuration);
   const plan = planSigning(configuration, compromised, now);
   const edition = editionAt(now, configuration);
-  requireOutsideSources(out, configuration.sources);
-  requireReplaceable(out);
-  mkdirSync(dirname(out), { recursive: true });
   const { observer, warnings } = noting(options.observer);
+  requireOutsideSources(out, configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
-  const { fromRelease, threads, cache = true, env = process.env } = options;
-  const reading = { scratch: dirname(out), cache, fromRelease, threads, env, observer };
-  return withValidEntities(
-    { configuration, compromised, edition, ...reading },
-    async (accepted, store) => {
-      observer.progress('Writing the request');
-      const draft: RequestDraft = {
-        configuration: withoutEmptied(configuration, accepted, observer),
-        edition,
-        plan,
-        entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
-        store,
-        accepted,
-        compromised,
-        previous: latestRelease(configuration.releases),
-      };
-      return intoPlace(out, (folder) => {
-        const { request, comparison } = writeRequest(folder, draft);
-        const abrupt = sortAbruptChanges(comparison.abrupt);
-        const gates = [
-          ...massRemovals(comparison.aggregates, configuration.maxRemoved),
-          ...abrupt.gates,
-        ];
-        for (const { gate, message } of gates)
-          observer.warn(`The signer will stop at the gate ${gate}: ${message}.`);
-        writeRequestPage(request, comparison, draft, [
-          ...warnings.map((warning) => warning.replaceAll(`${configuration.folder}/`, '')),
-          ...abrupt.notes,
-        ]);
-        const { first, aggregates } = comparison;
-        const { sources, findings } = accepted;
-        const changes = first ? [] : comparison.changes;
-        return {
-          request: options.out,
-          hash: request.hash,
-          code: spokenCode(request.hash),
-          ...edition,
-          first,
-          aggregates,
-          changes,
-          gates,
-          sources,
-          findings,
-        };
-      });
-    },
+  return intoPlace(out, (folder) =>
+    withValidEntities(
+      { ...readingOf(options), configuration, compromised, edition, scratch: folder, observer },
+      (valid, store) =>
+        withLatestRelease(configuration.releases, async (previous) => {
+          observer.progress('Writing the request');
+          const accepted = withoutTakeovers(valid, configuration, previous?.index, now);
+          const draft = draftOf(
+            { configuration, edition, plan, store, previous, accepted },
+            compromised,
+            options,
+            observer,
+          );
+          const written = await writeRequest(folder, draft, observer);
+          for (const warning of warningsOf(written, draft)) observer.warn(warning);
+          writeRequestPage(written, draft, warnings);
+          return builtOf(written, draft, options.out);
+        }),
+    ),
   );
+}
+
+function readingOf({ fromRelease, threads, cache = true, env = process.env }: BuildOptions) {
+  return { fromRelease, threads, cache, env };
+}
+
+function draftOf(
+  parts: Pick<
+    RequestDraft,
+    'configuration' | 'edition' | 'plan' | 'store' | 'previous' | 'accepted'
+  >,
+  compromised: CompromisedKeys,
+  options: BuildOptions,
+  observer: Observer,
+): RequestDraft {
+  const { configuration, accepted } = parts;
+  return {
+    ...parts,
+    configuration: withoutEmptied(configuration, accepted, observer),
+    entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
+    declared: declaredKeys(configuration, compromised, accepted.withdrawn),
+    fromRelease: options.fromRelease !== undefined,
+    feedMemoryOf: () => undefined,
+  };
+}
+
+function warningsOf({ gates }: WrittenRequest, _draft: RequestDraft): string[] {
+  const more = gates.length - MOST_GATES_NAMED;
+  return [
+    ...gates
+      .slice(0, MOST_GATES_NAMED)
+      .map(({ gate, message }) => `The signer will stop at the gate ${gate}: ${message}.`),
+    ...(more > 0
+      ? [`It will stop for ${counted(more, 'more reason')}, which fedsign review lists.`]
+      : []),
+  ];
+}
+
+function builtOf(written: WrittenRequest, { edition, accepted }: RequestDraft, out: string): Built {
+  const {
+    request: { hash },
+    first,
+    aggregates,
+    memberships,
+    gates,
+    evidence,
+    unvouched,
+  } = written;
+  const { sources, findings } = accepted;
+  const changes = first ? [] : written.changes;
+  return {
+    request: out,
+    hash,
+    code: spokenCode(hash),
+    ...edition,
+    first,
+    aggregates,
+    memberships,
+    changes,
+    gates,
+    evidence,
+    unvouched,
+    sources,
+    findings,
+  };
 }
 
 function editionAt(now: Date, { publisher, validity, cacheDuration }: Configuration): Edition {

@@ -1,23 +1,22 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, statSync } from 'node:fs';
-import { sep } from 'node:path';
-import { UsageError } from '../base/errors.js';
+import { basename, dirname, join, sep } from 'node:path';
+import { FedsignError, UsageError } from '../base/errors.js';
 import { flushToDisk, remove, renameDurably, temporaryBeside } from '../base/files.js';
+import { withLock } from '../base/lock.js';
 import type { Source } from '../formats/configuration-types.js';
-import {
-  APPROVALS_FOLDER,
-  DISCOVERY_FILE,
-  INDEX_FILE,
-  PAGE_FILE,
-  REQUEST_FILE,
-  readRequest,
-} from '../formats/request.js';
+import { EVIDENCE_FOLDER } from '../formats/provenance.js';
+import { PROVENANCE_NAME } from '../formats/release-layout.js';
+import { APPROVALS_FOLDER, readRequest, requestFilesOf } from '../formats/request.js';
+
+/** What macOS and Windows leave on removable media. */
+const LITTER = /^(?:\._.*|\.DS_Store|Thumbs\.db|desktop\.ini)$/i;
 
 /** An earlier request may be replaced. A folder that holds anything else is never touched. */
-export function requireReplaceable(out: string): void {
+function requireReplaceable(out: string): void {
   if (!existsSync(out)) return;
   const own = filesOfRequestAt(out);
   const stranger = statSync(out).isDirectory()
-    ? readdirSync(out).find((name) => !own.includes(name))
+    ? readdirSync(out).find((name) => !own.includes(name) && !LITTER.test(name))
     : out;
   if (stranger === undefined) return;
   const problem =
@@ -44,34 +43,52 @@ export function requireOutsideSources(out: string, sources: readonly Source[]): 
 
 function filesOfRequestAt(folder: string): string[] {
   try {
-    const aggregates = readRequest(folder).manifest.aggregates.map(({ name }) => `${name}.xml`);
     return [
-      REQUEST_FILE,
-      INDEX_FILE,
-      DISCOVERY_FILE,
-      PAGE_FILE,
+      ...requestFilesOf(readRequest(folder).manifest),
+      PROVENANCE_NAME,
+      EVIDENCE_FOLDER,
       APPROVALS_FOLDER,
-      '.DS_Store',
-      ...aggregates,
     ];
   } catch {
     return [];
   }
 }
 
-/** Fills a new folder, and only then puts it at `out`. */
-export function intoPlace<T>(out: string, fill: (folder: string) => T): T {
-  const [folder, replaced] = [temporaryBeside(out), temporaryBeside(out)];
-  mkdirSync(folder);
+/** Fills a new folder, and only then puts it at `out`. It waits in a hidden one, whose lock says that a build is at work. */
+export async function intoPlace<T>(out: string, fill: (folder: string) => Promise<T>): Promise<T> {
+  requireReplaceable(out);
+  mkdirSync(dirname(out), { recursive: true });
+  await removeAbandoned(out);
+  const hidden = temporaryBeside(out);
   try {
-    const result = fill(folder);
-    flushToDisk(folder);
-    requireReplaceable(out);
-    if (existsSync(out)) renameSync(out, replaced);
-    renameDurably(folder, out);
-    return result;
+    return await withLock(hidden, async () => {
+      const folder = join(hidden, 'request');
+      mkdirSync(folder);
+      const result = await fill(folder);
+      flushToDisk(folder);
+      requireReplaceable(out);
+      if (existsSync(out)) renameSync(out, join(hidden, 'replaced'));
+      renameDurably(folder, out);
+      return result;
+    });
   } finally {
-    remove(folder);
-    remove(replaced);
+    remove(hidden);
+  }
+}
+
+/** Removes what killed builds of this request have left. */
+async function removeAbandoned(out: string): Promise<void> {
+  const prefix = `.${basename(out)}.`;
+  for (const entry of readdirSync(dirname(out), { withFileTypes: true })) {
+    if (
+      !entry.isDirectory() ||
+      !entry.name.startsWith(prefix) ||
+      !/^[0-9a-f]{12}\.tmp$/.test(entry.name.slice(prefix.length))
+    )
+      continue;
+    const path = join(dirname(out), entry.name);
+    await withLock(path, async () => remove(path)).catch((error) => {
+      if (!(error instanceof FedsignError) || error.code !== 'locked') throw error;
+    });
   }
 }

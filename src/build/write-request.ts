@@ -1,73 +1,139 @@
 import { join } from 'node:path';
 import { writePieces } from '../base/file-writer.js';
-import type { CompromisedKeys } from '../formats/compromised-keys.js';
-import { type Manifest, PAGE_FILE, REQUEST_FILE, type Request } from '../formats/request.js';
+import type { Observer } from '../base/observer.js';
+import { Spool } from '../base/spool.js';
+import { type EvidenceReport, reportOf } from '../evidence/evidence.js';
+import { gatesFor, type Unvouched } from '../evidence/unvouched.js';
+import type { Provenance } from '../formats/provenance.js';
+import { PROVENANCE_NAME } from '../formats/release-layout.js';
+import { type Manifest, REQUEST_FILE, type Request } from '../formats/request.js';
 import { toJson } from '../formats/schema.js';
-import { compareWithRelease, type ReleaseComparison } from '../history/release-comparison.js';
-import { pageModelOf } from '../pages/request-model.js';
-import { requestPage } from '../pages/request-page.js';
-import type { Accepted } from '../validation/accept.js';
-import { type Draft, writeDocuments } from './documents.js';
+import { groupNamesOf } from '../history/membership.js';
+import {
+  compareWithRelease,
+  type NextRelease,
+  type ReleaseComparison,
+} from '../history/release-comparison.js';
+import { parsePublished } from '../metadata/published-form.js';
+import { repairSettingsOf } from '../rules/repair-settings.js';
+import { type CarriedEvidence, carryEvidence } from './carried-evidence.js';
+import { writeDocuments } from './documents.js';
+import { predictUnvouched } from './predict-unvouched.js';
+import type { RequestDraft } from './request-draft.js';
 
-export interface RequestDraft extends Draft {
-  readonly accepted: Accepted;
-  readonly compromised: CompromisedKeys;
+export interface WrittenRequest extends ReleaseComparison {
+  readonly request: Request;
+  readonly evidence: readonly EvidenceReport[];
+  readonly unvouched: readonly Unvouched[];
 }
 
-/** Writes the aggregates, their index and request.json. */
-export function writeRequest(
+/** Writes the aggregates, the evidence, the index and request.json. */
+export async function writeRequest(
   folder: string,
   draft: RequestDraft,
-): { request: Request; comparison: ReleaseComparison } {
-  const { edition, accepted, previous, store } = draft;
-  const { manifest: documents, members } = writeDocuments(folder, draft);
-  const declared = new Set([...draft.compromised, ...accepted.withdrawn]);
-  const next = {
-    id: 'request',
-    edition,
-    at: new Date(edition.createdAt),
-    entities: (function* () {
-      for (const entity of draft.entities) yield store.summary(entity);
-    })(),
-    aggregates: members,
-    declared,
-  };
-  const comparison = compareWithRelease(previous, next, folder);
-  const removedKeys = comparison.changes.flatMap(({ differences }) =>
-    differences.filter(({ subject, change }) => subject === 'key' && change === 'removed'),
-  );
-  const manifest: Manifest = {
-    ...documents,
-    ...edition,
-    previous: previous && {
-      request: previous.manifest.request,
-      releasedAt: previous.manifest.releasedAt,
-    },
-    compromised: [...new Set([...removedKeys.map(({ value }) => value), ...accepted.withdrawn])]
-      .filter((key) => declared.has(key))
-      .sort(),
-    index: comparison.index,
-  };
-  const hash = writePieces(join(folder, REQUEST_FILE), [toJson(manifest)]);
-  return { request: { folder, manifest, hash }, comparison };
+  observer: Observer,
+): Promise<WrittenRequest> {
+  const { configuration, edition, previous, declared } = draft;
+  const at = new Date(edition.createdAt);
+  const documents = writeDocuments(folder, draft);
+  const spool = new Spool(folder);
+  try {
+    const carried = await carryEvidence({
+      folder,
+      configuration,
+      reports: draft.accepted.sources,
+      now: at,
+      spool,
+      observer,
+    });
+    const provenance = provenanceOf(draft, carried);
+    const { unvouched = [], memory } =
+      (await predictUnvouched(folder, draft, provenance, carried, spool)) ?? {};
+    const comparison = compareWithRelease(
+      previous,
+      {
+        id: 'request',
+        edition,
+        at,
+        entities: comparedEntities(draft),
+        aggregates: documents.members,
+        groupNames: groupNamesOf(configuration),
+        declared,
+        maxRemoved: configuration.maxRemoved,
+        unvouched: new Set(unvouched.flatMap(({ entityID }) => entityID ?? [])),
+        evidence: memory,
+      },
+      folder,
+    );
+    const manifest: Manifest = {
+      ...documents.manifest,
+      ...edition,
+      previous: previous && {
+        request: previous.manifest.request,
+        releasedAt: previous.manifest.releasedAt,
+      },
+      compromised: [...declared].sort(),
+      index: comparison.index,
+      provenance: writePieces(join(folder, PROVENANCE_NAME), [toJson(provenance)]),
+    };
+    const hash = writePieces(join(folder, REQUEST_FILE), [toJson(manifest)]);
+    const gates = [...gatesFor(unvouched), ...comparison.gates];
+    return {
+      ...comparison,
+      request: { folder, manifest, hash },
+      gates,
+      evidence: carried.map(reportOf),
+      unvouched,
+    };
+  } finally {
+    spool.close();
+  }
 }
 
-export function writeRequestPage(
-  request: Request,
-  comparison: ReleaseComparison,
-  { plan, accepted }: RequestDraft,
-  warnings: readonly string[],
-): void {
-  const model = pageModelOf(request, plan, comparison, new Date(request.manifest.createdAt));
-  const page = requestPage({
-    ...model,
-    certificates: model.certificates.map(({ file: _, ...certificate }) => certificate),
-    findings: accepted.findings.map((finding) => ({
-      ...finding,
-      registrar: accepted.registrars.get(finding.entityID),
-    })),
-    sources: accepted.sources,
-    warnings,
-  });
-  writePieces(join(request.folder, PAGE_FILE), page);
+function provenanceOf(
+  { configuration, entities }: RequestDraft,
+  carried: readonly CarriedEvidence[],
+): Provenance {
+  return {
+    version: 2,
+    sources: configuration.sources.map((source) => {
+      const { name, kind } = source;
+      const evidence = carried.find((one) => one.name === name);
+      const entityIDs = entities.flatMap((entity) =>
+        entity.source === name ? entity.entityID : [],
+      );
+      return {
+        name,
+        kind,
+        repairs: repairSettingsOf(configuration, source),
+        evidence: evidence?.sha256,
+        signatures: evidence?.signatures,
+        entities: entityIDs,
+      };
+    }),
+    edits: configuration.edits,
+  };
+}
+
+function* comparedEntities({
+  configuration,
+  entities,
+  store,
+}: RequestDraft): NextRelease['entities'] {
+  const kinds = new Map(configuration.sources.map(({ name, kind }) => [name, kind]));
+  for (const entity of entities) {
+    const { entityID, digest, name, registrar, roles } = entity;
+    const kind = kinds.get(entity.source ?? '');
+    yield {
+      entityID,
+      digest,
+      name,
+      registrar,
+      roles,
+      source: kind && entity.source,
+      fromRegistry: kind && kind === 'registry',
+      summary: () => store.summary(entity),
+      element: () => parsePublished(store.text(entity).toString()),
+    };
+  }
 }

@@ -1,12 +1,12 @@
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, statSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { EnvironmentError, Refusal, UsageError } from '../base/errors.js';
-import { remove, unlessMissing, writeAtomically } from '../base/files.js';
+import { Refusal } from '../base/errors.js';
+import { writeAtomically } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
-import { ifNamedFileOpens, readNamedFile } from '../base/named-files.js';
-import { counted, decodeText } from '../base/text.js';
+import { ifNamedFileOpens } from '../base/named-files.js';
+import { counted } from '../base/text.js';
+import { distinctSigners, signWithSsh } from '../evidence/ssh-signatures.js';
+import { hasPlainFolder, requireUnchangedEvidence } from '../formats/provenance.js';
 import {
   APPROVALS_FOLDER,
   type Request,
@@ -21,6 +21,7 @@ import type { CheckResult } from './policy.js';
 /** Keeps a signature made for anything else, such as a commit, from passing as an approval. */
 const NAMESPACE = 'fedsign-request';
 const MOST_APPROVALS = 100;
+const MOST_NOTES = 3;
 const MOST_APPROVAL_BYTES = 64 * 1024;
 
 export interface Approval {
@@ -38,26 +39,12 @@ export interface Approving {
   readonly aggregates: readonly { readonly name: string; readonly entities: number }[];
 }
 
-function sshKeygen(args: readonly string[], input: string, stderr: 'inherit' | 'pipe' = 'pipe') {
-  const { FEDSIGN_PIN: _, ...env } = process.env;
-  const result = spawnSync('ssh-keygen', args, {
-    input,
-    env,
-    encoding: 'utf8',
-    stdio: ['pipe', 'pipe', stderr],
-  });
-  if (result.status !== null) return result;
-  throw new EnvironmentError(
-    'command-failed',
-    'ssh-keygen could not be run. Install OpenSSH 8.2 or later (openssh-client).',
-    { cause: result.error },
-  );
-}
-
 /**
  * Adds one officer's approval to a request: their SSH key's signature over its hash. `identity` is whatever
  * `ssh-keygen -Y sign -f` takes, so keys in an agent or on a hardware token work.
  *
+ * @throws {UsageError} If the request or the key is missing, or ssh-keygen cannot sign with the key.
+ * @throws {Refusal} If the request is damaged.
  * @example
  * approveRequest({ request: 'request', identity: '/home/officer/.ssh/id_ed25519_sk' });
  */
@@ -71,6 +58,8 @@ export function approveRequest(options: {
 }): Approving & { readonly file: string } {
   const request = readRequest(options.request);
   requireUnchanged(request);
+  requireUnchangedEvidence(request);
+  hasPlainFolder(request, APPROVALS_FOLDER);
   ifNamedFileOpens(options.identity, 'SSH key', () => statSync(options.identity));
   const { publisher, createdAt, aggregates } = request.manifest;
   const approving = {
@@ -81,22 +70,9 @@ export function approveRequest(options: {
     aggregates: aggregates.map(({ name, entities }) => ({ name, entities })),
   };
   options.onRequest?.(approving);
-  const args = ['-Y', 'sign', '-n', NAMESPACE, '-f', options.identity];
-  const { status, stdout, stderr } = sshKeygen(
-    args,
-    `${request.hash}\n`,
-    options.interactive ? 'inherit' : 'pipe',
-  );
-  if (status !== 0) {
-    const details = stderr?.trim().split(/\r?\n/) ?? [];
-    throw new UsageError(
-      'usage',
-      `ssh-keygen could not sign with ${options.identity}. Give an SSH key that you can use.`,
-      { details },
-    );
-  }
-  const file = join(request.folder, APPROVALS_FOLDER, `${sha256(stdout).slice(0, 16)}.sig`);
-  writeAtomically(file, stdout);
+  const signature = signWithSsh(`${request.hash}\n`, NAMESPACE, options);
+  const file = join(request.folder, APPROVALS_FOLDER, `${sha256(signature).slice(0, 16)}.sig`);
+  writeAtomically(file, signature);
   return { file, ...approving };
 }
 
@@ -106,6 +82,7 @@ export function checkApprovals(
   signer: SignerConfiguration,
 ): { check: CheckResult; approvals: Approval[]; notes: string[] } {
   const check = 'approvals';
+  const present = hasPlainFolder(request, APPROVALS_FOLDER);
   if (!signer.approvals)
     return {
       check: { check, result: 'skipped', message: 'no quorum is configured' },
@@ -113,20 +90,26 @@ export function checkApprovals(
       notes: [],
     };
   const { quorum, allowedSigners } = signer.approvals;
-  const approvals: Approval[] = [];
-  const notes: string[] = [];
-  const met = new Set<string>();
-  for (const { file, found } of verifyAll(request, allowedSigners)) {
-    const marks = found ? [found.key, ...found.names] : [];
-    if (!found)
-      notes.push(
-        `the approval ${file} is not an allowed officer's signature of this request, and is not counted`,
-      );
-    else if (marks.some((mark) => met.has(mark)))
-      notes.push(`the approval ${file} is a second one by ${found.names[0]}, and is not counted`);
-    else approvals.push({ officer: found.names.join(','), key: found.key });
-    for (const mark of marks) met.add(mark);
-  }
+  const files = present ? approvalFilesOf(request) : [];
+  const signatures = files.map((file) =>
+    readUntrusted(join(request.folder, APPROVALS_FOLDER, file), MOST_APPROVAL_BYTES, 'bad-request'),
+  );
+  const found = distinctSigners(`${request.hash}\n`, NAMESPACE, signatures, allowedSigners);
+  const approvals = found.flatMap((one) =>
+    one && !one.repeated ? { officer: one.name, key: one.key } : [],
+  );
+  const passedOver = found.flatMap((one, index) => {
+    if (one && !one.repeated) return [];
+    const problem = one
+      ? `is a second one by ${one.name}`
+      : "is not an allowed officer's signature of this request";
+    return `the approval ${files[index]} ${problem}, and is not counted`;
+  });
+  const more = passedOver.length - MOST_NOTES;
+  const notes = [
+    ...passedOver.slice(0, MOST_NOTES),
+    ...(more > 0 ? [`nor are ${counted(more, 'more approval')}`] : []),
+  ];
   const tally = `${counted(approvals.length, 'officer')} of the ${quorum} needed approved`;
   const enough = approvals.length >= quorum;
   const message = enough
@@ -135,45 +118,14 @@ export function checkApprovals(
   return { check: { check, result: enough ? 'pass' : 'fail', message }, approvals, notes };
 }
 
-function verifyAll(
-  request: Request,
-  allowedSigners: string,
-): { file: string; found?: { names: string[]; key: string } }[] {
+function approvalFilesOf(request: Request): string[] {
   const folder = join(request.folder, APPROVALS_FOLDER);
-  const files = (unlessMissing(() => readdirSync(folder)) ?? [])
+  const files = readdirSync(folder)
     .filter((name) => /^[^.].*\.sig$/.test(name))
     .sort();
-  if (files.length > MOST_APPROVALS)
-    throw new Refusal(
-      'bad-request',
-      `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`,
-    );
-  // ssh-keygen reads each signature more than once, so it is given copies that nobody can swap in between.
-  const scratch = mkdtempSync(join(tmpdir(), 'fedsign-'));
-  const [signature, allowed] = [join(scratch, 'signature'), join(scratch, 'allowed')];
-  try {
-    const list = readNamedFile(allowedSigners, 'allowed-signers file');
-    writeFileSync(allowed, decodeText(list) ?? list);
-    return files.map((file) => {
-      writeFileSync(
-        signature,
-        readUntrusted(join(folder, file), MOST_APPROVAL_BYTES, 'bad-request'),
-      );
-      const common = ['-s', signature, '-f', allowed];
-      const names = sshKeygen(['-Y', 'find-principals', ...common], '')
-        .stdout.split('\n')
-        .filter(Boolean);
-      const verified =
-        names[0] &&
-        sshKeygen(
-          ['-Y', 'verify', ...common, '-n', NAMESPACE, '-I', names[0]],
-          `${request.hash}\n`,
-        );
-      const key =
-        verified && verified.status === 0 && / key (SHA256:\S+)\s*$/.exec(verified.stdout)?.[1];
-      return { file, found: key ? { names, key } : undefined };
-    });
-  } finally {
-    remove(scratch);
-  }
+  if (files.length <= MOST_APPROVALS) return files;
+  throw new Refusal(
+    'bad-request',
+    `${folder} holds more than ${MOST_APPROVALS} approvals. Build the request again.`,
+  );
 }

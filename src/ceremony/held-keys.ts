@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
+import { parseKeyUri } from '../token/uri.js';
 import { type Certificate, readCertificate } from '../trust/certificates.js';
 import type { PublicKey } from '../trust/keys.js';
 
@@ -14,6 +15,8 @@ export type HeldKeys = ReadonlyMap<string, HeldKey>;
 export function heldKeysOf(signer: SignerConfiguration): HeldKeys {
   return new Map(
     signer.keys.map(({ uri, certificate: path }) => {
+      // A misspelt URI is refused now, and not after the whole ceremony has been read.
+      parseKeyUri(uri);
       const certificate = readCertificate(path);
       return [certificate.key.fingerprint, { uri, certificate }];
     }),

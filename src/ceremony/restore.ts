@@ -1,28 +1,24 @@
 import { join } from 'node:path';
-import { Refusal, UsageError } from '../base/errors.js';
-import { chunksOf } from '../base/files.js';
+import { type ErrorCode, FedsignError, Refusal, UsageError } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
-import { detached } from '../base/text.js';
 import { type Clock, systemClock } from '../base/time.js';
-import type { IndexWriter } from '../formats/entity-index.js';
+import type { Memory } from '../formats/memory.js';
 import { RELEASE_FILE, readRelease } from '../formats/release.js';
 import { type CeremonyRecord, openEnvelope } from '../formats/response.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
-import { openUntrusted } from '../formats/untrusted-files.js';
-import { Comparison, MDQ_NAME } from '../history/comparison.js';
-import { EntityFinder } from '../metadata/entities.js';
-import { entityIdOf } from '../metadata/entity.js';
-import { publishedForm } from '../metadata/published-form.js';
-import { summarise } from '../metadata/summary.js';
-import { verifyDocument } from '../signature/verify.js';
-import { type TokenAccess, withTokens } from '../token/tokens.js';
-import type { Certificate } from '../trust/certificates.js';
-import type { PublicKey } from '../trust/keys.js';
-import { pinnedKeys } from '../trust/trust.js';
-import { LIMITS } from '../xml/limits.js';
-import { believedKeysOf, type HeldKey, type HeldKeys, heldKeysOf } from './held-keys.js';
+import { type TokenAccess, type Tokens, withTokens } from '../token/tokens.js';
+import { believedKeysOf, type HeldKeys, heldKeysOf } from './held-keys.js';
+import type { SignedRecord } from './journal.js';
+import { indexRelease } from './restored-index.js';
 import { linkTo, signRecord } from './signed-records.js';
-import { withState } from './state.js';
+import { type SignerState, withState } from './state.js';
+
+const NOT_AT_HAND: readonly ErrorCode[] = [
+  'token-missing',
+  'key-missing',
+  'module-failed',
+  'no-module',
+];
 
 export interface RestoreOptions {
   /** A release folder, such as a copy of aggregates/current. */
@@ -38,6 +34,9 @@ export interface RestoreOptions {
 /**
  * Makes a release the signer's idea of what it last signed. Only what the signer's own keys have signed is believed.
  *
+ * @throws {Refusal} If the release is damaged, or was not signed by a key in signer.yaml.
+ * @throws {UsageError} If `reason` is needed and missing, or signer.yaml is wrong.
+ * @throws {EnvironmentError} If no token with one of the keys is at hand.
  * @example
  * await restoreSignerState({ release: 'aggregates/current', signer: 'signer.yaml' });
  */
@@ -45,7 +44,8 @@ export async function restoreSignerState(
   options: RestoreOptions,
 ): Promise<{ readonly record: CeremonyRecord; readonly entities: number }> {
   const signer = readSignerConfiguration(options.signer);
-  const { folder, manifest } = readRelease(options.release);
+  const release = readRelease(options.release);
+  const { folder, manifest } = release;
   const held = heldKeysOf(signer);
   const keys = believedKeysOf(signer);
   const record = openEnvelope(manifest.record, keys, join(folder, RELEASE_FILE), 'bad-release');
@@ -64,14 +64,13 @@ export async function restoreSignerState(
         `${problem}. To go on from the release all the same, give --reason TEXT.`,
       );
     }
-    const index = state.newIndex();
-    try {
-      const entities = await indexRelease(folder, record, keys, index);
+    return state.withNext(async (next) => {
+      const entities = await indexRelease(release, record, keys, next, declaredIn(state));
       const now = (options.clock ?? systemClock)();
       const details = {
         reason: options.reason,
         record: sha256(manifest.record.payload),
-        index: index.finish(),
+        index: next.index.finish(),
         keysSince: record.signedAt,
       };
       const journal = linkTo({
@@ -82,62 +81,39 @@ export async function restoreSignerState(
       });
       // Unsigned, a restore would let anyone who can write the state folder start a new history.
       const access = { env: process.env, baseFolder: signer.folder, ...options.token };
-      const { seal } = await withTokens(access, (tokens) =>
-        signRecord({ ...record, journal }, [sealingCertificate(held, record)], held, tokens),
+      const seal = await withTokens(access, (tokens) =>
+        signWithAnyKey({ ...record, journal }, held, tokens),
       );
-      state.commit(now, 'restored', details, seal, index);
+      state.commit(now, 'restored', details, seal, next);
       return { record, entities };
-    } finally {
-      index.close();
-    }
+    });
   });
 }
 
-function sealingCertificate(held: HeldKeys, { aggregates }: CeremonyRecord): Certificate {
-  const [key] = [
-    ...aggregates.flatMap((aggregate) => held.get(aggregate.key) ?? []),
-    ...held.values(),
-  ];
-  return (key as HeldKey).certificate;
+/** Going back to an earlier release takes no declaration of a compromise back. */
+function declaredIn(state: SignerState): readonly string[] {
+  const memory: Memory | undefined = state.last?.seal.record.memory;
+  return memory?.compromised ?? [];
 }
 
-/** The release's own entities.jsonl is the online side's word, so the index is made again from the signed files. */
-async function indexRelease(
-  folder: string,
+/** The release's own key is tried first. If its token is lost too, a standby key serves. */
+async function signWithAnyKey(
   record: CeremonyRecord,
-  keys: readonly PublicKey[],
-  writer: IndexWriter,
-): Promise<number> {
-  const comparison = new Comparison({ previous: undefined, now: record.signedAt, writer });
-  const policy = { trust: pinnedKeys(keys), clock: () => new Date(record.signedAt) };
-  const seen = new Set<string>();
-  for (const { name, digest } of record.aggregates) {
-    const path = join(folder, `${name}.xml`);
-    const finder = new EntityFinder(path);
-    const members: string[] = [];
-    const verified = await verifyDocument(
-      chunksOf(openUntrusted(path, LIMITS.documentBytes, 'bad-release')),
-      path,
-      policy,
-      (event) => {
-        const element = finder.accept(event)?.element;
-        if (!element) return;
-        const entityID = detached(entityIdOf(element));
-        members.push(entityID);
-        if (seen.has(entityID)) return;
-        seen.add(entityID);
-        const hash = sha256(publishedForm(element).text);
-        comparison.addEntity(entityID, hash, () => summarise(element, hash));
-      },
-    );
-    if (verified.digest !== digest)
-      throw new Refusal(
-        'bad-release',
-        `${path} belongs to another release. Copy the release again.`,
-      );
-    comparison.addAggregate(name, members);
-    if (record.mdq?.aggregate === name) comparison.addAggregate(MDQ_NAME, members);
+  held: HeldKeys,
+  tokens: Tokens,
+): Promise<SignedRecord> {
+  const keys = new Set([
+    ...record.aggregates.flatMap(({ key }) => held.get(key) ?? []),
+    ...held.values(),
+  ]);
+  let first: unknown;
+  for (const { certificate } of keys) {
+    try {
+      return (await signRecord(record, [certificate], held, tokens)).seal;
+    } catch (error) {
+      if (!(error instanceof FedsignError) || !NOT_AT_HAND.includes(error.code)) throw error;
+      first ??= error;
+    }
   }
-  comparison.finish();
-  return seen.size;
+  throw first;
 }

@@ -1,25 +1,16 @@
 import { Refusal } from '../base/errors.js';
 import type { Observer } from '../base/observer.js';
-import { type Clock, systemClock } from '../base/time.js';
-import { readCompromisedKeys } from '../formats/compromised-keys.js';
-import type { IndexWriter } from '../formats/entity-index.js';
-import { type Request, readRequest } from '../formats/request.js';
-import { spokenCode } from '../formats/request-code.js';
-import {
-  readSignerConfiguration,
-  type SignerConfiguration,
-} from '../formats/signer-configuration.js';
+import type { Clock } from '../base/time.js';
+import type { EvidenceReport } from '../evidence/evidence.js';
+import type { Unvouched } from '../evidence/unvouched.js';
+import type { Memory } from '../formats/memory.js';
 import type { Differences } from '../history/comparison.js';
-import { massRemovals, sortAbruptChanges, type TrippedGate } from '../history/gates.js';
+import type { TrippedGate } from '../history/gate-names.js';
 import type { Edition } from '../metadata/documents.js';
-import { type Approval, checkApprovals } from './approvals.js';
+import type { Approval } from './approvals.js';
 import type { Digests } from './digests.js';
-import { heldKeysOf } from './held-keys.js';
-import { compareWithLast } from './last-signed.js';
-import { type CheckResult, checkPolicy, type Situation } from './policy.js';
-import { type RequestedKey, requestedKeysOf } from './requested-keys.js';
-import { settingChanges } from './setting-changes.js';
-import { SignerState } from './state.js';
+import type { CheckResult, Situation } from './policy.js';
+import type { RequestedKey } from './requested-keys.js';
 
 /** What the operator is shown. Every part of it was worked out on this machine from the bytes that would be signed. */
 export interface Review extends Edition, Differences {
@@ -33,18 +24,26 @@ export interface Review extends Edition, Differences {
   readonly checks: readonly CheckResult[];
   readonly gates: readonly TrippedGate[];
   readonly approvals: readonly Approval[];
+  /** The feeds and endorsements that have passed. */
+  readonly evidence: readonly EvidenceReport[];
+  /** What trips the gate of that name. */
+  readonly unvouched: readonly Unvouched[];
   /** What is unusual, and stops nothing. */
   readonly notes: readonly string[];
 }
 
 declare const reviewed: unique symbol;
 
-/** Only `makeReview` makes one, and nothing else can be signed. */
+/** Only a `RequestReview` makes one, and nothing else can be signed. */
 export interface ReviewedRequest {
   readonly [reviewed]: true;
   readonly situation: Situation;
   readonly digests: Digests;
   readonly review: Review;
+  /** The notes that are about imports that look forged. */
+  readonly suspicions: readonly string[];
+  /** What the signer remembers if it signs. */
+  readonly memory: Memory;
 }
 
 export interface ReviewOptions {
@@ -56,72 +55,6 @@ export interface ReviewOptions {
   readonly first?: boolean;
   readonly clock?: Clock;
   readonly observer?: Observer;
-}
-
-/**
- * Everything that `signRequest` checks and shows, without the token and without changing the signer's state.
- * `refusal` is what signing would end in.
- *
- * @example
- * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
- */
-export function reviewRequest(options: ReviewOptions): {
-  readonly review: Review;
-  readonly refusal?: Refusal;
-} {
-  const signer = readSignerConfiguration(options.signer);
-  const { review } = makeReview(
-    readRequest(options.request),
-    signer,
-    new SignerState(signer),
-    options,
-  );
-  return { review, refusal: refusalOf(review, []) };
-}
-
-export function makeReview(
-  request: Request,
-  signer: SignerConfiguration,
-  state: SignerState,
-  options: ReviewOptions,
-  writer?: IndexWriter,
-): ReviewedRequest {
-  const { manifest, hash } = request;
-  const last = state.last?.seal.record;
-  const situation: Situation = {
-    request,
-    signer,
-    keys: heldKeysOf(signer),
-    compromised: readCompromisedKeys(signer.compromisedKeys),
-    last,
-    first: options.first ?? false,
-    now: (options.clock ?? systemClock)(),
-  };
-  const checks = checkPolicy(situation);
-  const { digests, differences, abrupt, suspicions, entityKeys } = compareWithLast(
-    situation,
-    state,
-    writer,
-    options.observer,
-  );
-  const quorum = checkApprovals(request, signer);
-  const keyChanges = sortAbruptChanges(abrupt);
-  const review: Review = {
-    hash,
-    code: spokenCode(hash),
-    publisher: manifest.publisher,
-    createdAt: manifest.createdAt,
-    validUntil: manifest.validUntil,
-    cacheDuration: manifest.cacheDuration,
-    lastSignedAt: last?.signedAt,
-    keys: requestedKeysOf(request),
-    checks: [...checks, entityKeys, quorum.check],
-    gates: [...massRemovals(differences.aggregates, signer.policy.maxRemoved), ...keyChanges.gates],
-    approvals: quorum.approvals,
-    notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes, ...keyChanges.notes],
-    ...differences,
-  };
-  return { situation, digests, review } as ReviewedRequest;
 }
 
 /** Why a review does not lead to a signature, if it does not. */

@@ -3,28 +3,21 @@ import { classify, Refusal, UsageError } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
 import { requireAbsent, requireRoomFor } from '../base/named-files.js';
 import { systemClock } from '../base/time.js';
-import type { IndexWriter } from '../formats/entity-index.js';
+import { lastingPartOf } from '../formats/memory.js';
+import { requireUnchangedEvidence } from '../formats/provenance.js';
 import { type Request, readRequest, requireUnchanged } from '../formats/request.js';
-import { type CeremonyRecord, type Response, readResponse } from '../formats/response.js';
+import { type CeremonyRecord, readResponse } from '../formats/response.js';
 import { toJson } from '../formats/schema.js';
-import {
-  readSignerConfiguration,
-  type SignerConfiguration,
-} from '../formats/signer-configuration.js';
+import { readSignerConfiguration } from '../formats/signer-configuration.js';
 import type { GateName } from '../history/gate-names.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
 import { checkPolicy } from './policy.js';
 import { recordOf } from './record.js';
-import {
-  makeReview,
-  type Review,
-  type ReviewedRequest,
-  type ReviewOptions,
-  refusalOf,
-} from './review.js';
+import { RequestReview } from './request-review.js';
+import { type Review, type ReviewedRequest, type ReviewOptions, refusalOf } from './review.js';
 import { makeSignatures } from './signatures.js';
 import { linkTo } from './signed-records.js';
-import { type SignerState, withState } from './state.js';
+import { type NextState, type SignerState, withState } from './state.js';
 
 export interface SignOptions extends ReviewOptions {
   /** Where the response is written. */
@@ -49,6 +42,10 @@ export interface Signed {
 /**
  * The ceremony: reviews a request, and has the token sign exactly what was reviewed.
  *
+ * @throws {Refusal} If a check fails (`policy`), a gate is not accepted (`gate`), the operator declines
+ * (`not-confirmed`), or the request or the signer's state is damaged. All of these come before any login.
+ * @throws {UsageError} If a file is missing, or signer.yaml or an option is wrong.
+ * @throws {EnvironmentError} If the token or the disk fails, or another process holds the state.
  * @example
  * await signRequest({ request: 'request', signer: 'signer.yaml', out: 'response.json', confirm: true });
  */
@@ -56,26 +53,37 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
   checkUsage(options);
   const signer = readSignerConfiguration(options.signer);
   return withState(signer, async (state) => {
-    const index = state.newIndex();
     let request: Request | undefined;
     let reviewed: ReviewedRequest | undefined;
-    let signed: { response: Response; record: CeremonyRecord };
-    try {
-      request = readRequest(options.request);
-      reviewed = makeReview(request, signer, state, options, index);
-      await requireConsent(reviewed, options);
-      requireUnchanged(request);
-      signed = await signAndRecord(reviewed, signer, state, index, options);
-    } catch (error) {
-      recordRefusal(state, error, request, reviewed?.review, options);
-      throw error;
-    } finally {
-      index.close();
-    }
+    const { response, record, review } = await state
+      .withNext(async (next) => {
+        request = readRequest(options.request);
+        reviewed = await makeReview(new RequestReview(request, signer, state, options, next));
+        await requireConsent(reviewed, options);
+        requireUnchanged(request);
+        requireUnchangedEvidence(request);
+        return {
+          review: reviewed.review,
+          ...(await signAndRecord(reviewed, state, next, options)),
+        };
+      })
+      .catch((error) => {
+        recordRefusal(state, error, request, reviewed?.review, options);
+        throw error;
+      });
     // Only now, so that no signature leaves this machine that the journal does not know of.
-    writeAtomically(options.out, toJson(signed.response));
-    return { response: options.out, review: reviewed.review, record: signed.record };
+    writeAtomically(options.out, toJson(response));
+    return { response: options.out, review, record };
   });
+}
+
+async function makeReview(review: RequestReview): Promise<ReviewedRequest> {
+  try {
+    await review.readFeeds();
+    return review.finish();
+  } finally {
+    review.close();
+  }
 }
 
 function checkUsage({ accept = [], reason, out }: SignOptions): void {
@@ -92,14 +100,18 @@ function checkUsage({ accept = [], reason, out }: SignOptions): void {
 }
 
 async function requireConsent(
-  { review, situation }: ReviewedRequest,
+  { review, situation, suspicions }: ReviewedRequest,
   options: SignOptions,
 ): Promise<void> {
   const { accept = [], confirm, clock = systemClock } = options;
   options.onReview?.(review);
   const refusal = refusalOf(review, accept);
   if (refusal) throw refusal;
-  if (confirm === true) return;
+  if (confirm === true) {
+    // Nobody reads the review of an unattended ceremony.
+    for (const note of suspicions) options.observer?.warn?.(`Look into this: ${note}.`);
+    return;
+  }
   if (!(await confirm(review))) {
     throw new Refusal('not-confirmed', 'The request was not confirmed, so nothing was signed.');
   }
@@ -110,31 +122,38 @@ async function requireConsent(
 
 async function signAndRecord(
   reviewed: ReviewedRequest,
-  signer: SignerConfiguration,
   state: SignerState,
-  index: IndexWriter,
+  next: NextState,
   options: SignOptions,
 ) {
-  const { review } = reviewed;
+  const {
+    review,
+    memory,
+    situation: { signer },
+  } = reviewed;
+  next.index.addMemory(memory);
   const now = (options.clock ?? systemClock)();
   const details = {
     confirmed: options.confirm === true ? 'unattended' : 'by the operator',
     checks: review.checks,
     accepted: review.gates.map((gate) => ({ ...gate, reason: options.reason })),
     approvals: review.approvals,
+    evidence: review.evidence,
+    notes: review.notes,
     changes: review.aggregates.map(({ name, added, removed }) => ({
       name,
       added: added.length,
       removed: removed.length,
     })),
     follows: reviewed.situation.request.manifest.previous,
-    index: index.finish(),
+    index: next.index.finish(),
     keysSince: reviewed.situation.now.toISOString(),
   };
   const record = recordOf(
     reviewed,
     now,
     linkTo({ ...state.journal.next, time: now.toISOString(), event: 'signed', details }),
+    lastingPartOf(memory),
   );
   const access = {
     env: process.env,
@@ -145,7 +164,7 @@ async function signAndRecord(
   const { response, seal } = await withTokens(access, (tokens) =>
     makeSignatures(reviewed, record, tokens, options.observer),
   );
-  state.commit(now, 'signed', details, seal, index);
+  state.commit(now, 'signed', details, seal, next);
   return { response, record };
 }
 

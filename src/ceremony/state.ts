@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
 import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
 import { withLock } from '../base/lock.js';
+import { makeFolder, setMode } from '../base/modes.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
 import type { Manifest } from '../formats/request.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
@@ -14,6 +15,7 @@ import {
   type SignedRecord,
 } from './journal.js';
 import { checkLastRecord } from './signed-records.js';
+import { SignedTexts } from './signed-texts.js';
 
 const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
 
@@ -27,8 +29,13 @@ export interface PastCeremony {
   readonly keysSince: string;
 }
 
+export interface NextState {
+  readonly index: IndexWriter;
+  readonly texts: SignedTexts;
+}
+
 /**
- * What the signer remembers. The journal is the truth: its last sealed entry names the index of what was last signed,
+ * What the signer remembers. The journal is the truth: its last signed entry names the index of what was last signed,
  * by hash. An index is written before the entry that names it, so a crash at any moment leaves a whole state.
  */
 export class SignerState {
@@ -66,9 +73,18 @@ export class SignerState {
     return new EntityIndex(path, hash, () => new Refusal('bad-state', message));
   }
 
-  /** The index that will be kept if the ceremony ends in `commit`. */
-  newIndex(): IndexWriter {
-    return new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
+  /** Gives `work` what will be kept if it ends in `commit`. */
+  async withNext<T>(work: (next: NextState) => Promise<T>): Promise<T> {
+    const index = new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
+    let texts: SignedTexts | undefined;
+    try {
+      setMode(index.path, 'private');
+      texts = new SignedTexts(this.#folder, true);
+      return await work({ index, texts });
+    } finally {
+      index.close();
+      texts?.close();
+    }
   }
 
   commit(
@@ -76,14 +92,20 @@ export class SignerState {
     event: 'signed' | 'restored',
     details: JournalEntry['details'] & { index: string; keysSince: string },
     seal: SignedRecord,
-    index: IndexWriter,
+    { index, texts }: NextState,
   ): JournalEntry {
     const path = this.#indexPath(details.index);
+    texts.commit();
     renameDurably(index.path, path);
     const entry = this.journal.append(time, event, details, seal);
     for (const name of readdirSync(this.#folder)) {
       if (INDEX_NAME.test(name) && join(this.#folder, name) !== path)
         remove(join(this.#folder, name));
+    }
+    try {
+      texts.compact();
+    } catch {
+      // The ceremony is in the journal, and a full disk must not cost its response.
     }
     return entry;
   }
@@ -98,6 +120,7 @@ export function withState<T>(
   signer: SignerConfiguration,
   work: (state: SignerState) => Promise<T>,
 ): Promise<T> {
+  makeFolder(signer.state, 'private');
   return withLock(signer.state, async () => {
     try {
       return await work(new SignerState(signer));

@@ -1,11 +1,12 @@
 import { FedsignError } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import type { Built } from '../build/build.js';
+import { describeVouching } from '../evidence/evidence.js';
 import type { Finding } from '../formats/findings.js';
-import { aggregateCounts } from './change-lines.js';
+import { aggregateCounts, unvouchedLines } from './change-lines.js';
 import { defineCommand, type Outcome } from './command.js';
 import { decisiveLines, tally } from './finding-lines.js';
-import { CONFIGURATION, FROM_RELEASE, THREADS, VERBOSE } from './options.js';
+import { CACHE, CONFIGURATION, FROM_RELEASE, THREADS, VERBOSE } from './options.js';
 import { codeLine, labelled, validityLine } from './review-lines.js';
 import type { Line } from './terminal.js';
 import { tuneForRules } from './tuning.js';
@@ -18,6 +19,7 @@ export const buildCommand = defineCommand({
     out: { type: 'string', demandOption: true, describe: 'The request folder to write' },
     ...FROM_RELEASE,
     ...VERBOSE,
+    ...CACHE,
     ...THREADS,
   },
   examples: [
@@ -27,7 +29,7 @@ export const buildCommand = defineCommand({
       'Go back to earlier content, as a new release',
     ],
   ],
-  async run({ config, out, fromRelease, verbose, threads }, { clock, env, observer }) {
+  async run({ config, out, fromRelease, cache, verbose, threads }, { clock, env, observer }) {
     const { buildRequest } = await import('../build/build.js');
     tuneForRules();
     try {
@@ -35,6 +37,7 @@ export const buildCommand = defineCommand({
         configuration: config,
         out,
         fromRelease,
+        cache,
         threads,
         clock,
         env,
@@ -47,6 +50,9 @@ export const buildCommand = defineCommand({
       return {
         data: built,
         lines: [
+          ...built.unvouched
+            .filter(({ differences }) => differences.length > 0)
+            .flatMap((one) => unvouchedLines(one, false)),
           ...sourceLines(built, verbose),
           labelled('Entities', aggregateCounts(built.aggregates)),
           validityLine(built),
@@ -61,7 +67,7 @@ export const buildCommand = defineCommand({
 });
 
 export function sourceLines(
-  { findings, sources, request }: Built,
+  { findings, sources, request, evidence, createdAt }: Built,
   verbose: boolean | undefined,
 ): Line[] {
   return [
@@ -71,6 +77,9 @@ export function sourceLines(
         'Source',
         `${name}: ${counted(entities, 'entity')}${dropped > 0 ? `, ${dropped} dropped` : ''}`,
       ),
+    ),
+    ...evidence.map((one) =>
+      labelled('Evidence', `${one.name}: ${describeVouching(one, new Date(createdAt))}`),
     ),
     labelled('Findings', `${tally(findings)}; see ${request}/index.html`),
   ];

@@ -21,7 +21,12 @@ export const initCommand = defineCommand({
       '  export FEDSIGN_PKCS11_MODULE=/path/to/your/pkcs11/module.so',
       "  fedsign key generate --key 'pkcs11:token=federation;object=signing' --subject 'CN=Metadata Signer' --out keys/signing.pem",
       '  cp /where/they/are/*.xml entities/',
-      '  fedsign run --first',
+      '  echo "keeper $(cat ~/.ssh/id_ed25519.pub)" >> endorsers',
+      `  fedsign endorse entities --identity ~/.ssh/id_ed25519 --out endorsement --publisher ${publisher ?? 'URI'}`,
+      '  fedsign build --out request',
+      '  fedsign sign request --out response.json --first --all',
+      '  fedsign release request response.json',
+      'In production, signer.yaml, endorsers and the token belong on an offline machine: see docs/tutorial.md.',
     ];
     return {
       data: initFederation(dir, { publisher }),

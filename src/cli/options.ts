@@ -64,3 +64,11 @@ export const THREADS = {
 export const VERBOSE = {
   verbose: { type: 'boolean', describe: 'List every warning and repair' },
 } as const;
+
+export const CACHE = {
+  cache: {
+    type: 'boolean',
+    default: true,
+    describe: 'Use what earlier runs worked out; --no-cache does not',
+  },
+} as const;

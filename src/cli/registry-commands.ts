@@ -1,4 +1,5 @@
 import { checkCommand } from './check.js';
 import type { Command } from './command.js';
+import { endorseCommand } from './endorse.js';
 
-export const REGISTRY_COMMANDS: readonly Command[] = [checkCommand];
+export const REGISTRY_COMMANDS: readonly Command[] = [checkCommand, endorseCommand];

@@ -1,12 +1,27 @@
-import { counted, shortened } from '../base/text.js';
+import { counted } from '../base/text.js';
 import { describeDuration, formatTime, lengthOf } from '../base/time.js';
 import type { Review } from '../ceremony/review.js';
-import { changesTrust } from '../metadata/changes.js';
+import { describeVouching } from '../evidence/evidence.js';
+import { GATES } from '../history/gate-names.js';
+import { type EntityChange, isSignificant, speaksForUsers } from '../metadata/changes.js';
 import type { Edition } from '../metadata/documents.js';
-import { aggregateCounts, briefChangeLines, changeLines } from './change-lines.js';
-import type { Line } from './terminal.js';
+import { field } from '../metadata/places.js';
+import {
+  aggregateCounts,
+  briefChangeLines,
+  changeLines,
+  membershipLines,
+  significantLines,
+  unvouchedLines,
+} from './change-lines.js';
+import type { Line, Tone } from './terminal.js';
 
-const LONGEST_NOTE = 600;
+const ROWS = 24;
+/** What is left of a screen of 80 by 24 after the rest of an ordinary review. */
+const ROOM = 10;
+const LEAST_ROOM = 5;
+const MOST_NAMED = 5;
+const LONGEST_NOTE = 1200;
 
 export function labelled(label: string, text: string): string {
   return `${label.padEnd(9)} ${text}`;
@@ -24,37 +39,77 @@ export function codeLine(code: string): Line {
   return { text: labelled('Code', code), tone: 'bold' };
 }
 
-/** The changes come first and the verdict last, so that a long list cannot push a gate off the screen. */
-export function reviewLines(review: Review, all: boolean | undefined): Line[] {
-  const { changes, checks, lastSignedAt } = review;
-  const trust = changes.filter(changesTrust);
-  const having = (result: string): typeof checks =>
-    checks.filter((check) => check.result === result);
-  const counts = `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other`;
-  const skipped = having('skipped');
+/**
+ * What matters most comes last, next to the question: imports, then the request as a whole, then our own changes, then
+ * whatever stops the ceremony. The code is not among these lines, since `sign` is about to ask for it.
+ */
+export function reviewLines(review: Review, all = false): Line[] {
+  const { changes, memberships, unvouched, lastSignedAt } = review;
+  if (all) {
+    return paragraphs(
+      [
+        ...changes.flatMap((change) => changeLines(change, true)),
+        ...membershipLines(memberships, true),
+        ...unvouched.flatMap((one) => unvouchedLines(one, true)),
+      ],
+      [...summaryLines(review, true), ...reminderLines(changes), ...verdictLines(review, true)],
+    );
+  }
+  // At a first ceremony every entity is new, and a screen cannot hold them.
+  const ours = lastSignedAt ? changes.filter((change) => change.own && isSignificant(change)) : [];
+  const others = changes.filter(
+    (change) =>
+      (lastSignedAt ? !change.own || !isSignificant(change) : true) &&
+      (change.own || !change.vouchedBy || change.suspicions),
+  );
+  const ownLines = [
+    ...membershipLines(
+      memberships.filter(({ own }) => own),
+      true,
+    ),
+    ...ours.flatMap(significantLines),
+    ...unvouched
+      .filter(({ differences }) => differences.length > 0)
+      .flatMap((one) => unvouchedLines(one, false)),
+  ];
+  return paragraphs(
+    [
+      ...briefChangeLines(others, Math.max(ROOM - ownLines.length, LEAST_ROOM)),
+      ...membershipLines(
+        memberships.filter(({ own }) => !own),
+        false,
+      ),
+    ],
+    summaryLines(review, false),
+    [...ownLines, ...(ownLines.length > ROWS ? reminderLines(ours) : [])],
+    verdictLines(review, false),
+  );
+}
+
+function paragraphs(...parts: Line[][]): Line[] {
+  return parts
+    .filter((lines) => lines.length > 0)
+    .flatMap((lines, index) => (index > 0 ? ['', ...lines] : lines));
+}
+
+function summaryLines(review: Review, all: boolean): Line[] {
+  const { checks, approvals } = review;
+  const count = (result: string): number =>
+    checks.filter((check) => check.result === result).length;
   return [
-    ...(all
-      ? changes.flatMap((change) => changeLines(change))
-      : briefChangeLines(changes, !lastSignedAt)),
-    ...(all ? membershipLines(review) : []),
-    ...(changes.length > 0 ? [''] : []),
     labelled('Request', `${review.publisher}, made ${formatTime(review.createdAt)}`),
     validityLine(review),
     labelled('Entities', aggregateCounts(review.aggregates)),
-    labelled(
-      'Changes',
-      lastSignedAt
-        ? `${counts}, since ${formatTime(lastSignedAt)}`
-        : `first ceremony: ${counted(changes.length, 'entity')}, all new`,
-    ),
+    labelled('Changes', changeCounts(review)),
+    ...evidenceLines(review),
     ...review.keys.map(({ algorithm, fingerprint, signs }) =>
       labelled(
         'Key',
         `${algorithm} ${all ? fingerprint : fingerprint.slice(0, 32)} for ${signs.join(', ')}`,
       ),
     ),
-    ...(review.approvals.length > 0
-      ? [labelled('Approved', review.approvals.map(({ officer }) => officer).join(', '))]
+    ...(approvals.length > 0
+      ? [labelled('Approved', approvals.map(({ officer }) => officer).join(', '))]
       : []),
     ...(all
       ? checks.map(({ check, result, message }) =>
@@ -63,45 +118,72 @@ export function reviewLines(review: Review, all: boolean | undefined): Line[] {
       : [
           labelled(
             'Checks',
-            `${having('pass').length} passed${skipped.length > 0 ? `, ${skipped.length} did not apply` : ''}`,
+            `${count('pass')} passed${count('skipped') > 0 ? `, ${count('skipped')} did not apply` : ''}`,
           ),
         ]),
     ...review.notes.map(
-      (note): Line => ({ text: labelled('Note', shortened(note, LONGEST_NOTE)), tone: 'warn' }),
-    ),
-    ...having('warning').map(
-      ({ check, message }): Line => ({
-        text: labelled('Warning', `${check}: ${message}`),
+      (note): Line => ({
+        text: labelled('Note', all ? note : field(note, LONGEST_NOTE)),
         tone: 'warn',
       }),
     ),
-    ...having('fail').map(
-      ({ check, message }): Line => ({
-        text: labelled('FAILED', `${check}: ${message}`),
-        tone: 'bad',
-      }),
-    ),
-    ...review.gates.map(
-      ({ gate, message }): Line => ({
-        text: labelled('GATE', shortened(`${gate}: ${message}`, LONGEST_NOTE)),
-        tone: 'bad',
-      }),
-    ),
-    codeLine(review.code),
   ];
 }
 
-/** Entities that enter or leave one aggregate while they stay in the federation. */
-function membershipLines({ aggregates, changes }: Review): Line[] {
-  const listed = new Set(
-    changes.filter(({ change }) => change !== 'changed').map(({ entityID }) => entityID),
-  );
-  return aggregates.flatMap(({ name, added, removed }) => [
-    ...added
-      .filter((entityID) => !listed.has(entityID))
-      .map((entityID) => `+ enters ${name}: ${entityID}`),
-    ...removed
-      .filter((entityID) => !listed.has(entityID))
-      .map((entityID) => `- leaves ${name}: ${entityID}`),
-  ]);
+function changeCounts({ changes, lastSignedAt }: Review): string {
+  if (!lastSignedAt) return `first ceremony: ${counted(changes.length, 'entity')}, all new`;
+  const trust = changes.filter(isSignificant);
+  return `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other, since ${formatTime(lastSignedAt)}`;
+}
+
+function evidenceLines({ evidence, checks, changes, createdAt }: Review): Line[] {
+  if (checks.some(({ check, result }) => check === 'evidence' && result === 'skipped'))
+    return [labelled('Evidence', "none is asked for: imports rest on the online side's word")];
+  return evidence.map((one) => {
+    const vouched = changes.filter(({ vouchedBy }) => vouchedBy === one.name).length;
+    return labelled(
+      'Evidence',
+      `${one.name}: ${describeVouching(one, new Date(createdAt))}; vouches for ${counted(vouched, 'change')}`,
+    );
+  });
+}
+
+/** A long list could push the gravest change out of sight, so that one is named again at its end. */
+function reminderLines(changes: readonly EntityChange[]): Line[] {
+  const grave = changes
+    .filter((change) => change.own && speaksForUsers(change))
+    .map(({ entityID }) => field(entityID));
+  const more = grave.length - MOST_NAMED;
+  if (grave.length === 0) return [];
+  return [
+    {
+      text: labelled(
+        'Ours',
+        `new keys or scopes for ${grave.slice(0, MOST_NAMED).join(', ')}${more > 0 ? ` and ${more} more` : ''}; see above`,
+      ),
+      tone: 'warn',
+    },
+  ];
+}
+
+function verdictLines({ checks, gates }: Review, all: boolean): Line[] {
+  const having = (result: string, label: string, tone: Tone): Line[] =>
+    checks
+      .filter((check) => check.result === result)
+      .map(({ check, message }) => ({ text: labelled(label, `${check}: ${message}`), tone }));
+  const gateLines = GATES.flatMap((name) => {
+    const messages = gates.filter(({ gate }) => gate === name).map(({ message }) => message);
+    const more = all ? 0 : messages.length - MOST_NAMED;
+    return more > 0
+      ? [
+          ...messages.slice(0, -more).map((message) => `${name}: ${message}`),
+          `${name}: and ${more} more; --all lists them`,
+        ]
+      : messages.map((message) => `${name}: ${message}`);
+  });
+  return [
+    ...having('warning', 'Warning', 'warn'),
+    ...having('fail', 'FAILED', 'bad'),
+    ...gateLines.map((text): Line => ({ text: labelled('GATE', text), tone: 'bad' })),
+  ];
 }

@@ -1,6 +1,6 @@
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, REQUEST, SIGNER } from './options.js';
-import { reviewLines } from './review-lines.js';
+import { codeLine, reviewLines } from './review-lines.js';
 
 export const reviewCommand = defineCommand({
   usage: 'review <request>',
@@ -8,8 +8,18 @@ export const reviewCommand = defineCommand({
   options: { ...REQUEST, ...SIGNER, ...FIRST, ...ALL_CHANGES },
   examples: [['review request --all | less', 'Read every change before the ceremony']],
   async run({ request, signer, first, all }, { clock, observer }) {
-    const { reviewRequest } = await import('../ceremony/review.js');
-    const { review, refusal } = reviewRequest({ request, signer, first, clock, observer });
-    return { data: { review }, lines: reviewLines(review, all), failure: refusal };
+    const { reviewRequestAsync } = await import('../ceremony/review-request.js');
+    const { review, refusal } = await reviewRequestAsync({
+      request,
+      signer,
+      first,
+      clock,
+      observer,
+    });
+    return {
+      data: { review },
+      lines: [...reviewLines(review, all), codeLine(review.code)],
+      failure: refusal,
+    };
   },
 });

@@ -4,6 +4,7 @@ import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
 import {
   ALL_CHANGES,
+  CACHE,
   CONFIGURATION,
   FIRST,
   FROM_RELEASE,
@@ -13,7 +14,7 @@ import {
   VERBOSE,
 } from './options.js';
 import { releasedLines } from './release.js';
-import { reviewLines } from './review-lines.js';
+import { codeLine, reviewLines } from './review-lines.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 import { tuneForRules } from './tuning.js';
 
@@ -29,6 +30,7 @@ export const runCommand = defineCommand({
     ...FROM_RELEASE,
     ...VERBOSE,
     ...ALL_CHANGES,
+    ...CACHE,
     ...THREADS,
     ...TOKEN_OPTIONS,
   },
@@ -41,8 +43,19 @@ export const runCommand = defineCommand({
   ],
   async run(args, context) {
     const { runPipeline } = await import('../federation/run.js');
-    const { config, signer, first, accept, reason, fromRelease, verbose, all, threads, json } =
-      args;
+    const {
+      config,
+      signer,
+      first,
+      accept,
+      reason,
+      fromRelease,
+      cache,
+      verbose,
+      all,
+      threads,
+      json,
+    } = args;
     const { terminal, env, observer } = context;
     const untune = tuneForRules();
     const onBuilt = (built: Built): void => {
@@ -59,6 +72,7 @@ export const runCommand = defineCommand({
         accept,
         reason,
         fromRelease,
+        cache,
         threads,
         env,
         observer,
@@ -73,7 +87,7 @@ export const runCommand = defineCommand({
           findings: built.findings,
           review: signed.review,
         },
-        lines: releasedLines(released),
+        lines: [codeLine(signed.review.code), ...releasedLines(released)],
       };
     } catch (error) {
       return stoppedByFindings(error, verbose);

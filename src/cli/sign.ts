@@ -4,7 +4,7 @@ import type { Review } from '../ceremony/review.js';
 import { spokenParts } from '../formats/request-code.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
-import { reviewLines } from './review-lines.js';
+import { codeLine, reviewLines } from './review-lines.js';
 import type { Terminal } from './terminal.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
@@ -58,7 +58,10 @@ export const signCommand = defineCommand({
       });
       return {
         data: signed,
-        lines: [{ text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' }],
+        lines: [
+          codeLine(signed.review.code),
+          { text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' },
+        ],
       };
     } catch (error) {
       return { data: { review: shown }, lines: [], failure: classify(error) };

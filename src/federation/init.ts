@@ -11,6 +11,7 @@ const PACKAGE = new URL('../../', import.meta.url);
 const FILES = {
   'fedsign.yaml': 'examples/init/fedsign.yaml',
   'signer.yaml': 'examples/init/signer.yaml',
+  endorsers: 'examples/init/endorsers',
   'compromised.txt': 'examples/init/compromised.txt',
   '.schemas/configuration.schema.json': 'schemas/configuration.schema.json',
   '.schemas/signer.schema.json': 'schemas/signer.schema.json',
@@ -19,6 +20,7 @@ const FILES = {
 /**
  * Starts a federation's folder. It overwrites nothing.
  *
+ * @throws {UsageError} If one of its files exists, or `publisher` is no URI.
  * @example
  * initFederation('federation', { publisher: 'https://federation.example.org' });
  */
@@ -26,13 +28,7 @@ export function initFederation(
   folder: string,
   options: { readonly publisher?: string } = {},
 ): { readonly files: readonly string[] } {
-  const { publisher = EXAMPLE_PUBLISHER } = options;
-  if (!/^[A-Za-z][A-Za-z0-9+.-]*:[!-~]*[!-9;-~]$/.test(publisher)) {
-    throw new UsageError(
-      'usage',
-      `--publisher ${publisher} is not a URI. Give one such as ${EXAMPLE_PUBLISHER}.`,
-    );
-  }
+  const publisher = requireUri(options.publisher ?? EXAMPLE_PUBLISHER);
   const files = Object.keys(FILES).map((name) => join(folder, name));
   files.forEach(requireAbsent);
   for (const [name, template] of Object.entries(FILES)) {
@@ -44,4 +40,12 @@ export function initFederation(
   }
   for (const name of ['entities', 'keys']) mkdirSync(join(folder, name), { recursive: true });
   return { files };
+}
+
+export function requireUri(publisher: string): string {
+  if (/^[A-Za-z][A-Za-z0-9+.-]*:[!-~]*[!-9;-~]$/.test(publisher)) return publisher;
+  throw new UsageError(
+    'usage',
+    `--publisher ${publisher} is not a URI. Give one such as ${EXAMPLE_PUBLISHER}.`,
+  );
 }

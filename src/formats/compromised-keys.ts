@@ -11,6 +11,7 @@ import type { Configuration } from './configuration-types.js';
 /** Key fingerprints, and lines of Debian's openssl-blacklist, which are shorter. */
 export type CompromisedKeys = ReadonlySet<string>;
 
+const MOST_DECLARED = 1000;
 const DEFAULT_LIST = 'compromised.txt';
 
 /** The list that `compromise` adds to. */
@@ -35,6 +36,22 @@ function recordPathOf({ releases }: Configuration): string {
 /** The keys that `compromise` or a released request has declared. */
 export function rememberedCompromised(configuration: Configuration): CompromisedKeys {
   return readCompromisedKeys([recordPathOf(configuration)].filter(existsSync));
+}
+
+/**
+ * The keys that a request declares, so that the signer remembers them too. A list of thousands is someone's collection
+ * of weak keys: of those, only the ones that were found in an entity are declared.
+ */
+export function declaredKeys(
+  configuration: Configuration,
+  listed: CompromisedKeys,
+  withdrawn: readonly string[],
+): CompromisedKeys {
+  const fingerprints = [...listed].filter((key) => key.length === 64);
+  return new Set([
+    ...(fingerprints.length <= MOST_DECLARED ? fingerprints : rememberedCompromised(configuration)),
+    ...withdrawn,
+  ]);
 }
 
 export function rememberCompromised(

@@ -1,16 +1,44 @@
+import { createHash } from 'node:crypto';
 import { closeSync, openSync } from 'node:fs';
 import type { FedsignError } from '../base/errors.js';
 import { FileWriter } from '../base/file-writer.js';
 import { piecesOf, sha256OfFile, unlessMissing } from '../base/files.js';
 import { type Extent, ExtentReader } from '../base/spool.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
+import type { Memory } from './memory.js';
 
 const NEWLINE = Buffer.from('\n');
-const DIGEST_MEMBER = ',"digest":"';
+/** JSON escapes the quotes in a registrant's text, so this stands in a line only where we wrote it. */
+const KEYS_MEMBER = ',"keys":[';
 
-/** A summary as a line of the index. Its entityID and digest come first, so that they can be read alone. */
-export function indexLine({ entityID, digest, ...rest }: EntitySummary): string {
-  return `${JSON.stringify({ entityID, digest, ...rest })}\n`;
+/** Whose an entity is. An index of version 1 does not say. */
+export interface Origin {
+  /** The name of the source that it came from. */
+  readonly source?: string;
+  /** It names us as its registrar, or came from a registry of ours. */
+  readonly own?: boolean;
+}
+
+export interface IndexedEntity extends EntitySummary, Origin {}
+
+/** The start of an entity's line, which is all that is read of one that has not changed. */
+export type EntityHead = Pick<
+  IndexedEntity,
+  'entityID' | 'digest' | 'name' | 'registrar' | 'roles' | 'source' | 'own'
+>;
+
+export function indexLine({
+  entityID,
+  digest,
+  name,
+  registrar,
+  roles,
+  source,
+  own,
+  keys,
+  ...rest
+}: IndexedEntity): string {
+  return `${JSON.stringify({ entityID, digest, name, registrar, roles, source, own, keys, ...rest })}\n`;
 }
 
 /** The dates of the keys in a line of the index, without parsing the rest. */
@@ -30,49 +58,56 @@ export function listedKeysIn(line: Buffer | string, list: ReadonlySet<string>): 
   );
 }
 
-/** Writes entities.jsonl: a line for each entity, and then one for each aggregate. */
+/** Writes entities.jsonl: a line for each entity, one for each aggregate, and one for what is remembered. */
 export class IndexWriter extends FileWriter {
   constructor(path: string) {
     super(path);
-    this.write('{"version":1}\n');
+    this.write('{"version":2}\n');
   }
 
   addAggregate(aggregate: string, members: readonly string[]): void {
     this.write(`${JSON.stringify({ aggregate, members })}\n`);
+  }
+
+  addMemory(memory: Memory): void {
+    this.write(`${JSON.stringify({ memory })}\n`);
   }
 }
 
 /** What a set of entities said, read from disk an entity at a time. */
 export class EntityIndex {
   readonly #descriptor: number;
-  readonly #entities = new Map<string, Extent & { readonly digest: string }>();
+  readonly #entities = new Map<string, { readonly head: EntityHead; readonly extent: Extent }>();
   readonly #reader: ExtentReader;
   readonly #byDigest = new Map<string, string>();
   /** The entityIDs in each aggregate. */
   readonly aggregates = new Map<string, readonly string[]>();
+  version = 1;
+  memory: Memory = {};
 
   /** Throws `damaged()` if the file is missing or does not have the SHA-256 `hash`. */
   constructor(path: string, hash: string, damaged: () => FedsignError) {
-    if (unlessMissing(() => sha256OfFile(path)) !== hash) throw damaged();
-    let offset = 0;
-    for (const line of piecesOf(path, NEWLINE)) {
-      if (line.toString('latin1', 0, 11) === '{"entityID"') this.#list(line, offset);
-      else if (offset > 0) {
-        const { aggregate, members } = JSON.parse(line.toString());
-        this.aggregates.set(aggregate, members);
-      }
-      offset += line.length;
+    let found: string | undefined;
+    try {
+      found = unlessMissing(() => this.#read(path));
+    } catch (error) {
+      if (sha256OfFile(path) === hash) throw error;
     }
+    if (found !== hash) throw damaged();
     this.#descriptor = openSync(path, 'r');
     this.#reader = new ExtentReader(this.#descriptor);
   }
 
-  entityIDs(): IterableIterator<string> {
-    return this.#entities.keys();
+  *heads(): Generator<EntityHead> {
+    for (const { head } of this.#entities.values()) yield head;
+  }
+
+  head(entityID: string): EntityHead | undefined {
+    return this.#entities.get(entityID)?.head;
   }
 
   digestOf(entityID: string): string | undefined {
-    return this.#entities.get(entityID)?.digest;
+    return this.head(entityID)?.digest;
   }
 
   /** The entity whose published text has this SHA-256. */
@@ -81,27 +116,26 @@ export class EntityIndex {
   }
 
   /** It lasts only until the next read. */
-  line(entityID: string): Buffer | undefined {
-    const extent = this.#entities.get(entityID);
-    return extent && this.#reader.read(extent);
+  line(entityID: string): Buffer {
+    const entity = this.#entities.get(entityID);
+    if (!entity) throw new RangeError(`${entityID} is not in the index`);
+    return this.#reader.read(entity.extent);
   }
 
-  get(entityID: string): EntitySummary | undefined {
-    const line = this.line(entityID);
-    return line && JSON.parse(line.toString());
+  get(entityID: string): IndexedEntity {
+    return JSON.parse(this.line(entityID).toString());
   }
 
-  *summaries(): Generator<EntitySummary> {
-    for (const extent of this.#entities.values())
-      yield JSON.parse(this.#reader.read(extent).toString());
+  *summaries(): Generator<IndexedEntity> {
+    for (const entityID of this.#entities.keys()) yield this.get(entityID);
   }
 
   /** The first entity that holds one of these keys. */
   holderOf(
     compromised: ReadonlySet<string>,
   ): { entityID: string; fingerprint: string } | undefined {
-    for (const [entityID, extent] of compromised.size > 0 ? this.#entities : []) {
-      const [key] = listedKeysIn(this.#reader.read(extent), compromised);
+    for (const entityID of compromised.size > 0 ? this.#entities.keys() : []) {
+      const [key] = listedKeysIn(this.line(entityID), compromised);
       if (key) return { entityID, fingerprint: key.fingerprint };
     }
     return undefined;
@@ -111,10 +145,35 @@ export class EntityIndex {
     closeSync(this.#descriptor);
   }
 
-  #list(line: Buffer, offset: number): void {
-    const end = line.indexOf(DIGEST_MEMBER) + DIGEST_MEMBER.length + 65;
-    const { entityID, digest } = JSON.parse(`${line.toString('utf8', 0, end)}}`);
-    this.#entities.set(entityID, { digest, offset, length: line.length });
-    this.#byDigest.set(digest, entityID);
+  /** Returns the file's SHA-256. */
+  #read(path: string): string {
+    const hash = createHash('sha256');
+    let offset = 0;
+    for (const line of piecesOf(path, NEWLINE)) {
+      hash.update(line);
+      if (line.toString('latin1', 0, 11) === '{"entityID"') {
+        const head: EntityHead = JSON.parse(
+          `${line.toString('utf8', 0, line.indexOf(KEYS_MEMBER))}}`,
+        );
+        this.#entities.set(head.entityID, { head, extent: { offset, length: line.length } });
+        this.#byDigest.set(head.digest, head.entityID);
+      } else {
+        const {
+          version = this.version,
+          memory = this.memory,
+          aggregate,
+          members,
+        } = JSON.parse(line.toString());
+        Object.assign(this, { version, memory });
+        if (aggregate !== undefined) this.aggregates.set(aggregate, members);
+      }
+      offset += line.length;
+    }
+    return hash.digest('hex');
   }
+}
+
+/** Whether the index counts an entity as ours. */
+export function isOwn({ own, registrar }: EntityHead, publisher: string): boolean {
+  return own ?? registrar === publisher;
 }

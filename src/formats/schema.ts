@@ -11,7 +11,8 @@ export type SchemaName =
   | 'record'
   | 'release'
   | 'journal'
-  | 'repairs';
+  | 'repairs'
+  | 'provenance';
 
 export interface Violation {
   /** Keys and list positions, from the top of the document to what is at fault. */

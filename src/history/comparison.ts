@@ -1,158 +1,198 @@
-import { byCodePoint, detached } from '../base/text.js';
 import {
+  type EntityHead,
   type EntityIndex,
+  type IndexedEntity,
   type IndexWriter,
   indexLine,
+  isOwn,
   sinceTimesIn,
 } from '../formats/entity-index.js';
-import { changeOf, changesTrust, type EntityChange } from '../metadata/changes.js';
-import { issuesAssertions } from '../metadata/entity.js';
+import type { EntityChange } from '../metadata/changes.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
+import type { XmlElement } from '../xml/tree.js';
+import { differencesBetween, entityChange, relabelling, statementsOfNew } from './entity-change.js';
+import type { EntityTexts } from './entity-texts.js';
+import {
+  type AggregateChange,
+  aggregateChanges,
+  type MembershipChange,
+  membershipChanges,
+} from './membership.js';
 
-export interface AggregateChange {
-  readonly name: string;
-  /** Undefined for an aggregate that is new. */
-  readonly before: number | undefined;
-  /** Undefined for an aggregate that has gone. */
-  readonly after: number | undefined;
-  readonly added: readonly string[];
-  readonly removed: readonly string[];
-}
+export type { AggregateChange };
 
 export interface Differences {
-  /** Changes that move trust come first, and among them our own entities. */
+  /** Ranked: changes that move trust come first, and among them those to our own entities. */
   readonly changes: readonly EntityChange[];
   readonly aggregates: readonly AggregateChange[];
+  readonly memberships: readonly MembershipChange[];
+}
+
+/** An entity of the new set. Its functions are called only if it has changed. */
+export interface ComparedEntity {
+  readonly entityID: string;
+  readonly digest: string;
+  /** Where the online side says that it came from, if it says. */
+  readonly source?: string;
+  readonly fromRegistry?: boolean;
+  summary(): EntitySummary;
+  element(): XmlElement | undefined;
 }
 
 export interface ComparisonOptions {
   readonly previous: EntityIndex | undefined;
-  readonly publisher?: string;
+  /** The published texts of the entities in `previous`. */
+  readonly texts?: EntityTexts;
+  readonly publisher: string;
   /** The time from which a key that is new counts as published. */
   readonly now: string;
-  /** Corrections to the previous index: a key that it dates from one time was only published at the other. */
-  readonly redated?: ReadonlyMap<string, string>;
+  /** Corrects the time from which the previous index dates a key, if any needs that. */
+  readonly redate?: (since: string) => string;
   /** Receives the new index. */
   readonly writer?: IndexWriter;
-  /** Sees both sides of each entity that was there before and has changed or gone. */
-  readonly onChange?: (before: EntitySummary, after: EntitySummary | undefined) => void;
-  /** Sees every entity, changed or not. */
-  readonly onEntity?: (entity: EntitySummary) => void;
+  /** The entityIDs that count as ours for a while yet, whatever is said of them. */
+  readonly latelyOurs?: { has(entityID: string): boolean };
+  /** Sees both sides of each entity that is new, changed, relabelled or gone. */
+  readonly onChange?: (before: IndexedEntity | undefined, after: IndexedEntity | undefined) => void;
+  /** Sees the line of the new index for every entity, changed or not. */
+  readonly onLine?: (entityID: string, line: Buffer | string) => void;
 }
-
-/** The per-entity documents are compared like an aggregate, under a name that no aggregate can have. */
-export const MDQ_NAME = '(mdq)';
 
 /** Compares a set of entities, given one at a time, with the index of an earlier set. */
 export class Comparison {
   readonly #options: ComparisonOptions;
-  readonly #seen = new Set<string>();
   readonly #changes: EntityChange[] = [];
   readonly #aggregates = new Map<string, readonly string[]>();
+  /** Whether each entity of the new set is called ours. */
+  readonly #own = new Map<string, boolean>();
 
   constructor(options: ComparisonOptions) {
     this.#options = options;
   }
 
-  /** `summarise` is called only for an entity that is new or has changed. */
-  addEntity(entityID: string, digest: string, summarise: () => EntitySummary): void {
-    const { previous, writer, redated, onChange, onEntity } = this.#options;
-    this.#seen.add(entityID);
-    const unchanged = previous?.digestOf(entityID) === digest;
-    const line = unchanged && !onEntity ? previous.line(entityID) : undefined;
-    if (line && !(redated?.size && sinceTimesIn(line).some((time) => redated.has(time)))) {
-      writer?.write(line);
-      return;
-    }
-    const before = previous?.get(entityID);
-    const after = this.#dated(unchanged && before ? before : summarise(), before);
-    writer?.write(indexLine(after));
-    onEntity?.(after);
-    if (unchanged) return;
-    this.#note(before, after);
-    if (before) onChange?.(before, after);
+  /** `own` says whether it is called ours. */
+  addEntity(entity: ComparedEntity): { readonly own: boolean; readonly registrar?: string } {
+    const { previous, publisher, onChange } = this.#options;
+    const { entityID, digest } = entity;
+    const head = previous?.head(entityID);
+    const unchanged = head?.digest === digest;
+    if (unchanged && this.#carryOver(entity, head))
+      return { own: head.own === true, registrar: head.registrar };
+    const before = head && previous?.get(entityID);
+    const summary = entity.summary();
+    const own = this.#isCalledOurs(entity, summary.registrar, head);
+    const after = {
+      ...summary,
+      source: entity.source,
+      own,
+      keys: this.#dated(summary.keys, before),
+    };
+    this.#write(entityID, own, indexLine(after));
+    if (unchanged && own === isOwn(head, publisher)) return after;
+    this.#changes.push(this.#changeOf(before, after, entity));
+    onChange?.(before, after);
+    return after;
   }
 
   addAggregate(name: string, members: readonly string[]): void {
     this.#aggregates.set(name, members);
   }
 
-  finish(): Differences {
+  /** `groupNames` has the aggregates that have a Name of their own. The changes are not ranked yet. */
+  finish(groupNames: ReadonlyMap<string, string>): Differences {
     const { previous, writer, onChange } = this.#options;
-    for (const entityID of previous?.entityIDs() ?? []) {
-      const before = this.#seen.has(entityID) ? undefined : previous?.get(entityID);
+    for (const { entityID } of previous?.heads() ?? []) {
+      const before = this.#own.has(entityID) ? undefined : previous?.get(entityID);
       if (!before) continue;
-      this.#note(before, undefined);
+      this.#changes.push(entityChange('removed', before, this.#countsAsOurs(entityID)));
       onChange?.(before, undefined);
     }
     for (const [name, members] of this.#aggregates) writer?.addAggregate(name, members);
-    const names = new Set([...this.#aggregates.keys(), ...(previous?.aggregates.keys() ?? [])]);
-    if (names.delete(MDQ_NAME)) names.add(MDQ_NAME);
-    const ranked = this.#changes.map((change) => ({ change, rank: rankOf(change) }));
-    ranked.sort((a, b) => a.rank - b.rank || byCodePoint(a.change.entityID, b.change.entityID));
+    const aggregates = aggregateChanges(previous?.aggregates, this.#aggregates);
+    const facts = {
+      groupNames,
+      stays: (entityID: string): boolean =>
+        this.#own.has(entityID) && previous?.head(entityID) !== undefined,
+      isOurs: (entityID: string): boolean => this.#countsAsOurs(entityID),
+    };
     return {
-      changes: ranked.map(({ change }) => change),
-      aggregates: [...names].map((name) =>
-        membershipChange(name, previous?.aggregates.get(name), this.#aggregates.get(name)),
-      ),
+      changes: this.#changes,
+      aggregates,
+      memberships: previous ? membershipChanges(aggregates, facts) : [],
     };
   }
 
-  #note(before: EntitySummary | undefined, after: EntitySummary | undefined): void {
-    const { previous, publisher } = this.#options;
-    if (after && !previous && after.registrar !== publisher) {
-      // The first time, everything is new, and all that every import says would not fit in memory.
-      const { entityID, name, registrar, roles } = after;
-      const names = {
-        entityID: detached(entityID),
-        name: name && detached(name),
-        registrar: registrar && detached(registrar),
-      };
-      this.#changes.push({ ...names, change: 'added', roles, own: false, differences: [] });
-    } else this.#changes.push(structuredClone(changeOf(before, after, publisher)));
+  ours(): string[] {
+    return [...this.#own].flatMap(([entityID, own]) => (own ? entityID : []));
   }
 
-  #dated(entity: EntitySummary, before: EntitySummary | undefined): EntitySummary {
-    const { now, redated } = this.#options;
+  /** Copies the line of an entity that has not changed, if nothing else in that line has. */
+  #carryOver(entity: ComparedEntity, head: EntityHead): boolean {
+    const { previous, redate } = this.#options;
+    const own = this.#isCalledOurs(entity, head.registrar, head);
+    if (!previous || head.own !== own || head.source !== entity.source) return false;
+    const line = previous.line(entity.entityID);
+    if (redate && sinceTimesIn(line).some((time) => redate(time) !== time)) return false;
+    this.#write(entity.entityID, own, line);
+    return true;
+  }
+
+  #write(entityID: string, own: boolean, line: Buffer | string): void {
+    this.#own.set(entityID, own);
+    this.#options.writer?.write(line);
+    this.#options.onLine?.(entityID, line);
+  }
+
+  /** A request that names no source, as one of version 1, leaves an entity whose it was while its registrar stays. */
+  #isCalledOurs(
+    { fromRegistry }: ComparedEntity,
+    registrar: string | undefined,
+    head: EntityHead | undefined,
+  ): boolean {
+    return (
+      registrar === this.#options.publisher ||
+      (fromRegistry ?? (head?.own === true && head.registrar === registrar))
+    );
+  }
+
+  #countsAsOurs(entityID: string): boolean {
+    const { previous, publisher, latelyOurs } = this.#options;
+    const head = previous?.head(entityID);
+    return (
+      this.#own.get(entityID) === true ||
+      (head !== undefined && isOwn(head, publisher)) ||
+      latelyOurs?.has(entityID) === true
+    );
+  }
+
+  #changeOf(
+    before: IndexedEntity | undefined,
+    after: IndexedEntity,
+    { element }: ComparedEntity,
+  ): EntityChange {
+    const { previous, publisher, texts } = this.#options;
+    const own = this.#countsAsOurs(after.entityID);
+    const state = { summary: after, element };
+    // The first time, everything is new, and all that every import says would not fit in memory.
+    if (!before)
+      return entityChange('added', after, own, previous || own ? statementsOfNew(state) : []);
+    const differences = differencesBetween(
+      { summary: before, element: () => texts?.elementOf(before) },
+      state,
+    );
+    if (isOwn(before, publisher) !== after.own)
+      differences.unshift(relabelling(after.own === true));
+    return entityChange('changed', after, own, differences);
+  }
+
+  #dated(keys: readonly EntityKey[], before: EntitySummary | undefined): EntityKey[] {
+    const { now, redate } = this.#options;
     const identity = ({ role, use, fingerprint }: EntityKey): string =>
       `${role} ${use} ${fingerprint}`;
     const known = new Map(before?.keys.map((key) => [identity(key), key.since]));
-    const keys = entity.keys.map((key) => {
+    return keys.map((key) => {
       const since = known.get(identity(key));
-      return { ...key, since: since === undefined ? now : (redated?.get(since) ?? since) };
+      return { ...key, since: since === undefined ? now : (redate?.(since) ?? since) };
     });
-    return { ...entity, keys };
   }
-}
-
-/** Within each kind, a new key or scope that can speak for users comes first, and what only takes power away last. */
-function rankOf(change: EntityChange): number {
-  if (!changesTrust(change)) return change.own ? 8 : 9;
-  const grants = change.differences.some(
-    ({ subject, change: how }) => how === 'added' && /^(?:key|scope)/.test(subject),
-  );
-  const speaksForUsers = grants && change.roles.some(issuesAssertions);
-  const kind = speaksForUsers
-    ? 0
-    : change.change === 'changed'
-      ? 1
-      : change.change === 'added'
-        ? 2
-        : 3;
-  return (change.own ? 0 : 4) + kind;
-}
-
-function membershipChange(
-  name: string,
-  before: readonly string[] | undefined,
-  after: readonly string[] | undefined,
-): AggregateChange {
-  const [had, has] = [new Set(before), new Set(after)];
-  return {
-    name,
-    before: before?.length,
-    after: after?.length,
-    added: (after ?? []).filter((entityID) => !had.has(entityID)),
-    removed: (before ?? []).filter((entityID) => !has.has(entityID)),
-  };
 }

@@ -1,20 +1,26 @@
-import { closeSync, mkdtempSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { EnvironmentError } from '../base/errors.js';
-import { remove } from '../base/files.js';
+import { chunksOf } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { openNamedFile } from '../base/named-files.js';
 import type { Observer } from '../base/observer.js';
+import { type Extent, Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
-import { EntityIndex, IndexWriter, indexLine } from '../formats/entity-index.js';
-import type { EntityChange } from '../metadata/changes.js';
-import { entitiesIn } from '../metadata/entities.js';
+import { type Difference, type EntityChange, ranked } from '../metadata/changes.js';
+import { EntityFinder } from '../metadata/entities.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { withoutFormatting } from '../metadata/formatting.js';
-import { publishedForm } from '../metadata/published-form.js';
-import { type EntitySummary, summarise } from '../metadata/summary.js';
-import { Comparison } from './comparison.js';
+import { parsePublished, publishedForm } from '../metadata/published-form.js';
+import { summarise } from '../metadata/summary.js';
+import { decompressed, readXml } from '../xml/reader.js';
+import { type Cause, causesOf } from './causes.js';
+import { DocumentFacts } from './document-facts.js';
+import {
+  differencesBetween,
+  type EntityState,
+  entityChange,
+  statementsOfNew,
+} from './entity-change.js';
 
 export interface MetadataDiff {
   readonly added: number;
@@ -23,11 +29,17 @@ export interface MetadataDiff {
   readonly unchanged: number;
   /** Changes that move trust come first. */
   readonly changes: readonly EntityChange[];
+  /** The same changes by their cause, losses first. */
+  readonly causes: readonly Cause[];
+  /** How the documents differ apart from their entities: the root, its signing key, and the groups. */
+  readonly document: readonly Difference[];
 }
 
 /**
- * What changed between two metadata files, entity by entity. Signatures are not checked.
+ * What changed between two metadata files, by the comparison that the review uses. Signatures are not checked.
  *
+ * @throws {Refusal} If a file is not well-formed metadata.
+ * @throws {UsageError} If a file is missing.
  * @example
  * const { changes } = await diffMetadata('yesterday.xml', 'today.xml');
  */
@@ -37,66 +49,71 @@ export async function diffMetadata(
   options: { readonly observer?: Observer } = {},
 ): Promise<MetadataDiff> {
   for (const file of [oldFile, newFile]) closeSync(openNamedFile(file, 'metadata file'));
-  const folder = mkdtempSync(join(tmpdir(), 'fedsign-'));
-  let previous: EntityIndex | undefined;
+  const [oldFacts, newFacts] = [new DocumentFacts(), new DocumentFacts()];
+  const spool = new Spool(tmpdir());
   try {
-    previous = await indexOf(oldFile, join(folder, 'old.jsonl'), options.observer);
-    const comparison = new Comparison({ previous, now: '' });
-    let total = 0;
-    for await (const summary of summariesOf(newFile, options.observer)) {
-      comparison.addEntity(summary.entityID, summary.digest, () => summary);
-      total++;
+    const earlier = new Map<string, Extent>();
+    for await (const { entityID, text } of textsOf(oldFile, oldFacts, options.observer))
+      earlier.set(entityID, spool.add(Buffer.from(text)));
+    const changes: EntityChange[] = [];
+    let unchanged = 0;
+    for await (const { entityID, text } of textsOf(newFile, newFacts, options.observer)) {
+      const extent = earlier.get(entityID);
+      const old = extent && spool.read(extent).toString();
+      earlier.delete(entityID);
+      if (old === text) unchanged++;
+      else changes.push(changeOf(old, text));
     }
-    const { changes } = comparison.finish();
+    for (const extent of earlier.values())
+      changes.push(entityChange('removed', stateOf(spool.read(extent).toString()).summary, false));
     const count = (kind: EntityChange['change']): number =>
       changes.filter(({ change }) => change === kind).length;
-    const [added, changed] = [count('added'), count('changed')];
+    const listed = ranked(changes);
     return {
-      added,
+      added: count('added'),
       removed: count('removed'),
-      changed,
-      unchanged: total - added - changed,
-      changes,
+      changed: count('changed'),
+      unchanged,
+      changes: listed,
+      causes: causesOf(listed),
+      document: oldFacts.differencesTo(newFacts),
     };
   } finally {
-    previous?.close();
-    remove(folder);
+    spool.close();
   }
 }
 
-async function indexOf(
-  file: string,
-  path: string,
-  observer: Observer | undefined,
-): Promise<EntityIndex> {
-  const writer = new IndexWriter(path);
-  try {
-    for await (const summary of summariesOf(file, observer)) writer.write(indexLine(summary));
-    return new EntityIndex(
-      path,
-      writer.finish(),
-      () => new EnvironmentError('file-system', `${path} changed while in use. Run again.`),
-    );
-  } finally {
-    writer.close();
-  }
+function changeOf(old: string | undefined, text: string): EntityChange {
+  const after = stateOf(text);
+  return old === undefined
+    ? entityChange('added', after.summary, false, statementsOfNew(after))
+    : entityChange('changed', after.summary, false, differencesBetween(stateOf(old), after));
 }
 
-async function* summariesOf(
+function stateOf(text: string): EntityState {
+  const element = parsePublished(text);
+  return { summary: summarise(element, sha256(text)), element: () => element };
+}
+
+async function* textsOf(
   file: string,
+  facts: DocumentFacts,
   observer: Observer | undefined,
-): AsyncGenerator<EntitySummary> {
+): AsyncGenerator<{ entityID: string; text: string }> {
+  const finder = new EntityFinder(file);
   const seen = new Set<string>();
-  for await (const { element } of entitiesIn(file)) {
+  for await (const event of readXml(decompressed(chunksOf(file), file), { name: file })) {
+    const element = finder.accept(event)?.element;
+    facts.accept(event);
+    if (!element) continue;
     const entityID = detached(entityIdOf(element));
-    if (seen.has(entityID)) {
+    if (seen.size === seen.add(entityID).size) {
       observer?.warn?.(
         `${file}:${element.line}: ${entityID} is there twice; only the first is compared.`,
       );
       continue;
     }
-    seen.add(entityID);
     withoutFormatting(element);
-    yield { ...summarise(element, sha256(publishedForm(element, false).text)), entityID };
+    yield { entityID, text: publishedForm(element, false).text };
   }
 }

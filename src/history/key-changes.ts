@@ -1,4 +1,5 @@
 import { DAY, formatTime } from '../base/time.js';
+import { type IndexedEntity, isOwn } from '../formats/entity-index.js';
 import type { KeyChange, PastRelease, ReleaseManifest } from '../formats/release.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
 import { asCached, probablyPropagated } from './propagation.js';
@@ -7,6 +8,9 @@ import { asCached, probablyPropagated } from './propagation.js';
 const GRACE = 30 * DAY;
 /** After this, two keys side by side in an entity of ours are taken to be meant. */
 const OWN_OVERLAP_GRACE = 180 * DAY;
+
+/** Every later release carries these, so an import that keeps changing its keys must not make them grow. */
+const MOST_FOR_AN_IMPORT = 200;
 
 export function isInFlight(change: KeyChange, now: Date): boolean {
   const grace = change.own && change.change === 'added' ? OWN_OVERLAP_GRACE : GRACE;
@@ -30,30 +34,30 @@ export function releasesWith(key: EntityKey, history: readonly PastRelease[]): P
   );
 }
 
+export type Past = Pick<ReleaseManifest, 'publisher' | 'history' | 'keyChanges'>;
+
 /**
  * Carries the key changes of one release into the next. An addition is kept while the new key and an older one stand
  * side by side. A removal is kept until no release with that key can be valid, and a little longer.
  */
 export class KeyChangeLog {
-  readonly #previous: ReleaseManifest;
+  readonly #previous: Past;
   readonly #at: Date;
   readonly #probably: string;
   readonly #byEntity = new Map<string, KeyChange[]>();
 
-  constructor(previous: ReleaseManifest, at: Date) {
+  constructor(previous: Past, at: Date) {
     this.#previous = previous;
     this.#at = at;
     this.#probably = formatTime(probablyPropagated(asCached(previous.history), at));
     for (const change of previous.keyChanges) {
       if (isInFlight(change, at))
-        this.#byEntity.set(change.entityID, [
-          ...(this.#byEntity.get(change.entityID) ?? []),
-          change,
-        ]);
+        this.#byEntity.get(change.entityID)?.push(change) ??
+          this.#byEntity.set(change.entityID, [change]);
     }
   }
 
-  note(before: EntitySummary, after: EntitySummary | undefined): void {
+  note(before: IndexedEntity, after: IndexedEntity | undefined): void {
     const { entityID } = before;
     const [had, has] = [heldKeys(before), heldKeys(after)];
     const { publisher, history } = this.#previous;
@@ -64,7 +68,7 @@ export class KeyChangeLog {
       stale: readonly PastRelease[],
     ): KeyChange => ({
       entityID,
-      own: (after ?? before).registrar === publisher,
+      own: isOwn(after ?? before, publisher),
       role: key.role,
       use: key.use,
       fingerprint: key.fingerprint,
@@ -95,7 +99,9 @@ export class KeyChangeLog {
   }
 
   changes(): KeyChange[] {
-    return [...this.#byEntity.values()].flat();
+    return [...this.#byEntity.values()].flatMap((changes) =>
+      changes.some(({ own }) => own) ? changes : changes.slice(-MOST_FOR_AN_IMPORT),
+    );
   }
 }
 

@@ -1,37 +1,59 @@
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
-import type { KeyChange, PastRelease, Release } from '../formats/release.js';
+import { EntityIndex, type IndexedEntity, IndexWriter } from '../formats/entity-index.js';
+import type { EvidenceMemory } from '../formats/memory.js';
+import {
+  type KeyChange,
+  latestRelease,
+  type PastRelease,
+  type Release,
+} from '../formats/release.js';
 import { INDEX_FILE } from '../formats/request.js';
+import { ranked } from '../metadata/changes.js';
 import type { Edition } from '../metadata/documents.js';
 import type { EntitySummary } from '../metadata/summary.js';
-import { Comparison, type Differences } from './comparison.js';
-import { type AbruptChange, abruptKeyChange } from './gates.js';
+import { type ComparedEntity, Comparison, type Differences } from './comparison.js';
+import { AggregateTexts } from './entity-texts.js';
+import { Gates, type TrippedGate } from './gates.js';
 import { KeyChangeLog } from './key-changes.js';
 import { asCached, cacheLengthAt } from './propagation.js';
+import { suspectImports } from './suspicious-imports.js';
+import { isInFuture, memoryWithoutFutureDates, withoutFutureDates } from './wrong-clock.js';
+
+export type ListedEntity = Pick<EntitySummary, 'entityID' | 'name' | 'registrar' | 'roles'>;
 
 export interface NextRelease {
   readonly id: string;
   readonly edition: Edition;
   /** When it is, or would be, released. */
   readonly at: Date;
-  readonly entities: Iterable<EntitySummary>;
+  readonly entities: Iterable<ListedEntity & ComparedEntity>;
   readonly aggregates: ReadonlyMap<string, readonly string[]>;
+  readonly groupNames: ReadonlyMap<string, string>;
   /** The fingerprints of keys that are declared compromised. */
   readonly declared: ReadonlySet<string>;
+  readonly maxRemoved: string;
+  /** The entities that the gate unvouched will stop at. */
+  readonly unvouched?: ReadonlySet<string>;
+  /** What the signer will have accepted in spite of the evidence. */
+  readonly evidence?: EvidenceMemory;
 }
-
-export type ListedEntity = Pick<EntitySummary, 'entityID' | 'name' | 'registrar' | 'roles'>;
 
 /** What follows from putting a set of entities after a release. */
 export interface ReleaseComparison extends Differences {
   readonly first: boolean;
   readonly entities: readonly ListedEntity[];
-  readonly abrupt: readonly AbruptChange[];
+  readonly gates: readonly TrippedGate[];
+  readonly notes: readonly string[];
   readonly keyChanges: readonly KeyChange[];
   readonly history: readonly PastRelease[];
   /** The SHA-256 of the new entities.jsonl. */
   readonly index: string;
+}
+
+/** A release with its index open. */
+export interface IndexedRelease extends Release {
+  readonly index: EntityIndex;
 }
 
 export function openIndexOf({ folder, manifest }: Release): EntityIndex {
@@ -40,55 +62,92 @@ export function openIndexOf({ folder, manifest }: Release): EntityIndex {
   return new EntityIndex(path, manifest.index, () => new Refusal('bad-release', message));
 }
 
+export function withIndex(release: Release | undefined): IndexedRelease | undefined {
+  return release && { ...release, index: openIndexOf(release) };
+}
+
+/** Gives `work` the release that a new one would follow, if there is one. */
+export async function withLatestRelease<T>(
+  releases: string,
+  work: (release: IndexedRelease | undefined) => Promise<T>,
+): Promise<T> {
+  const release = withIndex(latestRelease(releases));
+  try {
+    return await work(release);
+  } finally {
+    release?.index.close();
+  }
+}
+
+/** The entities of a request, by its own index. */
+export function* entitiesOfRequest(folder: string, index: EntityIndex): NextRelease['entities'] {
+  const texts = new AggregateTexts(folder, index);
+  for (const head of index.heads())
+    yield {
+      ...head,
+      fromRegistry: head.own,
+      summary: () => index.get(head.entityID),
+      element: () => texts.elementOf(head),
+    };
+}
+
 /** Compares `next` with the release before it, and writes its entities.jsonl into `folder`. */
 export function compareWithRelease(
-  release: Release | undefined,
+  release: IndexedRelease | undefined,
   next: NextRelease,
   folder: string,
 ): ReleaseComparison {
-  const previous = release && openIndexOf(release);
+  const { edition, at, declared, maxRemoved } = next;
+  const previous = release?.index;
+  const clockWasWrong = release !== undefined && isInFuture(release.manifest.releasedAt, at);
+  const past =
+    release && (clockWasWrong ? withoutFutureDates(release.manifest, at) : release.manifest);
+  if (previous && clockWasWrong)
+    previous.memory = memoryWithoutFutureDates(previous.memory, edition.validUntil);
+  const log = past && new KeyChangeLog(past, at);
+  const cacheLength = cacheLengthAt(asCached(past?.history ?? []), at, edition.cacheDuration);
+  const gates = new Gates({ previous, edition, now: at, cacheLength, declared, maxRemoved });
   const writer = new IndexWriter(join(folder, INDEX_FILE));
   try {
-    const { edition, at, declared } = next;
-    const { publisher } = edition;
-    const log = release && new KeyChangeLog(release.manifest, at);
-    const cacheLength = cacheLengthAt(
-      asCached(release?.manifest.history ?? []),
-      at,
-      edition.cacheDuration,
-    );
-    const abrupt: AbruptChange[] = [];
-    const onChange = (before: EntitySummary, after: EntitySummary | undefined): void => {
-      log?.note(before, after);
-      const change = abruptKeyChange(before, after, { publisher, now: at, cacheLength, declared });
-      if (change) abrupt.push(change);
-    };
     const comparison = new Comparison({
       previous,
-      publisher,
+      texts: release && new AggregateTexts(release.folder, release.index),
+      publisher: edition.publisher,
       now: at.toISOString(),
+      redate: clockWasWrong
+        ? (since) => (isInFuture(since, at) ? at.toISOString() : since)
+        : undefined,
       writer,
-      onChange,
+      latelyOurs: gates.latelyOurs,
+      onChange(before: IndexedEntity | undefined, after: IndexedEntity | undefined) {
+        if (before) log?.note(before, after);
+        gates.see(before, after);
+      },
     });
     const entities: ListedEntity[] = [];
-    for (const summary of next.entities) {
-      const { entityID, digest, name, registrar, roles } = summary;
-      comparison.addEntity(entityID, digest, () => summary);
+    for (const entity of next.entities) {
+      const { entityID, name, registrar, roles } = entity;
+      comparison.addEntity(entity);
       entities.push({ entityID, name, registrar, roles });
     }
     for (const [name, members] of next.aggregates) comparison.addAggregate(name, members);
+    const differences = comparison.finish(next.groupNames);
+    const results = gates.finish(differences.aggregates, next.unvouched);
+    const { changes, notes } = suspectImports(differences.changes, previous, results);
+    writer.addMemory({ ...results.memory, evidence: next.evidence });
     return {
-      ...comparison.finish(),
+      ...differences,
+      changes: ranked(changes),
       first: !release,
       entities,
-      abrupt,
+      gates: results.gates,
+      notes,
       keyChanges: log?.changes() ?? [],
-      history: [...thinned(release?.manifest.history ?? [], at), asPast(next, entities)],
+      history: [...thinned(past?.history ?? [], at), asPast(next, entities)],
       index: writer.finish(),
     };
   } finally {
     writer.close();
-    previous?.close();
   }
 }
 

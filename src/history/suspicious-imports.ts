@@ -1,67 +1,117 @@
-import { counted, shortened } from '../base/text.js';
+import { counted } from '../base/text.js';
 import type { EntityIndex } from '../formats/entity-index.js';
 import type { EntityChange } from '../metadata/changes.js';
+import { field } from '../metadata/places.js';
+import type { GateResults } from './gates.js';
+import { domainOf, type Takeovers } from './takeover.js';
 
 const MOST_NAMED = 3;
+const LONGEST_NAMED = 80;
+
+/** From the gravest down, each with what to call several imports of that kind. */
+const KINDS = {
+  scope: 'claim a scope of ours, or one below it',
+  abrupt: 'change their signing key abruptly',
+  pattern: 'claim their scopes by a pattern',
+  registrar: 'name a registrar that is new here, or none',
+} as const;
+
+interface Suspicion {
+  readonly kind: keyof typeof KINDS;
+  readonly entityID: string;
+  readonly reason: string;
+  /** The note, if it is the only one of its kind. */
+  readonly note: string;
+}
 
 /**
- * Imports that look as a forged entity would, and that would be easy to miss among a day's changes: one from no
- * registrar that we know, one that claims a scope of our own IdPs, and one whose scope cannot be compared at all.
+ * Marks the imports that look as a forged entity would, and that would be easy to miss among a day's changes. However
+ * many there are, there is one note for each kind.
  */
 export function suspectImports(
   changes: readonly EntityChange[],
-  previous: EntityIndex,
-  publisher: string,
-): string[] {
-  const imports = changes.filter(({ own, change }) => !own && change !== 'removed');
-  const arrivals = imports.filter(
-    ({ change, differences }) =>
-      change === 'added' || differences.some(({ subject }) => subject === 'registrar'),
-  );
-  const claims = imports.flatMap(({ entityID, differences }) =>
-    differences
-      .filter(
-        ({ subject, change }) =>
-          (subject === 'scope' || subject === 'scope-pattern') && change === 'added',
-      )
-      .map((scope) => ({ entityID, ...scope })),
-  );
-  if (arrivals.length + claims.length === 0) return [];
-  const ourScopes = new Map<string, string>();
-  const registrars = new Set<string | undefined>();
-  for (const { entityID, registrar, scopes } of previous.summaries()) {
-    if (registrar !== undefined) registrars.add(registrar);
-    if (registrar === publisher)
-      for (const { value } of scopes) ourScopes.set(value.toLowerCase(), entityID);
-  }
-  const scopeNotes = claims.flatMap(({ entityID, subject, value }) => {
-    const claim = `the import ${shortened(entityID)} claims`;
-    // A registrant's regular expression is never run.
-    if (subject === 'scope-pattern') return `${claim} every scope that matches ${shortened(value)}`;
-    const labels = value.toLowerCase().split('.').slice(-10);
-    const scope = labels
-      .map((_, index) => labels.slice(index).join('.'))
-      .find((domain) => ourScopes.has(domain));
-    return scope
-      ? `${claim} the scope ${shortened(value)}, and ${scope} belongs to our ${ourScopes.get(scope)}`
-      : [];
-  });
-  return [
-    ...strangers(arrivals.filter(({ registrar }) => !registrars.has(registrar))),
-    ...scopeNotes,
+  previous: EntityIndex | undefined,
+  { takeovers, abrupt }: GateResults,
+): { changes: readonly EntityChange[]; notes: string[] } {
+  if (!previous) return { changes, notes: [] };
+  const registrars = new Set([...previous.heads()].map(({ registrar }) => registrar));
+  const suspicions = [
+    ...changes.flatMap((change) =>
+      change.own || change.change === 'removed' ? [] : suspicionsOf(change, registrars, takeovers),
+    ),
+    ...abrupt.map(
+      ({ entityID, message }): Suspicion => ({
+        kind: 'abrupt',
+        entityID,
+        reason: 'changes its signing key abruptly',
+        note: `abrupt key change in an import: ${message}`,
+      }),
+    ),
   ];
+  const reasons = new Map<string, string[]>();
+  for (const { entityID, reason } of suspicions)
+    reasons.set(entityID, [...(reasons.get(entityID) ?? []), reason]);
+  return {
+    changes: changes.map((change) =>
+      reasons.has(change.entityID)
+        ? { ...change, suspicions: reasons.get(change.entityID) }
+        : change,
+    ),
+    notes: Object.entries(KINDS).flatMap(([kind, plural]) =>
+      noteOn(
+        suspicions.filter((suspicion) => suspicion.kind === kind),
+        plural,
+      ),
+    ),
+  };
 }
 
-function strangers(arrivals: readonly EntityChange[]): string[] {
-  const groups = new Map<string | undefined, string[]>();
-  for (const { registrar, entityID } of arrivals)
-    groups.get(registrar)?.push(entityID) ?? groups.set(registrar, [entityID]);
-  return [...groups].map(([registrar, entityIDs]) => {
+/** At most one of each kind. */
+function suspicionsOf(
+  { entityID, change, registrar, differences }: EntityChange,
+  registrars: ReadonlySet<string | undefined>,
+  takeovers: Takeovers,
+): Suspicion[] {
+  const found: Suspicion[] = [];
+  const suspect = (
+    kind: Suspicion['kind'],
+    reason: string,
+    note = `the import ${field(entityID)} ${reason}`,
+  ): void => {
+    if (!found.some((suspicion) => suspicion.kind === kind))
+      found.push({ kind, entityID, reason, note });
+  };
+  for (const { subject, change: how, value } of differences) {
+    if (how !== 'added' || !subject.startsWith('scope')) continue;
+    const labels = domainOf(value).split('.').slice(-10);
+    const scope = labels
+      .map((_, index) => labels.slice(index).join('.'))
+      .find((domain) => takeovers.ownerOf(domain));
+    if (scope)
+      suspect(
+        'scope',
+        `claims the scope ${field(value)}, and ${field(scope)} belongs to our ${field(takeovers.ownerOf(scope) ?? '')}`,
+      );
+    if (subject === 'scope-pattern')
+      suspect('pattern', `claims every scope that matches ${field(value)}`);
+  }
+  const arrives = change === 'added' || differences.some(({ subject }) => subject === 'registrar');
+  if (arrives && (registrar === undefined || !registrars.has(registrar))) {
     const origin =
       registrar === undefined
         ? 'with no registrar'
-        : `from the unknown registrar "${shortened(registrar)}"`;
-    const named = entityIDs.slice(0, MOST_NAMED).map((entityID) => shortened(entityID));
-    return `${counted(entityIDs.length, 'import')} ${origin}: ${named.join(', ')}${entityIDs.length > MOST_NAMED ? ' and more' : ''}`;
-  });
+        : `from the unknown registrar "${field(registrar)}"`;
+    suspect('registrar', `comes ${origin}`, `1 import ${origin}: ${field(entityID)}`);
+  }
+  return found;
+}
+
+function noteOn(suspicions: readonly Suspicion[], plural: string): string[] {
+  if (suspicions.length <= 1) return suspicions.map(({ note }) => note);
+  const named = suspicions
+    .slice(0, MOST_NAMED)
+    .map(({ entityID }) => field(entityID, LONGEST_NAMED));
+  return [
+    `${counted(suspicions.length, 'import')} ${plural}: ${named.join(', ')}${suspicions.length > MOST_NAMED ? ' and more' : ''}`,
+  ];
 }

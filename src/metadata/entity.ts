@@ -101,3 +101,21 @@ export function displayNameOf(entity: XmlElement): string | undefined {
   const name = names.find((candidate) => languageOf(candidate) === 'en') ?? names[0];
   return name && textOf(name).trim();
 }
+
+/** The role that something stands in, or 'entity' if it stands outside them all. */
+export type Holder = Role | 'entity';
+
+const ROLE_NAMES: Readonly<Record<Holder, string>> = {
+  idp: 'IdP',
+  sp: 'SP',
+  aa: 'attribute authority',
+  authn: 'authentication authority',
+  pdp: 'policy decision point',
+  affiliation: 'affiliation',
+  other: 'other role',
+  entity: 'entity',
+};
+
+export function describeRoles(roles: Iterable<Holder>): string {
+  return [...new Set(roles)].map((role) => ROLE_NAMES[role]).join(', ');
+}

@@ -6,6 +6,7 @@ import {
   inCanonicalOrder,
 } from '../xml/canonical.js';
 import { FIXED_PREFIXES, NS, resolvePrefix } from '../xml/namespaces.js';
+import { parseElement } from '../xml/parser.js';
 import {
   createElement,
   isBlank,
@@ -48,6 +49,10 @@ export function withLineReferences(text: string): string {
 /** An entity's published text as a document of its own. */
 export function standalone(text: string): string {
   return text.replace('<md:EntityDescriptor', `$& xmlns:md="${NS.md}"`);
+}
+
+export function parsePublished(text: string): XmlElement {
+  return parseElement(standalone(text), { name: 'a published entity' });
 }
 
 function writeInGroup(entity: XmlElement, method: CanonicalMethod): string {

@@ -14,6 +14,7 @@ import {
   displayNameOf,
   type EntityAttribute,
   entityIdOf,
+  type Holder,
   type Role,
   registrarsOf,
   roleOf,
@@ -21,15 +22,16 @@ import {
 import {
   type CertificateReader,
   debianIdOf,
+  KEY_ELEMENTS,
   type KeyMaterial,
   keyMaterialOf,
+  readKeyMaterial,
   rememberingReader,
   serves,
   useOf,
 } from './entity-keys.js';
 
-/** The role that something stands in, or 'entity' if it stands outside them all. */
-export type Holder = Role | 'entity';
+export type { Holder };
 
 export type KeyPurpose = 'signing' | 'encryption';
 
@@ -168,16 +170,27 @@ function keysOf(
   readCertificate: CertificateReader,
 ): EntityKey[] {
   // A descriptor in the wrong place, or a shibmd:KeyAuthority, gives the role no key that every consumer would use.
-  const material: KeyMaterial[] = inPlace
+  const material: (KeyMaterial & { misplaced?: string })[] = inPlace
     ? keyMaterialOf(descriptor, readCertificate)
     : [{ element: descriptor }];
+  // Some consumer might use a key that stands anywhere in it, so a compromised one must be found there too.
+  for (const { element } of material.filter(({ key }) => !key)) {
+    walk(element, (inner) => {
+      const found =
+        inner !== element && KEY_ELEMENTS.has(inner.local)
+          ? readKeyMaterial(inner, readCertificate)
+          : undefined;
+      if (found?.key) material.push({ ...found, misplaced: element.local });
+    });
+  }
   const keys: EntityKey[] = [];
-  for (const { element, key, certificate } of material) {
+  for (const { element, key, certificate, misplaced } of material) {
     const facts = key
       ? {
           fingerprint: key.fingerprint,
           certificate: certificate?.fingerprint,
           debian: debianIdOf(key),
+          unreadable: misplaced,
         }
       : { fingerprint: sha256(canonicalForm(element)), unreadable: element.local };
     for (const use of ['signing', 'encryption'] as const)

@@ -1,5 +1,4 @@
-import { byCodePoint } from '../base/text.js';
-import { type EntityChange, movesTrust } from '../metadata/changes.js';
+import { type EntityChange, isSignificant } from '../metadata/changes.js';
 import type { Section } from './document.js';
 import { OURS, roleTags, titleOf } from './entities.js';
 import { figure } from './html.js';
@@ -34,27 +33,18 @@ export function changesSection({ first, changes }: PageModel): Section {
   return { ...section, lead, list };
 }
 
+/** The changes are ranked already, as they are on the terminal. */
 function* changeRows(changes: readonly EntityChange[]): Generator<Row> {
-  const ranked = changes.map((entity) => ({ entity, rank: rankOf(entity) }));
-  ranked.sort((a, b) => a.rank - b.rank || byCodePoint(a.entity.entityID, b.entity.entityID));
-  for (const { entity } of ranked) {
-    const kind = altersTrust(entity) ? TRUST : { tone: TONES[entity.change], text: entity.change };
+  for (const entity of changes) {
+    const kind =
+      entity.change === 'changed' && isSignificant(entity)
+        ? TRUST
+        : { tone: TONES[entity.change], text: entity.change };
     yield {
       ...titleOf(entity),
       aside: entity.own ? undefined : entity.registrar,
       tags: [...(entity.own ? [OURS] : []), ...roleTags(entity.roles), kind],
-      rows: entity.differences
-        .toSorted((a, b) => Number(movesTrust(b)) - Number(movesTrust(a)))
-        .map(({ text }) => ({ title: text })),
+      rows: entity.differences.map(({ text }) => ({ title: text })),
     };
   }
-}
-
-function altersTrust({ change, differences }: EntityChange): boolean {
-  return change === 'changed' && differences.some(movesTrust);
-}
-
-function rankOf(entity: EntityChange): number {
-  const kind = altersTrust(entity) ? 0 : { removed: 1, added: 2, changed: 6 }[entity.change];
-  return kind + (entity.own ? 0 : 3);
 }

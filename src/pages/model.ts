@@ -1,5 +1,8 @@
+import type { EvidenceReport } from '../evidence/evidence.js';
+import type { Unvouched } from '../evidence/unvouched.js';
 import type { Finding } from '../formats/findings.js';
 import type { PastRelease } from '../formats/release.js';
+import type { MembershipChange } from '../history/membership.js';
 import type { Migration } from '../history/migration.js';
 import type { EntityChange } from '../metadata/changes.js';
 import type { Role } from '../metadata/entity.js';
@@ -62,6 +65,9 @@ export interface PageModel {
 export interface RequestPageModel extends PageModel {
   readonly findings: readonly PageFinding[];
   readonly sources: readonly PageSource[];
+  readonly evidence?: readonly EvidenceReport[];
+  readonly unvouched?: readonly Unvouched[];
+  readonly memberships?: readonly MembershipChange[];
   /** Gates that the signer will meet, and sources that fell back to an earlier copy. */
   readonly warnings: readonly string[];
 }

@@ -5,7 +5,7 @@ import type { PageAggregate, PageModel } from './model.js';
 import { type Column, table } from './table.js';
 
 /** The four figures at the top of a page. */
-export function tiles(model: PageModel): Html {
+export function tiles(model: PageModel, last?: Html): Html {
   const { validUntil, aggregates, changes, first } = model;
   const largest = aggregates.toSorted((a, b) => b.entities - a.entities)[0];
   return html`<dl class="tiles card">${[
@@ -18,7 +18,7 @@ export function tiles(model: PageModel): Html {
     first
       ? tile('Changes', 'First release', 'nothing to compare with')
       : tile('Changes', figure(changes.length), tallyOf(changes) || 'since the last release'),
-    tile('Key migrations', figure(model.migrations.length), 'under way'),
+    last ?? tile('Key migrations', figure(model.migrations.length), 'under way'),
   ]}</dl>`;
 }
 
@@ -26,7 +26,7 @@ export function refreshAdvice({ cacheDuration }: PageModel): string {
   return `Consumers are asked to refresh within ${describeDuration(lengthOf(cacheDuration))}. `;
 }
 
-function tile(label: string, value: string, note: Content): Html {
+export function tile(label: string, value: string, note: Content): Html {
   return html`<div><dt>${label}</dt><dd class="value">${value}</dd><dd>${note}</dd></div>`;
 }
 

@@ -19,7 +19,13 @@ import {
 } from '../formats/request.js';
 import { discoveryFilesOf } from '../formats/requested-documents.js';
 import { toJson } from '../formats/schema.js';
-import { compareWithRelease, type ReleaseComparison } from '../history/release-comparison.js';
+import { groupNamesOf } from '../history/membership.js';
+import {
+  compareWithRelease,
+  entitiesOfRequest,
+  type ReleaseComparison,
+  withIndex,
+} from '../history/release-comparison.js';
 import type { SigningPlan } from '../keys/signing-plan.js';
 import { releasePage } from '../pages/release-page.js';
 import { pageModelOf } from '../pages/request-model.js';
@@ -137,18 +143,26 @@ async function allEnded(tasks: readonly Promise<unknown>[]): Promise<void> {
 
 /** The request's index, dated and compared afresh: time has passed since the build, and perhaps another release. */
 function writeIndex(
-  { id, verified: { request }, index, previous, compromised, now }: Assembly,
+  { id, verified: { request }, index, previous, compromised, configuration, now }: Assembly,
   staging: Staging,
 ): ReleaseComparison {
   const next = {
     id,
     edition: request.manifest,
     at: now,
-    entities: index.summaries(),
+    entities: entitiesOfRequest(request.folder, index),
+    groupNames: groupNamesOf(request.manifest),
+    maxRemoved: configuration.maxRemoved,
+    evidence: index.memory.evidence,
     aggregates: index.aggregates,
     declared: compromised,
   };
-  const comparison = compareWithRelease(previous, next, staging.folder);
-  staging.adopt(INDEX_FILE, comparison.index);
-  return comparison;
+  const release = withIndex(previous);
+  try {
+    const comparison = compareWithRelease(release, next, staging.folder);
+    staging.adopt(INDEX_FILE, comparison.index);
+    return comparison;
+  } finally {
+    release?.index.close();
+  }
 }

@@ -1,0 +1,118 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { UsageError } from '../base/errors.js';
+import { writePieces } from '../base/file-writer.js';
+import { chunksOf, flushToDisk } from '../base/files.js';
+import type { Observer } from '../base/observer.js';
+import type { Spool } from '../base/spool.js';
+import { CLOCK_SKEW } from '../base/time.js';
+import { readEndorsementFolder } from '../evidence/endorsement-folder.js';
+import { byEntityId, type Evidence, type EvidenceReport } from '../evidence/evidence.js';
+import { keyNamedIn } from '../evidence/ssh-signatures.js';
+import { claimedEdition } from '../feed/held-copy.js';
+import { heldCopyOf } from '../formats/configuration.js';
+import type { Configuration, Source } from '../formats/configuration-types.js';
+import { EVIDENCE_FOLDER, evidenceFileOf } from '../formats/provenance.js';
+import { metadataFilesAt } from '../sources/source-files.js';
+import type { SourceReport } from '../validation/accept.js';
+
+/** A feed or an endorsement that has been copied into a request. */
+export interface CarriedEvidence extends EvidenceReport {
+  /** Of an endorsement. */
+  readonly signatures?: readonly string[];
+  readonly copies?: Evidence['copies'];
+}
+
+export interface CarryOptions {
+  /** The request folder. */
+  readonly folder: string;
+  readonly configuration: Configuration;
+  readonly reports: readonly SourceReport[];
+  readonly now: Date;
+  readonly spool: Spool;
+  readonly observer: Observer;
+}
+
+/** Copies each source's evidence into the request as it is. The signer verifies it. */
+export async function carryEvidence(options: CarryOptions): Promise<CarriedEvidence[]> {
+  const carried: CarriedEvidence[] = [];
+  for (const source of options.configuration.sources) {
+    const evidence = source.evidence
+      ? await carryFeed(source, options)
+      : source.endorsement && carryEndorsement(source, source.endorsement, options);
+    if (evidence) carried.push(evidence);
+  }
+  if (carried.length > 0) flushToDisk(join(options.folder, EVIDENCE_FOLDER));
+  return carried;
+}
+
+async function carryFeed(
+  source: Source,
+  { folder, configuration, reports, now, observer }: CarryOptions,
+): Promise<CarriedEvidence | undefined> {
+  const { name, path } = source;
+  const [file, second] = path?.filter(existsSync).flatMap((one) => metadataFilesAt(one)) ?? [
+    heldCopyOf(configuration, source),
+  ];
+  if (second)
+    throw new UsageError(
+      'bad-configuration',
+      `${configuration.file}: the source ${name} has evidence, so it must be one signed file. Give each file a source of its own.`,
+    );
+  const signed = reports.find((report) => report.name === name)?.signed;
+  // With --from-release no source has been read, and the feed that is at hand may be of no use any more.
+  const dates = signed ?? (file && existsSync(file) ? await claimedEdition(file) : undefined);
+  if (!file || !dates || Date.parse(dates.validUntil ?? '') <= now.getTime()) {
+    observer.warn?.(`There is no unexpired feed of ${name} to carry as evidence.`);
+    return undefined;
+  }
+  const { createdAt, validUntil } = dates;
+  return {
+    name,
+    kind: 'feed',
+    signedBy: signed ? [signed.keyFingerprint] : [],
+    createdAt,
+    validUntil,
+    sha256: copyInto(folder, source, file),
+  };
+}
+
+function carryEndorsement(
+  source: Source,
+  from: string,
+  { folder, now, spool, observer }: CarryOptions,
+): CarriedEvidence | undefined {
+  const stored = readEndorsementFolder(from, spool, observer);
+  // One that was made under a wrong clock must not stand in the way of all later ones.
+  const newest =
+    stored.find(({ snapshot }) => Date.parse(snapshot.createdAt) <= now.getTime() + CLOCK_SKEW) ??
+    stored[0];
+  if (!newest) {
+    observer.warn?.(
+      `${from} holds no endorsement of ${source.name}. Have its keeper run fedsign endorse.`,
+    );
+    return undefined;
+  }
+  const { createdAt, message, entities } = newest.snapshot;
+  const signatures = stored
+    .filter(({ snapshot }) => snapshot.message === message)
+    .map(({ signature }) => signature);
+  const sha256 = copyInto(folder, source, newest.file);
+  return {
+    name: source.name,
+    kind: 'endorsement',
+    signedBy: signatures.map(keyNamedIn),
+    createdAt,
+    sha256,
+    signatures,
+    copies: byEntityId(entities),
+  };
+}
+
+function copyInto(folder: string, source: Source, file: string): string {
+  mkdirSync(join(folder, EVIDENCE_FOLDER), { recursive: true });
+  return writePieces(
+    join(folder, evidenceFileOf(source)),
+    chunksOf(file, Buffer.allocUnsafe(1024 * 1024)),
+  );
+}

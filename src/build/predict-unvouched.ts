@@ -1,0 +1,126 @@
+import { join } from 'node:path';
+import { chunksOf } from '../base/files.js';
+import type { Spool } from '../base/spool.js';
+import { byEntityId, type Evidence } from '../evidence/evidence.js';
+import { ExpectedEntities } from '../evidence/expected-entities.js';
+import { type Verdicts, Vouching } from '../evidence/vouching.js';
+import { evidenceFileOf, type Provenance, sourcesByEntity } from '../formats/provenance.js';
+import { policyFrom } from '../formats/trust-policy.js';
+import { formerlyOursAt } from '../history/takeover.js';
+import { parsePublished } from '../metadata/published-form.js';
+import { readSignedFeed } from '../metadata/signed-feed.js';
+import type { AcceptedEntity } from '../validation/accept.js';
+import { decompressed } from '../xml/reader.js';
+import type { CarriedEvidence } from './carried-evidence.js';
+import type { RequestDraft } from './request-draft.js';
+
+/**
+ * What the signer will find unvouched, if it believes all the evidence that is carried and last signed the current
+ * release. This is the signer's own comparison, but an import is spared it if the build has only repaired it.
+ */
+export async function predictUnvouched(
+  folder: string,
+  draft: RequestDraft,
+  provenance: Provenance,
+  carried: readonly CarriedEvidence[],
+  spool: Spool,
+): Promise<Verdicts | undefined> {
+  if (carried.length === 0) return undefined;
+  const {
+    configuration: { publisher },
+    edition,
+    entities,
+    store,
+    declared,
+  } = draft;
+  const [previous, at, sources] = [
+    draft.previous?.index,
+    new Date(edition.createdAt),
+    sourcesByEntity(provenance),
+  ];
+  const isCalledOurs = ({ entityID, registrar }: AcceptedEntity): boolean =>
+    registrar === publisher || sources.get(entityID)?.kind === 'registry';
+  const endorsed = carried.some(({ kind }) => kind === 'endorsement');
+  const withoutKey = new Set(
+    draft.accepted.findings.flatMap(({ rule, entityID }) =>
+      rule === 'compromised-key-removed' ? entityID : [],
+    ),
+  );
+  const latelyOurs = formerlyOursAt(previous, at);
+  const needsLook = (entity: AcceptedEntity): boolean => {
+    const { entityID, digest, registrar, editedByModule } = entity;
+    const head = previous?.head(entityID);
+    if (isCalledOurs(entity)) return endorsed || head?.own === false;
+    if (draft.fromRelease || head?.own || (!head && latelyOurs.has(entityID))) return true;
+    return (
+      head?.digest !== digest &&
+      (editedByModule ||
+        withoutKey.has(entityID) ||
+        !sources.get(entityID)?.evidence ||
+        (endorsed && !registrar))
+    );
+  };
+  const looked = new Set(entities.filter(needsLook));
+  const needsFeeds = [...looked].some(
+    (entity) => !isCalledOurs(entity) && sources.get(entity.entityID)?.evidence,
+  );
+  const evidence: Evidence[] = [];
+  for (const one of carried)
+    evidence.push({
+      ...one,
+      copies: one.copies ?? (needsFeeds ? await copiesIn(folder, one, draft, spool) : new Map()),
+    });
+  const withdrawn = new Set(
+    previous?.memory.evidence?.withdrawn?.filter((key) => declared.has(key)),
+  );
+  const expected = new ExpectedEntities(provenance, publisher, withdrawn, at);
+  const vouching = new Vouching({
+    evidence,
+    provenance,
+    expected,
+    publisher,
+    endorsed,
+    previous,
+    latelyOurs,
+    declared,
+    at,
+  });
+  for (const entity of entities) {
+    const { entityID, digest, registrar } = entity;
+    const element = () => parsePublished(store.text(entity).toString());
+    if (looked.has(entity))
+      vouching.check({
+        entityID,
+        digest,
+        registrar,
+        calledOurs: isCalledOurs(entity),
+        source: sources.get(entityID),
+        element,
+      });
+    else vouching.pass(entityID);
+  }
+  return vouching.finish();
+}
+
+async function copiesIn(
+  folder: string,
+  feed: CarriedEvidence,
+  { configuration, edition, feedMemoryOf }: RequestDraft,
+  spool: Spool,
+): Promise<Evidence['copies']> {
+  const source = configuration.sources.find(({ name }) => name === feed.name);
+  if (!source) return new Map();
+  const path = join(folder, evidenceFileOf(source));
+  const policy = await policyFrom(source, () => new Date(edition.createdAt));
+  const options = { spool, skipOverLimit: true, memory: feedMemoryOf(source) };
+  return byEntityId(
+    (
+      await readSignedFeed(
+        () => decompressed(chunksOf(path), path),
+        `The feed of ${feed.name}`,
+        policy,
+        options,
+      )
+    ).entities,
+  );
+}

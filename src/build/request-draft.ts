@@ -1,0 +1,17 @@
+import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import type { Source } from '../formats/configuration-types.js';
+import type { IndexedRelease } from '../history/release-comparison.js';
+import type { Accepted } from '../validation/accept.js';
+import type { Draft } from './draft.js';
+
+/** All that a request is written from. */
+export interface RequestDraft extends Draft {
+  readonly previous: IndexedRelease | undefined;
+  readonly accepted: Accepted;
+  /** The fingerprints of the keys that the request declares compromised. */
+  readonly declared: CompromisedKeys;
+  /** Its entities are those of an earlier release. */
+  readonly fromRelease: boolean;
+  /** Where the cache remembers a source's feed. */
+  feedMemoryOf(source: Source): string | undefined;
+}

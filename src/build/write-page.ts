@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import { writePieces } from '../base/file-writer.js';
+import { PAGE_FILE } from '../formats/request.js';
+import { pageModelOf } from '../pages/request-model.js';
+import { requestPage } from '../pages/request-page.js';
+import type { RequestDraft } from './request-draft.js';
+import type { WrittenRequest } from './write-request.js';
+
+/** Writes the operator's page of a request. */
+export function writeRequestPage(
+  written: WrittenRequest,
+  { plan, accepted, configuration, entities }: RequestDraft,
+  warnings: readonly string[],
+): void {
+  const { request, evidence, unvouched, memberships } = written;
+  const { publisher, sources, folder } = configuration;
+  const model = pageModelOf(request, plan, written, new Date(request.manifest.createdAt));
+  const registries = new Set(
+    sources.flatMap(({ name, kind }) => (kind === 'registry' ? name : [])),
+  );
+  const ours = new Set<string | null>(
+    entities.flatMap(({ entityID, source = '' }) => (registries.has(source) ? entityID : [])),
+  );
+  const page = requestPage({
+    ...model,
+    certificates: model.certificates.map(({ file: _, ...certificate }) => certificate),
+    findings: accepted.findings.map((finding) => ({
+      ...finding,
+      registrar: ours.has(finding.entityID) ? publisher : accepted.registrars.get(finding.entityID),
+    })),
+    sources: accepted.sources,
+    evidence,
+    unvouched,
+    memberships,
+    // The request is the same wherever the federation's folder is.
+    warnings: [
+      ...warnings.map((warning) => warning.replaceAll(`${folder}/`, '')),
+      ...written.notes,
+    ],
+  });
+  writePieces(join(request.folder, PAGE_FILE), page);
+}

@@ -1,0 +1,85 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { classify, EnvironmentError, Refusal, UsageError } from '../base/errors.js';
+import { remove } from '../base/files.js';
+import { systemClock } from '../base/time.js';
+import { readRequest } from '../formats/request.js';
+import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import { RequestReview } from './request-review.js';
+import { type Review, type ReviewOptions, refusalOf } from './review.js';
+import { SignerState } from './state.js';
+
+export interface Reviewed {
+  readonly review: Review;
+  /** What signing would end in. */
+  readonly refusal?: Refusal;
+}
+
+/**
+ * Everything that `signRequest` checks and shows, without the token and without changing the signer's state.
+ *
+ * @throws {Refusal} If the request or the signer's state is damaged, or holds what `build` does not write. A failed
+ * check or a tripped gate is not thrown: it is the `refusal` of the result.
+ * @throws {UsageError} If a file is missing, or signer.yaml is wrong.
+ * @example
+ * const { review, refusal } = await reviewRequestAsync({ request: 'request', signer: 'signer.yaml' });
+ */
+export async function reviewRequestAsync(options: ReviewOptions): Promise<Reviewed> {
+  const review = start(options);
+  try {
+    await review.readFeeds();
+    return withRefusal(review.finish().review);
+  } finally {
+    review.close();
+  }
+}
+
+/**
+ * As `reviewRequestAsync`, and throws the same. A feed can be verified only asynchronously, so if signer.yaml has
+ * `upstreams`, this waits for a second Node process.
+ *
+ * @example
+ * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
+ */
+export function reviewRequest(options: ReviewOptions): Reviewed {
+  if (readSignerConfiguration(options.signer).upstreams.length > 0)
+    return withRefusal(reviewInProcess(options));
+  const review = start(options);
+  try {
+    return withRefusal(review.finish().review);
+  } finally {
+    review.close();
+  }
+}
+
+function start(options: ReviewOptions): RequestReview {
+  const signer = readSignerConfiguration(options.signer);
+  return new RequestReview(readRequest(options.request), signer, new SignerState(signer), options);
+}
+
+function withRefusal(review: Review): Reviewed {
+  return { review, refusal: refusalOf(review, []) };
+}
+
+function reviewInProcess({ request, signer, first, clock = systemClock }: ReviewOptions): Review {
+  const script = fileURLToPath(new URL('./review-process.js', import.meta.url));
+  const folder = mkdtempSync(join(tmpdir(), 'fedsign-'));
+  const file = join(folder, 'review.json');
+  let reply: string;
+  try {
+    writeFileSync(file, JSON.stringify({ request, signer, first, now: clock() }));
+    execFileSync(process.execPath, [script, file], { stdio: 'pipe' });
+    reply = readFileSync(file, 'utf8');
+  } catch (error) {
+    throw classify(error);
+  } finally {
+    remove(folder);
+  }
+  const { review, error } = JSON.parse(reply);
+  if (review) return review;
+  const Kind = [Refusal, UsageError][error.exitCode - 1] ?? EnvironmentError;
+  throw new Kind(error.code as never, error.message, error);
+}

@@ -1,0 +1,63 @@
+import { sha256 } from '../base/hash.js';
+import type { EntityKey } from '../metadata/summary.js';
+
+/** An entity of ours that was removed, was relabelled as an import, or lost a role that issues assertions. */
+export interface FormerEntity {
+  readonly entityID: string;
+  /** When the last document that could still hold it as it was expires. */
+  readonly until: string;
+  /** The signing keys of the roles that it had. */
+  readonly keys: readonly EntityKey[];
+}
+
+/** An entity of ours that left an aggregate without tripping a gate. */
+export interface Loss {
+  readonly aggregate: string;
+  readonly entityID: string;
+  readonly until: string;
+}
+
+/** The newest evidence that was used for one source. Nothing older is taken after it. */
+export interface UsedEvidence {
+  readonly name: string;
+  readonly kind: 'feed' | 'endorsement';
+  readonly createdAt?: string;
+  readonly validUntil?: string;
+  /** Of an endorsement: what tells its registry from any other, and whom it is for. */
+  readonly registry?: string;
+  readonly publisher?: string;
+}
+
+export interface EvidenceMemory {
+  readonly used?: readonly UsedEvidence[];
+  /** The SHA-256 of each accepted setting, by its name. */
+  readonly settings?: readonly (readonly [name: string, hash: string])[];
+  /** For each entity that departs from its evidence, the SHA-256 of the difference that was accepted. */
+  readonly accepted?: readonly (readonly [entityID: string, hash: string])[];
+  /** Compromised keys whose removal was accepted, and so needs no acceptance in another entity. */
+  readonly withdrawn?: readonly string[];
+  /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */
+  readonly agreed?: readonly string[];
+}
+
+/** The last line of an index: what one ceremony or release hands on to the next, beyond the entities that it holds. */
+export interface Memory {
+  /** The latest that any earlier document is valid. */
+  readonly validUntil?: string;
+  readonly formerlyOurs?: readonly FormerEntity[];
+  readonly losses?: readonly Loss[];
+  /** The signer's: every key that a signed request has declared compromised. */
+  readonly compromised?: readonly string[];
+  readonly evidence?: EvidenceMemory;
+  /** The signer's: a SHA-256 of the entityIDs that are ours, by which a restore can believe a release's index. */
+  readonly ours?: string;
+}
+
+/** What a ceremony's record carries, so that a signer that has lost its state gets it back under its own signature. */
+export function lastingPartOf({ compromised, evidence, ours }: Memory): Memory {
+  return { ours, compromised, evidence: { used: evidence?.used, settings: evidence?.settings } };
+}
+
+export function hashOfEntityIDs(entityIDs: readonly string[]): string {
+  return sha256(entityIDs.toSorted().join('\n'));
+}
