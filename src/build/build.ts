@@ -16,6 +16,7 @@ import { spokenCode } from '../formats/request-code.js';
 import type { Differences } from '../history/comparison.js';
 import type { TrippedGate } from '../history/gates.js';
 import { withLatestRelease } from '../history/release-comparison.js';
+import { consumerWarnings } from '../keys/consumer-warnings.js';
 import { planSigning } from '../keys/signing-plan.js';
 import type { Edition } from '../metadata/documents.js';
 import type { SourceReport } from '../validation/accept.js';
@@ -125,13 +126,17 @@ function draftOf(
     entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
     declared: declaredKeys(configuration, compromised, accepted.withdrawn),
     fromRelease: options.fromRelease !== undefined,
-    feedMemoryOf: () => undefined,
+    cache: options.cache ?? true,
   };
 }
 
-function warningsOf({ gates }: WrittenRequest, _draft: RequestDraft): string[] {
+function warningsOf(
+  { gates }: WrittenRequest,
+  { configuration, previous, plan }: RequestDraft,
+): string[] {
   const more = gates.length - MOST_GATES_NAMED;
   return [
+    ...consumerWarnings(configuration, previous, plan),
     ...gates
       .slice(0, MOST_GATES_NAMED)
       .map(({ gate, message }) => `The signer will stop at the gate ${gate}: ${message}.`),

@@ -10,6 +10,7 @@ import { formerlyOursAt } from '../history/takeover.js';
 import { parsePublished } from '../metadata/published-form.js';
 import { readSignedFeed } from '../metadata/signed-feed.js';
 import type { AcceptedEntity } from '../validation/accept.js';
+import { feedMemoriesOf } from '../validation/feed-memories.js';
 import { decompressed } from '../xml/reader.js';
 import type { CarriedEvidence } from './carried-evidence.js';
 import type { RequestDraft } from './request-draft.js';
@@ -105,14 +106,18 @@ export async function predictUnvouched(
 async function copiesIn(
   folder: string,
   feed: CarriedEvidence,
-  { configuration, edition, feedMemoryOf }: RequestDraft,
+  { configuration, edition, cache }: RequestDraft,
   spool: Spool,
 ): Promise<Evidence['copies']> {
   const source = configuration.sources.find(({ name }) => name === feed.name);
   if (!source) return new Map();
   const path = join(folder, evidenceFileOf(source));
   const policy = await policyFrom(source, () => new Date(edition.createdAt));
-  const options = { spool, skipOverLimit: true, memory: feedMemoryOf(source) };
+  const options = {
+    spool,
+    skipOverLimit: true,
+    memory: cache ? feedMemoriesOf(configuration)(source) : undefined,
+  };
   return byEntityId(
     (
       await readSignedFeed(

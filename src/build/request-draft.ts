@@ -1,5 +1,4 @@
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
-import type { Source } from '../formats/configuration-types.js';
 import type { IndexedRelease } from '../history/release-comparison.js';
 import type { Accepted } from '../validation/accept.js';
 import type { Draft } from './draft.js';
@@ -12,6 +11,5 @@ export interface RequestDraft extends Draft {
   readonly declared: CompromisedKeys;
   /** Its entities are those of an earlier release. */
   readonly fromRelease: boolean;
-  /** Where the cache remembers a source's feed. */
-  feedMemoryOf(source: Source): string | undefined;
+  readonly cache: boolean;
 }

@@ -5,7 +5,7 @@ import { Takeovers } from '../history/takeover.js';
 import { RULES } from '../rules/catalogue.js';
 import { policyOf } from '../rules/configured.js';
 import type { Accepted, AcceptedEntity } from '../validation/accept.js';
-import { findingsOf, isError } from '../validation/severity-policy.js';
+import { findingsOf, isError } from '../validation/findings.js';
 
 /** An import that would trip the gate `takeover` is left out, so that no upstream's registrant can hold up a release. */
 export function withoutTakeovers(

@@ -5,6 +5,7 @@ import { type BuildOptions, type Built, buildRequest } from '../build/build.js';
 import { type Signed, type SignOptions, signRequest } from '../ceremony/sign.js';
 import { readConfiguration } from '../formats/configuration.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import { startSecondOpinion } from '../release/early-opinion.js';
 import { publishRelease, type Released } from '../release/release.js';
 
 export interface RunOptions
@@ -18,6 +19,8 @@ export interface RunOptions
  * Builds, signs unattended and releases, for an HSM that is online. The signer's policy and gates hold as ever.
  * The request, with its page of findings, stays in the folder `run` of the cache until the next run.
  *
+ * @throws {FedsignError} Whatever `buildRequest`, `signRequest` or `publishRelease` throws, and `locked` if another
+ * run is under way.
  * @example
  * const { released } = await runPipeline({ configuration: 'fedsign.yaml', signer: 'signer.yaml' });
  */
@@ -32,14 +35,24 @@ export async function runPipeline(
     remove(response);
     const built = await buildRequest({ ...options, out: request });
     options.onBuilt?.(built);
+    const opinion = startSecondOpinion({ ...options, request });
+    const token = { env: options.env ?? process.env, ...options.token };
     const signed = await signRequest({
       ...options,
-      token: { env: options.env ?? process.env, ...options.token },
+      token,
       request,
       out: response,
       confirm: true,
+    }).catch(async (error) => {
+      await opinion.stop();
+      throw error;
     });
-    const released = await publishRelease({ ...options, request, response });
+    const released = await publishRelease({
+      ...options,
+      request,
+      response,
+      earlyOpinion: await opinion.stop(),
+    });
     return { built, signed, released };
   });
 }

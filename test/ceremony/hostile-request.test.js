@@ -213,7 +213,7 @@ describe('is refused before the token is touched', () => {
       (manifest) => (manifest.aggregates[0].certificate = 'AAAA'),
       /does not parse/,
     ],
-    ['a later version', (manifest) => (manifest.version = 2), /newer fedsign/],
+    ['a later version', (manifest) => (manifest.version = 3), /newer fedsign/],
   ])('a manifest with %s', async (_, change, message) => {
     forgeManifest(it, change);
     expect((await refusal()).message).toMatch(message);
@@ -287,7 +287,7 @@ describe('is shown in the review, whatever the rest of the request says', () => 
       );
     expect(reviewRequest(it.options).review.changes[0].differences.map(({ text }) => text)).toEqual(
       [
-        'regular-expression scope added: .*',
+        'regular-expression scope added: .* (in Extensions)',
         'SingleSignOnService (HTTP-Redirect) added: https://idp.north.example.net/sso',
         'SingleSignOnService (HTTP-Redirect) removed: https://idp.north.example.org/sso',
       ],
@@ -318,7 +318,7 @@ describe('is shown in the review, whatever the rest of the request says', () => 
       xml.replace(/(SPSSODescriptor protocolSupportEnumeration=")[^"]*/, '$1urn:none'),
     );
     expect(await shown()).toContain(
-      'setting added: SPSSODescriptor protocolSupportEnumeration="urn:none"',
+      'protocolSupportEnumeration of SP changed from "urn:oasis:names:tc:SAML:2.0:protocol" to "urn:none"',
     );
   });
 
@@ -335,6 +335,7 @@ describe('is shown in the review, whatever the rest of the request says', () => 
       'imports/z.xml': idp('z', { registrar, scope: 'north.example.org' }),
     });
     other.configure({
+      rules: { takeover: 'off' },
       sources: [
         { name: 'registry', kind: 'registry', path: 'entities' },
         { name: 'imports', kind: 'import', path: 'imports' },

@@ -43,6 +43,7 @@ describe('at a real terminal', () => {
     ]);
     expect(status, stdout).toBe(0);
     expect(stdout).not.toContain(it.token.pin);
+    expect(stdout.indexOf('Code  ')).toBeGreaterThan(stdout.lastIndexOf('PIN for'));
     expect(it.journal().at(-1).details.confirmed).toBe('by the operator');
     await it.release();
   });
@@ -66,7 +67,7 @@ describe('at a real terminal', () => {
     ]);
   });
 
-  test("an ordinary day's review fits one screen, with our own changes of trust first", async () => {
+  test("an ordinary day's review fits one screen, with our own changes next to the question", async () => {
     const registrar = 'https://other.example.net';
     const imports = (version) =>
       Object.fromEntries(
@@ -94,7 +95,8 @@ describe('at a real terminal', () => {
       .slice(stdout.indexOf('~ changed'), stdout.indexOf('To sign'))
       .split('\r\n');
     expect(screen.length, screen.join('\n')).toBeLessThanOrEqual(24);
-    expect(screen.slice(0, 2)).toEqual([
+    expect(screen.join('\n'), 'the code that is asked for').not.toMatch(/\d{5} \d{5}/);
+    expect(screen.slice(-3, -1)).toEqual([
       '~ changed https://idp.north.example.org/idp (ours, IdP, north IdP)',
       `    IdP signing and encryption key added: ${next.fingerprint.slice(0, 32)}`,
     ]);

@@ -40,6 +40,7 @@ describe("the signer's policy", () => {
       'next-key skipped',
       'entity-keys skipped',
       'approvals skipped',
+      'evidence skipped',
     ]);
   });
 
@@ -305,7 +306,10 @@ describe('abrupt-key-change', () => {
     it.write({
       'imports/idp.xml': idp('north', { keys: [next], registrar: 'https://other.example.net' }),
     });
-    it.configure({ sources: [{ name: 'imports', kind: 'import', path: 'imports' }] });
+    it.configure({
+      sources: [{ name: 'imports', kind: 'import', path: 'imports' }],
+      rules: { takeover: 'off' },
+    });
     await it.build();
     expect(reviewRequest(it.options).review.gates[0].message).toMatch(
       /was not declared compromised/,

@@ -6,6 +6,7 @@ import { execute, fedsign } from '../support/cli.js';
 import { anyKey, entityAttribute, group, idp, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';
+import { signedFeed } from '../support/signed-feed.js';
 
 async function diff(before, after) {
   const folder = scratch({ old: group(before), new: gzipSync(group(after)) });
@@ -72,9 +73,9 @@ test("keys, scopes, endpoints and attributes are told in an operator's words", a
   ]);
 });
 
-test('a change of anything else is still a change, and moves no endpoint', async () => {
+test('anything else is named by its place, with the old and the new value', async () => {
   expect(await texts(sp('a'), sp('a').replace('index="1"', 'index="2"'))).toEqual([
-    expect.stringMatching(/^other details changed/),
+    'index of SP > AssertionConsumerService (HTTP-POST) at https://sp.a.example.org/acs changed from "1" to "2"',
   ]);
 });
 
@@ -105,3 +106,79 @@ test.skipIf(!hasData)(
     expect(json.added - json.removed).toBe(442 - 366);
   },
 );
+
+test('a named change hides no other', async () => {
+  const type = '<x:SPType xmlns:x="http://eidas.europa.eu/saml-extensions">public</x:SPType>';
+  expect(
+    await texts(
+      sp('a', { registrar: 'urn:x:one', extensions: type }),
+      sp('a', { registrar: 'urn:x:two' }),
+    ),
+  ).toEqual([
+    expect.stringMatching(/SPType removed: public/),
+    'registrar changed from "urn:x:one" to "urn:x:two"',
+  ]);
+});
+
+test('the root is compared too, but not the dates that each edition has anew', async () => {
+  const [one, two] = [softwareKey(), softwareKey()];
+  const edition = (key, day, days, members = [sp('a')]) =>
+    signedFeed(members, key, { createdAt: `2030-01-${day}`, validUntil: `2030-01-${day + days}` });
+  const cwd = scratch({
+    old: edition(one, 10, 14, [group([sp('a')], 'Name="urn:x:inner"')]),
+    same: edition(one, 11, 14, [group([sp('a')], 'Name="urn:x:inner"')]),
+    new: edition(two, 11, 7)
+      .replace('Name="https://upstream', 'cacheDuration="PT1H" Name="https://renamed')
+      .replace('publisher="https://upstream', 'publisher="https://other'),
+  });
+  expect((await fedsign(['diff', 'old', 'same', '--exit-code'], { cwd })).status).toBe(0);
+  const { status, json } = await fedsign(['diff', 'old', 'new', '--exit-code', '--json'], { cwd });
+  expect([status, json.error.code, json.changed]).toEqual([1, 'files-differ', 0]);
+  expect(json.document.map(({ text }) => text)).toEqual([
+    'Name changed from "https://upstream.example.net" to "https://renamed.example.net"',
+    'cacheDuration added: "PT1H"',
+    `signing key changed from "${one.fingerprint}" to "${two.fingerprint}"`,
+    'validity changed from "14 days" to "7 days"',
+    expect.stringMatching(
+      /^publisher of .*PublicationInfo changed .* to "https:..other.example.net"/,
+    ),
+    '1 nested group flattened or removed: "urn:x:inner"',
+  ]);
+});
+
+test('98 added mailto: are one line, the one lost logo comes first, and --all lists the entities', async () => {
+  const entity = (n, scheme, more = '') =>
+    sp(`s${n}`)
+      .replace('</mdui:UIInfo>', `${more}$&`)
+      .replace(
+        '</md:EntityD',
+        `<md:ContactPerson contactType="technical"><md:EmailAddress>${scheme}a@example.org</md:EmailAddress></md:ContactPerson>$&`,
+      );
+  const many = (make) => group(Array.from({ length: 98 }, (_, n) => make(n)));
+  const logo = '<mdui:Logo height="1" width="1">http://example.org/l.png</mdui:Logo>';
+  const cwd = scratch({
+    old: many((n) =>
+      entity(n, '', n === 50 ? logo : '').replace('<ds:X509Data>', '<ds:KeyName>k</ds:KeyName>$&'),
+    ),
+    new: many((n) => entity(n, 'mailto:')),
+  });
+  expect(
+    await fedsign(['diff', 'old', 'new'], { cwd }).then(({ status, stdout }) => [
+      status,
+      ...stdout.trimEnd().split('\n'),
+    ]),
+  ).toEqual([
+    0,
+    'Lost',
+    expect.stringMatching(
+      /^ {2}1 entity: mdui:Logo removed: http:..example.org.l.png .*sp.s50.example.org/,
+    ),
+    '  98 entities: ds:KeyName removed',
+    'Changed',
+    '  98 entities: mailto: added to EmailAddress',
+    '0 added, 0 removed, 98 changed, 0 unchanged',
+  ]);
+  expect(
+    (await fedsign(['diff', 'old', 'new', '--all'], { cwd })).stdout.match(/^~ changed/gm),
+  ).toHaveLength(98);
+});

@@ -10,14 +10,14 @@ import { ROOT, scratch } from './scratch.js';
 export const SIMPLESAMLPHP = join(ROOT, '.cache/simplesamlphp/usr/share/simplesamlphp');
 
 /** Runs Shibboleth SP's mdquery with this MetadataProvider element. It exits 0 also when it fails. */
-export async function mdquery(provider, entityID, env = {}) {
+export async function mdquery(provider, entityID, env = {}, more = []) {
   const folder = scratch({
     'shibboleth2.xml': `<SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config">
       <ApplicationDefaults entityID="https://consumer.example.org/sp"><Sessions/>${provider}</ApplicationDefaults>
       <SecurityPolicyProvider type="XML" validate="true" path="/etc/shibboleth/security-policy.xml"/>
     </SPConfig>`,
   });
-  const result = await execute('mdquery', ['-e', entityID], {
+  const result = await execute('mdquery', ['-e', entityID, ...more], {
     env: { SHIBSP_CONFIG: join(folder, 'shibboleth2.xml'), ...env },
   });
   return { ...result, found: /<(?:md:)?EntityDescriptor[^>]* entityID=/.test(result.stdout) };

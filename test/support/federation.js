@@ -53,7 +53,8 @@ class Federation {
   request = this.path('request');
   response = this.path('response.json');
   warnings = [];
-  observer = { warn: (message) => this.warnings.push(message) };
+  // Most tests sign with an EC key because that is quick, and every build warns of one.
+  observer = { warn: (message) => /is an EC key/.test(message) || this.warnings.push(message) };
   clock = () => new Date(this.now ?? Date.now());
   #settings = {};
   #signerSettings = {};

@@ -1,0 +1,425 @@
+import fc from 'fast-check';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { reviewLines } from '../../dist/cli/review-lines.js';
+import { FedsignError, reviewRequest } from '../../dist/index.js';
+import { parsePublished, publishedForm } from '../../dist/metadata/published-form.js';
+import { createElement, isElement } from '../../dist/xml/tree.js';
+import { execute } from '../support/cli.js';
+import { mdquery } from '../support/consumers.js';
+import {
+  anyKey,
+  DECLARATIONS,
+  entityAttribute,
+  idp,
+  keyDescriptor,
+  sp,
+} from '../support/entities.js';
+import { federation } from '../support/federation.js';
+import { softwareKey } from '../support/keys.js';
+import { runs, SEED } from '../support/random.js';
+import { forgeAggregate } from './forgery.js';
+
+const [one, two] = [softwareKey(), softwareKey()];
+const SAML2 = 'protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"';
+const BINDING = 'Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP';
+const FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient';
+const RS = entityAttribute(
+  'http://macedir.org/entity-category',
+  'http://refeds.org/category/research-and-scholarship',
+);
+const MAIL =
+  '<md:RequestedAttribute FriendlyName="mail" Name="urn:oid:0.9.2342.19200300.100.1.3" NameFormat="urn:oasis:names:tc:SAML:2.0:attrname-format:uri" isRequired="false"/>';
+const en = (name, text) => `<${name} xml:lang="en">${text}</${name}>`;
+const screenOf = (review, all) =>
+  reviewLines(review, all)
+    .map((line) => line.text ?? line)
+    .join('\n');
+
+const RICH = `<md:EntityDescriptor ${DECLARATIONS} xmlns:remd="http://refeds.org/metadata" xmlns:alg="urn:oasis:names:tc:SAML:metadata:algsupport" entityID="https://rich.example.org/e">
+<md:Extensions>${entityAttribute('urn:x:a', 'v')}<alg:SigningMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/></md:Extensions>
+<md:IDPSSODescriptor ${SAML2} errorURL="https://rich.example.org/error" WantAuthnRequestsSigned="true">
+  <md:Extensions><shibmd:Scope regexp="false">rich.example.org</shibmd:Scope><shibmd:Scope regexp="false">b.example.org</shibmd:Scope>
+    <mdui:UIInfo>${en('mdui:DisplayName', 'Rich')}${en('mdui:Description', 'About')}${en('mdui:PrivacyStatementURL', 'https://rich.example.org/p')}<mdui:Logo height="16" width="16">https://rich.example.org/l.png</mdui:Logo></mdui:UIInfo>
+    <mdui:DiscoHints><mdui:DomainHint>rich.example.org</mdui:DomainHint></mdui:DiscoHints></md:Extensions>
+  ${keyDescriptor({ ...one, use: 'signing' })}${keyDescriptor({ ...two, use: 'signing' })}
+  <md:NameIDFormat>${FORMAT}</md:NameIDFormat><md:NameIDFormat>${FORMAT.replace('transient', 'persistent')}</md:NameIDFormat>
+  <md:SingleSignOnService ${BINDING}-Redirect" Location="https://rich.example.org/a"/><md:SingleSignOnService ${BINDING}-POST" Location="https://rich.example.org/b"/>
+</md:IDPSSODescriptor>
+<md:SPSSODescriptor ${SAML2} WantAssertionsSigned="true">
+  ${keyDescriptor(one).replace('</md:KeyD', '<md:EncryptionMethod Algorithm="http://www.w3.org/2009/xmlenc11#aes128-gcm"/>$&')}
+  <md:SingleLogoutService ${BINDING}-Redirect" Location="https://rich.example.org/out" ResponseLocation="https://rich.example.org/back"/>
+  <md:AssertionConsumerService ${BINDING}-POST" Location="https://rich.example.org/1" index="1" isDefault="true"/><md:AssertionConsumerService ${BINDING}-POST" Location="https://rich.example.org/2" index="2"/>
+  <md:AttributeConsumingService index="1">${en('md:ServiceName', 'Rich')}${en('md:ServiceDescription', 'About')}${MAIL}</md:AttributeConsumingService>
+</md:SPSSODescriptor>
+<md:Organization>${en('md:OrganizationName', 'Org')}${en('md:OrganizationDisplayName', 'Org')}${en('md:OrganizationURL', 'https://rich.example.org/')}</md:Organization>
+<md:ContactPerson contactType="technical"><md:EmailAddress>mailto:tech@example.org</md:EmailAddress></md:ContactPerson>
+<md:ContactPerson contactType="other" remd:contactType="http://refeds.org/metadata/contactType/security"><md:GivenName>Desk</md:GivenName><md:EmailAddress>mailto:sec@example.org</md:EmailAddress></md:ContactPerson>
+</md:EntityDescriptor>`;
+
+/** The cosmetic list, written out again from the manual. */
+function isCosmetic(path) {
+  const isPlainContact = ({ local, attributes }) =>
+    local === 'ContactPerson' && attributes.length === 1;
+  return path.some(
+    (element) =>
+      /^(?:Description|ServiceDescription|Keywords|Logo|DiscoHints|Organization)$/.test(
+        element.local,
+      ) || isPlainContact(element),
+  );
+}
+
+function pathsIn(element, above = []) {
+  const path = [...above, element];
+  return [path, ...element.children.filter(isElement).flatMap((child) => pathsIn(child, path))];
+}
+
+/** Each changes one thing, and returns what the review must then show, or undefined if it has changed nothing. */
+const MUTATIONS = {
+  attribute([element], pick, word) {
+    const attribute = element.attributes[pick % element.attributes.length];
+    if (!attribute) return undefined;
+    const flipped = { true: 'false', false: 'true', signing: 'encryption' }[attribute.value];
+    attribute.value = flipped ?? attribute.value + word;
+    return {
+      shows: attribute.local === 'regexp' ? 'regular-expression' : (flipped ?? word),
+      exempt: true,
+    };
+  },
+  removedAttribute([element], pick) {
+    const [gone] = element.attributes.splice(pick % element.attributes.length, 1);
+    return (
+      gone && { shows: gone.local === 'use' ? 'encryption key added' : 'removed', exempt: true }
+    );
+  },
+  newAttribute([element], _, word) {
+    element.attributes.push({ prefix: '', local: 'novel', uri: '', value: word });
+    return { shows: word };
+  },
+  text([element], _, word) {
+    if (element.local === 'X509Certificate') element.children = [anyKey().base64];
+    else element.children.push(word);
+    return {
+      shows: element.local === 'X509Certificate' ? anyKey().fingerprint.slice(0, 32) : word,
+      exempt: true,
+    };
+  },
+  newElement([element], pick, word) {
+    element.children.splice(
+      pick % (element.children.length + 1),
+      0,
+      createElement('urn:x:novel', 'Novel', {}, [word]),
+    );
+    return { shows: word };
+  },
+  removedElement([element, parent]) {
+    parent?.children.splice(parent.children.indexOf(element), 1);
+    return parent && { shows: 'removed', exempt: true };
+  },
+  copiedElement([element, parent], pick) {
+    parent?.children.splice(pick % (parent.children.length + 1), 0, structuredClone(element));
+    return parent && { shows: 'added', exempt: true };
+  },
+  order([element, parent], pick) {
+    const other = parent?.children[pick % parent.children.length];
+    if (!other || other === element) return undefined;
+    const [a, b] = [element, other].map((child) => parent.children.indexOf(child));
+    [parent.children[a], parent.children[b]] = [other, element];
+    return { shows: 'order changed', exempt: true, also: other };
+  },
+};
+
+test('any one change of an element, attribute, text or order is named with its new value, or refused', async () => {
+  const it = await federation({ entities: { 'rich.xml': RICH } });
+  await it.publish();
+  await it.build();
+  const xml = it.read('request/all.xml');
+  const [text] = /<md:EntityDescriptor .*<\/md:EntityDescriptor>/s.exec(xml);
+  const outcomes = new Set();
+  const change = fc.record({
+    kind: fc.constantFrom(...Object.keys(MUTATIONS)),
+    at: fc.nat(1000),
+    pick: fc.nat(1000),
+    word: fc.stringMatching(/^zq[a-z]{6}$/),
+  });
+  const property = fc.property(change, ({ kind, at, pick, word }) => {
+    const entity = parsePublished(text);
+    const paths = pathsIn(entity);
+    const path = paths[at % paths.length];
+    const cosmetic = isCosmetic(path);
+    const made = MUTATIONS[kind](path.toReversed(), pick, word);
+    fc.pre(made !== undefined);
+    it.write({ 'request/all.xml': xml });
+    forgeAggregate(it, () => xml.replace(text, () => publishedForm(entity).text));
+    let review;
+    try {
+      ({ review } = reviewRequest(it.options));
+    } catch (error) {
+      expect([error instanceof FedsignError, error.code]).toEqual([true, 'unaccounted-content']);
+      outcomes.add('refused');
+      return;
+    }
+    const exempt = made.exempt && (cosmetic || (made.also && isCosmetic([made.also])));
+    outcomes.add(exempt ? 'cosmetic' : 'named');
+    if (!exempt) expect(screenOf(review)).toMatch(/[12] move trust \([12] ours\)/);
+    const screen = screenOf(review, exempt)
+      .split('\n')
+      .filter((line) => /^[ +~-]/.test(line));
+    expect(screen.join('\n')).toContain(made.shows);
+  });
+  fc.assert(property, { seed: SEED, numRuns: runs(600), unbiased: true });
+  expect([...outcomes].sort()).toEqual(['cosmetic', 'named', 'refused']);
+});
+
+const RELEASED = `
+import sys
+from saml2.assertion import Policy
+from saml2.attribute_converter import ac_factory
+from saml2.config import Config
+from saml2.mdstore import MetadataStore
+store = MetadataStore(ac_factory(), Config())
+store.load('local', sys.argv[1])
+user = {name: ['x'] for name in ['mail', 'givenName', 'sn', 'displayName', 'uid']}
+categories = Policy({'default': {'entity_categories': ['refeds']}}, mds=store)
+required = store.attribute_requirement(sys.argv[2])['required']
+print(sorted(categories.filter(user, sys.argv[2])), [one['friendly_name'] for one in required])
+`;
+
+describe('a change that a real consumer acts on', () => {
+  const ID = 'https://sp.shop.example.org/sp';
+  const service = sp('shop', { keys: [{ ...one, use: 'encryption' }] })
+    .replace('<md:AssertionC', `<md:NameIDFormat>${FORMAT}</md:NameIDFormat>$&`)
+    .replace(
+      '</md:SPSSO',
+      `<md:AttributeConsumingService index="1">${en('md:ServiceName', 'Shop')}${MAIL}</md:AttributeConsumingService>$&`,
+    );
+  let it;
+  beforeAll(async () => {
+    const members =
+      '<md:AffiliationDescriptor affiliationOwnerID="https://owner.example.org/"><md:AffiliateMember>https://a.example.org/</md:AffiliateMember></md:AffiliationDescriptor>';
+    it = await federation({
+      entities: {
+        'sp.xml': service,
+        'idp.xml': idp('north'),
+        'club.xml': `<md:EntityDescriptor ${DECLARATIONS} entityID="https://club.example.org/">${members}</md:EntityDescriptor>`,
+      },
+    });
+    await it.publish();
+  });
+  const forged = async (change) => {
+    await it.build();
+    forgeAggregate(it, change);
+    return screenOf(reviewRequest(it.options).review);
+  };
+  const pysaml2 = async () => {
+    const { stdout, stderr } = await execute('/usr/bin/python3', [
+      '-c',
+      RELEASED,
+      it.path('request/all.xml'),
+      ID,
+    ]);
+    return stdout.trim() || stderr;
+  };
+  const inShop = (change) => (xml) =>
+    xml.replace(/<md:EntityDescriptor entityID="[^"]*shop.*/s, change);
+  const shibboleth = (entityID, more) =>
+    mdquery(
+      `<MetadataProvider type="XML" validate="false" path="${it.path('request/all.xml')}"/>`,
+      entityID,
+      {},
+      more,
+    );
+
+  test('isRequired turns true, and pysaml2 takes mail as required', async () => {
+    expect(await forged((xml) => xml.replace('isRequired="false"', 'isRequired="true"'))).toMatch(
+      /isRequired of SP > .*RequestedAttribute .*100.1.3\] changed from "false" to "true"/,
+    );
+    expect(await pysaml2()).toBe("[] ['mail']");
+  });
+
+  test('a category moves from the role to the entity, and pysaml2 releases four attributes', async () => {
+    const attributes = publishedForm(
+      parsePublished(
+        `<md:EntityDescriptor ${DECLARATIONS.replace(/^\S+ /, '')}>${RS}</md:EntityDescriptor>`,
+      ),
+    ).text.replace(/<\/?md:EntityDescriptor>/g, '');
+    await forged(inShop((xml) => xml.replace('<mdui:UIInfo', (at) => attributes + at)));
+    expect(await pysaml2()).toBe('[] []');
+    await it.sign();
+    const screen = await forged(
+      inShop((xml) => xml.replace('</md:Extensions>', (at) => attributes + at)),
+    );
+    expect(screen).toMatch(
+      /entity attribute added: .*scholarship\n +entity attribute removed: .*scholarship \(in SP > Extensions/,
+    );
+    expect(await pysaml2()).toBe("['displayName', 'givenName', 'mail', 'sn'] []");
+    await it.publish();
+  });
+
+  test('a keyless copy of the role is put first, and Shibboleth finds no encryption key', async () => {
+    const role = () =>
+      shibboleth(ID, ['-saml2', '-sp']).then(({ stdout }) => [
+        stdout.includes('SPSSODescriptor'),
+        stdout.includes('KeyDescriptor'),
+      ]);
+    await it.build();
+    expect(await role()).toEqual([true, true]);
+    const screen = await forged((xml) =>
+      xml.replace(
+        /<md:SPSSODescriptor.*SPSSODescriptor>/s,
+        (whole) => whole.replace(/<md:KeyDescriptor.*KeyDescriptor>/s, '') + whole,
+      ),
+    );
+    expect(screen).toMatch(/role added: SP .*in front of 1 older one/);
+    expect(await role()).toEqual([true, false]);
+  });
+
+  test('a scope gets regexp="t", which Shibboleth loads without validation, and the signer refuses', async () => {
+    await expect(forged((xml) => xml.replace('regexp="false"', 'regexp="t"'))).rejects.toThrow(
+      /shibmd:Scope with regexp="t"/,
+    );
+    expect((await shibboleth('https://idp.north.example.org/idp')).stdout).toContain('regexp="t"');
+  });
+
+  test.each([
+    [
+      'NameIDFormat',
+      (xml) => xml.replace(FORMAT, 'urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress'),
+      /SP > NameIDFormat changed from ".*transient" to ".*emailAddress"/,
+    ],
+    [
+      "an affiliation's members",
+      (xml) => xml.replace('https://a.example.org/', 'https://b.example.org/'),
+      /affiliation member added: https:..b.example.org.\n +affiliation member removed/,
+    ],
+    [
+      'a host behind user-info',
+      (xml) =>
+        xml.replace(
+          'https://sp.shop.example.org/acs',
+          `https://sp.shop.example.org:${'x'.repeat(500)}@evil.example.net/${'y'.repeat(500)}`,
+        ),
+      /added: evil.example.net, written https:/,
+    ],
+    [
+      'a host behind a padded Binding',
+      (xml) =>
+        xml.replace(
+          'POST" Location="https://sp.shop.example.org',
+          `POST${'x'.repeat(900)}" Location="https://evil.example.net`,
+        ),
+      /\n +AssertionConsumerService \(.{1,70}\) added: https:..evil.example.net/,
+    ],
+    [
+      'a host at the end of a long name',
+      (xml) =>
+        xml.replace(
+          'https://sp.shop.example.org/acs',
+          `https://sp.shop.example.org${'.xxxxxxxxx'.repeat(20)}.evil.example.net/${'y'.repeat(500)}`,
+        ),
+      /added: \S+evil.example.net, written/,
+    ],
+    [
+      'the middle of a long value',
+      (xml) => xml.replace(FORMAT, `${FORMAT}${'x'.repeat(300)}`),
+      /NameIDFormat changed/,
+    ],
+  ])('%s is shown', async (_, change, shown) => {
+    expect(await forged(change)).toMatch(shown);
+  });
+});
+
+test('the middle of a long value is shown where it differs, and in full with --all', async () => {
+  const named = (middle) => sp('long', { name: `${'a'.repeat(300)}${middle}${'b'.repeat(300)}` });
+  const it = await federation({ entities: { 'sp.xml': named('old') } });
+  await it.publish();
+  it.register({ 'sp.xml': named('new') });
+  await it.build();
+  const { review } = reviewRequest(it.options);
+  expect(screenOf(review)).toMatch(/name changed from "…a+old.* to "…a+new/);
+  expect(screenOf(review, true)).toContain(`in full: ${'a'.repeat(300)}new${'b'.repeat(300)}`);
+});
+
+describe('the screen', () => {
+  const registrar = 'https://other.example.net';
+  const sources = [
+    { name: 'registry', kind: 'registry', path: 'entities' },
+    { name: 'imports', kind: 'import', path: 'imports' },
+  ];
+
+  test('keeps our new key next to the question behind 2,500 pattern scopes, in the order of the page', async () => {
+    const it = await federation({
+      configuration: { sources },
+      entities: { 'idp.xml': idp('north', { keys: [one] }), 'a.xml': sp('a'), 'b.xml': sp('b') },
+    });
+    it.write({ 'imports/x.xml': idp('x', { registrar }) });
+    await it.publish();
+    const patterns = Array.from(
+      { length: 2500 },
+      (_, n) => `<shibmd:Scope regexp="true">^.+\\.s${n}\\.example\\.net$</shibmd:Scope>`,
+    ).join('');
+    it.write({
+      'imports/x.xml': idp('x', { registrar }).replace('<mdui:UIInfo', (at) => patterns + at),
+    });
+    it.register({
+      'idp.xml': idp('north', { keys: [one, two] }),
+      'a.xml': null,
+      'b.xml': sp('b', { name: 'B' }),
+    });
+    await it.build();
+    const { review } = reviewRequest(it.options);
+    const lines = screenOf(review).split('\n');
+    expect([lines.length < 24, review.notes.length]).toEqual([true, 1]);
+    expect(lines.slice(-5, -3)).toEqual([
+      '~ changed https://idp.north.example.org/idp (ours, IdP, north IdP)',
+      `    IdP signing and encryption key added: ${two.fingerprint.slice(0, 32)}`,
+    ]);
+    const order = (text) => [
+      ...new Set(text.match(/https:..(?:idp|sp)\.\w+\.example\.org\/(?:idp|sp)/g)),
+    ];
+    const section = /id="changes".*?<\/script>/s.exec(it.read('request/index.html'))[0];
+    expect(order(section)).toEqual(order(screenOf(review, true)));
+    expect(order(section)).toHaveLength(4);
+  });
+
+  test('names an entity that enters or leaves a group with a Name of its own', async () => {
+    const members = (...labels) => ({
+      aggregates: [
+        { name: 'all' },
+        {
+          name: 'club',
+          groupName: 'urn:x:club',
+          select: { entityIDs: labels.map((label) => `https://sp.${label}.example.org/sp`) },
+        },
+      ],
+    });
+    const it = await federation({ configuration: { sources, ...members('library') } });
+    it.write({ 'imports/x.xml': sp('x', { registrar }) });
+    await it.publish();
+    it.write({ 'imports/y.xml': sp('y', { registrar }) });
+    it.configure(members('x', 'y'));
+    await it.build();
+    expect(
+      screenOf(reviewRequest(it.options).review)
+        .split('\n')
+        .filter((line) => line.includes('the group')),
+    ).toEqual([
+      '+ enters club, the group "urn:x:club": https://sp.x.example.org/sp',
+      '+ enters club, the group "urn:x:club": https://sp.y.example.org/sp',
+      '- leaves club, the group "urn:x:club": https://sp.library.example.org/sp (ours)',
+    ]);
+    expect(it.read('request/index.html')).toContain('leaves club');
+  });
+
+  test("says that imports rest on the online side's word, and the page's headline counts what was dropped", async () => {
+    const it = await federation({ configuration: { sources } });
+    it.write({
+      'imports/x.xml': sp('x', { registrar }),
+      'imports/y.xml': sp('y', { registrar, location: 'ftp://example.org/' }),
+    });
+    const { review } = await it.publish();
+    expect(screenOf(review)).toContain("imports rest on the online side's word");
+    expect(/<dl class="tiles.*?<\/dl>/s.exec(it.read('request/index.html'))[0]).toMatch(
+      /\d errors?.*1 entity dropped/,
+    );
+  });
+});
