@@ -45,6 +45,7 @@ export { type Compromise, type CompromiseOptions, declareCompromise } from './st
 export { listMigrations } from './status/migrations.js';
 export { toPrometheus } from './status/prometheus.js';
 export { federationStatus, type Status, type StatusOptions } from './status/status.js';
+export { undoCompromise } from './status/undo-compromise.js';
 export type { TokenAccess } from './token/access.js';
 export { type GeneratedKey, type GenerateKeyOptions, generateKey } from './token/generate.js';
 export { type KeyListing, type ListKeysOptions, listKeys } from './token/list.js';

@@ -51,7 +51,7 @@ export async function runPipeline(
       ...options,
       request,
       response,
-      earlyOpinion: await opinion.stop(),
+      earlyOpinion: opinion,
     });
     return { built, signed, released };
   });
