@@ -139,7 +139,8 @@ function generatePair(
   try {
     return makeKeyPair(session, algorithm, name);
   } catch (error) {
-    pending.forget();
+    // A token that was pulled out may have made the key all the same.
+    if (removeLeftovers(session, name)) pending.forget();
     throw error;
   }
 }

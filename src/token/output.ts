@@ -11,7 +11,7 @@ export function requireWritable(path: string): void {
 export function writeNew(path: string, content: string): void {
   requireAbsent(path);
   try {
-    writeAtomically(path, content);
+    writeAtomically(path, content, 'public');
   } catch (error) {
     remove(path);
     throw error;

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { generateKey } from '../../dist/token/generate.js';
@@ -48,7 +48,10 @@ describe('templates', () => {
 
   test('no second key is made beside one that a failed attempt left for good', async () => {
     const device = quirky(softToken(), 'late-refusal indestructible');
-    expect((await failureOf(newKey(device, 'k'))).message).toContain('could not be removed');
+    const out = newPath();
+    const error = await failureOf(newKey(device, 'k', { out }));
+    expect(error.message).toContain('could not be removed');
+    await newKey(device, 'k', { out });
     expect(device.calls('C_GenerateKeyPair')).toHaveLength(1);
   });
 });
@@ -58,6 +61,13 @@ test('the URI has the name that the token gave the key', async () => {
   const { uri, out } = await newKey(quirky(token, 'one-name'), 'my-key');
   expect(uri).toBe(token.uri('id-key'));
   await testKey({ key: uri, cert: out, token: accessTo(token) });
+});
+
+test('anyone can read the certificate, whatever the umask', async () => {
+  const token = softToken();
+  const umask = process.umask(0o077);
+  const { out } = await newKey(token, 'k').finally(() => process.umask(umask));
+  expect(statSync(out).mode & 0o777).toBe(0o644);
 });
 
 test('an EC key is warned of by the names of the software that it breaks, and RSA is not', async () => {
