@@ -1,6 +1,5 @@
 /** The names of the rules that are `fixed`, for a command that should not load every rule to print a finding. */
 export const FIXED_RULES: ReadonlySet<string> = new Set([
-  'boolean-value',
   'canonical-form',
   'duplicate-entity-id',
   'empty-value',

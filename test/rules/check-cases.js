@@ -179,7 +179,6 @@ export const CHECK_CASES = {
   'category-personalized': category('https://refeds.org/category/personalized', ...NAMED, 'mdui:PrivacyStatementURL'),
   'category-role': by(([role, suffix]) => role({ top: entityAttribute(`http://macedir.org/entity-category${suffix}`, 'https://refeds.org/category/anonymous') }), [idp, '-support'], [idp, ''], [sp, '-support']),
   'sirtfi-contact': by((inner) => idp({ top: certified(SIRTFI), after: contact(inner, 'other', 'remd:contactType="http://refeds.org/metadata/contactType/security"') }), `<md:GivenName>CERT</md:GivenName>${EMAIL}`, EMAIL),
-  'boolean-value': by((value) => withTop(`<mdui:A isDefault="${value}"/>`), '1', 't', 'TRUE', ''),
   'key-limit': under({ kind: 'import' }, by(manyKeys, 100, 101)),
   'keys-numerous': by(manyKeys, 100, 101),
   'endpoint-user-info': by(located, `${URL}a@b`, 'https://bank.example.org@example.net/', 'https://a:b@example.org'),

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { EXTENSION_NS } from '../../dist/metadata/extension-prefixes.js';
+import { anyKey, keyDescriptor } from '../support/entities.js';
 import { contact, idp, judged, logo, sso } from './examine.js';
-import { shibbolethLoads } from './shibboleth.js';
+import { consumersRefusing } from './released.js';
 
 const on = Object.entries(EXTENSION_NS)
   .map(([prefix, uri]) => `xmlns:${prefix}="${uri}"`)
@@ -27,6 +28,7 @@ const CUT = [
   ['KeyDescriptor use', { top: '<spid:KeyDescriptor use="spid:validation"><ds:KeyInfo/></spid:KeyDescriptor>' }],
   ['odd', { top: '<eidas:A xsi:type="x:odd" xml:lang="o_odd" Binding="odd" Location="odd" isRequired="odd" toString="odd"/>' }],
   ['odd', onService('aslo:supportsAsynchronous="odd" spid:index="odd"')],
+  ['SPType', { keys: `<md:Extensions><eidas:SPType/></md:Extensions><md:Extensions/>${keyDescriptor(anyKey())}` }],
   ['SourceID', { ext: '<saml1md:SourceID>A</saml1md:SourceID>' }],
   ['SPType', { after: contact('<md:Company>A</md:Company><md:Extensions><eidas:SPType/></md:Extensions>') }],
   [/(?:<\w+:A[^>]*>){20}/, { top: '<eidas:A>'.repeat(62) + '</eidas:A>'.repeat(62) }],
@@ -46,11 +48,11 @@ test.each(CUT)('%s in a standard extension is removed, and stops no build', (gon
   expect(warnings).toContain('extension-removed');
 });
 
-test('Shibboleth loads all of those', async () => {
+test('the real consumers load all of those', async () => {
   const texts = [...KEPT, ...CUT].map(
     ([, parts], index) => judged(idp({ on, id: `urn:example:${index}`, ...parts })).text,
   );
-  expect(await shibbolethLoads(texts)).toBe(true);
+  expect(await consumersRefusing(texts)).toEqual([]);
 });
 
 test('another namespace is one warning, with a count', () => {

@@ -16,7 +16,7 @@ import {
   sso,
   typedValue,
 } from './examine.js';
-import { shibbolethLoads } from './shibboleth.js';
+import { consumersRefusing } from './released.js';
 
 const ID = 'https://example.org/entity';
 const imported = (xml, more) => judged(xml, { kind: 'import', ...more });
@@ -64,9 +64,9 @@ test.each(SALVAGED)('an import is published without %s, with a warning', (_, xml
   expect(judged(xml).warnings.join()).not.toMatch(/faulty-part-removed|scope-removed/);
 });
 
-test('Shibboleth loads all of those', async () => {
+test('the real consumers load all of those', async () => {
   const texts = SALVAGED.map(([, xml], index) => imported(xml).text.replace(ID, `${ID}${index}`));
-  expect(await shibbolethLoads(texts)).toBe(true);
+  expect(await consumersRefusing(texts)).toEqual([]);
 });
 
 test.each([

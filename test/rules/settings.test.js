@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { decisiveLines } from '../../dist/cli/finding-lines.js';
+import { RULES } from '../../dist/rules/catalogue.js';
 import { stillHolds } from '../../dist/rules/clock.js';
 import { REPAIRS } from '../../dist/rules/repair.js';
 import { TOLERABLE_RULES } from '../../dist/rules/repairs/tolerance.js';
@@ -16,6 +17,7 @@ import {
   localised,
   logo,
   registration,
+  scope,
   sp,
   sso,
   US,
@@ -181,8 +183,8 @@ test('on one line, a finding names its role and key', () => {
   );
 });
 
-test('an entity of ours builds with 999 keys, and not with 1,000', () => {
-  const keys = Array.from({ length: 1000 }, (_, n) =>
+test('an entity of ours builds with 1,000 keys, and not with more', () => {
+  const keys = Array.from({ length: 1001 }, (_, n) =>
     keyInfo(rsaValue(ofBits(2048) + 2n * BigInt(n))),
   );
   expect(judged(idp({ keys: keys.slice(1).join('') })).errors).toEqual([]);
@@ -199,6 +201,15 @@ test.each([
     rules: { 'key-unreadable': 'off' },
   });
   expect(errors).toContain('key-unreadable');
+});
+
+test('no override lets through an import with a boolean that consumers read differently', () => {
+  const rules = Object.fromEntries([...RULES.keys()].map((name) => [name, 'off']));
+  for (const xml of [
+    idp({ ext: scope('example.org', 't') }),
+    sp({ onRole: 'AuthnRequestsSigned="yes"' }),
+  ])
+    expect(judged(xml, { kind: 'import', rules }).errors).toContain('schema');
 });
 
 test('observations hold until a rule would say something else', () => {

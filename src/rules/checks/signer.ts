@@ -10,7 +10,6 @@ import { isDocumentAttribute } from '../repairs/leftovers.js';
 import { at, quoted, type Rule } from '../rule.js';
 import { ROOT_ONLY } from '../syntax/placement.js';
 import type { PublishedView } from '../view.js';
-import { BOOLEAN, BOOLEAN_ATTRIBUTES, ELEMENT_NAMESPACES } from '../vocabulary.js';
 
 /** A per-entity document adds ID, validUntil, cacheDuration and namespace declarations to the entity's own tag. */
 const SPARE_ATTRIBUTES = 8;
@@ -80,18 +79,11 @@ function isUnusableNamespace(uri: string): boolean {
 }
 
 const MOST_KEYS = 100;
-/** The signer refuses an entity from this many keys on. */
+/** The signer refuses an entity with more keys than this. */
 const SIGNER_KEY_LIMIT = 1000;
 
 function distinctKeys({ keys }: PublishedView): number {
   return new Set(keys.map(({ facts }) => facts?.key.fingerprint)).size;
-}
-
-/** A consumer may find a key by its name, so the signer counts names too. */
-function distinctKeyNames(entity: PublishedView): number {
-  return new Set(
-    entity.allOf(['ds:KeyName', 'ds:X509SubjectName']).map(({ name, text }) => name + text),
-  ).size;
 }
 
 export const SIGNER_RULES: readonly Rule[] = [
@@ -101,7 +93,7 @@ export const SIGNER_RULES: readonly Rule[] = [
     fixed: true,
     basis: 'XML Signature Best Practices',
     summary:
-      'An entity holds no other entity, group, signature, PublicationInfo, `ID` or expiry of its own, and no element inside a scope or an attribute value.',
+      'An entity holds no other entity, group, signature, PublicationInfo, `ID` or expiry of its own, no element inside a scope or an attribute value, and no boolean but `true`, `false`, `1` or `0`.',
     *check({ parts }) {
       for (const part of parts) {
         if (part.parent && ROOT_ONLY.has(part.element.local)) {
@@ -193,32 +185,11 @@ export const SIGNER_RULES: readonly Rule[] = [
     },
   },
   {
-    name: 'boolean-value',
-    level: 'E',
-    fixed: true,
-    basis: 'XML Schema datatypes 3.2.2; Shibboleth SP 3',
-    summary:
-      'A boolean is `true`, `false`, `1` or `0`. Consumers that do not validate read any other differently.',
-    *check({ parts }, { kind }) {
-      for (const part of parts) {
-        for (const { local, value } of part.element.attributes) {
-          if (!BOOLEAN_ATTRIBUTES.has(local) || BOOLEAN.test(value)) continue;
-          if (kind !== 'import' && !ELEMENT_NAMESPACES.has(part.element.uri)) continue;
-          yield at(
-            part,
-            `Consumers disagree on ${local}=${quoted(value)} in ${part.label}. Write true or false.`,
-          );
-        }
-      }
-    },
-  },
-  {
     name: 'key-limit',
     level: 'E',
     fixed: true,
     basis: "fedsign's limits",
-    summary:
-      'An import has at most 100 distinct keys, and any entity fewer than 1,000 keys and key names.',
+    summary: 'An import has at most 100 distinct keys, and any entity at most 1,000.',
     *check(entity, { kind }) {
       const keys = distinctKeys(entity);
       if (kind === 'import' && keys > MOST_KEYS)
@@ -226,10 +197,10 @@ export const SIGNER_RULES: readonly Rule[] = [
           entity.root,
           `The entity has ${counted(keys, 'key')}, and an import may have ${MOST_KEYS}. Remove those that are not in use.`,
         );
-      else if (keys + distinctKeyNames(entity) >= SIGNER_KEY_LIMIT)
+      else if (keys > SIGNER_KEY_LIMIT)
         yield at(
           entity.root,
-          `The signer refuses an entity with ${counted(SIGNER_KEY_LIMIT, 'key')} or key names. Remove those that are not in use.`,
+          `The signer refuses an entity with more than ${counted(SIGNER_KEY_LIMIT, 'key')}. Remove those that are not in use.`,
         );
     },
   },

@@ -28,13 +28,21 @@ function inAscii(url: string): string {
   );
 }
 
+function isValidLogo(logo: ElementView): boolean {
+  return (
+    logo.parent?.name === 'mdui:UIInfo' &&
+    logo.parent.extended !== undefined &&
+    faultInText(logo) === undefined
+  );
+}
+
 /** An empty logo, one with a scheme of its own, and a plain https one, are left for the checks to judge. */
 function isUnreadableLogo(logo: ElementView): boolean {
   const { text } = logo;
   const scheme = schemeOf(text) ?? 'https';
-  if (scheme === 'data') return !text.startsWith('data') || faultInText(logo) !== undefined;
+  if (scheme === 'data') return !text.startsWith('data') || !isValidLogo(logo);
   if (text === '' || !/^https?$/.test(scheme)) return false;
-  return !PLAIN_URL.test(text) || (scheme === 'http' && faultInText(logo) !== undefined);
+  return !PLAIN_URL.test(text) || (scheme === 'http' && !isValidLogo(logo));
 }
 
 function removeLogos(
@@ -59,7 +67,7 @@ export const LINK_REPAIRS: readonly Repair[] = [
       for (const logo of entity.all('mdui:Logo')) {
         const { text } = logo;
         const encoded = inAscii(text);
-        if (encoded === text || !PLAIN_URL.test(encoded) || faultInText(logo)) continue;
+        if (encoded === text || !PLAIN_URL.test(encoded) || !isValidLogo(logo)) continue;
         logo.text = encoded;
         yield at(logo, `Wrote the address of the logo ${quoted(text)} in ASCII.`);
       }

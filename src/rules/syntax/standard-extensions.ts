@@ -68,7 +68,7 @@ function isExtensionsInPlace(part: ElementView): boolean {
   const { name, parent, element, text } = part;
   if (name !== 'md:Extensions' || parent?.children[0] !== part || element.attributes.length > 0)
     return false;
-  return HOLDERS.test(parent.name) && isBlank(text);
+  return HOLDERS.test(parent.name) && parent.children[1]?.name !== name && isBlank(text);
 }
 
 export function isStandardElement(part: ElementView): boolean {
