@@ -21,6 +21,7 @@ const CONSUMERS = [
   ['Shibboleth IdP', 'shibboleth-idp.xml'],
   ['SimpleSAMLphp', 'simplesamlphp.php'],
   ['pysaml2', 'pysaml2.py'],
+  ['mod_auth_mellon', 'mellon.conf'],
 ] as const;
 
 /** What a release offers beyond one MDQ tree and discovery.json. */

@@ -3,7 +3,7 @@ import { migrationsOf } from '../history/migration-advice.js';
 import type { ReleaseComparison } from '../history/release-comparison.js';
 import { announcedKeys } from '../keys/announced-keys.js';
 import type { SigningPlan } from '../keys/signing-plan.js';
-import { describeCertificate } from '../trust/certificates.js';
+import { type Certificate, describeCertificate } from '../trust/certificates.js';
 import type { PageModel } from './model.js';
 
 /** What the pages of a request and of its release have in common. */
@@ -12,6 +12,7 @@ export function pageModelOf(
   plan: SigningPlan,
   comparison: ReleaseComparison,
   now: Date,
+  rewrap?: Certificate,
 ): PageModel {
   const { publisher, createdAt, validUntil, cacheDuration, aggregates } = request.manifest;
   const { first, changes, history, entities, keyChanges } = comparison;
@@ -31,7 +32,7 @@ export function pageModelOf(
         keyFingerprint: certificateIn(aggregate).key.fingerprint,
       };
     }),
-    certificates: announcedKeys(request, plan).map(({ certificate, file, purpose }) => ({
+    certificates: announcedKeys(request, plan, rewrap).map(({ certificate, file, purpose }) => ({
       ...describeCertificate(certificate),
       file,
       purpose,

@@ -26,6 +26,7 @@ import {
   type ReleaseComparison,
   withIndex,
 } from '../history/release-comparison.js';
+import { announcedRewrap } from '../keys/certificate-files.js';
 import type { SigningPlan } from '../keys/signing-plan.js';
 import { releasePage } from '../pages/release-page.js';
 import { pageModelOf } from '../pages/request-model.js';
@@ -58,15 +59,16 @@ export interface Assembly {
 export async function assemble(assembly: Assembly, staging: Staging): Promise<void> {
   const { verified, configuration, plan, now } = assembly;
   const { request } = verified;
+  const rewrap = announcedRewrap(configuration);
   const linking = startTrees(assembly, staging);
   const writing = writeAggregates(assembly, staging);
   await allEnded([writing, linking]);
   const { comparison, aggregates, discovery } = await writing;
   const trees = await joinTrees({ ...assembly, aggregates, linked: await linking }, staging);
-  writeTrustFolder(request, plan, configuration.url, staging);
+  writeTrustFolder(request, plan, configuration.url, staging, rewrap);
   const manifest = manifestOf(assembly, aggregates, trees, comparison);
   const page = releasePage({
-    ...pageModelOf(request, plan, comparison, now),
+    ...pageModelOf(request, plan, comparison, now, rewrap),
     id: manifest.id,
     releasedAt: manifest.releasedAt,
     gzip: configuration.gzip,

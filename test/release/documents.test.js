@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } fr
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { stripperOf } from '../../dist/edits/strip.js';
-import { reviewRequest } from '../../dist/index.js';
+import { reviewRequest, rewrapCertificate } from '../../dist/index.js';
 import { damagedFilesIn } from '../../dist/release/sums.js';
 import { execute, failureOf, MAIN } from '../support/cli.js';
 import { entityAttribute, idp, MD, sp } from '../support/entities.js';
@@ -192,7 +192,6 @@ test('several MDQ trees and discovery feeds each hold their own aggregate', asyn
   it.write({ [`aggregates/current/${second}`]: 'damaged' });
   expect(damagedFilesIn(released.folder)).toEqual([second]);
   it.configure({ mdq: { aggregate: 'export', renewBefore: 'P7D' } });
-  rmSync(it.request, { recursive: true });
   await it.build();
   expect(notesOf(reviewRequest(it.options).review, /MDQ/)).toEqual([
     'the aggregate of the MDQ tree entities/ changes from all to export',
@@ -375,6 +374,21 @@ test('release says that it published, though the receipt cannot be written', asy
   ]);
   expect(it.warnings).toContain(warnings[0]);
   expect(JSON.parse(it.published('release.json')).id).toBe(id);
+});
+
+test('a re-wrap is announced in trust/ and on the page, whose links all lead to files', async () => {
+  const it = await federation();
+  const out = it.path('keys/new.pem');
+  await rewrapCertificate({ key: it.key.uri, cert: it.key.file, out, access: it.access });
+  it.configure({ nextCertificate: out, gzip: true, discovery: { file: 'idps.json' } });
+  await it.publish();
+  const file = `trust/${it.key.fingerprint.slice(0, 16)}.rewrap.pem`;
+  expect(it.published(file)).toBe(it.read('keys/new.pem'));
+  const links = [...it.published('index.html').matchAll(/<a href="([^"#:]+)"/g)].map(
+    ([, to]) => to,
+  );
+  expect(links).toEqual(expect.arrayContaining([file, 'idps.json']));
+  expect(links.filter((to) => !existsSync(inCurrent(it, to)))).toEqual([]);
 });
 
 test('build says to generate a key when there is no certificate', async () => {
