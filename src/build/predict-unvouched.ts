@@ -42,16 +42,17 @@ export async function predictUnvouched(
   const isCalledOurs = ({ entityID, registrar }: AcceptedEntity): boolean =>
     registrar === publisher || sources.get(entityID)?.kind === 'registry';
   const endorsed = carried.some(({ kind }) => kind === 'endorsement');
-  const withoutKey = new Set(
-    draft.accepted.findings.flatMap(({ rule, entityID }) =>
-      rule === 'compromised-key-removed' ? entityID : [],
-    ),
-  );
+  const having = (name: string): Set<string | null> =>
+    new Set(
+      draft.accepted.findings.flatMap(({ rule, entityID }) => (rule === name ? entityID : [])),
+    );
+  const [withoutKey, duplicated] = [having('compromised-key-removed'), having('duplicate-settled')];
   const latelyOurs = formerlyOursAt(previous, at);
   const needsLook = (entity: AcceptedEntity): boolean => {
     const { entityID, digest, registrar, editedByModule } = entity;
     const head = previous?.head(entityID);
-    if (isCalledOurs(entity)) return endorsed || head?.own === false;
+    if (isCalledOurs(entity))
+      return endorsed || (head ? head.own === false : duplicated.has(entityID));
     if (draft.fromRelease || head?.own || (!head && latelyOurs.has(entityID))) return true;
     return (
       head?.digest !== digest &&
@@ -62,9 +63,7 @@ export async function predictUnvouched(
     );
   };
   const looked = new Set(entities.filter(needsLook));
-  const needsFeeds = [...looked].some(
-    (entity) => !isCalledOurs(entity) && sources.get(entity.entityID)?.evidence,
-  );
+  const needsFeeds = [...looked].some((entity) => !endorsed || !isCalledOurs(entity));
   const evidence: Evidence[] = [];
   for (const one of carried)
     evidence.push({

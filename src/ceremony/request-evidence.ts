@@ -82,17 +82,17 @@ export class RequestEvidence {
     const { endorsers, file } = this.#situation.signer;
     if (this.#failures.length > 0)
       return { check, result: 'fail', message: this.#failures.join('; ') };
-    if (!this.required)
-      return {
-        check,
-        result: 'skipped',
-        message: `${file} pins no upstream and lists no endorser`,
-      };
     if (endorsers && !this.endorsed)
       return {
         check,
         result: 'warning',
         message: `${endorsers.allowedSigners} lists nobody, so our own entities need no endorsement yet`,
+      };
+    if (!this.required)
+      return {
+        check,
+        result: 'skipped',
+        message: `${file} pins no upstream and lists no endorser`,
       };
     return {
       check,

@@ -4,6 +4,7 @@ import { Refusal } from '../base/errors.js';
 import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import { makeFolder, setMode } from '../base/modes.js';
+import { lengthOf } from '../base/time.js';
 import { EntityIndex, IndexWriter } from '../formats/entity-index.js';
 import type { Manifest } from '../formats/request.js';
 import type { SignerConfiguration } from '../formats/signer-configuration.js';
@@ -42,25 +43,29 @@ export class SignerState {
   readonly journal: Journal;
   readonly last: SignedEntry | undefined;
   readonly #folder: string;
-  /** Oldest first, from the last restore on. */
+  /** Oldest first: those since the last restore that consumers may still hold, and one before them. */
   readonly ceremonies: PastCeremony[] = [];
 
   constructor(signer: SignerConfiguration) {
     this.#folder = signer.state;
     let last: SignedEntry | undefined;
-    this.journal = new Journal(signer.state, (entry) => {
-      if (!isSigned(entry)) return;
-      last = entry;
-      if (entry.event === 'restored') this.ceremonies.length = 0;
-      const { request, signedAt, cacheDuration } = entry.seal.record;
-      this.ceremonies.push({
-        request,
-        signedAt,
-        cacheDuration,
-        follows: entry.details.follows as Manifest['previous'],
-        keysSince: String(entry.details.keysSince),
-      });
-    });
+    this.journal = new Journal(
+      signer.state,
+      (entry) => {
+        if (!isSigned(entry)) return;
+        last = entry;
+        if (entry.event === 'restored') this.ceremonies.length = 0;
+        const { request, signedAt, cacheDuration } = entry.seal.record;
+        this.ceremonies.push({
+          request,
+          signedAt,
+          cacheDuration,
+          follows: entry.details.follows as Manifest['previous'],
+          keysSince: String(entry.details.keysSince),
+        });
+      },
+      lengthOf(signer.policy.maxValidity),
+    );
     this.last = last;
     if (last) checkLastRecord(this.journal, last, signer);
   }

@@ -136,8 +136,13 @@ function changeCounts({ changes, lastSignedAt }: Review): string {
   return `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other, since ${formatTime(lastSignedAt)}`;
 }
 
-function evidenceLines({ evidence, checks, changes, createdAt }: Review): Line[] {
-  if (checks.some(({ check, result }) => check === 'evidence' && result === 'skipped'))
+function evidenceLines({ evidence, checks, gates, changes, createdAt }: Review): Line[] {
+  const result = checks.find(({ check }) => check === 'evidence')?.result;
+  const idle =
+    result === 'warning' &&
+    evidence.length === 0 &&
+    !gates.some(({ gate }) => gate === 'unvouched');
+  if (result === 'skipped' || idle)
     return [labelled('Evidence', "none is asked for: imports rest on the online side's word")];
   return evidence.map((one) => {
     const vouched = changes.filter(({ vouchedBy }) => vouchedBy === one.name).length;

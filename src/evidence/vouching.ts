@@ -49,6 +49,8 @@ export interface Verdicts {
 /** Why an entity is not vouched for. `hash` is what an acceptance is remembered by. */
 type Objection = Pick<Unvouched, 'reason' | 'differences'> & {
   readonly hash: string;
+  /** Of the entity and its copy together, which stays the same when an accepted compromise alters what is expected. */
+  readonly pair?: string;
   readonly evidence?: Evidence;
 };
 
@@ -57,7 +59,7 @@ export class Vouching {
   readonly #context: VouchingContext;
   readonly #settings: StatedSettings;
   readonly #settingsHash: string;
-  readonly #accepted: Map<string, string>;
+  readonly #accepted: Map<string, readonly string[]>;
   readonly #agreedBefore: ReadonlySet<string>;
   readonly #agreed: string[] = [];
   readonly #published = new Set<string>();
@@ -119,11 +121,11 @@ export class Vouching {
       return;
     }
     const { reason, differences, evidence } = objection;
-    const hash = sha256(`${reason}\n${objection.hash}`);
-    if (this.#accepted.get(entityID) !== hash)
+    const hashes = [sha256(`${reason}\n${objection.hash}`), objection.pair ?? []].flat();
+    if (!this.#accepted.get(entityID)?.some((hash) => hashes.includes(hash)))
       this.#unvouched.push({ entityID, reason, differences });
     else if (evidence) this.#vouchedBy.set(entityID, evidence.name);
-    this.#accepted.set(entityID, hash);
+    this.#accepted.set(entityID, hashes);
   }
 
   #objectionToImport(entity: PublishedEntity): Objection | undefined {
@@ -239,6 +241,7 @@ export class Vouching {
       if (departure)
         return {
           ...departure,
+          pair: agreement,
           evidence,
           reason: `differs from its copy in ${describeEvidence(evidence)}`,
         };

@@ -12,18 +12,19 @@ import { withLock } from '../base/lock.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, formatTime } from '../base/time.js';
 import { durationSetting } from '../formats/trust-policy.js';
+import { type EditionDates, howOlder } from '../metadata/editions.js';
 import type { Chunks } from '../xml/reader.js';
 import { parseFeedUrl, resourceId, shownUrl } from './address.js';
 import { type Download, download, type Transfer } from './download.js';
 import { type HeldCopy, heldPath, inspectHeld, stateFolder, writeSidecar } from './feed-state.js';
-import { claimedEdition, type Edition, howOlder, replaceHeld } from './held-copy.js';
+import { claimedEdition, replaceHeld } from './held-copy.js';
 
 export { type FeedState, readFeedState } from './feed-state.js';
 
 const MOST_RETRIES = 10;
 
 /** What fetching needs to know of a document that has passed. A VerifiedDocument is one. */
-export interface FeedSummary extends Edition {
+export interface FeedSummary extends EditionDates {
   readonly entities: number;
   /** How many of `entities` are past their own or their group's validUntil. */
   readonly expiredEntities?: number;
@@ -181,7 +182,7 @@ class Fetch<T extends Verified> {
     return this.#held;
   }
 
-  async #refuseOlder(offered: Edition): Promise<void> {
+  async #refuseOlder(offered: EditionDates): Promise<void> {
     const { file } = this.#options;
     const how = this.#copy && howOlder(offered, await claimedEdition(file));
     if (!how) return;

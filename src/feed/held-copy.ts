@@ -1,19 +1,14 @@
 import { chmodSync, chownSync, statSync } from 'node:fs';
 import { Refusal, systemCode } from '../base/errors.js';
 import { chunksOf, renameDurably } from '../base/files.js';
-import { parseTime } from '../base/time.js';
+import type { EditionDates } from '../metadata/editions.js';
 import { creationInstantIn } from '../signature/signed-document.js';
 import { NS } from '../xml/namespaces.js';
 import { readXml } from '../xml/reader.js';
 import { attributeOf, childNamed, isElement, isNamed } from '../xml/tree.js';
 
-export interface Edition {
-  readonly createdAt?: string;
-  readonly validUntil?: string;
-}
-
 /** The dates that a file claims, read from its first elements and not verified. */
-export async function claimedEdition(file: string): Promise<Edition> {
+export async function claimedEdition(file: string): Promise<EditionDates> {
   let validUntil: string | undefined;
   try {
     for await (const { kind, node, depth } of readXml(chunksOf(file), { name: file })) {
@@ -27,22 +22,6 @@ export async function claimedEdition(file: string): Promise<Edition> {
     if (!(error instanceof Refusal)) throw error;
   }
   return {};
-}
-
-/** How `offered` is older than `held`, in words; undefined if it is not. */
-export function howOlder(offered: Edition, held: Edition): string | undefined {
-  const gap = (date: keyof Edition, unit: number): number => {
-    const [ours = Number.NaN, theirs = Number.NaN] = [offered, held].map((edition) =>
-      parseTime(edition[date] ?? '')?.getTime(),
-    );
-    return Math.floor(ours / unit) - Math.floor(theirs / unit);
-  };
-  const created = gap('createdAt', 1);
-  if (created < 0)
-    return `it was created at ${offered.createdAt}, and that copy at ${held.createdAt}`;
-  // A verified document's validUntil is in whole seconds.
-  if (created > 0 || !(gap('validUntil', 1000) < 0)) return undefined;
-  return `it is valid until ${offered.validUntil}, and that copy until ${held.validUntil}`;
 }
 
 /** Puts `download` in the place of `file` in one step, for the same readers as before. */

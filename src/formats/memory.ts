@@ -32,8 +32,8 @@ export interface EvidenceMemory {
   readonly used?: readonly UsedEvidence[];
   /** The SHA-256 of each accepted setting, by its name. */
   readonly settings?: readonly (readonly [name: string, hash: string])[];
-  /** For each entity that departs from its evidence, the SHA-256 of the difference that was accepted. */
-  readonly accepted?: readonly (readonly [entityID: string, hash: string])[];
+  /** For each entity that departs from its evidence, hashes of the difference that was accepted. */
+  readonly accepted?: readonly (readonly [entityID: string, hashes: readonly string[]])[];
   /** Compromised keys whose removal was accepted, and so needs no acceptance in another entity. */
   readonly withdrawn?: readonly string[];
   /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */

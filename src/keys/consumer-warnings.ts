@@ -39,7 +39,7 @@ function addressWarnings({ url, file }: Configuration): string[] {
   ];
 }
 
-function ellipticCurveWarnings(path: string): string[] {
+export function ellipticCurveWarnings(path: string): string[] {
   if (readCertificate(path).key.rsa) return [];
   return [
     `The signing key in ${path} is an EC key. Given its signature, SimpleSAMLphp's metarefresh deletes the metadata that it has, and mod_auth_mellon (lasso) refuses it. Use an RSA key unless no member runs either.`,

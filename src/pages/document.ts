@@ -14,7 +14,7 @@ export interface Section {
 }
 
 export interface Page {
-  readonly kind: 'Signing request' | 'Federation metadata';
+  readonly kind: 'Signing request' | 'Uptake' | 'Federation metadata';
   readonly publisher: string;
   readonly subtitle: Html;
   readonly overview: Html;

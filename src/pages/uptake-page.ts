@@ -1,6 +1,6 @@
 import { counted } from '../base/text.js';
 import type { Share, Uptake } from '../formats/uptake.js';
-import { type Page, pageMarkup, type Section } from './document.js';
+import { pageMarkup, type Section } from './document.js';
 import { figure, type Html, html, moment } from './html.js';
 import { table } from './table.js';
 import { caughtUpSections, stragglersSection } from './uptake-clients.js';
@@ -11,7 +11,7 @@ import { percentage } from './uptake-words.js';
 export function uptakePage(uptake: Uptake): Iterable<string> {
   const { publisher, release, logs, now } = uptake;
   return pageMarkup({
-    kind: 'Uptake' as Page['kind'],
+    kind: 'Uptake',
     publisher,
     subtitle: html`Who has fetched what, from ${moment(logs.from)} to ${moment(logs.until)}. This page has members' addresses: keep it private.`,
     overview: overview(uptake),

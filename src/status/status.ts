@@ -10,12 +10,11 @@ import {
 } from '../base/time.js';
 import { readFeedState } from '../feed/feed-state.js';
 import { certificatePathsOf, heldCopyOf, readConfiguration } from '../formats/configuration.js';
-import type { Configuration } from '../formats/configuration-types.js';
 import type { Waiver } from '../formats/findings.js';
 import type { Release } from '../formats/release.js';
 import { durationSetting } from '../formats/trust-policy.js';
 import type { Client, Uptake } from '../formats/uptake.js';
-import { readCertificate } from '../trust/certificates.js';
+import { ellipticCurveWarnings } from '../keys/consumer-warnings.js';
 import { defaultNotice, givenNotice } from '../uptake/expiry-notice.js';
 import { readUptake } from '../uptake/uptake.js';
 import { type Disk, diskNotice, diskOf } from './disk.js';
@@ -128,7 +127,7 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
     ...(disk?.urgent ? [disk.text] : []),
   ];
   const warnings = [
-    ...keyWarnings(configuration),
+    ...new Set(certificatePathsOf(configuration).flatMap(ellipticCurveWarnings)),
     ...(disk && !disk.urgent ? [disk.text] : []),
     ...uptakeWarnings(facts.uptake),
   ];
@@ -175,13 +174,6 @@ function* actionsFor(
     yield `Flag Day has passed, and the release is under the old key. ${publish}`;
   for (const { rule, entityID, expires } of lapsingWaivers) {
     yield `The waiver of ${rule} for ${entityID} ${expiry(expires)}. Have the entity corrected, then remove or renew the waiver.`;
-  }
-}
-
-function* keyWarnings(configuration: Configuration): Generator<string> {
-  for (const path of new Set(certificatePathsOf(configuration))) {
-    if (!readCertificate(path).key.rsa)
-      yield `${path} holds an EC key. Given its signatures, SimpleSAMLphp's metarefresh deletes the metadata that it had, and mod_auth_mellon (lasso) refuses them. Sign with RSA if any member uses either.`;
   }
 }
 

@@ -273,11 +273,13 @@ describe('a change that a real consumer acts on', () => {
     expect(await role()).toEqual([true, false]);
   });
 
-  test('a scope gets regexp="t", which Shibboleth loads without validation, and the signer refuses', async () => {
+  test('a scope gets regexp="t", which Shibboleth without validation reads as a pattern, and the signer refuses', async () => {
     await expect(forged((xml) => xml.replace('regexp="false"', 'regexp="t"'))).rejects.toThrow(
       /shibmd:Scope with regexp="t"/,
     );
-    expect((await shibboleth('https://idp.north.example.org/idp')).stdout).toContain('regexp="t"');
+    expect((await shibboleth('https://idp.north.example.org/idp')).stdout).toContain(
+      'regexp="true"',
+    );
   });
 
   test.each([

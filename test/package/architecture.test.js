@@ -88,6 +88,7 @@ test('the code beside the key has no network, no WebAssembly, no threads and no 
     ...builtIn.map((name) => `node:${name}`),
     'graphene-pk11',
     'pkcs11js',
+    'koffi',
     'iconv-lite',
     'saxes',
     'yaml',

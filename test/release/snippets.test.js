@@ -6,7 +6,6 @@ import { idp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { serve } from '../support/http.js';
 import { KINDS, member } from './members.js';
-import { publishWithRewrap } from './rewrap.js';
 
 const IDP = 'https://idp.north.example.org/idp';
 
@@ -37,7 +36,7 @@ async function history(url) {
     access: it.access,
   });
   await publish('first', {});
-  await publish('announced', { nextCertificate: 'new.pem' }, () => publishWithRewrap(it));
+  await publish('announced', { nextCertificate: 'new.pem' }, () => it.publish());
   await publish('rewrapped', { nextCertificate: undefined, certificate: 'new.pem' });
   const flagDay = new Date(it.now + 1500).toISOString();
   await publish('before', { rollover: { certificate: next.certificate, flagDay, parallel: true } });

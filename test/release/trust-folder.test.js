@@ -10,7 +10,6 @@ import { failureOf } from '../support/cli.js';
 import { federation } from '../support/federation.js';
 import { factsOf, softwareKey } from '../support/keys.js';
 import { lasso } from './members.js';
-import { publishWithRewrap } from './rewrap.js';
 
 const warnings = (it) =>
   consumerWarnings(readConfiguration(it.configuration), latestRelease(it.releases));
@@ -105,7 +104,7 @@ test('a new certificate is warned of until a release has announced it, and lasso
   it.configure({ certificate: it.certificateFile, nextCertificate: stranger });
   expect((await failureOf(() => warnings(it))).code).toBe('bad-configuration');
   it.configure({ nextCertificate: out });
-  const announced = (await publishWithRewrap(it)).released.folder;
+  const announced = (await it.publish()).released.folder;
   expect(it.published('trust/bundle.pem')).toBe(it.key.pem + factsOf(out).pem);
   expect(it.published('trust/fingerprints.txt')).toContain(
     `${named(it.key, 'rewrap.pem')} (rsa-2048): Will replace`,
@@ -113,7 +112,7 @@ test('a new certificate is warned of until a release has announced it, and lasso
 
   it.configure({ certificate: out });
   expect(warnings(it)).toEqual([]);
-  const used = (await publishWithRewrap(it)).released.folder;
+  const used = (await it.publish()).released.folder;
   expect(it.published('trust/bundle.pem')).toBe(factsOf(out).pem);
   for (const release of [announced, used]) {
     const line = `MellonIdPMetadataFile ${release}/all.xml ${announced}/trust/bundle.pem`;
