@@ -24,7 +24,7 @@ export interface EarlyOpinion {
 
 /**
  * Has xml-crypto canonicalise a request's entities on another thread, while the signer works. Give the
- * result to `publishRelease` as `earlyOpinion`, and call `stop` whatever happens. It only saves time:
+ * result to `publishRelease` as `earlyOpinion`, or else call `stop`. It only saves time:
  * `publishRelease` does, and reports on, whatever the thread has not confirmed.
  */
 export function startSecondOpinion(options: EarlyOpinionOptions): EarlyOpinion {

@@ -75,7 +75,8 @@ export interface Released
  * const { current } = await publishRelease({ request: 'request', response: 'response.json', configuration: 'fedsign.yaml' });
  */
 export async function publishRelease(options: ReleaseOptions): Promise<Released> {
-  const { threads, observer } = options;
+  const { cache = true, threads, observer } = options;
+  const confirmedEarly = await options.earlyOpinion?.stop();
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
   const compromised = compromisedKeysOf(configuration);
@@ -84,7 +85,8 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   warnIfFlagDayPassed(verified, now, observer);
   return ReleasesFolder.open(configuration.releases, async (releases) => {
     requireTimely(verified, releases.latest, now, options.clockWasWrong);
-    const confirmed = await confirmationsFor(configuration, options);
+    const confirmed = new Confirmations(cache ? configuration : undefined);
+    for (const id of confirmedEarly ?? []) confirmed.add(id);
     const facts = { verified, configuration, plan, compromised, confirmed, now, threads, observer };
     const id = await writeRelease(releases, facts);
     releases.switchTo(id);
@@ -112,15 +114,6 @@ function warnIfFlagDayPassed({ request }: VerifiedResponse, now: Date, observer?
   observer?.warn?.(
     'Flag Day has passed since this request was built, and it is signed with the old key. Build another soon.',
   );
-}
-
-async function confirmationsFor(
-  configuration: Configuration,
-  { cache = true, earlyOpinion }: ReleaseOptions,
-): Promise<Confirmations> {
-  const confirmed = new Confirmations(cache ? configuration : undefined);
-  for (const id of (await earlyOpinion?.stop()) ?? []) confirmed.add(id);
-  return confirmed;
 }
 
 /** Returns its ID. */
