@@ -1,4 +1,4 @@
-import { NS } from '../xml/namespaces.js';
+import { FIXED_PREFIXES, NS } from '../xml/namespaces.js';
 import { isBlank, isElement, nameOf, type XmlElement, type XmlNode } from '../xml/tree.js';
 import { EXCLUSIVE_C14N, PSS_NAMESPACE } from './algorithms.js';
 
@@ -94,6 +94,7 @@ export function hasCommentInWord({ children }: XmlElement): boolean {
  */
 export function unusableNamespaceOn({ declared }: XmlElement): string | undefined {
   if (declared)
-    for (const uri of declared.values()) if (uri !== '' && !ABSOLUTE_URI.test(uri)) return uri;
+    for (const uri of declared.values())
+      if (uri !== '' && !FIXED_PREFIXES.has(uri) && !ABSOLUTE_URI.test(uri)) return uri;
   return undefined;
 }

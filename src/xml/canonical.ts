@@ -55,7 +55,7 @@ export class Canonicaliser {
     this.#method = method;
   }
 
-  open(element: XmlElement): string {
+  open(element: XmlElement, name = nameOf(element)): string {
     let shadowed = this.#need(element.prefix, element.uri, undefined);
     let attributes = '';
     for (const attribute of inCanonicalOrder(element.attributes)) {
@@ -73,10 +73,10 @@ export class Canonicaliser {
       }
     }
     this.#open.push(shadowed);
-    return `<${nameOf(element)}${shadowed ? this.#declarations(shadowed) : ''}${attributes}>`;
+    return `<${name}${shadowed ? this.#declarations(shadowed) : ''}${attributes}>`;
   }
 
-  close(element: XmlElement): string {
+  close(element: XmlElement, name = nameOf(element)): string {
     const shadowed = this.#open.pop();
     if (shadowed) {
       // Deleting and adding one key again and again takes V8 time in proportion to the size of the map.
@@ -85,7 +85,7 @@ export class Canonicaliser {
         this.#written = new Map([...this.#written].filter(([, uri]) => uri !== undefined));
       }
     }
-    return `</${nameOf(element)}>`;
+    return `</${name}>`;
   }
 
   node(node: XmlNode): string {
@@ -93,9 +93,10 @@ export class Canonicaliser {
     if (node.kind === 'comment') return this.#method.comments ? `<!--${node.text}-->` : '';
     if (node.kind === 'instruction')
       return `<?${node.target}${node.body === '' ? '' : ` ${node.body}`}?>`;
-    let text = this.open(node);
+    const name = nameOf(node);
+    let text = this.open(node, name);
     for (const child of node.children) text += this.node(child);
-    return text + this.close(node);
+    return text + this.close(node, name);
   }
 
   #need(prefix: string, uri: string, shadowed: Shadowed[] | undefined): Shadowed[] | undefined {
@@ -112,7 +113,8 @@ export class Canonicaliser {
 
   #declarations(shadowed: Shadowed[]): string {
     let text = '';
-    for (const [prefix] of shadowed.sort(([a], [b]) => byCodePoint(a, b))) {
+    if (shadowed.length > 1) shadowed.sort(([a], [b]) => byCodePoint(a, b));
+    for (const [prefix] of shadowed) {
       text += ` ${prefix === '' ? 'xmlns' : `xmlns:${prefix}`}="${escapeValue(this.#written.get(prefix) ?? '')}"`;
     }
     return text;

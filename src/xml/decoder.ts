@@ -9,6 +9,7 @@ const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 const HTML = /^\s*(?:<\?xml[^>]*>\s*)?(?:<!doctype\s+html|<(?:html|head|body)[\s>])/i;
 const LATIN_1 = /^(?:iso[-_]?8859-1|latin-?1)$/;
 const SINGLE_BYTE = /^(?:(?:windows-|cp)125\d|iso-8859-\d+)$/;
+const NOTHING = Buffer.alloc(0);
 
 type Decode = (bytes: Buffer, last: boolean) => string;
 
@@ -100,7 +101,7 @@ export class XmlDecoder {
     return (chunk, last) => {
       const bytes = this.#carried?.length ? Buffer.concat([this.#carried, chunk]) : chunk;
       const whole = last ? bytes : wholeCharacters(bytes);
-      this.#carried = Buffer.from(bytes.subarray(whole.length));
+      this.#carried = whole === bytes ? NOTHING : Buffer.from(bytes.subarray(whole.length));
       if (isUtf8(whole)) return whole.toString();
       const text = whole.toString();
       const at = text.indexOf('\ufffd');

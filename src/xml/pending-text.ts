@@ -6,10 +6,7 @@ export class PendingText {
   #dropped = 0;
   /** Where it begins, in characters from the start of the document. */
   offset = 0;
-
-  get length(): number {
-    return this.#dropped + this.#earlier.length + this.#latest.length;
-  }
+  length = 0;
 
   get text(): string {
     return this.#earlier + this.#latest;
@@ -18,6 +15,7 @@ export class PendingText {
   add(text: string): void {
     this.#earlier += this.#latest;
     this.#latest = text;
+    this.length += text.length;
   }
 
   /** Lets go of the text so far, and keeps only its length. */
@@ -37,6 +35,7 @@ export class PendingText {
     this.#latest = this.#latest.slice(taken.length);
     this.offset += this.#dropped + source.length;
     this.#dropped = 0;
+    this.length = this.#latest.length;
     return source;
   }
 }

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, Refusal } from '../base/errors.js';
@@ -10,6 +11,7 @@ export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
 
 /** The events of one piece are in memory together. */
 const PIECE_BYTES = 64 * 1024;
+const BLOCK_BYTES = 1024;
 
 export interface ReadOptions {
   /** The file or URL, for messages. */
@@ -36,8 +38,10 @@ export class XmlReader {
   /** `beforeTag` says that a start tag comes next, perhaps after white space. */
   *write(chunk: Buffer, beforeTag = false): Generator<XmlEvent> {
     this.#count(chunk.length);
-    for (let at = 0; at < chunk.length; at += PIECE_BYTES)
-      yield* this.#parse(chunk.subarray(at, at + PIECE_BYTES), false, beforeTag);
+    for (let start = 0, end = 0; start < chunk.length; start = end) {
+      end = pieceEnd(chunk, start);
+      yield* this.#parse(chunk.subarray(start, end), false, beforeTag && end >= chunk.length);
+    }
   }
 
   end(): XmlEvent[] {
@@ -73,6 +77,19 @@ export class XmlReader {
     this.#parser ??= new XmlParser({ name, line: 1 + this.#decoder.skippedLines }, skipOverLimit);
     return this.#parser.write(text, last);
   }
+}
+
+/**
+ * V8 keeps a string in two bytes a character if one character needs them, and such strings are slow to
+ * decode, compare and encode. So the long stretches of ASCII are made pieces of their own.
+ */
+function pieceEnd(chunk: Buffer, start: number): number {
+  const last = Math.min(chunk.length, start + PIECE_BYTES);
+  const isAsciiAt = (at: number): boolean => isAscii(chunk.subarray(at, at + BLOCK_BYTES));
+  const ascii = isAsciiAt(start);
+  let end = start + BLOCK_BYTES;
+  while (end < last && isAsciiAt(end) === ascii) end += BLOCK_BYTES;
+  return end;
 }
 
 /** The events of a document, as an XmlReader gives them. */

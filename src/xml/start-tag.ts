@@ -8,8 +8,6 @@ const XMLNS = 'http://www.w3.org/2000/xmlns/';
 const NOT_A_NAME_START = /^[-.0-9\u00b7\u0300-\u036f\u203f\u2040]/;
 /** Maps a known URI to our own copy of it, which compares by identity. */
 const KNOWN_URIS: ReadonlyMap<string, string> = new Map(Object.values(NS).map((uri) => [uri, uri]));
-/** Up to this many, comparing each with each is quicker than a set. */
-const FEW_ATTRIBUTES = 32;
 const REMEMBERED_NAMES = 1000;
 /** Of a name or a namespace. The canonical form repeats a namespace at every element that uses it. */
 const LONGEST_NAME = 1024;
@@ -42,13 +40,19 @@ export class StartTags {
     }
     const scope = declared ? { declared, parent: outer } : outer;
     const attributes: XmlAttribute[] = [];
-    const seen = raw.length > FEW_ATTRIBUTES ? new Set<string>() : undefined;
+    let prefixed: Set<string> | undefined;
     for (const { name, value } of raw) {
       if (declared && isDeclaration(name)) continue;
       const { prefix, local } = this.#split(name);
       const uri = prefix === '' ? '' : this.#resolve(scope, prefix);
-      if (seen ? seen.size === seen.add(`${local} ${uri}`).size : hasName(attributes, local, uri))
-        this.#fail(`duplicate attribute: ${name}`);
+      // saxes refuses a repeated name, but cannot know that two prefixes mean one namespace. No other
+      // prefix can mean that of xml.
+      if (prefix !== '' && prefix !== 'xml') {
+        prefixed ??= new Set();
+        const expanded = `${local} ${uri}`;
+        if (prefixed.has(expanded)) this.#fail(`duplicate attribute: ${name}`);
+        prefixed.add(expanded);
+      }
       attributes.push({ prefix, local, uri, value });
     }
     const { prefix, local } = this.#split(name);
@@ -64,7 +68,6 @@ export class StartTags {
       this.#fail('a namespace is longer than the limit of 1,024 characters');
     if (prefix !== '' && uri === '')
       this.#fail(`the prefix ${prefix} is declared with an empty namespace`);
-    if (declared.has(prefix)) this.#fail(`duplicate attribute: xmlns${prefix && ':'}${prefix}`);
     declared.set(prefix, KNOWN_URIS.get(uri) ?? uri);
   }
 
@@ -100,9 +103,4 @@ export class StartTags {
 
 function isDeclaration(name: string): boolean {
   return name.charCodeAt(0) === 0x78 && (name === 'xmlns' || name.startsWith('xmlns:'));
-}
-
-function hasName(attributes: readonly XmlAttribute[], local: string, uri: string): boolean {
-  for (const other of attributes) if (other.local === local && other.uri === uri) return true;
-  return false;
 }
