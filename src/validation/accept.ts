@@ -116,7 +116,8 @@ function asAccepted(one: AssessedEntity, aggregates: readonly string[]): Accepte
     source: one.source.name,
     file: one.file,
     line: one.line,
-    aggregates,
+    // A copy has no spare room, which in the list as it was grown is most of its size.
+    aggregates: aggregates.slice(),
   };
 }
 

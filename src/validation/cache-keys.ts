@@ -6,10 +6,12 @@ import { fileURLToPath } from 'node:url';
 import { sha256 } from '../base/hash.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Configuration, Source } from '../formats/configuration-types.js';
+import { ruleContextOf } from '../rules/configured.js';
+import { repairSettingsOf } from '../rules/repair-settings.js';
 import { findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '../rules/schema-files.js';
 
 /**
- * The settings that checking an entity never reads. Every other one is part of the key, so a setting
+ * The settings that checking an entity does not read itself. Every other one is part of the key, so a setting
  * that is added later can at worst cost a full check.
  */
 const NOT_READ_BY_CHECKS = [
@@ -62,9 +64,14 @@ export function settingsHashes(
     sha256([...compromised].join()),
     moduleKey,
   ];
-  return sources.map((source) =>
-    sha256(JSON.stringify([common, without(source, NOT_READ_OF_A_SOURCE)])),
-  );
+  return sources.map((source) => {
+    // A waiver counts only through these, so that most waivers cost no new check.
+    const derived = [
+      repairSettingsOf(configuration, source),
+      ruleContextOf(configuration, source, { now: new Date(0) }),
+    ];
+    return sha256(JSON.stringify([common, without(source, NOT_READ_OF_A_SOURCE), derived]));
+  });
 }
 
 function without(settings: object, names: readonly string[]): unknown[] {

@@ -35,6 +35,8 @@ export interface CheckSourcesOptions {
   readonly observer?: Observer;
 }
 
+type TextInput = Extract<SourceInput, { readonly kind: 'file' | 'entity' }>;
+type Receiver = (record: OutcomeRecord) => void;
 type InputsOf = (index: number) => AsyncIterable<SourceInput> | Promise<AsyncIterable<SourceInput>>;
 
 const BATCH_BYTES = 256 * 1024;
@@ -83,8 +85,8 @@ async function take<T>(items: AsyncIterator<T>, most: number): Promise<T[]> {
 class Collector {
   readonly sources: CheckedSource[];
   readonly #options: CheckSourcesOptions;
-  /** For each batch that is with a thread, oldest first: what takes each of its records. */
-  readonly #awaited: ((record: OutcomeRecord) => void)[][] = [];
+  /** Those of each batch that is being checked, oldest first. */
+  readonly #awaited: Receiver[][] = [];
   readonly #messages = new Map<string, string>();
   #checked = 0;
 
@@ -98,9 +100,13 @@ class Collector {
     let size = 0;
     for (const index of this.sources.keys()) {
       for await (const input of await inputsOf(index)) {
-        const receiver = this.#list(index, input);
+        if (input.kind !== 'file' && input.kind !== 'entity') {
+          this.#listRemark(index, input);
+          continue;
+        }
+        const receiver = this.#listText(index, input);
         if (!receiver) continue;
-        const text = uncheckedTextOf(index, input as TextInput);
+        const text = uncheckedTextOf(index, input);
         if (batch.push(text) === 1) this.#awaited.push([]);
         this.#awaited.at(-1)?.push(receiver);
         size += 'text' in text ? text.text.length : text.bytes.length;
@@ -122,32 +128,33 @@ class Collector {
     this.#options.observer?.progress?.(`Checked ${counted(this.#checked, 'entity')}`);
   }
 
-  /** If the input has yet to be checked, returns what takes its record. */
-  #list(index: number, input: SourceInput): ((record: OutcomeRecord) => void) | undefined {
+  #listRemark(index: number, input: Exclude<SourceInput, TextInput>): void {
     const { texts, signatures } = this.sources[index] as CheckedSource;
+    const list = (said: Partial<Outcome>) =>
+      texts.push({ file: input.file, linesBefore: 0, outcome: { ...NOTHING, ...said } });
+    if (input.kind === 'signature') signatures.push(input.signature);
+    else if (input.kind === 'expiry') list({ validUntil: input.validUntil });
+    else list({ unreadable: [input.problem] });
+  }
+
+  /** If the text has yet to be checked, returns what takes its record. */
+  #listText(index: number, input: TextInput): Receiver | undefined {
     const { spool, cache } = this.#options;
-    if (input.kind === 'signature') return void signatures.push(input.signature);
-    const linesBefore = input.kind === 'entity' ? input.entity.line - 1 : 0;
-    const text: CheckedText = { file: input.file, linesBefore, outcome: NOTHING, read: undefined };
-    texts.push(text);
-    if (input.kind === 'expiry') text.outcome = { ...NOTHING, validUntil: input.validUntil };
-    else if (input.kind === 'unreadable')
-      text.outcome = { ...NOTHING, unreadable: [input.problem] };
-    else {
-      const cached = cache?.find(index, hashOf(input));
-      if (cached?.found) {
-        text.outcome = this.#shared(cached.found.outcome);
-        text.read = cached.found.read;
-        return undefined;
-      }
-      return (record) => {
-        text.outcome = this.#shared(outcomeIn(record));
-        text.read = spool && spoolRecord(spool, record.bytes);
-        if (cached) cache?.keep(cached.key, text.outcome, record);
-        this.#checked += text.outcome.entities.length;
-      };
-    }
-    return undefined;
+    const cached = cache?.find(index, hashOf(input));
+    const text: CheckedText = {
+      file: input.file,
+      linesBefore: input.kind === 'entity' ? input.entity.line - 1 : 0,
+      outcome: this.#shared(cached?.found?.outcome ?? NOTHING),
+      read: cached?.found?.read,
+    };
+    this.sources[index]?.texts.push(text);
+    if (cached?.found) return undefined;
+    return (record) => {
+      text.outcome = this.#shared(outcomeIn(record));
+      text.read = spool && spoolRecord(spool, record.bytes);
+      if (cached) cache?.keep(cached.key, text.outcome, record);
+      this.#checked += text.outcome.entities.length;
+    };
   }
 
   /** Thousands of entities get the same few messages, and each would be a string of its own. */
@@ -162,8 +169,6 @@ class Collector {
     return outcome;
   }
 }
-
-type TextInput = SourceInput & { readonly kind: 'file' | 'entity' };
 
 function hashOf(input: TextInput): string {
   return input.kind === 'file' ? `file ${sha256(input.bytes)}` : `entity ${input.entity.hash}`;

@@ -121,8 +121,7 @@ function sourcesIn(release: Release): Map<string, string | undefined> {
   let index: ReturnType<typeof openIndexOf> | undefined;
   try {
     index = openIndexOf(release);
-    const lines: Iterable<{ entityID: string; source?: string }> = index.summaries();
-    return new Map(Array.from(lines, ({ entityID, source }) => [entityID, source]));
+    return new Map(Array.from(index.heads(), ({ entityID, source }) => [entityID, source]));
   } catch (error) {
     if (error instanceof Refusal) return new Map();
     throw error;

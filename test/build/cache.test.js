@@ -178,6 +178,17 @@ test('only what changed is checked, also after a build that its findings stopped
   expect((await build(it)).checked).toBe(0);
 });
 
+test('a waiver that stops a repair reaches an import that is in the cache', async () => {
+  const scopes = 'a.example.org</shibmd:Scope><shibmd:Scope regexp="false">localhost';
+  const it = await importing({ 'a.xml': idp('a', { registrar, scope: scopes }) });
+  await build(it);
+  expect(it.read('request/all.xml')).not.toContain('localhost');
+  const entityID = 'https://idp.a.example.org/idp';
+  it.configure({ waivers: [{ rule: 'scope-domain', entityID, reason: 'Asked', expires: day(9) }] });
+  expect((await build(it)).checked).toBe(1);
+  expect(it.read('request/all.xml')).toContain('localhost');
+});
+
 test('without the cache, a build neither reads nor writes one', async () => {
   const it = await federation({ entities: services(2) });
   await build(it, { cache: false });

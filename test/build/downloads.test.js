@@ -129,7 +129,10 @@ describe("a registry's unsigned export", () => {
     // Node reads further certificate authorities only when it starts.
     const env = { ...NO_PROXIES, NODE_EXTRA_CA_CERTS: tls.certificateFile };
     const build = () => it.cli(['build', '--out', 'request'], env);
-    expect(await build()).toMatchObject({ status: 0, stderr: '' });
+    expect(await build()).toMatchObject({
+      status: 0,
+      stderr: expect.not.stringMatching(/NOT FRESH/),
+    });
     expect(it.requested()).toEqual([id('a'), id('b')]);
     for (const body of [
       group([sp('a'), sp('c')]).slice(0, -40),

@@ -102,8 +102,8 @@ test('edits add and remove entity attributes, and leave no empty container', asy
     .read('request/entities.jsonl')
     .trim()
     .split('\n')
-    .slice(1, -1)
-    .map((line) => JSON.parse(line));
+    .map((line) => JSON.parse(line))
+    .filter(({ entityID }) => entityID);
   expect(entities.map(({ attributes }) => attributes.map(({ value }) => value))).toEqual([
     [],
     ['urn:x:kept', 'urn:x:new'],
