@@ -79,7 +79,7 @@ export class RequestEvidence {
 
   check(): CheckResult {
     const check = 'evidence';
-    const { endorsers, file } = this.#situation.signer;
+    const { endorsers } = this.#situation.signer;
     if (this.#failures.length > 0)
       return { check, result: 'fail', message: this.#failures.join('; ') };
     if (endorsers && !this.endorsed)
@@ -87,12 +87,6 @@ export class RequestEvidence {
         check,
         result: 'warning',
         message: `${endorsers.allowedSigners} lists nobody, so our own entities need no endorsement yet`,
-      };
-    if (!this.required)
-      return {
-        check,
-        result: 'skipped',
-        message: `${file} pins no upstream and lists no endorser`,
       };
     return {
       check,

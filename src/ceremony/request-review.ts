@@ -1,8 +1,7 @@
 import { systemClock } from '../base/time.js';
 import { reportOf } from '../evidence/evidence.js';
-import { ExpectedEntities } from '../evidence/expected-entities.js';
 import { gatesFor } from '../evidence/unvouched.js';
-import { type Verdicts, Vouching } from '../evidence/vouching.js';
+import type { Verdicts } from '../evidence/vouching.js';
 import { readCompromisedKeys } from '../formats/compromised-keys.js';
 import type { EntityIndex } from '../formats/entity-index.js';
 import { hashOfEntityIDs } from '../formats/memory.js';
@@ -20,17 +19,17 @@ import { checkApprovals } from './approvals.js';
 import { CompromisedHolders } from './compromised-holders.js';
 import { computeDigests } from './digests.js';
 import { EntityReview } from './entity-review.js';
+import type { EvidenceReview } from './evidence-review.js';
 import { heldKeysOf } from './held-keys.js';
-import { checkPolicy, type Situation } from './policy.js';
+import { type CheckResult, checkPolicy, type Situation } from './policy.js';
 import { editionsOf, publicationTimes } from './publication-times.js';
-import { RequestEvidence } from './request-evidence.js';
 import { requestedKeysOf } from './requested-keys.js';
 import type { Review, ReviewedRequest, ReviewOptions } from './review.js';
 import { settingChanges } from './setting-changes.js';
 import { SignedTexts } from './signed-texts.js';
 import type { NextState, SignerState } from './state.js';
 
-/** Works out the review of one request: `readFeeds`, then `finish`, then `close`. */
+/** Works out the review of one request: `readEvidence`, then `finish`, then `close`. */
 export class RequestReview {
   readonly #situation: Situation;
   readonly #state: SignerState;
@@ -39,8 +38,7 @@ export class RequestReview {
   readonly #provenance: Provenance;
   readonly #previous: EntityIndex | undefined;
   readonly #texts: SignedTexts;
-  readonly #evidence: RequestEvidence;
-  readonly #expected: ExpectedEntities;
+  #evidence: EvidenceReview | undefined;
 
   /** Without `next`, nothing in the signer's state is written. */
   constructor(
@@ -66,39 +64,32 @@ export class RequestReview {
     this.#next = next;
     this.#provenance = readProvenance(request);
     this.#previous = state.openIndex();
-    const memory = this.#previous?.memory.evidence;
-    this.#evidence = new RequestEvidence(this.#situation, this.#provenance, memory?.used);
-    // A key whose declaration is being taken back must be expected in its entity again.
-    const withdrawn = (memory?.withdrawn ?? []).filter((key) =>
-      request.manifest.compromised.includes(key),
-    );
-    this.#expected = new ExpectedEntities(
-      this.#provenance,
-      signer.publisher,
-      new Set([...compromised, ...withdrawn]),
-      now,
-    );
     this.#texts = next?.texts ?? new SignedTexts(signer.state, false);
   }
 
-  async readFeeds(): Promise<void> {
-    const comparesAll = !this.#previous?.memory.evidence?.agreed?.length;
+  /** Verifies the feeds, which can be done only asynchronously. Its code is loaded only if signer.yaml asks for evidence. */
+  async readEvidence(): Promise<void> {
+    if (!asksForEvidence(this.#situation.signer)) return;
     this.#options.observer?.progress?.('Verifying the evidence');
-    await this.#evidence.readFeeds(
+    await this.use((await import('./evidence-review.js')).EvidenceReview).readFeeds(
       this.#next !== undefined,
-      comparesAll ? this.#expected : undefined,
     );
+  }
+
+  /** In place of `readEvidence`, where no upstream is pinned. */
+  use(Review: typeof EvidenceReview): EvidenceReview {
+    this.#evidence = new Review(this.#situation, this.#provenance, this.#previous);
+    return this.#evidence;
   }
 
   finish(): ReviewedRequest {
     const [situation, previous, evidence] = [this.#situation, this.#previous, this.#evidence];
     const { request, signer, last } = situation;
     const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
-    evidence.readEndorsements();
     const holders = new CompromisedHolders(situation, previous?.memory.compromised);
     const gates = this.#gates();
     const comparison = this.#comparison(gates, holders);
-    const vouching = evidence.required ? this.#vouching(gates, holders) : undefined;
+    const vouching = evidence?.vouching(gates.latelyOurs, holders.declared);
     const entities = new EntityReview({
       comparison,
       previous,
@@ -127,10 +118,20 @@ export class RequestReview {
       cacheDuration,
       lastSignedAt: last?.signedAt,
       keys: requestedKeysOf(request),
-      checks: [...checkPolicy(situation), holders.check(), quorum.check, evidence.check()],
-      gates: [...evidence.gates(), ...gatesFor(unvouched), ...results.gates, ...holders.gates()],
+      checks: [
+        ...checkPolicy(situation),
+        holders.check(),
+        quorum.check,
+        evidence?.documents.check() ?? noEvidence(signer),
+      ],
+      gates: [
+        ...(evidence?.documents.gates() ?? []),
+        ...gatesFor(unvouched),
+        ...results.gates,
+        ...holders.gates(),
+      ],
       approvals: quorum.approvals,
-      evidence: evidence.verified.map(reportOf),
+      evidence: evidence?.documents.verified.map(reportOf) ?? [],
       unvouched,
       notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes],
       ...differences,
@@ -140,14 +141,17 @@ export class RequestReview {
       ...results.memory,
       ours: hashOfEntityIDs(comparison.ours()),
       compromised: holders.standing(),
-      evidence: { ...verdicts?.memory, used: evidence.used() },
+      evidence: {
+        ...verdicts?.memory,
+        used: evidence?.documents.used() ?? previous?.memory.evidence?.used,
+      },
     };
     return { situation, digests, review, suspicions, memory } as unknown as ReviewedRequest;
   }
 
   close(): void {
     this.#previous?.close();
-    this.#evidence.close();
+    this.#evidence?.documents.close();
     if (!this.#next) this.#texts.close();
   }
 
@@ -183,21 +187,18 @@ export class RequestReview {
       onLine: (entityID, line) => holders.see(entityID, line),
     });
   }
+}
 
-  #vouching({ latelyOurs }: Gates, { declared }: CompromisedHolders): Vouching {
-    const { request, signer } = this.#situation;
-    return new Vouching({
-      evidence: this.#evidence.verified,
-      provenance: this.#provenance,
-      expected: this.#expected,
-      publisher: signer.publisher,
-      endorsed: this.#evidence.endorsed,
-      previous: this.#previous,
-      latelyOurs,
-      declared,
-      at: new Date(request.manifest.createdAt),
-    });
-  }
+export function asksForEvidence({ upstreams, endorsers }: SignerConfiguration): boolean {
+  return upstreams.length > 0 || endorsers !== undefined;
+}
+
+function noEvidence({ file }: SignerConfiguration): CheckResult {
+  return {
+    check: 'evidence',
+    result: 'skipped',
+    message: `${file} pins no upstream and lists no endorser`,
+  };
 }
 
 /** Where evidence is asked for, an entity is an import only if it is vouched for and names another registrar. */

@@ -8,7 +8,8 @@ import { remove } from '../base/files.js';
 import { systemClock } from '../base/time.js';
 import { readRequest } from '../formats/request.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
-import { RequestReview } from './request-review.js';
+import { EvidenceReview } from './evidence-review.js';
+import { asksForEvidence, RequestReview } from './request-review.js';
 import { type Review, type ReviewOptions, refusalOf } from './review.js';
 import { SignerState } from './state.js';
 
@@ -30,7 +31,7 @@ export interface Reviewed {
 export async function reviewRequestAsync(options: ReviewOptions): Promise<Reviewed> {
   const review = start(options);
   try {
-    await review.readFeeds();
+    await review.readEvidence();
     return withRefusal(review.finish().review);
   } finally {
     review.close();
@@ -45,10 +46,11 @@ export async function reviewRequestAsync(options: ReviewOptions): Promise<Review
  * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
  */
 export function reviewRequest(options: ReviewOptions): Reviewed {
-  if (readSignerConfiguration(options.signer).upstreams.length > 0)
-    return withRefusal(reviewInProcess(options));
+  const signer = readSignerConfiguration(options.signer);
+  if (signer.upstreams.length > 0) return withRefusal(reviewInProcess(options));
   const review = start(options);
   try {
+    if (asksForEvidence(signer)) review.use(EvidenceReview);
     return withRefusal(review.finish().review);
   } finally {
     review.close();

@@ -79,7 +79,7 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
 
 async function makeReview(review: RequestReview): Promise<ReviewedRequest> {
   try {
-    await review.readFeeds();
+    await review.readEvidence();
     return review.finish();
   } finally {
     review.close();

@@ -97,6 +97,8 @@ function onlyIn(facts, others) {
 /** What `diff` tells in other words than the element's own name. */
 const WORDS = {
   KeyDescriptor: /key/i,
+  '@Binding': /\) (?:added|removed): /,
+  '@Location': /\) (?:added|removed): /,
   Scope: /scope/i,
   RegistrationInfo: /registrar/,
   EntityAttributes: /attribute/i,
@@ -113,7 +115,7 @@ test.skipIf(!hasData).each([
   ['swamid-1.0', '2012-01-01'],
   ['spid-idps-older', '2019-01-01'],
   ['eidas-it-connector-ecdsa', undefined],
-  ['eidas-fr-proxy', undefined],
+  // eidas-fr-proxy is left out: its one entity is not schema-valid, so nothing of it is published.
   ['eidas-ee-connector-pss', undefined],
 ])(
   '%s is vouched for, and diff accounts for all that republishing it changes',

@@ -38,9 +38,11 @@ const FILES = readdirSync(SOURCE, { recursive: true }).filter(
 function importsOf(path) {
   const patterns =
     /(?:\bfrom |^import |\bimport\(|\brequire\(|import\.meta\.url\)\(\s*)['`]([^'`]+)['`]/gm;
-  return [...readFileSync(path, 'utf8').matchAll(patterns)].map(([, name]) =>
-    name.startsWith('.') ? join(dirname(path), name) : name,
-  );
+  return [
+    ...readFileSync(path, 'utf8')
+      .replace(/^\s*(?:\/\/|\/?\*).*/gm, '')
+      .matchAll(patterns),
+  ].map(([, name]) => (name.startsWith('.') ? join(dirname(path), name) : name));
 }
 
 test('imports point up the list of folders, never down', () => {
@@ -89,6 +91,9 @@ test('the code beside the key has no network, no WebAssembly, no threads and no 
     'graphene-pk11',
     'pkcs11js',
     'koffi',
+    // Loaded only for an upstream that is trusted by PKIX, and for the scopes of imports.
+    'pkijs',
+    'tldts',
     'iconv-lite',
     'saxes',
     'yaml',
@@ -106,4 +111,18 @@ test('only the command line prints or exits', () => {
       ),
   );
   expect(offenders).toEqual([]);
+});
+
+test('no files import each other in a circle', () => {
+  const done = new Set();
+  const visit = (path, above) => {
+    expect(above.includes(path) ? [...above.slice(above.indexOf(path)), path] : []).toEqual([]);
+    if (done.has(path)) return;
+    for (const name of importsOf(path).filter(
+      (one) => one.startsWith(SOURCE) && /^[^$]*\.js$/.test(one),
+    ))
+      visit(name.replace(/js$/, 'ts'), [...above, path]);
+    done.add(path);
+  };
+  for (const file of FILES) visit(join(SOURCE, file), []);
 });
