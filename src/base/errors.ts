@@ -166,7 +166,18 @@ export function systemCode(error: unknown): string | undefined {
     : undefined;
 }
 
-/** Gives any thrown value a code and an exit code. */
+/**
+ * Gives any thrown value a code and an exit code.
+ *
+ * @throws Nothing.
+ * @example
+ * try {
+ *   await checkMetadata(['no-such-folder']);
+ * } catch (error) {
+ *   const { code, message } = classify(error);
+ *   console.log(code, message);
+ * }
+ */
 export function classify(error: unknown): FedsignError {
   if (error instanceof FedsignError) return error;
   const context = { cause: error };

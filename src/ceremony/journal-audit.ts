@@ -88,14 +88,14 @@ export function readVerifiedJournal(
  * Does something with a key, and notes its result in the journal. The journal is checked first, so
  * that the note cannot be missed.
  *
- * @example
- * await withJournalEntry({ signer: 'signer.yaml', event: 'key-generated' }, () =>
- *   generateKey({ key, subject: 'CN=Metadata Signer', out: 'keys/next.pem' }),
- * );
- *
  * @throws {Refusal} `bad-journal` if the journal was changed.
  * @throws {EnvironmentError} `locked` if another fedsign is using the signer's state. What `work`
  * throws is passed on.
+ * @example
+ * const key = 'pkcs11:token=federation;object=next';
+ * await withJournalEntry({ signer: 'signer.yaml', event: 'key-generated' }, () =>
+ *   generateKey({ key, subject: 'CN=Metadata Signer', out: 'keys/next.pem' }),
+ * );
  */
 export function withJournalEntry<T extends object>(
   options: {

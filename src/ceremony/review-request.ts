@@ -39,9 +39,10 @@ export async function reviewRequestAsync(options: ReviewOptions): Promise<Review
 }
 
 /**
- * As `reviewRequestAsync`, and throws the same. A feed can be verified only asynchronously, so if signer.yaml has
+ * As `reviewRequestAsync`. A feed can be verified only asynchronously, so if signer.yaml has
  * `upstreams`, this waits for a second Node process.
  *
+ * @throws {FedsignError} Whatever `reviewRequestAsync` throws.
  * @example
  * const { review, refusal } = reviewRequest({ request: 'request', signer: 'signer.yaml' });
  */

@@ -42,7 +42,11 @@ export interface Refreshed {
  * @throws {Refusal} If the feed is refused, and `out` holds no copy that still verifies.
  * @throws {EnvironmentError} `download-failed` if there is no such copy either; `locked` if another run has `out`.
  * @example
- * const { outcome, problem } = await refreshMetadata({ url, trust: ['federation.pem'], out: 'federation.xml' });
+ * const { outcome, problem } = await refreshMetadata({
+ *   url: 'https://metadata.example.org/all.xml',
+ *   trust: ['federation.pem'],
+ *   out: 'federation.xml',
+ * });
  */
 export async function refreshMetadata(options: RefreshOptions): Promise<Refreshed> {
   const { out, onChange, observer, clock = systemClock, env = process.env } = options;

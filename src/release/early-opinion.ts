@@ -26,6 +26,18 @@ export interface EarlyOpinion {
  * Has xml-crypto canonicalise a request's entities on another thread, while the signer works. Give the
  * result to `publishRelease` as `earlyOpinion`, or else call `stop`. It only saves time:
  * `publishRelease` does, and reports on, whatever the thread has not confirmed.
+ *
+ * @throws {Refusal} `bad-request` if request.json is damaged.
+ * @throws {UsageError} If the request is missing, or the configuration is wrong.
+ * @example
+ * const options = { request: 'request', configuration: 'fedsign.yaml' };
+ * const earlyOpinion = startSecondOpinion(options);
+ * try {
+ *   await signRequest({ ...options, signer: 'signer.yaml', out: 'response.json', confirm: true });
+ *   await publishRelease({ ...options, response: 'response.json', earlyOpinion });
+ * } finally {
+ *   await earlyOpinion.stop();
+ * }
  */
 export function startSecondOpinion(options: EarlyOpinionOptions): EarlyOpinion {
   const { cache = true, threads = availableParallelism() } = options;

@@ -10,6 +10,10 @@ import { RELEASES_FOLDER, releaseIds, requireCurrentRelease } from '../formats/r
  * Removes all but the newest releases, and never the current one. That one carries all the history that migrations
  * and compromises are dated by, so nothing that they need is lost.
  *
+ * @throws {UsageError} `usage` if neither `keep` nor `keepReleases` is a whole number of at least 2;
+ * `file-missing` or `bad-configuration` for a wrong fedsign.yaml.
+ * @throws {Refusal} `no-release` if there is no release, or `bad-release` if it cannot be read.
+ * @throws {EnvironmentError} `locked` if another process is publishing.
  * @example
  * const { removed } = await pruneReleases({ configuration: 'fedsign.yaml', keep: 30 });
  */

@@ -66,13 +66,17 @@ export interface Released
  * Joins a request and its response, verifies the result twice over, and publishes it in one rename. If it throws,
  * the published release is as it was. Releasing the same request again does no harm.
  *
- * @throws Refusal if the response is damaged, expired, for another request or older than the current release, if a
- * key has been declared compromised since, or if a signature or a carried MDQ document does not verify.
- * @throws UsageError if the configuration is wrong, or a named file is missing.
- * @throws EnvironmentError if another process is publishing, or the release cannot be written.
- *
+ * @throws {Refusal} If the response is damaged, expired, for another request or older than the
+ * current release, if a key has been declared compromised since, or if a signature or a carried MDQ
+ * document does not verify.
+ * @throws {UsageError} If the configuration is wrong, or a named file is missing.
+ * @throws {EnvironmentError} If another process is publishing, or the release cannot be written.
  * @example
- * const { current } = await publishRelease({ request: 'request', response: 'response.json', configuration: 'fedsign.yaml' });
+ * const { current } = await publishRelease({
+ *   request: 'request',
+ *   response: 'response.json',
+ *   configuration: 'fedsign.yaml',
+ * });
  */
 export async function publishRelease(options: ReleaseOptions): Promise<Released> {
   const { cache = true, threads, observer } = options;

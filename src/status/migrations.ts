@@ -24,11 +24,12 @@ export interface ObservedMigration extends Migration {
 /**
  * The changes of entity keys that are in flight, each with its next step.
  *
- * @example
- * for (const { entityID, nextStep } of listMigrations({ configuration: 'fedsign.yaml' })) console.log(entityID, nextStep);
- *
  * @throws {Refusal} `no-release` if there is no release.
  * @throws {UsageError} `usage` if `entityID` is not in the release.
+ * @example
+ * for (const { entityID, nextStep } of listMigrations({ configuration: 'fedsign.yaml' })) {
+ *   console.log(entityID, nextStep);
+ * }
  */
 export function listMigrations(options: MigrationOptions): Migration[] {
   const { entityID, clock = systemClock } = options;
@@ -52,10 +53,12 @@ export function listMigrations(options: MigrationOptions): Migration[] {
 /**
  * As `listMigrations`, with what access logs show of each change.
  *
+ * @throws {FedsignError} Whatever `listMigrations` or `readUptake` throws.
  * @example
- * const [{ observed }] = await observeMigrations({ configuration: 'fedsign.yaml', logs: ['access.log'] });
- *
- * @throws What `listMigrations` and `readUptake` throw.
+ * const options = { configuration: 'fedsign.yaml', logs: ['access.log'] };
+ * for (const { entityID, observed } of await observeMigrations(options)) {
+ *   console.log(entityID, observed);
+ * }
  */
 export async function observeMigrations(
   options: MigrationOptions & { readonly logs: readonly string[]; readonly observer?: Observer },

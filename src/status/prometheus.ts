@@ -15,8 +15,10 @@ type Sample = readonly [labels: string, value: number | undefined];
 /**
  * A status in Prometheus's text format, for the node exporter's textfile collector.
  *
+ * @throws Nothing.
  * @example
- * writeFileSync('fedsign.prom', toPrometheus(await federationStatus({ configuration: 'fedsign.yaml' })));
+ * const status = await federationStatus({ configuration: 'fedsign.yaml' });
+ * writeFileSync('fedsign.prom', toPrometheus(status));
  */
 export function toPrometheus({
   now,

@@ -64,9 +64,9 @@ export interface Rewrapped extends Certified {
  * `wrong-pin`, `pin-locked` or `token-failed`.
  * @example
  * const { keyFingerprint, old, certificate } = await rewrapCertificate({
- *   key: 'pkcs11:token=federation;object=signing-2026',
- *   cert: 'keys/2026.pem',
- *   out: 'keys/2026-renewed.pem',
+ *   key: 'pkcs11:token=federation;object=signing',
+ *   cert: 'keys/signing.pem',
+ *   out: 'keys/rewrapped.pem',
  * });
  */
 export function rewrapCertificate(options: RewrapOptions): Promise<Rewrapped>;

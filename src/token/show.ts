@@ -21,7 +21,7 @@ export interface CertificateComparison {
  *
  * @throws {UsageError} `file-missing` or `bad-certificate`.
  * @example
- * showCertificates(['keys/2026.pem', 'keys/2026-renewed.pem']).sameKey; // true
+ * showCertificates(['keys/signing.pem', 'keys/renewed.pem']).sameKey; // true
  */
 export function showCertificates(paths: readonly string[]): CertificateComparison {
   const certificates = paths.flatMap((file) =>
