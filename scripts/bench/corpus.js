@@ -22,7 +22,10 @@ export function readEntities(folder) {
   );
 }
 
-/** Another entity like this one. Its certificates differ in their last bytes, so that no cache has seen them. */
+/**
+ * Another entity like this one. Its certificates differ in their last bytes, so that no cache has
+ * seen them.
+ */
 function copyOf(xml, number) {
   if (number === 0) return xml;
   return xml.replace(/(\sentityID="[^"]*)/, `$1/copy-${number}`).replace(CERTIFICATE, (base64) => {
@@ -50,7 +53,10 @@ export function changesInHour(index, hour) {
   return index % 100 === (hour - 1) % 100;
 }
 
-/** The entities as they are, in one file with a template for xmlsec1. `hoist` moves their namespaces to the root. */
+/**
+ * The entities as they are, in one file with a template for xmlsec1. `hoist` moves their namespaces
+ * to the root.
+ */
 export function writeAggregate(path, entities, hoist = false) {
   const file = openSync(path, 'w');
   let declarations;

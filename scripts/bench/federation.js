@@ -7,7 +7,9 @@ const COMMON = { version: 1, publisher: 'https://federation.example.org' };
 /** All else in a federation's folder was written by fedsign. */
 const INPUTS = ['entities', 'feed.xml', 'hours', 'fedsign.yaml', 'signer.yaml'];
 
-/** A federation in a folder of its own, whose one source is a folder of entities or a signed feed. */
+/**
+ * A federation in a folder of its own, whose one source is a folder of entities or a signed feed.
+ */
 export class Federation {
   #work;
   #entities;

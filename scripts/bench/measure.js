@@ -2,7 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, and what it printed. */
+/**
+ * Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, and what it
+ * printed.
+ */
 export function measure(cwd, program, ...args) {
   const report = join(cwd, 'usage');
   const start = performance.now();

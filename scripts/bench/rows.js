@@ -1,4 +1,5 @@
-// What can be measured. A row prepares what it needs, unmeasured, and returns a function that measures one round.
+// What can be measured. A row prepares what it needs, unmeasured, and returns a function that
+// measures one round.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { multiplied, writeAggregate } from './corpus.js';

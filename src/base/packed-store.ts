@@ -45,7 +45,10 @@ export class PackedStore<Facts> {
     this.#version = version;
   }
 
-  /** Returns whether the folder had any record. Packs are opened now, since another process may remove them. */
+  /**
+   * Returns whether the folder had any record. Packs are opened now, since another process may
+   * remove them.
+   */
   load(): boolean {
     attempt(() => {
       const file = fs.readFileSync(join(this.#folder, INDEX));

@@ -28,8 +28,8 @@ const MOST_WAITING = 32;
 const WORKER_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 /**
- * Handles inputs on this thread and on workers, and yields the outputs in the order of the inputs, so that the result
- * does not depend on the number of threads. A job of one input starts no worker.
+ * Handles inputs on this thread and on workers, and yields the outputs in the order of the inputs,
+ * so that the result does not depend on the number of threads. A job of one input starts no worker.
  */
 export async function* mapInOrder<Setup, Input, Output>(
   job: Job<Setup>,

@@ -62,8 +62,8 @@ export class ExtentWriter {
 }
 
 /**
- * Scratch space on disk for what is too large to hold in memory. The file has no name once it is open, so nothing
- * can swap it between writing and reading, and a crash leaves nothing behind.
+ * Scratch space on disk for what is too large to hold in memory. The file has no name once it is
+ * open, so nothing can swap it between writing and reading, and a crash leaves nothing behind.
  */
 export class Spool {
   readonly #folder: string;

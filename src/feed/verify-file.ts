@@ -8,10 +8,11 @@ import { decompressed } from '../xml/reader.js';
 import { policyFrom } from './trust-settings.js';
 
 /**
- * Verifies a file of signed metadata, plain or gzipped, as a relying party should. To use its entities, call
- * `verifyMetadata`: the file may have changed by the time that it is read again.
+ * Verifies a file of signed metadata, plain or gzipped, as a relying party should. To use its
+ * entities, call `verifyMetadata`: the file may have changed by the time that it is read again.
  *
- * @throws {Refusal} If the document is not well-formed, not signed by a trusted key, changed or expired.
+ * @throws {Refusal} If the document is not well-formed, not signed by a trusted key, changed or
+ * expired.
  * @throws {UsageError} If the file or a certificate is missing, or the settings are wrong.
  * @example
  * const { entities, validUntil } = await verifyFile('all.xml', { trust: ['federation.pem'] });

@@ -20,7 +20,10 @@ export type MetadataInput = Uint8Array | Iterable<Uint8Array> | AsyncIterable<Ui
 export interface VerifyMetadataOptions extends TrustSettings {
   /** What to call the document in errors, such as its URL. */
   readonly name?: string;
-  /** The most that the document may come to, decompressed, since it is held in memory. 512 MiB by default. */
+  /**
+   * The most that the document may come to, decompressed, since it is held in memory. 512 MiB by
+   * default.
+   */
   readonly maxBytes?: number;
   readonly clock?: Clock;
 }
@@ -52,10 +55,13 @@ const DEFAULT_MAX_BYTES = 512 * 1024 * 1024;
  * Verifies signed metadata as a relying party should, and returns the very entities that were
  * verified. None is handed out unless the whole document passes.
  *
- * @throws {Refusal} If the document is not well-formed, too large, not signed by a trusted key, changed or expired.
- * @throws {UsageError} If the input is not bytes, a certificate is missing, or the settings are wrong.
+ * @throws {Refusal} If the document is not well-formed, too large, not signed by a trusted key,
+ * changed or expired.
+ * @throws {UsageError} If the input is not bytes, a certificate is missing, or the settings are
+ * wrong.
  * @example
- * const { entities } = await verifyMetadata(createReadStream('all.xml'), { trust: ['federation.pem'] });
+ * const stream = createReadStream('all.xml');
+ * const { entities } = await verifyMetadata(stream, { trust: ['federation.pem'] });
  * const live = entities.filter((entity) => !entity.expired);
  */
 export async function verifyMetadata(

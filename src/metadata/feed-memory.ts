@@ -17,7 +17,10 @@ type Facts = [
   validUntil: string | null,
 ];
 
-/** Records are made before the signature has passed, so a forged feed must not be able to make them huge. */
+/**
+ * Records are made before the signature has passed, so a forged feed must not be able to make them
+ * huge.
+ */
 const MOST_GROWTH = 4;
 const SLACK = 4096;
 
@@ -62,7 +65,10 @@ export class FeedMemory {
     this.#store.put(keyOf(context, textHash), facts, canonical);
   }
 
-  /** Keeps what was recalled or remembered, and forgets the rest. Call it only once the feed has verified. */
+  /**
+   * Keeps what was recalled or remembered, and forgets the rest. Call it only once the feed has
+   * verified.
+   */
   save(): void {
     this.#store.save();
   }

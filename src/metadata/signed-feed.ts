@@ -14,7 +14,10 @@ import { FeedMemory } from './feed-memory.js';
 /** An entity as it stood in a feed. */
 export interface FeedEntity {
   readonly entityID: string;
-  /** A SHA-256 of its text, the namespaces around it and what it inherits: all that decides what it says. */
+  /**
+   * A SHA-256 of its text, the namespaces around it and what it inherits: all that decides what it
+   * says.
+   */
   readonly hash: string;
   readonly line: number;
   readonly scope: Scope;
@@ -37,21 +40,29 @@ export interface SignedFeedOptions {
   /** Holds the entities' texts, which can be read for as long as it is open. */
   readonly spool: Spool;
   /**
-   * A folder, for this feed alone, in which what was parsed is remembered, so that the same bytes need only be hashed
-   * next time. It need not exist or be writable. Whoever can write to it can make a forged entity pass.
+   * A folder, for this feed alone, in which what was parsed is remembered, so that the same bytes
+   * need only be hashed next time. It need not exist or be writable. Whoever can write to it can
+   * make a forged entity pass.
    */
   readonly memory?: string;
-  /** Leave out an entity that is over a limit of size, depth or attributes, instead of refusing the feed. */
+  /**
+   * Leave out an entity that is over a limit of size, depth or attributes, instead of refusing the
+   * feed.
+   */
   readonly skipOverLimit?: boolean;
   /**
-   * Sees each entity that had to be parsed, before the signature has passed, and may change the tree. What it works
-   * out must stay unused until the feed has been returned, and is best kept under the entity's `hash`: a feed that fails
-   * with the help of `memory` is read again without, so an entity may be seen twice.
+   * Sees each entity that had to be parsed, before the signature has passed, and may change the
+   * tree. What it works out must stay unused until the feed has been returned, and is best kept
+   * under the entity's `hash`: a feed that fails with the help of `memory` is read again without,
+   * so an entity may be seen twice.
    */
   readonly onParsed?: (entity: FeedEntity, element: XmlElement) => void;
 }
 
-/** Verifies a whole feed and lists its entities. `open` gives its decompressed bytes, and may be called again. */
+/**
+ * Verifies a whole feed and lists its entities. `open` gives its decompressed bytes, and may be
+ * called again.
+ */
 export async function readSignedFeed(
   open: () => Chunks,
   name: string,
@@ -72,7 +83,8 @@ export async function readSignedFeed(
   try {
     if (remembered) return await read(remembered);
   } catch {
-    // Only a read that parses everything may refuse a feed, so that the reason never depends on the memory.
+    // Only a read that parses everything may refuse a feed, so that the reason never depends on the
+    // memory.
   }
   return read(new FeedMemory(options.memory));
 }
@@ -117,7 +129,10 @@ class FeedReader {
     }
   }
 
-  /** Takes bytes without parsing them, if they were one entity in this context before and an entity can begin here. */
+  /**
+   * Takes bytes without parsing them, if they were one entity in this context before and an entity
+   * can begin here.
+   */
   #acceptRemembered(piece: Buffer): boolean {
     const { document } = this.#verification;
     const { context } = document;

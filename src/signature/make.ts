@@ -39,7 +39,10 @@ export function bytesToSign(reference: Reference, key: PublicKey): Buffer {
   return Buffer.from(canonicalForm(signedInfo(reference, key)));
 }
 
-/** The whole ds:Signature. KeyInfo holds one certificate and nothing else, because ADFS refuses more. */
+/**
+ * The whole ds:Signature. KeyInfo holds one certificate and nothing else, because ADFS refuses
+ * more.
+ */
 export function signatureElement(
   reference: Reference,
   certificate: Certificate,

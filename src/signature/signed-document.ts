@@ -28,7 +28,10 @@ export function hasPassed(validUntil: string | undefined, now: Date): boolean {
   return time !== undefined && time <= now;
 }
 
-/** A lone entity arrives whole; it is taken apart so that its children can be treated as a group's are. */
+/**
+ * A lone entity arrives whole; it is taken apart so that its children can be treated as a group's
+ * are.
+ */
 export function opened(event: XmlEvent): XmlEvent[] {
   const { kind, node, depth } = event;
   if (kind !== 'node' || depth > 0 || !isElement(node)) return [event];
@@ -41,7 +44,10 @@ export function opened(event: XmlEvent): XmlEvent[] {
   ];
 }
 
-/** All that verification needs of an entity that it has checked once, to check it again without parsing it. */
+/**
+ * All that verification needs of an entity that it has checked once, to check it again without
+ * parsing it.
+ */
 export interface DigestedEntity {
   readonly canonical: Buffer;
   /** The values of its ID attributes, none of which may be the root's. */
@@ -84,7 +90,10 @@ export class SignedDocument {
     return this.#contexts.at(-1);
   }
 
-  /** Takes the white space before an entity that was `lastEntity` in the same `context`, and that entity. */
+  /**
+   * Takes the white space before an entity that was `lastEntity` in the same `context`, and that
+   * entity.
+   */
   acceptAgain(space: string, { canonical, ids, validUntil }: DigestedEntity): void {
     if (!this.#signed || !this.#root) throw new Error('an entity came before the signature');
     for (const id of ids) this.#refuseRootId(id, this.#root);

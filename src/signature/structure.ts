@@ -204,7 +204,10 @@ class SignatureReader {
   }
 }
 
-/** Inclusive canonicalisation hands the xml: attributes of the ancestors down (Canonical XML 1.0, 2.4). */
+/**
+ * Inclusive canonicalisation hands the xml: attributes of the ancestors down (Canonical XML 1.0,
+ * 2.4).
+ */
 function canonicalSignedInfo(
   signedInfo: XmlElement,
   ancestors: XmlElement[],

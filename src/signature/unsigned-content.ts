@@ -14,8 +14,9 @@ const KEY_NAMESPACES: readonly string[] = [NS.ds, NS.dsig11];
 const KEY_ATTRIBUTES: readonly string[] = ['Id', 'URI', 'Algorithm'];
 
 /**
- * What each unsigned element may hold: the ways of writing out a key, and none that points elsewhere. A namespace
- * alone would not do, since some consumers look elements up by their local name.
+ * What each unsigned element may hold: the ways of writing out a key, and none that points
+ * elsewhere. A namespace alone would not do, since some consumers look elements up by their local
+ * name.
  */
 const CHILDREN: ReadonlyMap<string, readonly string[]> = new Map([
   ['Signature', ['SignedInfo', 'SignatureValue', 'KeyInfo']],
@@ -30,7 +31,10 @@ const CHILDREN: ReadonlyMap<string, readonly string[]> = new Map([
   ['X509IssuerSerial', ['X509IssuerName', 'X509SerialNumber']],
 ]);
 
-/** No signature covers its own element, so whatever else stood in it could be anybody's. Names the first such thing. */
+/**
+ * No signature covers its own element, so whatever else stood in it could be anybody's. Names the
+ * first such thing.
+ */
 export function strayContentIn(element: XmlElement, signed = false): string | undefined {
   const attribute = element.attributes.find(({ uri, local }) =>
     uri === '' ? !KEY_ATTRIBUTES.includes(local) : uri !== NS.xml,
@@ -70,8 +74,8 @@ function strayLeaf(
 }
 
 /**
- * Whether a comment cuts a word of the element's text in two. No signature covers a comment, and a consumer that
- * stops at one reads the signed `a.example<!---->.evil.test` as `a.example`.
+ * Whether a comment cuts a word of the element's text in two. No signature covers a comment, and a
+ * consumer that stops at one reads the signed `a.example<!---->.evil.test` as `a.example`.
  */
 export function hasCommentInWord({ children }: XmlElement): boolean {
   let before = '';
@@ -89,8 +93,9 @@ export function hasCommentInWord({ children }: XmlElement): boolean {
 }
 
 /**
- * A namespace that this element declares and that is no absolute URI. Canonical XML (2.1) must fail on one, and an
- * unused declaration is unsigned, so anyone could add one to make consumers reject a copy that had passed here.
+ * A namespace that this element declares and that is no absolute URI. Canonical XML (2.1) must fail
+ * on one, and an unused declaration is unsigned, so anyone could add one to make consumers reject a
+ * copy that had passed here.
  */
 export function unusableNamespaceOn({ declared }: XmlElement): string | undefined {
   if (declared)

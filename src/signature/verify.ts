@@ -28,7 +28,10 @@ declare const verified: unique symbol;
 export interface VerifiedDocument {
   readonly [verified]: true;
   readonly keyFingerprint: string;
-  /** The signed digest, in hexadecimal: equal for two documents exactly when their signed content is. */
+  /**
+   * The signed digest, in hexadecimal: equal for two documents exactly when their signed content
+   * is.
+   */
   readonly digest: string;
   /** The root's Name, or its entityID. */
   readonly name?: string;
@@ -42,11 +45,12 @@ export interface VerifiedDocument {
 }
 
 /**
- * Verifies signed metadata in one pass. `onEvent` sees the document as it is read, before anything is known about
- * it: what it collects must stay unused until this function has returned.
+ * Verifies signed metadata in one pass. `onEvent` sees the document as it is read, before anything
+ * is known about it: what it collects must stay unused until this function has returned.
  *
  * @example
- * const { entities } = await verifyDocument(chunksOf(path), path, { trust: pinnedCertificates(['federation.pem']) });
+ * const trust = pinnedCertificates(['federation.pem']);
+ * const { entities } = await verifyDocument(chunksOf(path), path, { trust });
  */
 export async function verifyDocument(
   chunks: Chunks,

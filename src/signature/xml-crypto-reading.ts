@@ -2,7 +2,8 @@ import { createRequire } from 'node:module';
 import { NS } from '../xml/namespaces.js';
 import { disagreement } from './disagreement.js';
 
-// The second implementation. It shares no parser and no canonicaliser with ours, and only ever reads our own output.
+// The second implementation. It shares no parser and no canonicaliser with ours, and only ever
+// reads our own output.
 
 // Loaded on first use, since the rules need them for few entities.
 const require = createRequire(import.meta.url);
@@ -20,7 +21,10 @@ export function canonicalByXmlCrypto(element: Element): string {
   return new ExclusiveCanonicalization().process(element, {});
 }
 
-/** Checks a ds:Signature's value and its reference to the root `id`, and returns the digest that it signs. */
+/**
+ * Checks a ds:Signature's value and its reference to the root `id`, and returns the digest that it
+ * signs.
+ */
 export function signedDigestOf(
   signature: Element,
   id: string | null,

@@ -5,8 +5,9 @@ import { nameOf, type XmlAttribute, type XmlElement, type XmlNode } from './tree
 
 export interface CanonicalMethod {
   /**
-   * The prefixes that are written where they are declared, used or not ('' is the default namespace). 'all' is
-   * Canonical XML 1.0; a set is Exclusive XML Canonicalization with that InclusiveNamespaces PrefixList.
+   * The prefixes that are written where they are declared, used or not ('' is the default
+   * namespace). 'all' is Canonical XML 1.0; a set is Exclusive XML Canonicalization with that
+   * InclusiveNamespaces PrefixList.
    */
   readonly inclusive: 'all' | ReadonlySet<string>;
   readonly comments: boolean;
@@ -45,7 +46,9 @@ const MOST_PREFIXES = 4 * LIMITS.depth * LIMITS.attributes;
 /** A prefix that an open element wrote, with the namespace that it had before. */
 type Shadowed = [prefix: string, uri: string | undefined];
 
-/** Writes the canonical form piece by piece, so that a document can be digested while it is read. */
+/**
+ * Writes the canonical form piece by piece, so that a document can be digested while it is read.
+ */
 export class Canonicaliser {
   readonly #method: CanonicalMethod;
   #written = new Map<string, string | undefined>([['', '']]);
@@ -79,7 +82,8 @@ export class Canonicaliser {
   close(element: XmlElement, name = nameOf(element)): string {
     const shadowed = this.#open.pop();
     if (shadowed) {
-      // Deleting and adding one key again and again takes V8 time in proportion to the size of the map.
+      // Deleting and adding one key again and again takes V8 time in proportion to the size of the
+      // map.
       for (const [prefix, uri] of shadowed) this.#written.set(prefix, uri);
       if (this.#written.size > MOST_PREFIXES) {
         this.#written = new Map([...this.#written].filter(([, uri]) => uri !== undefined));

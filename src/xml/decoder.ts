@@ -14,9 +14,10 @@ const NOTHING = Buffer.alloc(0);
 type Decode = (bytes: Buffer, last: boolean) => string;
 
 /**
- * Turns a document's bytes into text, a chunk at a time, and refuses bytes that contradict their declared encoding.
- * Unless `strict`, it forgives what editors do: blank lines before the declaration, and a declaration that a
- * byte-order mark overrules. A consumer's parser forgives neither, so signed documents are read strictly.
+ * Turns a document's bytes into text, a chunk at a time, and refuses bytes that contradict their
+ * declared encoding. Unless `strict`, it forgives what editors do: blank lines before the
+ * declaration, and a declaration that a byte-order mark overrules. A consumer's parser forgives
+ * neither, so signed documents are read strictly.
  */
 export class XmlDecoder {
   readonly #name: string;
@@ -134,7 +135,8 @@ export class XmlDecoder {
   }
 
   #singleByte(encoding: string): Decode {
-    // Node 20's TextDecoder reads Windows-1252 as Latin-1. Few files need iconv-lite, so it is loaded here.
+    // Node 20's TextDecoder reads Windows-1252 as Latin-1. Few files need iconv-lite, so it is
+    // loaded here.
     const iconv: typeof import('iconv-lite') = createRequire(import.meta.url)('iconv-lite');
     if (!iconv.encodingExists(encoding))
       throw this.#refuse(`declares the unknown encoding ${encoding}`);

@@ -12,13 +12,17 @@ const [LESS, SLASH, COLON, GREATER] = Buffer.from('</:>');
 export interface Piece {
   /** They last only until the next piece is asked for. */
   readonly bytes: Buffer;
-  /** `entity` looks like white space and then one entity. `before-tag` is followed by the start of such a piece. */
+  /**
+   * `entity` looks like white space and then one entity. `before-tag` is followed by the start of
+   * such a piece.
+   */
   readonly kind: 'entity' | 'before-tag' | 'other';
 }
 
 /**
- * Cuts bytes where entities seem to begin and end. It knows nothing of comments, CDATA or namespaces,
- * so a piece is only a guess at what is worth looking up. The pieces, joined, are always the input.
+ * Cuts bytes where entities seem to begin and end. It knows nothing of comments, CDATA or
+ * namespaces, so a piece is only a guess at what is worth looking up. The pieces, joined, are
+ * always the input.
  */
 export class EntityCutter {
   #buffer = Buffer.allocUnsafe(256 * 1024);
@@ -104,7 +108,9 @@ function tagEnd(bytes: Buffer, from: number): number {
   return bytes[at] === GREATER ? at + 1 : -1;
 }
 
-/** The white space at the start of a piece: its length in bytes, and what a parser would make of it. */
+/**
+ * The white space at the start of a piece: its length in bytes, and what a parser would make of it.
+ */
 export function leadingSpace(bytes: Buffer): { length: number; text: string; lineEnds: number } {
   let text = '';
   let length = 0;

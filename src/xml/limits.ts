@@ -10,7 +10,10 @@ export const LIMITS = {
   entities: 500_000,
 } as const;
 
-/** How far an entity may be over the limits and still be skipped. Beyond these, the document is refused. */
+/**
+ * How far an entity may be over the limits and still be skipped. Beyond these, the document is
+ * refused.
+ */
 export const SKIPPING_LIMITS = {
   /** On all of the entity's open elements together, since those are held at once. */
   attributes: 20_000,

@@ -25,7 +25,10 @@ export const FIXED_PREFIXES: ReadonlyMap<string, string> = new Map(
   Object.entries(NS).map(([prefix, uri]) => [uri, prefix]),
 );
 
-/** The declarations of one element (the default namespace under ''), and through `parent` those around it. */
+/**
+ * The declarations of one element (the default namespace under ''), and through `parent` those
+ * around it.
+ */
 export interface Scope {
   readonly declared: ReadonlyMap<string, string>;
   readonly parent: Scope | undefined;

@@ -198,7 +198,9 @@ export class XmlParser {
     return source.slice(blank.length);
   }
 
-  /** Skips the entity that is being read, if that is allowed, and otherwise refuses the document. */
+  /**
+   * Skips the entity that is being read, if that is allowed, and otherwise refuses the document.
+   */
   #exceed(limit: EntityLimit, farOver = false): void {
     const depth = this.#groups;
     const entity = this.#entity;
@@ -242,7 +244,10 @@ export class XmlParser {
   }
 }
 
-/** A long namespace counts as several nodes, since the canonical form may write it out again at each use. */
+/**
+ * A long namespace counts as several nodes, since the canonical form may write it out again at each
+ * use.
+ */
 function weightOf({ uri, attributes }: XmlElement): number {
   let weight = 1 + (uri.length >> 6);
   for (const attribute of attributes) weight += attribute.uri.length >> 6;

@@ -27,7 +27,8 @@ export class PendingText {
   /** Removes and returns the text up to a position in the document. */
   take(position: number): string {
     const length = position - this.offset - this.#dropped;
-    // A dash that was held back, or text that ends with its write, can leave the position in the earlier part.
+    // A dash that was held back, or text that ends with its write, can leave the position in the
+    // earlier part.
     if (length < this.#earlier.length) [this.#earlier, this.#latest] = ['', this.text];
     const taken = this.#latest.slice(0, length - this.#earlier.length);
     const source = this.#earlier + taken;

@@ -18,11 +18,17 @@ export interface ReadOptions {
   readonly name: string;
   /** Refuse whatever a consumer's parser would, instead of forgiving an editor's habits. */
   readonly strict?: boolean;
-  /** Skip an entity of a group that is over a limit (see XmlEvent), instead of refusing the document. */
+  /**
+   * Skip an entity of a group that is over a limit (see XmlEvent), instead of refusing the
+   * document.
+   */
   readonly skipOverLimit?: boolean;
 }
 
-/** Reads a document from its bytes. It holds one entity at a time, however the bytes are cut into chunks. */
+/**
+ * Reads a document from its bytes. It holds one entity at a time, however the bytes are cut into
+ * chunks.
+ */
 export class XmlReader {
   readonly #options: ReadOptions;
   readonly #decoder: XmlDecoder;
@@ -80,8 +86,8 @@ export class XmlReader {
 }
 
 /**
- * V8 keeps a string in two bytes a character if one character needs them, and such strings are slow to
- * decode, compare and encode. So the long stretches of ASCII are made pieces of their own.
+ * V8 keeps a string in two bytes a character if one character needs them, and such strings are slow
+ * to decode, compare and encode. So the long stretches of ASCII are made pieces of their own.
  */
 function pieceEnd(chunk: Buffer, start: number): number {
   const last = Math.min(chunk.length, start + PIECE_BYTES);
@@ -110,7 +116,10 @@ export function isGzip(head: Uint8Array): boolean {
   return head[0] === 0x1f && head[1] === 0x8b;
 }
 
-/** Passes bytes through, and decompresses them if they start as gzip does, whatever the file is called. */
+/**
+ * Passes bytes through, and decompresses them if they start as gzip does, whatever the file is
+ * called.
+ */
 export async function* decompressed(chunks: Chunks, name: string): AsyncGenerator<Buffer> {
   const source = (async function* () {
     yield* chunks;

@@ -1,6 +1,12 @@
-import { SaxesParser } from 'saxes';
+import { createRequire } from 'node:module';
+import type { SaxesParser } from 'saxes';
 
-/** saxes 6.0.0, which package.json pins. Its handlers and `text` are not in its declared interface. */
+// An import would have Node scan the source of saxes for its exports, at every start.
+const saxes: typeof import('saxes') = createRequire(import.meta.url)('saxes');
+
+/**
+ * saxes 6.0.0, which package.json pins. Its handlers and `text` are not in its declared interface.
+ */
 declare class Base {
   on: SaxesParser['on'];
   write: SaxesParser['write'];
@@ -13,9 +19,10 @@ declare class Base {
 
 /**
  * saxes with room for its handlers, and none of its behaviour changed. It adds them under computed
- * names, and past a handful V8 would turn the parser into a dictionary that runs eight times slower.
+ * names, and past a handful V8 would turn the parser into a dictionary that runs eight times
+ * slower.
  */
-export class Saxes extends (SaxesParser as unknown as typeof Base) {
+export class Saxes extends (saxes.SaxesParser as unknown as typeof Base) {
   attributeHandler: unknown;
   cdataHandler: unknown;
   closeTagHandler: unknown;
@@ -29,7 +36,10 @@ export class Saxes extends (SaxesParser as unknown as typeof Base) {
   xmldeclHandler: unknown;
   #dash = '';
 
-  /** saxes reports a comment at its "--". A last dash waits for the next piece, so that the ">" has arrived by then. */
+  /**
+   * saxes reports a comment at its "--". A last dash waits for the next piece, so that the ">" has
+   * arrived by then.
+   */
   feed(piece: string, last: boolean): void {
     const text = this.#dash + piece;
     this.#dash = !last && text.endsWith('-') ? '-' : '';
@@ -38,8 +48,8 @@ export class Saxes extends (SaxesParser as unknown as typeof Base) {
 }
 
 /**
- * saxes joins a text anew at each reference, line end or dash, and V8 keeps every join as a node of 32 bytes until the
- * string is read. A match reads it, and is not optimised away.
+ * saxes joins a text anew at each reference, line end or dash, and V8 keeps every join as a node of
+ * 32 bytes until the string is read. A match reads it, and is not optimised away.
  */
 export function flatten(text: string): void {
   /^./s.test(text);

@@ -34,7 +34,10 @@ export class SkippedEntity {
     this.#exceeded.add(limit);
   }
 
-  /** Takes over the tree that has been built so far. `open` lists its open elements, the entity first. */
+  /**
+   * Takes over the tree that has been built so far. `open` lists its open elements, the entity
+   * first.
+   */
   takeOver(open: readonly XmlElement[]): void {
     for (const [level, element] of open.entries()) {
       const children = element.children.splice(0);

@@ -9,7 +9,9 @@ const NOT_A_NAME_START = /^[-.0-9\u00b7\u0300-\u036f\u203f\u2040]/;
 /** Maps a known URI to our own copy of it, which compares by identity. */
 const KNOWN_URIS: ReadonlyMap<string, string> = new Map(Object.values(NS).map((uri) => [uri, uri]));
 const REMEMBERED_NAMES = 1000;
-/** Of a name or a namespace. The canonical form repeats a namespace at every element that uses it. */
+/**
+ * Of a name or a namespace. The canonical form repeats a namespace at every element that uses it.
+ */
 const LONGEST_NAME = 1024;
 
 export interface RawAttribute {
@@ -22,7 +24,10 @@ interface Name {
   readonly local: string;
 }
 
-/** Applies "Namespaces in XML 1.0" to start tags. saxes can do so itself, at twice the time and without the scopes. */
+/**
+ * Applies "Namespaces in XML 1.0" to start tags. saxes can do so itself, at twice the time and
+ * without the scopes.
+ */
 export class StartTags {
   readonly #fail: (problem: string) => never;
   readonly #names = new Map<string, Name>();
@@ -45,8 +50,8 @@ export class StartTags {
       if (declared && isDeclaration(name)) continue;
       const { prefix, local } = this.#split(name);
       const uri = prefix === '' ? '' : this.#resolve(scope, prefix);
-      // saxes refuses a repeated name, but cannot know that two prefixes mean one namespace. No other
-      // prefix can mean that of xml.
+      // saxes refuses a repeated name, but cannot know that two prefixes mean one namespace. No
+      // other prefix can mean that of xml.
       if (prefix !== '' && prefix !== 'xml') {
         prefixed ??= new Set();
         const expanded = `${local} ${uri}`;

@@ -83,7 +83,10 @@ export function attributeOf(
   return undefined;
 }
 
-/** All of an element's own text. A comment in the middle, which no signature covers, does not cut it short. */
+/**
+ * All of an element's own text. A comment in the middle, which no signature covers, does not cut it
+ * short.
+ */
 export function textOf(element: XmlElement): string {
   let text = '';
   for (const child of element.children) if (typeof child === 'string') text += child;

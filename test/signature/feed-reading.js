@@ -33,7 +33,10 @@ export function feed(members, { id = 'feed', attributes = '', ...template } = {}
   return signWithXmlsec(xml, key);
 }
 
-/** All that a caller can learn from reading a feed, as `outcome`, and the entities that had to be parsed. */
+/**
+ * All that a caller can learn from reading a feed, as `outcome`, and the entities that had to be
+ * parsed.
+ */
 export async function read(content, { sizes = [Infinity], open, ...options } = {}) {
   const spool = new Spool(spoolFolder);
   const parsed = [];

@@ -89,6 +89,8 @@ test.each([
   '<p:a/>',
   '<a:b:c xmlns:a="urn:a"/>',
   '<a xmlns:p=""/>',
+  '<a b="" b=""/>',
+  '<a xml:lang="en" xml:lang="de"/>',
   '<a xmlns:xml="urn:a"/>',
   '<a xmlns:p="urn:a" xmlns:p="urn:b"/>',
   '<a xmlns:p="urn:a" xmlns:q="urn:a" p:x="" q:x=""/>',
