@@ -139,7 +139,7 @@ describe('init', () => {
     writeFiles(cwd, { 'entities/a.xml': idp('north') });
     expect(await fedsign(['run', '--first'], { cwd, env })).toMatchObject({
       status: 0,
-      stderr: '',
+      stderr: expect.stringMatching(/^warning: .* holds no endorsement .*\n$/),
     });
     expect(readFileSync(join(cwd, 'aggregates/current/all.xml'), 'utf8')).toContain(
       'Name="https://fed.example.net"',

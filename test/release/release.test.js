@@ -72,7 +72,7 @@ describe('a release', () => {
         .trim()
         .split('\n')
         .map((line) => isIndexLine(JSON.parse(line))),
-    ).toEqual(Array(5).fill(true));
+    ).toEqual(Array(6).fill(true));
   });
 
   test("carries the ceremony's record in a DSSE envelope, and the response carries no metadata", async () => {

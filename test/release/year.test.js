@@ -135,9 +135,14 @@ test('a year of a federation', async () => {
     { entityID: IDP },
   ]);
   expect(it.published()).not.toContain(IDP);
-  await change('2030-06-05T12:00:00Z', {
-    'idp.xml': idp('north', { keys: [stolen, idpRescue].map(signing) }),
-  });
+  // It comes back with only a new key, which the signer must be told is meant.
+  await change(
+    '2030-06-05T12:00:00Z',
+    {
+      'idp.xml': idp('north', { keys: [stolen, idpRescue].map(signing) }),
+    },
+    { accept: ['abrupt-key-change'], reason: 'the old key was stolen' },
+  );
   expect(JSON.parse(it.published('entities.jsonl').split('\n')[1]).keys).toMatchObject([
     { fingerprint: idpRescue.fingerprint },
   ]);
@@ -205,7 +210,7 @@ test('a year of a federation', async () => {
   expect([announced().length, (await federationStatus(it.options)).actions, it.warnings]).toEqual([
     1,
     [],
-    [],
+    [expect.stringMatching(/gate abrupt-key-change/), expect.stringMatching(/mod_auth_mellon/)],
   ]);
   const { ceremonies, refusals } = verifyJournal({
     ...it.options,
