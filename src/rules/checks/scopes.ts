@@ -4,6 +4,7 @@ import {
   faultInScope,
   isPattern,
   type ScopeFault,
+  type SuffixStatus,
   suffixStatus,
 } from '../syntax/scopes.js';
 
@@ -21,10 +22,7 @@ function scopesAtFault(rule: ScopeFault['rule'], advice: string): Rule['check'] 
   };
 }
 
-function scopesThatAre(
-  status: ReturnType<typeof suffixStatus>,
-  say: (domain: string) => string,
-): Rule['check'] {
+function scopesThatAre(status: SuffixStatus, say: (domain: string) => string): Rule['check'] {
   return function* (entity) {
     for (const scope of entity.all('shibmd:Scope')) {
       const domain = domainOf(scope);

@@ -5,10 +5,18 @@ const LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
 
 let tldts: typeof import('tldts') | undefined;
 
+export type SuffixStatus = 'public-suffix' | 'private-suffix' | 'unlisted' | 'ordinary';
+
+/** Several rules ask in turn about the same scope, which most entities repeat in each role. */
+let last: { readonly domain: string; readonly status: SuffixStatus } | undefined;
+
 /** What the Public Suffix List says of a domain in lower case. */
-export function suffixStatus(
-  domain: string,
-): 'public-suffix' | 'private-suffix' | 'unlisted' | 'ordinary' {
+export function suffixStatus(domain: string): SuffixStatus {
+  if (last?.domain !== domain) last = { domain, status: lookUp(domain) };
+  return last.status;
+}
+
+function lookUp(domain: string): SuffixStatus {
   // `import` would first scan the whole list for the names that it exports.
   tldts ??= createRequire(import.meta.url)('tldts') as typeof import('tldts');
   const { publicSuffix, isPrivate, isIcann } = tldts.parse(domain, {

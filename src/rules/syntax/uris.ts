@@ -40,6 +40,7 @@ export function hasSafeScheme(url: string, isImage: boolean): boolean {
 
 /** Whether Xerces, which follows RFC 2396, would refuse a URI that libxml2 accepts. */
 export function isDisputedUri(uri: string): boolean {
+  if (ORDINARY_URI.test(uri)) return false;
   if (/^[a-z][a-z0-9+.-]*:(?:#|$)/i.test(uri)) return true;
   // Python's urlparse refuses a host with a character, such as a full-width colon, that normalises to a delimiter.
   const foreign = /[^ -~]/.test(uri) && /^[^/]*\/\/[^/?#]*/.exec(uri)?.[0].replace(/[ -~]/g, '');
