@@ -85,12 +85,8 @@ describe('an earlier release with a stripped aggregate', () => {
   });
 
   test('gives each entity the source that its index names, and does without a damaged index', async () => {
-    const index = join(folder, 'entities.jsonl');
-    alter(index, (text) => text.replace(/("entityID".*)\}$/m, '$1,"source":"former"}'));
+    expect((await acceptedBy(it, { fromRelease: folder }))[0].source).toBe('registry');
+    alter(join(folder, 'entities.jsonl'), (text) => text.replace('"registry"', '"forged"'));
     expect((await acceptedBy(it, { fromRelease: folder }))[0].source).toBeUndefined();
-    alter(join(folder, 'release.json'), (text) =>
-      JSON.stringify({ ...JSON.parse(text), index: sha256(readFileSync(index)) }),
-    );
-    expect((await acceptedBy(it, { fromRelease: folder }))[0].source).toBe('former');
   });
 });
