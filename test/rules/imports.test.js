@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { importing, THEM } from '../evidence/upstream.js';
 import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import {
   acs,
@@ -67,6 +68,15 @@ test.each(SALVAGED)('an import is published without %s, with a warning', (_, xml
 test('the real consumers load all of those', async () => {
   const texts = SALVAGED.map(([, xml], index) => imported(xml).text.replace(ID, `${ID}${index}`));
   expect(await consumersRefusing(texts)).toEqual([]);
+});
+
+test('the signer finds all of those vouched for by the feed that they came in', async () => {
+  const registered = `<md:Extensions>${registration(THEM)}</md:Extensions>`;
+  const entities = SALVAGED.map(([, xml], index) => xml.replace(ID, `${ID}${index}`));
+  const it = await importing([registered, ...entities]);
+  expect(it.requested().filter((entityID) => entityID.startsWith(ID))).toHaveLength(
+    SALVAGED.length,
+  );
 });
 
 test.each([
