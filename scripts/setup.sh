@@ -3,8 +3,8 @@
 set -eu
 cd "$(dirname "$0")/.."
 
-# A compiler for the PKCS#11 addon, the OASIS and W3C schemas, and a token.
-packages='g++ make python3 opensaml-schemas xmltooling-schemas softhsm2'
+# A compiler for the PKCS#11 addon, the OASIS and W3C schemas, a token, and ssh-keygen for endorsements.
+packages='g++ make python3 opensaml-schemas xmltooling-schemas softhsm2 openssh-client'
 consumers='openssl xmlsec1 libxml2-utils shibboleth-sp-utils time'
 # These are unpacked into .cache and not installed, since installing them would start a web server.
 unpacked=''
@@ -12,7 +12,7 @@ case ${1:-} in
   demo) ;;
   bench) packages="$packages $consumers" ;;
   test)
-    packages="$packages $consumers opensc openssh-client git util-linux python3-pysaml2 python3-lasso php-cli php-xml php-mbstring"
+    packages="$packages $consumers opensc git util-linux python3-pysaml2 python3-lasso php-cli php-xml php-mbstring"
     # The other PKCS#11 modules that test/token/modules sets up: NSS, p11-kit, openCryptoki and a TPM.
     packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
     packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
