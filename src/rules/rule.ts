@@ -5,7 +5,7 @@ import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import { ElementView } from './element-view.js';
 import type { Observation, Problem } from './observation.js';
-import type { RepairSettings } from './repair-settings.js';
+import type { RepairSettings } from './repairs/settings.js';
 import type { EntityView, PublishedView } from './view.js';
 
 export type { Observation, Problem };
