@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildRequest } from '../../dist/index.js';
 import { sshKey, THEM } from '../evidence/upstream.js';
-import { execute, fedsign } from '../support/cli.js';
+import { execute, failureOf, fedsign } from '../support/cli.js';
 import { entityAttribute, idp, sp } from '../support/entities.js';
 import { PUBLISHER } from '../support/federation.js';
 import { NO_PROXIES, sending, serve } from '../support/http.js';
@@ -108,9 +108,7 @@ test('a small federation in eduGAIN moves over by the commands of the page', asy
 
   // Only eduGAIN's profile makes a missing Organization an error.
   writeFiles(folder, { 'export/north.xml': north, 'export/bare.xml': sp('bare') });
-  await expect(build()).rejects.toMatchObject({
-    findings: expect.arrayContaining([
-      expect.objectContaining({ rule: 'organization-missing', severity: 'error' }),
-    ]),
-  });
+  expect((await failureOf(build())).details.findings).toContainEqual(
+    expect.objectContaining({ rule: 'organization-missing', severity: 'error' }),
+  );
 });
