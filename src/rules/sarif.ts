@@ -8,7 +8,9 @@ const LEVELS = { error: 'error', warning: 'warning', repair: 'note' } as const;
 /**
  * Findings as a SARIF 2.1.0 log, which code-review tools show beside the lines that they are about.
  *
+ * @throws Nothing.
  * @example
+ * const { findings } = await checkMetadata(['entities']);
  * writeFileSync('findings.sarif', JSON.stringify(toSarif(findings)));
  */
 export function toSarif(findings: readonly Finding[]): object {

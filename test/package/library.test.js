@@ -52,9 +52,8 @@ export type Inferred = 3;
     expect([...FUNCTIONS, ...classes].map(({ name }) => name).sort()).toEqual(
       Object.keys(library).sort(),
     );
-    const saysWhatItThrows = ({ name, comment }) => name === 'toSarif' || /@throws/.test(comment);
     const lacking = FUNCTIONS.filter(
-      (it) => !saysWhatItThrows(it) || !exampleOf(it).includes(`${it.name}(`),
+      (it) => !it.comment.includes('@throws') || !exampleOf(it).includes(`${it.name}(`),
     );
     expect(lacking.map(({ name }) => name)).toEqual([]);
   });
@@ -69,8 +68,7 @@ function exampleOf({ comment }) {
 function programOf(declaration) {
   const example = exampleOf(declaration)
     .replace("'https://metadata.example.org/", "process.env.EXAMPLE_SERVER + '")
-    .replace('/home/officer/.ssh/', '')
-    .replace('toSarif(findings)', "toSarif((await checkMetadata(['entities'])).findings)");
+    .replace('/home/officer/.ssh/', '');
   expect(example, 'an example must stay on this machine').not.toMatch(/(url: |fetch\()['`]http/);
   return `import { createReadStream, writeFileSync } from 'node:fs';
 import { ${Object.keys(library).join(', ')} } from 'fedsign';

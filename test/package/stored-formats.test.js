@@ -1,77 +1,150 @@
-// test/fixtures/v1 is what version 1 of each format wrote. It is never made again: every later version must open it.
+// test/fixtures/v1 and v2 are what each version of the formats wrote. They are never made again: every
+// later version must open them.
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import {
   federationStatus,
   listMigrations,
   restoreSignerState,
   reviewRequest,
+  reviewRequestAsync,
   verifyJournal,
 } from '../../dist/index.js';
 import { federation } from '../support/federation.js';
 import { ROOT } from '../support/scratch.js';
 
 /** Two ceremonies were released, and a third was signed. Its key is gone; this federation's token holds another. */
-async function stored() {
+async function stored(version) {
   const it = await federation({ now: '2030-01-03T10:00:00Z' });
   const kept = it.read('keys/signing.pem');
   for (const name of readdirSync(it.folder)) rmSync(it.path(name), { recursive: true });
-  cpSync(join(ROOT, 'test/fixtures/v1'), it.folder, { recursive: true, verbatimSymlinks: true });
+  cpSync(join(ROOT, 'test/fixtures', version), it.folder, {
+    recursive: true,
+    verbatimSymlinks: true,
+  });
   it.write({ 'keys/new.pem': kept });
   return it;
 }
 
-test('a release verifies, and knows its key changes', async () => {
-  const it = await stored();
-  expect(await federationStatus(it.options)).toMatchObject({
-    actions: [],
-    release: { verified: true },
-  });
-  expect(listMigrations(it.options)).toMatchObject([
-    { stage: 'ready-to-switch', certainly: '2030-01-15T09:00:00Z' },
-  ]);
-});
-
-test('a journal verifies, and a request passes review with its approval', async () => {
-  const it = await stored();
-  expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') })).toMatchObject({
-    ceremonies: 3,
-    refusals: 1,
-  });
-  expect(reviewRequest(it.options)).toMatchObject({
-    refusal: undefined,
-    review: { changes: [], approvals: [{ officer: 'officer-1' }] },
-  });
-});
-
-test('a request and its response are released', async () => {
-  const it = await stored();
-  expect((await it.release()).aggregates).toMatchObject([{ name: 'all', entities: 2 }]);
-  expect((await federationStatus(it.options)).actions).toEqual([]);
-});
-
-test.each(['state', 'release'])("the next ceremony goes on from the signer's %s", async (from) => {
-  const it = await stored();
-  await it.release();
-  it.configure({ certificate: 'keys/new.pem', mdq: { aggregate: 'all' } });
+/** Keeps the stored settings, but for the signing key and the officers, whose keys are gone. */
+function moveToNewKey(it) {
+  it.configure({ ...parse(it.read('fedsign.yaml')), certificate: 'keys/new.pem' });
   it.configureSigner({
+    ...parse(it.read('signer.yaml')),
     keys: [{ uri: it.key.uri, certificate: 'keys/new.pem' }],
     retiredKeys: 'keys/signing.pem',
+    approvals: undefined,
   });
-  if (from === 'release') {
-    rmSync(it.path('ceremony'), { recursive: true });
-    await restoreSignerState({
-      ...it.options,
-      token: it.access,
-      release: it.path('aggregates/current'),
+}
+
+describe.each([
+  { version: 'v1', aggregates: [{ name: 'all', entities: 2 }] },
+  {
+    version: 'v2',
+    aggregates: [
+      { name: 'all', entities: 3 },
+      { name: 'export', entities: 1 },
+    ],
+  },
+])('$version', ({ version, aggregates }) => {
+  test('a release verifies, and knows its key changes', async () => {
+    const it = await stored(version);
+    expect(await federationStatus(it.options)).toMatchObject({
+      actions: [],
+      release: { verified: true },
     });
-  }
-  const { review } = await it.publish({ first: false });
-  expect(review).toMatchObject({ gates: [], lastSignedAt: '2030-01-03T09:00:00.000Z' });
-  expect(
-    review.changes
-      .flatMap(({ differences }) => differences)
-      .filter(({ subject }) => subject !== 'other'),
-  ).toEqual([]);
+    expect(listMigrations(it.options)).toMatchObject([
+      { stage: 'ready-to-switch', certainly: '2030-01-15T09:00:00Z' },
+    ]);
+  });
+
+  test('a journal verifies, and a request passes review with its approval', async () => {
+    const it = await stored(version);
+    expect(verifyJournal({ ...it.options, release: it.path('aggregates/current') })).toMatchObject({
+      ceremonies: 3,
+      refusals: 1,
+    });
+    expect(reviewRequest(it.options)).toMatchObject({
+      refusal: undefined,
+      review: { changes: [], approvals: [{ officer: 'officer-1' }] },
+    });
+  });
+
+  test('a request and its response are released', async () => {
+    const it = await stored(version);
+    expect((await it.release()).aggregates).toMatchObject(aggregates);
+    expect((await federationStatus(it.options)).actions).toEqual([]);
+  });
+
+  test.each(['state', 'release'])(
+    "the next ceremony goes on from the signer's %s",
+    async (from) => {
+      const it = await stored(version);
+      await it.release();
+      moveToNewKey(it);
+      if (from === 'release') {
+        rmSync(it.path('ceremony'), { recursive: true });
+        await restoreSignerState({
+          ...it.options,
+          token: it.access,
+          release: it.path('aggregates/current'),
+        });
+      }
+      const { review } = await it.publish({ first: false });
+      expect(review).toMatchObject({ gates: [], lastSignedAt: '2030-01-03T09:00:00.000Z' });
+      expect(
+        review.changes
+          .flatMap(({ differences }) => differences)
+          .filter(({ subject }) => subject !== 'other'),
+      ).toEqual([]);
+    },
+  );
+});
+
+describe('what version 2 added', () => {
+  test('the feed and the endorsement in a request still vouch for its entities', async () => {
+    const { review } = await reviewRequestAsync((await stored('v2')).options);
+    expect(review).toMatchObject({
+      unvouched: [],
+      evidence: [
+        { name: 'upstream', kind: 'feed' },
+        { name: 'registry', kind: 'endorsement', signedBy: ['keeper'] },
+      ],
+    });
+  });
+
+  test('a release strips its export, and carries over the MDQ documents of both trees', async () => {
+    const it = await stored('v2');
+    const documents = () =>
+      ['entities', 'export/entities'].flatMap((tree) =>
+        readdirSync(it.path('aggregates/current', tree)).map((name) =>
+          it.published(`${tree}/${name}`),
+        ),
+      );
+    const before = documents();
+    await it.release();
+    expect([before.length, documents()]).toEqual([4, before]);
+    const local = 'https://federation.example.org/local';
+    expect(it.published('all.xml')).toContain(local);
+    expect(it.published('export.xml')).not.toContain(local);
+  });
+
+  test("the signer's state has the entities' texts, and an entity that nobody endorsed stops it", async () => {
+    const it = await stored('v2');
+    await it.release();
+    moveToNewKey(it);
+    it.register({
+      'sp.xml': it
+        .read('entities/sp.xml')
+        .replace('<md:SPSSODescriptor', '$& WantAssertionsSigned="false"'),
+    });
+    await it.build();
+    const { review } = await reviewRequestAsync(it.options);
+    expect(review.gates.map(({ gate }) => gate)).toEqual(['unvouched']);
+    expect(review.changes).toMatchObject([
+      { differences: [{ text: expect.stringContaining('WantAssertionsSigned') }] },
+    ]);
+  });
 });
