@@ -108,7 +108,7 @@ test('a small federation in eduGAIN moves over by the commands of the page', asy
 
   // Only eduGAIN's profile makes a missing Organization an error.
   writeFiles(folder, { 'export/north.xml': north, 'export/bare.xml': sp('bare') });
-  expect((await failureOf(build())).details.findings).toContainEqual(
+  expect((await failureOf(build())).data.findings).toContainEqual(
     expect.objectContaining({ rule: 'organization-missing', severity: 'error' }),
   );
 });
