@@ -22,9 +22,9 @@ import type { Edition } from '../metadata/documents.js';
 import type { SourceReport } from '../validation/accept.js';
 import { withValidEntities } from '../validation/validate-sources.js';
 import { withoutEmptied } from './documents.js';
+import { withoutGatedImports } from './gated-imports.js';
 import type { RequestDraft } from './request-draft.js';
 import { intoPlace, requireOutsideSources } from './request-folder.js';
-import { withoutTakeovers } from './takeovers.js';
 import { writeRequestPage } from './write-page.js';
 import { type WrittenRequest, writeRequest } from './write-request.js';
 
@@ -90,7 +90,7 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
       (valid, store) =>
         withLatestRelease(configuration.releases, async (previous) => {
           observer.progress('Writing the request');
-          const accepted = withoutTakeovers(valid, configuration, previous?.index, now);
+          const accepted = withoutGatedImports(valid, configuration, previous?.index, now);
           const draft = draftOf(
             { configuration, edition, plan, store, previous, accepted },
             compromised,
@@ -136,6 +136,9 @@ function warningsOf(
 ): string[] {
   const more = gates.length - MOST_GATES_NAMED;
   return [
+    ...(previous?.manifest.version === 1
+      ? ['This request has version 2, and the last had version 1. Upgrade the signer first.']
+      : []),
     ...consumerWarnings(configuration, previous, plan),
     ...gates
       .slice(0, MOST_GATES_NAMED)

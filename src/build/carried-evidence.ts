@@ -20,6 +20,7 @@ import type { SourceReport } from '../validation/accept.js';
 export interface CarriedEvidence extends EvidenceReport {
   /** Of an endorsement. */
   readonly signatures?: readonly string[];
+  readonly registry?: string;
   readonly copies?: Evidence['copies'];
 }
 
@@ -93,7 +94,7 @@ function carryEndorsement(
     );
     return undefined;
   }
-  const { createdAt, message, entities } = newest.snapshot;
+  const { createdAt, registry, message, entities } = newest.snapshot;
   const signatures = stored
     .filter(({ snapshot }) => snapshot.message === message)
     .map(({ signature }) => signature);
@@ -105,6 +106,7 @@ function carryEndorsement(
     createdAt,
     sha256,
     signatures,
+    registry,
     copies: byEntityId(entities),
   };
 }

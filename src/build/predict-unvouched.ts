@@ -28,7 +28,7 @@ export async function predictUnvouched(
 ): Promise<Verdicts | undefined> {
   if (carried.length === 0) return undefined;
   const {
-    configuration: { publisher },
+    configuration: { publisher, aggregates },
     edition,
     entities,
     store,
@@ -49,17 +49,14 @@ export async function predictUnvouched(
   const [withoutKey, duplicated] = [having('compromised-key-removed'), having('duplicate-settled')];
   const latelyOurs = formerlyOursAt(previous, at);
   const needsLook = (entity: AcceptedEntity): boolean => {
-    const { entityID, digest, registrar, editedByModule } = entity;
+    const { entityID, digest, editedByModule } = entity;
     const head = previous?.head(entityID);
     if (isCalledOurs(entity))
       return endorsed || (head ? head.own === false : duplicated.has(entityID));
     if (draft.fromRelease || head?.own || (!head && latelyOurs.has(entityID))) return true;
     return (
       head?.digest !== digest &&
-      (editedByModule ||
-        withoutKey.has(entityID) ||
-        !sources.get(entityID)?.evidence ||
-        (endorsed && !registrar))
+      (editedByModule || withoutKey.has(entityID) || !sources.get(entityID)?.evidence)
     );
   };
   const looked = new Set(entities.filter(needsLook));
@@ -83,7 +80,7 @@ export async function predictUnvouched(
     previous,
     latelyOurs,
     declared,
-    at,
+    aggregates,
   });
   for (const entity of entities) {
     const { entityID, digest, registrar } = entity;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { writePieces } from '../base/file-writer.js';
 import { PAGE_FILE } from '../formats/request.js';
+import { announcedRewrap } from '../keys/certificate-files.js';
 import { pageModelOf } from '../pages/request-model.js';
 import { requestPage } from '../pages/request-page.js';
 import type { RequestDraft } from './request-draft.js';
@@ -14,7 +15,13 @@ export function writeRequestPage(
 ): void {
   const { request, evidence, unvouched, memberships } = written;
   const { publisher, sources, folder } = configuration;
-  const model = pageModelOf(request, plan, written, new Date(request.manifest.createdAt));
+  const model = pageModelOf(
+    request,
+    plan,
+    written,
+    new Date(request.manifest.createdAt),
+    announcedRewrap(configuration),
+  );
   const registries = new Set(
     sources.flatMap(({ name, kind }) => (kind === 'registry' ? name : [])),
   );

@@ -41,7 +41,9 @@ export class EntityReader {
       throw unaccounted(where, 'has no entityID, or one with white space');
     const named = `${where} (${entityIdOf(element).slice(0, 200)})`;
     walk(element, (inner) => refuseHiddenContent(inner, element, named));
-    const published = publishedForm(element);
+    let published = publishedForm(element);
+    if (published.text !== text)
+      published = publishedForm(this.#parse(text, where), { numberExtensions: true });
     if (published.text !== text) throw unaccounted(named, 'is not in the published form');
     return {
       element,

@@ -1,5 +1,6 @@
 import { ExpectedEntities } from '../evidence/expected-entities.js';
-import { Vouching, type VouchingContext } from '../evidence/vouching.js';
+import { Vouching } from '../evidence/vouching.js';
+import type { VouchingContext } from '../evidence/vouching-context.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { EntityIndex } from '../formats/entity-index.js';
 import type { Provenance } from '../formats/provenance.js';
@@ -16,7 +17,6 @@ export class EvidenceReview {
       request: { manifest },
       signer: { publisher },
       compromised,
-      now,
     } = situation;
     const memory = previous?.memory.evidence;
     // A key whose declaration is being taken back must be expected in its entity again.
@@ -26,7 +26,7 @@ export class EvidenceReview {
       provenance,
       publisher,
       new Set([...compromised, ...withdrawn]),
-      now,
+      new Date(manifest.createdAt),
     );
     this.documents = new RequestEvidence(situation, provenance, memory?.used);
     const { verified: evidence, endorsed } = this.documents;
@@ -37,7 +37,7 @@ export class EvidenceReview {
       publisher,
       endorsed,
       previous,
-      at: new Date(manifest.createdAt),
+      aggregates: manifest.aggregates,
     };
   }
 

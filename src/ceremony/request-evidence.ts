@@ -10,7 +10,7 @@ import { byEntityId, describeEvidence, type Evidence } from '../evidence/evidenc
 import type { ExpectedEntities } from '../evidence/expected-entities.js';
 import { ENDORSEMENT_NAMESPACE, readSnapshot } from '../evidence/snapshot.js';
 import { distinctSigners, readAllowedSigners } from '../evidence/ssh-signatures.js';
-import type { UsedEvidence } from '../formats/memory.js';
+import { type UsedEvidence, withLater } from '../formats/memory.js';
 import {
   evidenceFileOf,
   openEvidence,
@@ -129,12 +129,7 @@ export class RequestEvidence {
         publisher,
       }),
     );
-    return [
-      ...this.#used.filter(
-        ({ name, kind }) => !current.some((one) => one.name === name && one.kind === kind),
-      ),
-      ...current,
-    ];
+    return withLater(this.#used, current);
   }
 
   close(): void {
@@ -151,7 +146,7 @@ export class RequestEvidence {
     const { name, evidence: sha256 } = source;
     const path = this.#pathOf(source);
     const policy = await policyFrom({ maxValidity: DEFAULT_MAX_VALIDITY, ...upstream }, () => now);
-    const { document, entities } = await readSignedFeed(
+    const { document, entities, overLimit } = await readSignedFeed(
       () => decompressed(this.#chunksOf(source), path),
       path,
       policy,
@@ -177,6 +172,7 @@ export class RequestEvidence {
       validUntil,
       sha256,
       copies: byEntityId(entities),
+      unread: new Set(overLimit.map(({ entityID }) => entityID)),
       registrars: upstream.registrars,
     });
   }
@@ -243,7 +239,7 @@ export class RequestEvidence {
   }
 
   #lastUsed(name: string, kind: Evidence['kind']): UsedEvidence | undefined {
-    return this.#used.find((one) => one.name === name && one.kind === kind);
+    return this.#used.findLast((one) => one.name === name && one.kind === kind);
   }
 
   #pathOf(source: StatedSource): string {

@@ -11,7 +11,7 @@ import { believedKeysOf, type HeldKeys, heldKeysOf } from './held-keys.js';
 import type { SignedRecord } from './journal.js';
 import { indexRelease } from './restored-index.js';
 import { linkTo, signRecord } from './signed-records.js';
-import { type SignerState, withState } from './state.js';
+import { withState } from './state.js';
 
 const NOT_AT_HAND: readonly ErrorCode[] = [
   'token-missing',
@@ -65,8 +65,8 @@ export async function restoreSignerState(
       );
     }
     return state.withNext(async (next) => {
-      const entities = await indexRelease(release, record, keys, next, declaredIn(state));
       const now = (options.clock ?? systemClock)();
+      const entities = await indexRelease(release, record, keys, next, keptOf(last, record, now));
       const details = {
         reason: options.reason,
         record: sha256(manifest.record.payload),
@@ -90,10 +90,13 @@ export async function restoreSignerState(
   });
 }
 
-/** Going back to an earlier release takes no declaration of a compromise back. */
-function declaredIn(state: SignerState): readonly string[] {
-  const memory: Memory | undefined = state.last?.seal.record.memory;
-  return memory?.compromised ?? [];
+/** Going back to an earlier release takes no compromise back, and lets no older evidence in. */
+function keptOf(last: CeremonyRecord | undefined, restored: CeremonyRecord, now: Date): Memory {
+  const { compromised, evidence }: Memory = last?.memory ?? {};
+  const later = last && last.signedAt > restored.signedAt ? evidence?.used : undefined;
+  // What was taken under a wrong clock would shut out all honest evidence.
+  const used = later?.filter(({ createdAt }) => !createdAt || new Date(createdAt) <= now);
+  return { compromised, evidence: { used } };
 }
 
 /** The release's own key is tried first. If its token is lost too, a standby key serves. */

@@ -4,7 +4,7 @@ import { chunksOf } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { detached } from '../base/text.js';
 import { type EntityHead, EntityIndex } from '../formats/entity-index.js';
-import { hashOfEntityIDs, type Memory } from '../formats/memory.js';
+import { hashOfEntityIDs, type Memory, withLater } from '../formats/memory.js';
 import type { Release } from '../formats/release.js';
 import { INDEX_FILE, mdqTreesOf, treeName } from '../formats/release-layout.js';
 import type { CeremonyRecord } from '../formats/response.js';
@@ -26,7 +26,7 @@ export async function indexRelease(
   record: CeremonyRecord,
   keys: readonly PublicKey[],
   next: NextState,
-  declared: readonly string[],
+  kept: Memory,
 ): Promise<number> {
   const signed: Memory = record.memory ?? {};
   const { heads, memory } = claimsOf(release, signed);
@@ -78,32 +78,62 @@ export async function indexRelease(
       if (tree.aggregate === name) comparison.addAggregate(treeName(tree, position), members);
   }
   comparison.finish(new Map());
-  const compromised = [...new Set([...(signed.compromised ?? []), ...declared])];
-  next.index.addMemory({ ...memory, ...signed, validUntil: record.validUntil, compromised });
+  next.index.addMemory({
+    ...signed,
+    validUntil: record.validUntil,
+    formerlyOurs: joined(memory.formerlyOurs, signed.formerlyOurs, ({ entityID }) => entityID),
+    losses: joined(memory.losses, signed.losses, (loss) => `${loss.aggregate} ${loss.entityID}`),
+    compromised: joined(signed.compromised, kept.compromised, String),
+    evidence: {
+      ...signed.evidence,
+      used: withLater(signed.evidence?.used ?? [], kept.evidence?.used ?? []),
+    },
+  });
   return seen.size;
+}
+
+/** Where both have an item of one name, the second list's counts. */
+function joined<T>(
+  first: readonly T[] | undefined,
+  second: readonly T[] | undefined,
+  nameOf: (item: T) => string,
+): T[] {
+  const items = [...(first ?? []), ...(second ?? [])];
+  return [...new Map(items.map((item) => [nameOf(item), item])).values()];
 }
 
 /**
  * A release's own index is the online side's word. Which entities are ours is taken from it only if the record agrees.
- * What it remembers of removals can only make a gate trip, and so is taken as it is.
+ * What it remembers of removals can only make a gate trip, and so is added to what the record does.
  */
 function claimsOf(
-  { folder, manifest }: Release,
+  release: Release,
   signed: Memory,
 ): { heads: Map<string, EntityHead>; memory: Memory } {
-  const path = join(folder, INDEX_FILE);
-  if (signed.ours === undefined) return { heads: new Map(), memory: {} };
-  const damaged = (): Refusal =>
-    new Refusal('bad-release', `${path} is missing or damaged. Copy the whole release again.`);
-  const index = new EntityIndex(path, manifest.index, damaged);
-  index.close();
-  const heads = [...index.heads()];
+  const index = signed.ours === undefined ? undefined : readableIndexOf(release);
+  const heads = [...(index?.heads() ?? [])];
   const believed =
     hashOfEntityIDs(heads.flatMap(({ entityID, own }) => (own ? entityID : []))) === signed.ours;
-  const { formerlyOurs, losses } = index.memory;
-  if (![formerlyOurs, losses].every((list) => Array.isArray(list ?? []))) throw damaged();
+  const listed = <T>(list: readonly T[] | undefined): T[] =>
+    Array.isArray(list) ? list.filter(Boolean) : [];
   return {
     heads: new Map(believed ? heads.map((head) => [head.entityID, head]) : []),
-    memory: { formerlyOurs, losses },
+    memory: {
+      formerlyOurs: listed(index?.memory.formerlyOurs),
+      losses: listed(index?.memory.losses),
+    },
   };
+}
+
+/** The signed files are enough for a restore, so a damaged index does not stop one. */
+function readableIndexOf({ folder, manifest }: Release): EntityIndex | undefined {
+  const path = join(folder, INDEX_FILE);
+  try {
+    const index = new EntityIndex(path, manifest.index, () => new Refusal('bad-release', path));
+    index.close();
+    return index;
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
 }

@@ -9,7 +9,6 @@ import { decisiveLines, tally } from './finding-lines.js';
 import { CACHE, CONFIGURATION, FROM_RELEASE, THREADS, VERBOSE } from './options.js';
 import { codeLine, labelled, validityLine } from './review-lines.js';
 import type { Line } from './terminal.js';
-import { tuneForRules } from './tuning.js';
 
 export const buildCommand = defineCommand({
   usage: 'build',
@@ -31,7 +30,6 @@ export const buildCommand = defineCommand({
   ],
   async run({ config, out, fromRelease, cache, verbose, threads }, { clock, env, observer }) {
     const { buildRequest } = await import('../build/build.js');
-    tuneForRules();
     try {
       const built = await buildRequest({
         configuration: config,
@@ -61,7 +59,7 @@ export const buildCommand = defineCommand({
         ],
       };
     } catch (error) {
-      return stoppedByFindings(error, verbose);
+      return stoppedByFindings(error, verbose, clock());
     }
   },
 });
@@ -71,7 +69,7 @@ export function sourceLines(
   verbose: boolean | undefined,
 ): Line[] {
   return [
-    ...decisiveLines(findings, verbose),
+    ...decisiveLines(findings, verbose, new Date(createdAt)),
     ...sources.map(({ name, entities, dropped }) =>
       labelled(
         'Source',
@@ -86,11 +84,15 @@ export function sourceLines(
 }
 
 /** A build that fails on its findings lists them all. Any other error is thrown on. */
-export function stoppedByFindings(error: unknown, verbose: boolean | undefined): Outcome {
+export function stoppedByFindings(
+  error: unknown,
+  verbose: boolean | undefined,
+  now: Date,
+): Outcome {
   if (!(error instanceof FedsignError) || !error.data.findings) throw error;
   return {
     data: {},
-    lines: decisiveLines(error.data.findings as Finding[], verbose),
+    lines: decisiveLines(error.data.findings as Finding[], verbose, now),
     failure: error,
   };
 }

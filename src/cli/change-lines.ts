@@ -117,7 +117,7 @@ function countOf(rest: readonly EntityChange[]): Line[] {
   const idps = rest.filter(
     (change) => change.change === 'added' && change.roles.includes('idp'),
   ).length;
-  const counts = `${rest.filter(isSignificant).length} moving trust, ${counted(idps, 'new IdP')}`;
+  const counts = `${rest.filter(isSignificant).length} moving trust${idps > 0 ? `, ${counted(idps, 'new IdP')}` : ''}`;
   return [
     {
       text: `and ${counted(rest.length, 'more entity')} (${counts}); --all lists them`,

@@ -4,7 +4,6 @@ import { type Finding, PROFILES } from '../formats/findings.js';
 import { defineCommand } from './command.js';
 import { countByRule, countLines, findingLines, tally } from './finding-lines.js';
 import { THREADS } from './options.js';
-import { tuneForRules } from './tuning.js';
 import { waiverLines } from './waiver-lines.js';
 
 const MOST_REPAIRS_LISTED = 50;
@@ -53,7 +52,6 @@ export const checkCommand = defineCommand({
         : (await import('../formats/configuration.js')).readConfiguration(config);
     // An operator's module has rules of its own, under any names.
     if (rule !== undefined && configuration?.module === undefined) await refuseUnknown(rule);
-    tuneForRules();
     const checked = await checkMetadata(paths, {
       profile,
       configuration: config,

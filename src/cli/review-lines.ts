@@ -68,8 +68,9 @@ export function reviewLines(review: Review, all = false): Line[] {
       true,
     ),
     ...ours.flatMap(significantLines),
+    // The gate's own line names the first few, and an acceptance covers them all.
     ...unvouched
-      .filter(({ differences }) => differences.length > 0)
+      .filter(({ differences }) => differences.length > 0 || unvouched.length > 1)
       .flatMap((one) => unvouchedLines(one, false)),
   ];
   return paragraphs(
@@ -133,7 +134,7 @@ function summaryLines(review: Review, all: boolean): Line[] {
 function changeCounts({ changes, lastSignedAt }: Review): string {
   if (!lastSignedAt) return `first ceremony: ${counted(changes.length, 'entity')}, all new`;
   const trust = changes.filter(isSignificant);
-  return `${trust.length} move trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other, since ${formatTime(lastSignedAt)}`;
+  return `${trust.length} ${trust.length === 1 ? 'moves' : 'move'} trust (${trust.filter(({ own }) => own).length} ours), ${changes.length - trust.length} other, since ${formatTime(lastSignedAt)}`;
 }
 
 function evidenceLines({ evidence, checks, gates, changes, createdAt }: Review): Line[] {

@@ -16,7 +16,6 @@ import {
 import { releasedLines } from './release.js';
 import { codeLine, reviewLines } from './review-lines.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
-import { tuneForRules } from './tuning.js';
 
 export const runCommand = defineCommand({
   usage: 'run',
@@ -57,9 +56,7 @@ export const runCommand = defineCommand({
       json,
     } = args;
     const { terminal, env, observer } = context;
-    const untune = tuneForRules();
     const onBuilt = (built: Built): void => {
-      untune();
       terminal.out(json ? [] : sourceLines(built, verbose));
     };
     const onReview = (review: Review): void => terminal.out(json ? [] : reviewLines(review, all));
@@ -90,7 +87,7 @@ export const runCommand = defineCommand({
         lines: [codeLine(signed.review.code), ...releasedLines(released)],
       };
     } catch (error) {
-      return stoppedByFindings(error, verbose);
+      return stoppedByFindings(error, verbose, context.clock());
     }
   },
 });

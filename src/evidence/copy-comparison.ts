@@ -4,36 +4,46 @@ import { deltasBetween, describeDeltas } from '../metadata/differences.js';
 import { identityOfDelta } from '../metadata/subtraction.js';
 import type { XmlElement } from '../xml/tree.js';
 
-/** A repair that bears on these protects consumers, so no version of fedsign may have left it out. */
-const PROTECTED: ReadonlySet<Difference['subject']> = new Set([
-  'key',
-  'scope',
-  'scope-pattern',
-  'endpoint',
-  'attribute',
-  'role',
-  'registrar',
-]);
+/** Repairs that protect nobody, so that another version of fedsign may have left them unmade. */
+const HARMLESS_REPAIRS = [
+  'certificate-refolded',
+  'logo-encoded',
+  'logo-removed',
+  'key-hint-removed',
+  'mailto-added',
+  'mailto-corrected',
+];
+
+/** An entity's copy as a build would publish it, and the repairs that it needed. */
+export interface RepairedCopy {
+  readonly element: XmlElement;
+  readonly repairs: ReadonlySet<string>;
+}
+
+export interface Departure {
+  readonly differences: Difference[];
+  /** The same whenever the very same difference is found. */
+  readonly hash: string;
+}
 
 /**
- * How a published entity departs from what this version of fedsign makes of its copy; undefined if it does not. An older
- * version may have made fewer repairs, so a part that still stands exactly as its owner signed it is no departure.
- * `hash` is the same whenever the very same difference is found.
+ * How a published entity departs from its copy; undefined if it does not. A harmless repair may be
+ * left unmade, but only as a whole: half of a repair can say what the owner never did.
  */
 export function departureFrom(
-  expected: XmlElement,
-  unrepaired: () => XmlElement,
+  repaired: (without: readonly string[]) => RepairedCopy,
   published: XmlElement,
-): { differences: Difference[]; hash: string } | undefined {
-  const all = deltasBetween(expected, published);
-  const undone = new Set(
-    all.length > 0 ? deltasBetween(expected, unrepaired()).map(identityOfDelta) : [],
-  );
-  const deltas = all.filter(
-    (delta) =>
-      !undone.has(identityOfDelta(delta)) ||
-      describeDeltas([delta]).some(({ subject }) => PROTECTED.has(subject)),
-  );
+): Departure | undefined {
+  const { element, repairs } = repaired([]);
+  const unmade: string[] = [];
+  let deltas = deltasBetween(element, published);
+  for (const repair of HARMLESS_REPAIRS) {
+    if (deltas.length === 0 || !repairs.has(repair)) continue;
+    const others = deltasBetween(repaired([...unmade, repair]).element, published);
+    if (others.length >= deltas.length) continue;
+    unmade.push(repair);
+    deltas = others;
+  }
   if (deltas.length === 0) return undefined;
   return {
     differences: structuredClone(describeDeltas(deltas)),

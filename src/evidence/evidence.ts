@@ -14,14 +14,19 @@ export interface EvidenceReport
 export interface Evidence extends EvidenceReport, UsedEvidence {
   /** The copies of each entity, by entityID. A feed may hold more than one. */
   readonly copies: ReadonlyMap<string, readonly FeedEntity[]>;
+  /** The entityIDs in a feed that have no copy, because they are over a limit. */
+  readonly unread?: ReadonlySet<string | null | undefined>;
   /** The only registration authorities that it may vouch for. */
   readonly registrars?: readonly string[];
 }
 
 export function byEntityId(entities: readonly FeedEntity[]): Map<string, FeedEntity[]> {
   const copies = new Map<string, FeedEntity[]>();
-  for (const entity of entities)
-    copies.get(entity.entityID)?.push(entity) ?? copies.set(entity.entityID, [entity]);
+  for (const entity of entities) {
+    // As it is published: a repair takes carriage returns out.
+    const entityID = entity.entityID.replaceAll('\r', '');
+    copies.get(entityID)?.push(entity) ?? copies.set(entityID, [entity]);
+  }
   return copies;
 }
 

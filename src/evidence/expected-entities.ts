@@ -1,5 +1,4 @@
 import { sha256 } from '../base/hash.js';
-import { parseTime } from '../base/time.js';
 import { applyEdits } from '../edits/attribute-edits.js';
 import { removeCompromisedKeys } from '../edits/key-removal.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
@@ -9,6 +8,7 @@ import { type FeedEntity, parseFeedEntity } from '../metadata/signed-feed.js';
 import { repairEntity } from '../rules/repair.js';
 import type { RepairSettings } from '../rules/repair-settings.js';
 import { attributeOf, childElements, type XmlElement } from '../xml/tree.js';
+import type { RepairedCopy } from './copy-comparison.js';
 
 /** What an honest build makes of an entity's copy in the evidence. */
 export interface Expected {
@@ -16,8 +16,9 @@ export interface Expected {
   readonly digest: string;
   /** It cannot be published without a key that is compromised. */
   readonly withheld: boolean;
-  /** The earliest validUntil on it or on the groups around it, in milliseconds. */
-  readonly expires: number;
+  /** It has a validUntil, or the groups around it have. */
+  readonly dated: boolean;
+  readonly expired: boolean;
 }
 
 /** Repeats on the evidence what the request says was done to each source: the built-in repairs, then the edits. */
@@ -38,50 +39,49 @@ export class ExpectedEntities {
 
   /** Works it out from a tree that has been parsed anyway, and changes that tree. */
   prepare(source: string, copy: FeedEntity, element: XmlElement): void {
-    this.#prepared.set(source + copy.hash, this.#derive(source, copy, element));
+    this.#prepared.set(source + copy.hash, this.#derive(source, copy, element).expected);
   }
 
   of(source: string, copy: FeedEntity): Expected {
     return (
       this.#prepared.get(source + copy.hash) ??
-      this.#derive(source, copy, parseFeedEntity(copy, source))
+      this.#derive(source, copy, parseFeedEntity(copy, source)).expected
     );
   }
 
-  elementOf(source: string, copy: FeedEntity): XmlElement {
+  /** `without` names optional repairs that are not to be made. */
+  repaired(source: string, copy: FeedEntity, without: readonly string[] = []): RepairedCopy {
     const element = parseFeedEntity(copy, source);
-    this.#derive(source, copy, element);
-    return element;
+    return { element, repairs: this.#derive(source, copy, element, without).repairs };
   }
 
-  /** The copy as a build would publish it that made no repair at all. */
-  unrepaired(source: string, copy: FeedEntity): XmlElement {
-    const element = parseFeedEntity(copy, source);
-    applyEdits(element, source, this.#provenance.edits);
-    publishedForm(element);
-    return element;
-  }
-
-  #derive(source: string, { inherited }: FeedEntity, element: XmlElement): Expected {
+  #derive(
+    source: string,
+    { inherited }: FeedEntity,
+    element: XmlElement,
+    without: readonly string[] = [],
+  ): { expected: Expected; repairs: ReadonlySet<string> } {
     const stated = this.#provenance.sources.find(({ name }) => name === source);
-    const settings: RepairSettings = {
-      ...stated?.repairs,
+    const { off = [], ...steering }: RepairSettings = stated?.repairs ?? {};
+    const settings = {
+      ...steering,
+      off: [...off, ...without],
       kind: stated?.kind,
       publisher: this.#publisher,
     };
-    const times = [
-      ...inherited.validUntil,
-      ...[element, ...childElements(element)].flatMap(
-        (holder) => attributeOf(holder, 'validUntil') ?? [],
-      ),
-    ];
-    const expires = times.reduce(
-      (earliest, time) => Math.min(earliest, parseTime(time)?.getTime() ?? 0),
-      Number.POSITIVE_INFINITY,
-    );
-    repairEntity(element, inherited, settings, { now: this.#now });
+    const dated =
+      inherited.validUntil.length > 0 ||
+      [element, ...childElements(element)].some(
+        (holder) => attributeOf(holder, 'validUntil') !== undefined,
+      );
+    const observed = repairEntity(element, inherited, settings, { now: this.#now });
+    const repairs = new Set(observed.map(({ rule }) => rule));
     applyEdits(element, source, this.#provenance.edits);
     const { withheld } = removeCompromisedKeys(element, this.#compromised);
-    return { digest: sha256(publishedForm(element).text), withheld, expires };
+    const digest = sha256(publishedForm(element).text);
+    return {
+      expected: { digest, withheld, dated, expired: repairs.has('entity-expired') },
+      repairs,
+    };
   }
 }

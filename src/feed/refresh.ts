@@ -5,6 +5,7 @@ import { counted } from '../base/text.js';
 import { type Clock, describeDuration, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
 import { durationSetting, policyFrom } from '../formats/trust-policy.js';
+import { DEFAULT_MAX_VALIDITY } from '../metadata/editions.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
 import { isFingerprintPin } from '../trust/trust.js';
 import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
@@ -52,7 +53,7 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
   const { out, onChange, observer, clock = systemClock, env = process.env } = options;
   const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
   const policy = await policyFrom(
-    { ...options, maxValidity: options.maxValidity ?? 'P30D' },
+    { ...options, maxValidity: options.maxValidity ?? DEFAULT_MAX_VALIDITY },
     clock,
   );
   refuseToReplaceTrust(options);

@@ -3,9 +3,9 @@ import { chunksOf } from '../base/files.js';
 import { openNamedFile } from '../base/named-files.js';
 import { type Clock, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
+import { policyFrom } from '../formats/trust-policy.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
 import { decompressed } from '../xml/reader.js';
-import { policyFrom } from './trust-settings.js';
 
 /**
  * Verifies a file of signed metadata, plain or gzipped, as a relying party should. To use its

@@ -2,6 +2,7 @@ import { Refusal, UsageError } from '../base/errors.js';
 import { detached } from '../base/text.js';
 import { type Clock, formatTime, parseTime, systemClock } from '../base/time.js';
 import type { TrustSettings } from '../formats/configuration-types.js';
+import { policyFrom } from '../formats/trust-policy.js';
 import { EntityFinder, type FoundEntity, type Inherited } from '../metadata/entities.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { type VerifiedDocument, verifyDocument } from '../signature/verify.js';
@@ -10,7 +11,6 @@ import { NS } from '../xml/namespaces.js';
 import { parseElement } from '../xml/parser.js';
 import { decompressed } from '../xml/reader.js';
 import { attributeOf, isNamed } from '../xml/tree.js';
-import { policyFrom } from './trust-settings.js';
 
 export type { Clock, Inherited, TrustSettings, VerifiedDocument };
 

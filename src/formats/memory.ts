@@ -1,6 +1,9 @@
 import { sha256 } from '../base/hash.js';
 import type { EntityKey } from '../metadata/summary.js';
 
+/** Each record goes into the journal, so it cannot list a whole registry that has left. */
+const MOST_DEPARTURES_RECORDED = 200;
+
 /** An entity of ours that was removed, was relabelled as an import, or lost a role that issues assertions. */
 export interface FormerEntity {
   readonly entityID: string;
@@ -54,8 +57,25 @@ export interface Memory {
 }
 
 /** What a ceremony's record carries, so that a signer that has lost its state gets it back under its own signature. */
-export function lastingPartOf({ compromised, evidence, ours }: Memory): Memory {
-  return { ours, compromised, evidence: { used: evidence?.used, settings: evidence?.settings } };
+export function lastingPartOf(memory: Memory): Memory {
+  const { compromised, evidence, ours, formerlyOurs, losses } = memory;
+  return {
+    ours,
+    compromised,
+    formerlyOurs: formerlyOurs?.slice(-MOST_DEPARTURES_RECORDED),
+    losses: losses?.slice(-MOST_DEPARTURES_RECORDED),
+    evidence: { used: evidence?.used, settings: evidence?.settings },
+  };
+}
+
+/** A registry's earlier folders stay known, so that none can come back under another name. */
+export function withLater(
+  earlier: readonly UsedEvidence[],
+  later: readonly UsedEvidence[],
+): UsedEvidence[] {
+  const isReplaced = ({ name, kind, registry }: UsedEvidence): boolean =>
+    later.some((one) => one.name === name && one.kind === kind && one.registry === registry);
+  return [...earlier.filter((one) => !isReplaced(one)), ...later];
 }
 
 export function hashOfEntityIDs(entityIDs: readonly string[]): string {

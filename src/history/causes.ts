@@ -20,8 +20,10 @@ export function causesOf(changes: readonly EntityChange[]): Cause[] {
   const causes = new Map<string, Omit<Cause, 'count'> & { entityIDs: string[]; count: number }>();
   for (const { entityID, change, differences } of changes) {
     const found =
-      change === 'changed' ? differences : [{ cause: `entity ${change}`, change, text: undefined }];
-    for (const { cause, change: how, text } of found) {
+      change === 'changed'
+        ? differences
+        : [{ cause: `entity ${change}`, change, text: undefined, detail: false }];
+    for (const { cause, change: how, text, detail } of found) {
       const entry = causes.get(cause) ?? {
         cause,
         change: how === 'rewrapped' ? 'changed' : how,
@@ -30,7 +32,7 @@ export function causesOf(changes: readonly EntityChange[]): Cause[] {
         example: text,
       };
       causes.set(cause, entry);
-      entry.count++;
+      if (!detail) entry.count++;
       if (entry.entityIDs.at(-1) !== entityID) entry.entityIDs.push(entityID);
     }
   }

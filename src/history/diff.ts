@@ -114,6 +114,6 @@ async function* textsOf(
       continue;
     }
     withoutFormatting(element);
-    yield { entityID, text: publishedForm(element, false).text };
+    yield { entityID, text: publishedForm(element, { keepValuePrefixes: false }).text };
   }
 }

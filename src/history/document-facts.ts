@@ -59,12 +59,17 @@ export class DocumentFacts {
     const dated = this.#validity() !== undefined && after.#validity() !== undefined;
     const validity = (facts: DocumentFacts): string | undefined =>
       dated ? facts.#validity() : attributeOf(facts.#root, 'validUntil');
-    const pairs = [...old.keys()].map((what) => [what, old.get(what), next.get(what)] as const);
+    // A request is not signed yet, which says nothing of the key that will sign it.
+    const unsigned = this.#signature !== undefined && after.#signature === undefined;
+    const pairs = [...old.keys()]
+      .filter((what) => !unsigned || !what.startsWith('sign'))
+      .map((what) => [what, old.get(what), next.get(what)] as const);
     const sameKey = old.get('signing key') === next.get('signing key');
     return [
       ...[...pairs, [dated ? 'validity' : 'validUntil', validity(this), validity(after)] as const]
         .filter(([what, from, to]) => from !== to && (sameKey || what !== 'signing certificate'))
         .map(([what, from, to]) => replaced('setting', what, from, to)),
+      ...(unsigned ? [setting('changed', 'the new file is not signed, as a request is not')] : []),
       ...describeDeltas(deltasBetween(this.#extensions, after.#extensions)).map((one) => ({
         ...one,
         text: one.text.replace('in the entity', 'in the root'),
@@ -101,7 +106,7 @@ export class DocumentFacts {
         ({ local }) => local !== 'creationInstant' && local !== 'publicationId',
       );
     withoutFormatting(extensions);
-    publishedForm(extensions, false);
+    publishedForm(extensions, { keepValuePrefixes: false });
     this.#extensions.children.push(extensions);
   }
 

@@ -24,6 +24,8 @@ export interface Difference {
   readonly text: string;
   /** The kind of difference, with no value in it: the same for each entity that has changed in this way. */
   readonly cause: string;
+  /** It is a part of an element that comes or goes, and shares that element's cause. */
+  readonly detail?: boolean;
 }
 
 export function movesTrust({ subject }: Difference): boolean {

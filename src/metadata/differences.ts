@@ -104,7 +104,7 @@ function* describeWhole(
     // The details of an element come and go for the same cause as it does.
     for (const inner of describeWhole(child, change, silent ? aheadOf : 0))
       yield own && 'subject' in inner && (inner.subject === 'setting' || inner.subject === 'other')
-        ? { ...inner, cause: own.cause }
+        ? { ...inner, cause: own.cause, detail: true }
         : inner;
   }
 }

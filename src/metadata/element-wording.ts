@@ -10,6 +10,8 @@ import {
 import { isPattern, type Statement } from './statements.js';
 
 const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
+/** An attribute's Name is repeated for each of its values. */
+const LONGEST_NAME = 1024;
 
 /** An element in an operator's words. */
 interface Wording {
@@ -104,10 +106,7 @@ function wordingOf(statement: Statement): Wording {
         ? show(location)
         : `${show(location)} (responses to ${show(response)})`;
     const holder = parent?.name === 'md:Extensions' ? parent.parent : parent;
-    const inPlace =
-      !name.startsWith('{') &&
-      holder?.role !== undefined &&
-      holder === holder.parent?.children.find((child) => child.role);
+    const inPlace = !name.startsWith('{') && holder?.role !== undefined && holder.leading;
     const noun = describeService(local, attributes.get('Binding'));
     return {
       subject: 'endpoint',
@@ -143,7 +142,7 @@ function wordingOf(statement: Statement): Wording {
       ...plain,
       subject: 'attribute',
       noun: 'entity attribute',
-      value: `${attribute} = ${text}`,
+      value: `${field(attribute, LONGEST_NAME)} = ${text}`,
       shown: `${field(attribute)} = ${field(text)}`,
       inPlace,
     };
@@ -153,9 +152,7 @@ function wordingOf(statement: Statement): Wording {
       'Name',
       ...(attributes.get('NameFormat') === URI_NAME_FORMAT ? ['NameFormat'] : []),
     ];
-    const inPlace =
-      standsIn(/^SP > AttributeConsumingService \[\d+\]$/) &&
-      parent === parent?.parent?.children.find((child) => child.name === parent?.name);
+    const inPlace = standsIn(/^SP > AttributeConsumingService \[\d+\]$/) && parent?.leading;
     return {
       subject: 'requested',
       noun: 'requested attribute',

@@ -3,6 +3,9 @@ import type { Statement } from './statements.js';
 
 const LONGEST_FIELD = 160;
 const LONGEST_NAME = 60;
+const LONGEST_PLACE = 800;
+/** A place is asked for once for each of its children, and may hold any number of them. */
+const PLACES = new WeakMap<Statement, string>();
 
 /** Shortens one field by itself, so that padding in it cannot push another out of sight. Both its ends are kept. */
 export function field(text: string, length = LONGEST_FIELD): string {
@@ -62,9 +65,13 @@ function firstKeyIn(statements: readonly Statement[]): string | undefined {
 }
 
 /** The way down to an element, such as "SP > Extensions > mdui:UIInfo". */
-export function placeOf(statement: Statement | undefined, label = labelOf): string {
+export function placeOf(statement: Statement | undefined): string {
   if (!statement?.parent) return 'the entity';
-  return statement.parent.parent
-    ? `${placeOf(statement.parent, label)} > ${label(statement)}`
-    : label(statement);
+  let place = PLACES.get(statement);
+  if (place === undefined) {
+    const above = statement.parent.parent ? `${placeOf(statement.parent)} > ` : '';
+    place = field(above + labelOf(statement), LONGEST_PLACE);
+    PLACES.set(statement, place);
+  }
+  return place;
 }

@@ -14,6 +14,7 @@ import {
   type XmlAttribute,
   type XmlElement,
 } from '../xml/tree.js';
+import { EXTENSION_NS, EXTENSION_PREFIXES } from './extension-prefixes.js';
 
 /** An entity as it stands in an aggregate, where the root has declared `md`. */
 export interface PublishedEntity {
@@ -26,13 +27,19 @@ const GROUP = createElement(NS.md, 'EntitiesDescriptor');
 /** Raw, xmldom reads these as line feeds, and the signature fails in every consumer built on it. */
 const LINE_LIKE = /[\u0085\u2028\u2029]/g;
 
+export interface FormOptions {
+  /** With this off, even the prefix in an xsi:type is the fixed one, which is how entities are compared. */
+  readonly keepValuePrefixes?: boolean;
+  /** Well-known extensions get numbered prefixes, as in a request of version 1. */
+  readonly numberExtensions?: boolean;
+}
+
 /**
  * Rewrites an entity's tree into the one form that fedsign publishes, and writes it out: fixed prefixes, declared
  * where they are used; no comments, instructions, carriage returns, or white space between elements.
- * With `keepValuePrefixes` off, even the prefix in an xsi:type is the fixed one, which is how entities are compared.
  */
-export function publishedForm(entity: XmlElement, keepValuePrefixes = true): PublishedEntity {
-  const rewriter = new Rewriter(keepValuePrefixes);
+export function publishedForm(entity: XmlElement, options: FormOptions = {}): PublishedEntity {
+  const rewriter = new Rewriter(options);
   rewriter.rewrite(entity);
   const canonical = writeInGroup(entity, EXCLUSIVE);
   const text = rewriter.hasValuePrefix ? writeInGroup(entity, INCLUSIVE) : canonical;
@@ -63,10 +70,12 @@ function writeInGroup(entity: XmlElement, method: CanonicalMethod): string {
 
 class Rewriter {
   readonly #keepValuePrefixes: boolean;
+  readonly #numberExtensions: boolean;
   readonly #generated = new Map<string, string>();
   hasValuePrefix = false;
 
-  constructor(keepValuePrefixes: boolean) {
+  constructor({ keepValuePrefixes = true, numberExtensions = false }: FormOptions) {
+    this.#numberExtensions = numberExtensions;
     this.#keepValuePrefixes = keepValuePrefixes;
   }
 
@@ -105,7 +114,10 @@ class Rewriter {
 
   #prefixFor(uri: string): string {
     if (uri === '') return '';
-    const known = FIXED_PREFIXES.get(uri) ?? this.#generated.get(uri);
+    const known =
+      FIXED_PREFIXES.get(uri) ??
+      (this.#numberExtensions ? undefined : EXTENSION_PREFIXES.get(uri)) ??
+      this.#generated.get(uri);
     if (known) return known;
     const prefix = `ns${this.#generated.size + 1}`;
     this.#generated.set(uri, prefix);
@@ -119,7 +131,11 @@ class Rewriter {
     const written = name.slice(0, Math.max(colon, 0));
     const uri = resolvePrefix(element.scope, written);
     if (!uri) return;
-    const taken = written === '' || Object.hasOwn(NS, written) || /^ns\d+$/.test(written);
+    const taken =
+      written === '' ||
+      Object.hasOwn(NS, written) ||
+      (!this.#numberExtensions && Object.hasOwn(EXTENSION_NS, written)) ||
+      /^ns\d+$/.test(written);
     const prefix = taken || !this.#keepValuePrefixes ? this.#prefixFor(uri) : written;
     type.value = `${prefix}:${name.slice(colon + 1)}`;
     element.declared = new Map([[prefix, uri]]);

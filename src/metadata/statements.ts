@@ -33,6 +33,8 @@ export interface Statement {
   readonly identity: string;
   /** Counting from 1, which it is among the children of its parent that have its identity. */
   readonly ordinal: number;
+  /** No role stands before this role, or no element of its name before any other statement. */
+  readonly leading: boolean;
   /** Equal for two statements exactly when they and all below them are. */
   readonly digest: string;
   /** It is on the cosmetic list, and stands where it belongs. */
@@ -84,7 +86,7 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
   const read = (
     element: XmlElement,
     parent: Statement | undefined,
-  ): Statement & { ordinal: number } => {
+  ): Statement & { ordinal: number; leading: boolean } => {
     if (parent?.role && isNamed(element, NS.md, 'KeyDescriptor')) {
       for (const material of keyMaterialOf(element, readCertificate))
         keyUses.set(material.element, { material, use: useOf(element) });
@@ -101,6 +103,7 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
       children: [] as Statement[],
       identity: '',
       ordinal: 1,
+      leading: true,
       digest: '',
       cosmetic: isCosmetic(name, attributes, parent),
       role: parent && !parent.parent ? roleOf(element) : undefined,
@@ -109,10 +112,12 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
       }),
     };
     const counts = new Map<string, number>();
+    const kinds = new Set<string>();
     for (const inner of childElements(element)) {
       const child = read(inner, statement);
       child.ordinal += counts.get(child.identity) ?? 0;
       counts.set(child.identity, child.ordinal);
+      child.leading = kinds.size < kinds.add(child.role ? 'a role' : child.name).size;
       statement.children.push(child);
     }
     statement.identity = identityOf(statement, element);

@@ -1,3 +1,4 @@
+import { sha256 } from '../base/hash.js';
 import type { Statement } from './statements.js';
 
 /** One way in which two states of an entity differ. Together they turn the one into the other. */
@@ -112,6 +113,12 @@ export function identityOfDelta(delta: Delta): string {
   }
 }
 
-function pathOf({ parent, identity, ordinal }: Statement): string {
-  return parent ? `${pathOf(parent)}/${identity}${ordinal}` : '';
+const PATHS = new WeakMap<Statement, string>();
+
+/** A hash, so that a long identity is not repeated for all that stands below it. */
+function pathOf(statement: Statement): string {
+  const { parent, identity, ordinal } = statement;
+  const path = PATHS.get(statement) ?? (parent ? sha256(pathOf(parent) + identity + ordinal) : '');
+  PATHS.set(statement, path);
+  return path;
 }

@@ -38,6 +38,13 @@ export const SOURCE_RULES: readonly RuleDescription[] = [
       'An import does not newly claim an entityID that was lately ours, or a scope that one of ours has.',
   },
   {
+    name: 'compromised-key-added',
+    level: 'E',
+    basis: 'Federation practice',
+    summary:
+      'An import with evidence does not gain a compromised key whose removal the signer has yet to accept.',
+  },
+  {
     name: 'compromised-key-removed',
     level: 'W',
     basis: 'Metadata Interoperability Profile',

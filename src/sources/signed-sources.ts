@@ -1,12 +1,11 @@
 import { chunksOf } from '../base/files.js';
 import type { Source } from '../formats/configuration-types.js';
 import { policyFrom } from '../formats/trust-policy.js';
+import { DEFAULT_MAX_VALIDITY } from '../metadata/editions.js';
 import { readSignedFeed, type SignedFeed } from '../metadata/signed-feed.js';
 import { type Chunks, decompressed } from '../xml/reader.js';
 import { remarksOn, type SourceInput } from './inputs.js';
 import type { ReadOptions } from './read-options.js';
-
-const DEFAULT_MAX_VALIDITY = 'P30D';
 
 export type FeedVerifier = (open: () => Chunks, name: string) => Promise<SignedFeed>;
 

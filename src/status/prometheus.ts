@@ -31,7 +31,7 @@ export function toPrometheus({
   uptake,
   actions,
   warnings,
-}: Status): string {
+}: Omit<Status, 'wrongModes' | 'warnings'> & Partial<Status>): string {
   return [
     gauge('status_timestamp_seconds', 'When this status was taken.', ['', seconds(now)]),
     gauge('actions_needed', 'How many things someone must do.', ['', actions.length]),

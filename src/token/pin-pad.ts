@@ -1,6 +1,9 @@
+import type { Session, UserType } from 'graphene-pk11';
 import { EnvironmentError, messageOf } from '../base/errors.js';
-import type { Login } from './pins.js';
 import { type PresentToken, unsignedLong } from './slots.js';
+
+/** Makes one C_Login. A PIN is in its closure, so that no inspection of an object can show it. */
+export type Login = (session: Session, user: UserType) => void;
 
 /** C_Login's place among the functions of CK_FUNCTION_LIST, which follow its version number. */
 const LOGIN_INDEX = 18;

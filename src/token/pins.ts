@@ -3,11 +3,9 @@ import type { Session, UserType } from 'graphene-pk11';
 import { EnvironmentError, Refusal, UsageError } from '../base/errors.js';
 import type { TokenAccess } from './access.js';
 import { returnValue, tokenFailure } from './failures.js';
+import type { Login } from './pin-pad.js';
 import { readSecretFile } from './secret-file.js';
 import type { PresentToken } from './slots.js';
-
-/** Makes one C_Login. A PIN is in its closure, so that no inspection of an object can show it. */
-export type Login = (session: Session, user: UserType) => void;
 
 /** As a `Login`, with errors for an operator. False if the user was logged in already. */
 export type GuardedLogin = (session: Session, user: UserType) => boolean;

@@ -31,6 +31,8 @@ export interface AcceptedEntity extends EntityClaims, Stored {
   readonly file: string;
   /** An operator's module changed its published text. */
   readonly editedByModule: boolean;
+  /** The compromised keys that were taken out of it, if any were. */
+  readonly withdrawn?: readonly string[];
   /** The names of the aggregates that it goes into. */
   readonly aggregates: readonly string[];
 }
@@ -112,6 +114,7 @@ function asAccepted(one: AssessedEntity, aggregates: readonly string[]): Accepte
     scopes,
     editedByModule,
     layout,
+    withdrawn: one.entity.withdrawn.length > 0 ? one.entity.withdrawn : undefined,
     read: one.read as RecordReader,
     source: one.source.name,
     file: one.file,

@@ -3,6 +3,7 @@ import type { Finding } from '../formats/findings.js';
 import type { RunTimes } from '../rules/clock.js';
 import { type Catalogue, policyOf } from '../rules/configured.js';
 import { checkAcrossEntities } from '../rules/cross-entity.js';
+import { EXPIRY_NOTICE } from '../rules/repairs/leftovers.js';
 import type { Observation } from '../rules/rule.js';
 import type { Policy } from '../rules/severity.js';
 import type { SourceSignature } from '../sources/inputs.js';
@@ -77,6 +78,10 @@ function checkExpiry(
   if (!expiry || expiry <= now) {
     const message = `The file's validUntil (${written}) has passed, or is no time. Fetch a fresh copy.`;
     return { rule: 'source-expired', line: 1, message };
+  }
+  if (kind === 'registry' && expiry.getTime() - now.getTime() <= EXPIRY_NOTICE) {
+    const message = `The file expires at ${formatTime(expiry)}, and will then stop the build. Supply a fresh copy, or remove its validUntil.`;
+    return { rule: 'entity-expires-soon', line: 1, message };
   }
   if (kind !== 'import' || !validUntil || expiry >= validUntil) return undefined;
   const message = `The file expires at ${formatTime(expiry)}, and its entities are published until ${formatTime(validUntil)}.`;

@@ -12,7 +12,8 @@ export function catalogueOf(
   module: OperatorModule | undefined,
 ): Catalogue {
   const own = module?.descriptions() ?? [];
-  const catalogue = new Map([...RULES, ...own.map((rule) => [rule.name, rule] as const)]);
+  const catalogue = new Map(RULES);
+  for (const rule of own) if (!RULES.get(rule.name)?.fixed) catalogue.set(rule.name, rule);
   if (configuration) checkRuleNames(configuration, catalogue);
   return catalogue;
 }

@@ -4,7 +4,6 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { messageOf, UsageError } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
 import type { Configuration } from '../formats/configuration-types.js';
-import { RULES } from '../rules/catalogue.js';
 import type { Observation, RuleDescription } from '../rules/rule.js';
 import type { XmlElement } from '../xml/tree.js';
 import {
@@ -14,6 +13,7 @@ import {
   operatorEntityOf,
 } from './operator-entity.js';
 import { publishedTextOf } from './published-text.js';
+import { RESERVED_RULE_NAMES } from './reserved-rule-names.js';
 
 export type { EditableEntity, OperatorEntity };
 
@@ -73,7 +73,7 @@ export class OperatorModule {
     if (!Array.isArray(rules) || !Array.isArray(edits) || rules.length + edits.length === 0) {
       throw fault(path, 'must export a list named rules, or one named edits');
     }
-    const names = new Set(RULES.keys());
+    const names = new Set(RESERVED_RULE_NAMES);
     for (const rule of rules) {
       if (
         typeof rule?.name !== 'string' ||

@@ -160,7 +160,7 @@ test('any one change of an element, attribute, text or order is named with its n
     }
     const exempt = made.exempt && (cosmetic || (made.also && isCosmetic([made.also])));
     outcomes.add(exempt ? 'cosmetic' : 'named');
-    if (!exempt) expect(screenOf(review)).toMatch(/[12] move trust \([12] ours\)/);
+    if (!exempt) expect(screenOf(review)).toMatch(/[12] moves? trust \([12] ours\)/);
     const screen = screenOf(review, exempt)
       .split('\n')
       .filter((line) => /^[ +~-]/.test(line));

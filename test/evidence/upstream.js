@@ -116,5 +116,6 @@ export async function passes(it) {
   it.now += MINUTE;
   const { built, review } = await it.publish({ first: false });
   expect([built.gates, review.gates]).toEqual([[], []]);
+  it.now += MINUTE;
   return review;
 }

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { spokenCode } from '../../dist/formats/request-code.js';
+import { ranked } from '../../dist/metadata/changes.js';
 import { releasePage } from '../../dist/pages/release-page.js';
 import { requestPage } from '../../dist/pages/request-page.js';
 import { launchChromium, openPage } from './browser.js';
@@ -131,7 +132,7 @@ test('changes of trust and our own entities come first, and cosmetic changes las
     change('own-gone', 'removed', { own: true }),
     change('own-scope', 'changed', { subject: 'scope', own: true }),
   ];
-  const { page } = await openPage(browser, releasePage(model({ changes })));
+  const { page } = await openPage(browser, releasePage(model({ changes: ranked(changes) })));
   expect(await titles(page, 'changes')).toEqual([
     'own-scope',
     'own-gone',

@@ -92,18 +92,18 @@ test('valid oddities in imports, each of which would cost some consumer the whol
     extended(value('xsi:nil="1"', '')),
     extended(value('xsi:type="xs:integer"', '9'.repeat(5000))),
     extended(value('xsi:type="xs:boolean"', '1')),
-  ];
-  const dropped = [
-    extended(
-      value('', 'http://refeds.org/category/<saml:NameID>research-and-scholarship</saml:NameID>'),
-    ),
-    requested('<md:RequestedAttribute Name="0"/>'),
     ended(
       `<md:Organization>${names}<md:OrganizationURL xml:lang="en">https://example.org：443/</md:OrganizationURL></md:Organization>`,
     ),
     ended(
       '<md:PDPDescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"><md:AuthzService Binding="urn:oasis:names:tc:SAML:2.0:bindings:SOAP" Location="https://example.org/"/></md:PDPDescriptor>',
     ),
+  ];
+  const dropped = [
+    extended(
+      value('', 'http://refeds.org/category/<saml:NameID>research-and-scholarship</saml:NameID>'),
+    ),
+    requested('<md:RequestedAttribute Name="0"/>'),
   ];
   const files = [...repaired, ...dropped].map((change, index) => [
     `${index}.xml`,
@@ -188,7 +188,7 @@ test.skipIf(!hasData)(
       configuration: { sources: [{ name: 'edugain', kind: 'import', path: folder }] },
     });
     const { released } = await it.publish();
-    expect(released.aggregates[0].entities).toBe(4994);
+    expect(released.aggregates[0].entities).toBe(4995);
     const original = new Map(
       readdirSync(folder).flatMap((name) => [...trustIn(readFileSync(join(folder, name), 'utf8'))]),
     );

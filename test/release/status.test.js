@@ -32,7 +32,7 @@ async function released(configuration) {
 let shared;
 
 test.each([
-  ['2030-01-11T23:00:00Z', 0, /^warning: .* holds an EC key.*metarefresh.*lasso.*\n$/],
+  ['2030-01-11T23:00:00Z', 0, /^warning: .* is an EC key.*metarefresh.*lasso.*\n$/],
   ['2029-01-01T00:00:00Z', 1, /dated in the future/],
   ['2030-01-13T00:00:00Z', 1, /The release expires in 2 days/],
   ['2030-02-01T00:00:00Z', 1, /The release expired at 2030-01-15T00:00:00Z/],
@@ -100,7 +100,7 @@ test('an EC key is a warning even as the next key, and an RSA key is none', asyn
   const { certificateFile } = softwareKey();
   it.configure({ rollover: { certificate: certificateFile, flagDay: '2099-01-01' } });
   expect((await federationStatus(it.options)).warnings).toEqual([
-    expect.stringContaining(`${certificateFile} holds an EC key`),
+    expect.stringContaining(`${certificateFile} is an EC key`),
   ]);
 });
 

@@ -11,13 +11,13 @@ const onService = (more) => ({ services: sso('HTTP-Redirect', { more }) });
 
 // biome-ignore format: a case to a line
 const KEPT = [
-  ['supportsRequestedAttributes="true"', onService('req-attr:supportsRequestedAttributes="true"')],
+  ['req-attr:supportsRequestedAttributes="true"', onService('req-attr:supportsRequestedAttributes="true"')],
   ['supportsRespondTo="1"', onService('thrpty:supportsRespondTo="1" aslo:supportsAsynchronous="true"')],
   ['Encoding="LDAP"', { services: `${sso()}<saml:Attribute Name="a" x500:Encoding="LDAP" ext:LastModified="2020-01-01T00:00:00Z"/>` }],
   ['SourceID>', { ext: `<saml1md:SourceID>${'a'.repeat(40)}</saml1md:SourceID>` }],
-  ['>private<', { top: '<eidas:SPType>private</eidas:SPType>' }],
-  ['name="local"', { ext: '<ti:TrustInfo><ti:TrustProfile name="local"><ti:DisplayName xml:lang="en">A</ti:DisplayName></ti:TrustProfile></ti:TrustInfo>' }],
-  ['>IT1<', { after: contact('<md:Extensions><spid:VATNumber>IT1</spid:VATNumber><fpa:Sede/></md:Extensions>', 'billing', 'spid:entityType="spid:aggregated"') }],
+  ['>private</eidas:SPType>', { top: '<eidas:SPType>private</eidas:SPType>' }],
+  ['<ti:TrustProfile name="local"', { ext: '<ti:TrustInfo><ti:TrustProfile name="local"><ti:DisplayName xml:lang="en">A</ti:DisplayName></ti:TrustProfile></ti:TrustInfo>' }],
+  ['>IT1</spid:VATNumber>', { after: contact('<md:Extensions><spid:VATNumber>IT1</spid:VATNumber><fpa:Sede/></md:Extensions>', 'billing', 'spid:entityType="spid:aggregated"') }],
 ];
 
 // biome-ignore format: a case to a line

@@ -78,7 +78,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
 
   test('has no /entities without mdq, and compresses an aggregate that has no twin', async () => {
     const { get, publish } = await serving();
-    rmSync(join(publish({ mdq: undefined }), 'all.xml.gz'));
+    rmSync(join(publish({ mdq: undefined, mdqTrees: undefined }), 'all.xml.gz'));
     expect((await get('/entities')).status).toBe(404);
     const { headers, body } = await get('/all.xml', { 'accept-encoding': 'gzip' });
     expect([headers['content-encoding'], body]).toEqual(['gzip', original.bytesOf('all.xml')]);

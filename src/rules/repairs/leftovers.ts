@@ -7,7 +7,7 @@ import { at, quoted, type Repair } from '../rule.js';
 import type { EntityView } from '../view.js';
 import { removeAttributes, removeParts } from './removal.js';
 
-const NOTICE = 30 * DAY;
+export const EXPIRY_NOTICE = 30 * DAY;
 
 interface Expiry {
   readonly line: number;
@@ -77,7 +77,11 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     *apply(entity, { clock, kind }, inherited) {
       if (kind === 'import') return;
       for (const expiry of expiries(entity, inherited)) {
-        if (!expiry.time || !clock.hasReached(expiry.time, NOTICE) || clock.hasReached(expiry.time))
+        if (
+          !expiry.time ||
+          !clock.hasReached(expiry.time, EXPIRY_NOTICE) ||
+          clock.hasReached(expiry.time)
+        )
           continue;
         yield at(
           expiry,

@@ -1,1 +1,0 @@
-export { durationSetting, policyFrom } from '../formats/trust-policy.js';
