@@ -43,15 +43,18 @@ export function indexLine({
 
 /** The dates of the keys in a line of the index, without parsing the rest. */
 export function sinceTimesIn(line: Buffer): string[] {
-  return line.toString('latin1').match(/(?<=,"since":")[^"]*/g) ?? [];
+  return Array.from(
+    line.toString('latin1').matchAll(/,"since":"([^"]*)/g),
+    ([, time = '']) => time,
+  );
 }
 
 /** The keys in a line of the index that a list names: by their own fingerprint, their certificate's, or Debian's way. */
 export function listedKeysIn(line: Buffer | string, list: ReadonlySet<string>): EntityKey[] {
   const names = line
     .toString('latin1')
-    .match(/(?<="(?:fingerprint|certificate|debian)":")[0-9a-f]+/g);
-  if (!names?.some((name) => list.has(name))) return [];
+    .matchAll(/"(?:fingerprint|certificate|debian)":"([0-9a-f]+)/g);
+  if (![...names].some(([, name = '']) => list.has(name))) return [];
   const { keys }: EntitySummary = JSON.parse(line.toString());
   return keys.filter(({ fingerprint, certificate, debian }) =>
     [fingerprint, certificate, debian].some((name) => name !== undefined && list.has(name)),
@@ -79,7 +82,7 @@ export class EntityIndex {
   readonly #descriptor: number;
   readonly #entities = new Map<string, { readonly head: EntityHead; readonly extent: Extent }>();
   readonly #reader: ExtentReader;
-  readonly #byDigest = new Map<string, string>();
+  #byDigest: Map<string, string> | undefined;
   /** The entityIDs in each aggregate. */
   readonly aggregates = new Map<string, readonly string[]>();
   version = 1;
@@ -112,6 +115,7 @@ export class EntityIndex {
 
   /** The entity whose published text has this SHA-256. */
   entityWith(digest: string): string | undefined {
+    this.#byDigest ??= new Map(Array.from(this.heads(), (head) => [head.digest, head.entityID]));
     return this.#byDigest.get(digest);
   }
 
@@ -156,7 +160,6 @@ export class EntityIndex {
           `${line.toString('utf8', 0, line.indexOf(KEYS_MEMBER))}}`,
         );
         this.#entities.set(head.entityID, { head, extent: { offset, length: line.length } });
-        this.#byDigest.set(head.digest, head.entityID);
       } else {
         const {
           version = this.version,
