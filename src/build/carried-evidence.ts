@@ -7,7 +7,12 @@ import type { Observer } from '../base/observer.js';
 import type { Spool } from '../base/spool.js';
 import { CLOCK_SKEW } from '../base/time.js';
 import { readEndorsementFolder } from '../evidence/endorsement-folder.js';
-import { byEntityId, type Evidence, type EvidenceReport } from '../evidence/evidence.js';
+import {
+  byEntityId,
+  describeEvidence,
+  type Evidence,
+  type EvidenceReport,
+} from '../evidence/evidence.js';
 import { keyNamedIn } from '../evidence/ssh-signatures.js';
 import { claimedEdition } from '../feed/held-copy.js';
 import { heldCopyOf } from '../formats/configuration.js';
@@ -15,6 +20,7 @@ import type { Configuration, Source } from '../formats/configuration-types.js';
 import { EVIDENCE_FOLDER, evidenceFileOf } from '../formats/provenance.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 import type { SourceReport } from '../validation/accept.js';
+import type { RequestDraft } from './request-draft.js';
 
 /** A feed or an endorsement that has been copied into a request. */
 export interface CarriedEvidence extends EvidenceReport {
@@ -45,6 +51,20 @@ export async function carryEvidence(options: CarryOptions): Promise<CarriedEvide
   }
   if (carried.length > 0) flushToDisk(join(options.folder, EVIDENCE_FOLDER));
   return carried;
+}
+
+/** Only the signer's own configuration says whether it still asks for that evidence. */
+export function warnOfDroppedEvidence(
+  carried: readonly CarriedEvidence[],
+  { previous }: RequestDraft,
+  observer: Observer,
+): void {
+  for (const used of previous?.index.memory.evidence?.used ?? []) {
+    if (carried.some(({ name, kind }) => name === used.name && kind === used.kind)) continue;
+    observer.warn?.(
+      `The last request carried ${describeEvidence(used)}, and this one does not. A signer that still asks for it will stop at the gate unvouched.`,
+    );
+  }
 }
 
 async function carryFeed(

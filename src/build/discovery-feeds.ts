@@ -6,7 +6,7 @@ import { DISCOVERY_FILE } from '../formats/release-layout.js';
 import type { RequestedDocuments } from '../formats/requested-documents.js';
 import { parseEntity } from '../metadata/documents.js';
 import { pyffEntry, shibbolethEntry } from '../validation/discovery.js';
-import type { Draft } from './draft.js';
+import type { Draft } from './document-inputs.js';
 
 const ENTRY_WRITERS = { shibboleth: shibbolethEntry, pyff: pyffEntry };
 

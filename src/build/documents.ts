@@ -7,9 +7,9 @@ import type { RequestedAggregate, RequestedDocuments } from '../formats/requeste
 import { writeUnsignedAggregate } from '../formats/unsigned-aggregate.js';
 import type { Certificate } from '../trust/certificates.js';
 import type { Accepted } from '../validation/accept.js';
-import { withCarriedDocuments } from './carried-documents.js';
+import { withCarriedDocuments } from './carried-mdq-documents.js';
 import { writeDiscoveryFeeds } from './discovery-feeds.js';
-import { type Draft, entitiesIn, textsIn } from './draft.js';
+import { type Draft, entitiesIn, textsIn } from './document-inputs.js';
 
 export type { Draft };
 

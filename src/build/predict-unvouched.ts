@@ -81,6 +81,7 @@ export async function predictUnvouched(
     latelyOurs,
     declared,
     aggregates,
+    now: at,
   });
   for (const entity of entities) {
     const { entityID, digest, registrar } = entity;

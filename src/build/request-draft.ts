@@ -1,7 +1,7 @@
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { IndexedRelease } from '../history/release-comparison.js';
 import type { Accepted } from '../validation/accept.js';
-import type { Draft } from './draft.js';
+import type { Draft } from './document-inputs.js';
 
 /** All that a request is written from. */
 export interface RequestDraft extends Draft {

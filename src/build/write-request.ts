@@ -16,7 +16,7 @@ import {
 } from '../history/release-comparison.js';
 import { parsePublished } from '../metadata/published-form.js';
 import { repairSettingsOf } from '../rules/repair-settings.js';
-import { type CarriedEvidence, carryEvidence } from './carried-evidence.js';
+import { type CarriedEvidence, carryEvidence, warnOfDroppedEvidence } from './carried-evidence.js';
 import { writeDocuments } from './documents.js';
 import { predictUnvouched } from './predict-unvouched.js';
 import type { RequestDraft } from './request-draft.js';
@@ -46,6 +46,7 @@ export async function writeRequest(
       spool,
       observer,
     });
+    warnOfDroppedEvidence(carried, draft, observer);
     const provenance = provenanceOf(draft, carried);
     const { unvouched = [], memory } =
       (await predictUnvouched(folder, draft, provenance, carried, spool)) ?? {};
@@ -61,7 +62,7 @@ export async function writeRequest(
         declared,
         maxRemoved: configuration.maxRemoved,
         unvouched: new Set(unvouched.flatMap(({ entityID }) => entityID ?? [])),
-        evidence: memory,
+        evidence: memory && { ...memory, used: carried.map(({ name, kind }) => ({ name, kind })) },
       },
       folder,
     );

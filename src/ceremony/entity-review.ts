@@ -12,7 +12,7 @@ import { type EntitySummary, summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Reviewer } from './digests.js';
 import { type AccountedEntity, EntityReader, isPlainlyCanonical } from './entity-reader.js';
-import type { SignedTexts } from './signed-texts.js';
+import type { SignedTexts } from './last-signed-entities.js';
 
 const MOST_KEYS = 1000;
 

@@ -38,6 +38,7 @@ export class EvidenceReview {
       endorsed,
       previous,
       aggregates: manifest.aggregates,
+      now: situation.now,
     };
   }
 

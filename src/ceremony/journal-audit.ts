@@ -9,7 +9,7 @@ import {
 } from '../formats/signer-configuration.js';
 import { isSigned, Journal, type JournalEntry, type KeyEvent } from './journal.js';
 import { findRelease, type ReleaseInJournal } from './journal-release.js';
-import { checkLastRecord, checkRecord } from './signed-records.js';
+import { checkLastRecord, checkRecord } from './journal-seals.js';
 import { withState } from './state.js';
 
 export type { KeyEvent };

@@ -2,16 +2,17 @@ import { join } from 'node:path';
 import { type ErrorCode, FedsignError, Refusal, UsageError } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
 import { type Clock, systemClock } from '../base/time.js';
-import type { Memory } from '../formats/memory.js';
+import type { Memory, UsedEvidence } from '../formats/memory.js';
 import { RELEASE_FILE, readRelease } from '../formats/release.js';
 import { type CeremonyRecord, openEnvelope } from '../formats/response.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
+import { howOlder } from '../metadata/editions.js';
 import { type TokenAccess, type Tokens, withTokens } from '../token/tokens.js';
 import { believedKeysOf, type HeldKeys, heldKeysOf } from './held-keys.js';
 import type { SignedRecord } from './journal.js';
+import { linkTo, signRecord } from './journal-seals.js';
 import { indexRelease } from './restored-index.js';
-import { linkTo, signRecord } from './signed-records.js';
-import { withState } from './state.js';
+import { type SignerState, withState } from './state.js';
 
 const NOT_AT_HAND: readonly ErrorCode[] = [
   'token-missing',
@@ -66,7 +67,7 @@ export async function restoreSignerState(
     }
     return state.withNext(async (next) => {
       const now = (options.clock ?? systemClock)();
-      const entities = await indexRelease(release, record, keys, next, keptOf(last, record, now));
+      const entities = await indexRelease(release, record, keys, next, keptOf(state, record, now));
       const details = {
         reason: options.reason,
         record: sha256(manifest.record.payload),
@@ -91,12 +92,35 @@ export async function restoreSignerState(
 }
 
 /** Going back to an earlier release takes no compromise back, and lets no older evidence in. */
-function keptOf(last: CeremonyRecord | undefined, restored: CeremonyRecord, now: Date): Memory {
-  const { compromised, evidence }: Memory = last?.memory ?? {};
-  const later = last && last.signedAt > restored.signedAt ? evidence?.used : undefined;
+function keptOf(state: SignerState, restored: CeremonyRecord, now: Date): Memory {
+  const { last } = state;
+  const { compromised, evidence = {} } = memoryOf(state);
+  if (!last || (last.event === 'signed' && last.seal.record.signedAt < restored.signedAt))
+    return { compromised };
+  const { evidence: signed }: Memory = restored.memory ?? {};
+  const isOutdated = (one: UsedEvidence): boolean => {
+    const other = signed?.used?.findLast(
+      ({ name, kind }) => name === one.name && kind === one.kind,
+    );
+    return howOlder(one, other ?? {}) !== undefined;
+  };
   // What was taken under a wrong clock would shut out all honest evidence.
-  const used = later?.filter(({ createdAt }) => !createdAt || new Date(createdAt) <= now);
-  return { compromised, evidence: { used } };
+  const used = evidence.used?.filter(
+    (one) => !isOutdated(one) && (!one.createdAt || new Date(one.createdAt) <= now),
+  );
+  return { compromised, evidence: { ...evidence, used } };
+}
+
+/** The state's index knows what an earlier restore kept. Without it, the last record is the best there is. */
+function memoryOf(state: SignerState): Memory {
+  try {
+    const index = state.openIndex();
+    index?.close();
+    return index?.memory ?? {};
+  } catch (error) {
+    if (error instanceof Refusal) return state.last?.seal.record.memory ?? {};
+    throw error;
+  }
 }
 
 /** The release's own key is tried first. If its token is lost too, a standby key serves. */

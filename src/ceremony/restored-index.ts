@@ -85,7 +85,12 @@ export async function indexRelease(
     losses: joined(memory.losses, signed.losses, (loss) => `${loss.aggregate} ${loss.entityID}`),
     compromised: joined(signed.compromised, kept.compromised, String),
     evidence: {
-      ...signed.evidence,
+      settings: kept.evidence?.settings ?? signed.evidence?.settings,
+      takenAway: joined(
+        signed.evidence?.takenAway,
+        kept.evidence?.takenAway,
+        ({ entityID }) => entityID,
+      ),
       used: withLater(signed.evidence?.used ?? [], kept.evidence?.used ?? []),
     },
   });

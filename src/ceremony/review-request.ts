@@ -9,8 +9,8 @@ import { systemClock } from '../base/time.js';
 import { readRequest } from '../formats/request.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
 import { EvidenceReview } from './evidence-review.js';
-import { asksForEvidence, RequestReview } from './request-review.js';
-import { type Review, type ReviewOptions, refusalOf } from './review.js';
+import { asksForEvidence, RequestReview } from './review-steps.js';
+import { type Review, type ReviewOptions, refusalOf } from './review-types.js';
 import { SignerState } from './state.js';
 
 export interface Reviewed {

@@ -11,12 +11,17 @@ import { toJson } from '../formats/schema.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
 import type { GateName } from '../history/gate-names.js';
 import { type TokenAccess, withTokens } from '../token/tokens.js';
+import { recordOf } from './ceremony-record.js';
+import { linkTo } from './journal-seals.js';
 import { checkPolicy } from './policy.js';
-import { recordOf } from './record.js';
-import { RequestReview } from './request-review.js';
-import { type Review, type ReviewedRequest, type ReviewOptions, refusalOf } from './review.js';
+import { RequestReview } from './review-steps.js';
+import {
+  type Review,
+  type ReviewedRequest,
+  type ReviewOptions,
+  refusalOf,
+} from './review-types.js';
 import { makeSignatures } from './signatures.js';
-import { linkTo } from './signed-records.js';
 import { type NextState, type SignerState, withState } from './state.js';
 
 export interface SignOptions extends ReviewOptions {

@@ -7,8 +7,8 @@ import { bytesToSign, type Reference } from '../signature/make.js';
 import type { SigningKey, Tokens } from '../token/tokens.js';
 import { digestOf, documentsIn } from './digests.js';
 import type { SignedRecord } from './journal.js';
-import type { ReviewedRequest } from './review.js';
-import { signRecord } from './signed-records.js';
+import { signRecord } from './journal-seals.js';
+import type { ReviewedRequest } from './review-types.js';
 
 /** Has the token sign each document of a reviewed request, and the record of having done so. */
 export async function makeSignatures(

@@ -15,8 +15,8 @@ import {
   type SignedEntry,
   type SignedRecord,
 } from './journal.js';
-import { checkLastRecord } from './signed-records.js';
-import { SignedTexts } from './signed-texts.js';
+import { checkLastRecord } from './journal-seals.js';
+import { SignedTexts } from './last-signed-entities.js';
 
 const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
 

@@ -1,6 +1,6 @@
 import { counted } from '../base/text.js';
 import { describeDuration, formatTime, lengthOf } from '../base/time.js';
-import type { Review } from '../ceremony/review.js';
+import type { Review } from '../ceremony/review-types.js';
 import { describeVouching } from '../evidence/evidence.js';
 import { GATES } from '../history/gate-names.js';
 import { type EntityChange, isSignificant, speaksForUsers } from '../metadata/changes.js';

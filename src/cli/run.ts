@@ -1,5 +1,5 @@
 import type { Built } from '../build/build.js';
-import type { Review } from '../ceremony/review.js';
+import type { Review } from '../ceremony/review-types.js';
 import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
 import {

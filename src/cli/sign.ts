@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { classify, Refusal } from '../base/errors.js';
-import type { Review } from '../ceremony/review.js';
+import type { Review } from '../ceremony/review-types.js';
 import { spokenParts } from '../formats/request-code.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';

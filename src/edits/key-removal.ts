@@ -36,7 +36,7 @@ export function removeCompromisedKeys(
           continue;
         gone.add(descriptor);
         keys.push(key.fingerprint);
-        const message = `The key ${key.fingerprint} is compromised, and was removed. Register a new key.`;
+        const message = `The key ${key.fingerprint} is compromised, and was removed. Take it out of the entity's file, and register a new key if it has no other.`;
         observations.push({ rule: 'compromised-key-removed', line: descriptor.line, message });
       }
     }

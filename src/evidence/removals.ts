@@ -1,4 +1,5 @@
 import { isOwn } from '../formats/entity-index.js';
+import type { Difference } from '../metadata/difference.js';
 import type { Objection } from './acceptances.js';
 import { describeEvidence, type Evidence } from './evidence.js';
 import type { VouchingContext } from './vouching-context.js';
@@ -10,17 +11,18 @@ export type Removal = { readonly entityID: string } & (
 );
 
 export function* removalsOfOurs(
-  { evidence, previous, publisher, expected }: VouchingContext,
+  context: VouchingContext,
   published: ReadonlySet<string>,
 ): Generator<Removal> {
+  const { evidence, previous, publisher, expected } = context;
   const endorsements = evidence.filter(({ kind }) => kind === 'endorsement');
   for (const endorsement of endorsements) {
     for (const [entityID, [copy]] of endorsement.copies) {
       if (!copy || published.has(entityID) || expected.of(endorsement.name, copy).withheld)
         continue;
       const reason = `is left out, although it is in ${describeEvidence(endorsement)}`;
-      const about = { evidence: endorsement, missing: 'from request' } as const;
-      yield { entityID, objection: { reason, hash: copy.hash, differences: [], ...about } };
+      const differences = declaredKeysOf(entityID, context);
+      yield { entityID, objection: { reason, hash: copy.hash, differences } };
     }
   }
   for (const head of previous?.heads() ?? []) {
@@ -31,6 +33,23 @@ export function* removalsOfOurs(
     const reason = 'is removed without an endorsement';
     yield vouchedBy
       ? { entityID, vouchedBy }
-      : { entityID, objection: { reason, hash: digest, differences: [] } };
+      : {
+          entityID,
+          objection: { reason, hash: digest, differences: declaredKeysOf(entityID, context) },
+        };
   }
+}
+
+/** The likely cause of a removal, which the custodian should see. */
+function declaredKeysOf(entityID: string, { previous, declared }: VouchingContext): Difference[] {
+  const keys = previous?.head(entityID) ? previous.get(entityID).keys : [];
+  return [...new Set(keys.map(({ fingerprint }) => fingerprint))]
+    .filter((key) => declared.has(key))
+    .map((value) => ({
+      subject: 'key',
+      change: 'removed',
+      value,
+      text: `it had the key ${value.slice(0, 32)}, which the request declares compromised`,
+      cause: 'compromised key removed',
+    }));
 }

@@ -17,4 +17,5 @@ export interface VouchingContext {
   readonly previous: EntityIndex | undefined;
   readonly latelyOurs: { has(entityID: string): boolean };
   readonly declared: CompromisedKeys;
+  readonly now: Date;
 }

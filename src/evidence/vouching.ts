@@ -5,9 +5,11 @@ import type { StatedSource } from '../formats/provenance.js';
 import { deltasBetween, describeDeltas } from '../metadata/differences.js';
 import { registrarsOf } from '../metadata/entity.js';
 import type { FeedEntity } from '../metadata/signed-feed.js';
+import { summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
 import { Acceptances, type Objection } from './acceptances.js';
 import { departureFrom } from './copy-comparison.js';
+import { EmergencyRemovals } from './emergency-removals.js';
 import { describeEvidence, type Evidence } from './evidence.js';
 import { removalsOfOurs } from './removals.js';
 import { compareSettings, type StatedSettings } from './stated-settings.js';
@@ -38,6 +40,7 @@ export class Vouching {
   readonly #context: VouchingContext;
   readonly #settings: StatedSettings;
   readonly #accepted: Acceptances;
+  readonly #emergencies: EmergencyRemovals;
   readonly #agreedBefore: ReadonlySet<string>;
   readonly #agreed: string[] = [];
   readonly #published = new Set<string>();
@@ -48,7 +51,8 @@ export class Vouching {
     const memory = context.previous?.memory.evidence;
     this.#context = context;
     this.#settings = compareSettings(context, memory?.settings);
-    this.#accepted = new Acceptances(memory?.accepted, context.declared);
+    this.#accepted = new Acceptances(memory?.accepted);
+    this.#emergencies = new EmergencyRemovals(context);
     this.#agreedBefore = new Set(memory?.agreed);
   }
 
@@ -57,6 +61,7 @@ export class Vouching {
     this.#settle(
       entity.entityID,
       entity.calledOurs ? this.#objectionToOurs(entity) : this.#objectionToImport(entity),
+      entity,
     );
   }
 
@@ -88,12 +93,13 @@ export class Vouching {
         settings: this.#settings.hashes,
         accepted: this.#accepted.memory(isKnown),
         withdrawn: [...new Set(withdrawn)],
+        takenAway: this.#emergencies.memory(),
         agreed: this.#agreed,
       },
     };
   }
 
-  #settle(entityID: string, objection: Objection | undefined): void {
+  #settle(entityID: string, objection: Objection | undefined, entity?: PublishedEntity): void {
     if (!objection) {
       this.#accepted.forget(entityID);
       return;
@@ -102,6 +108,8 @@ export class Vouching {
     if (!this.#accepted.accept(entityID, objection)) {
       this.#unvouched.push({ entityID, reason, differences });
       this.#vouchedBy.delete(entityID);
+      if (this.#context.endorsed && (!entity || entity.calledOurs))
+        this.#emergencies.accept(entityID, entity && summarise(entity.element(), entity.digest));
     } else if (evidence && !missing) this.#vouchedBy.set(entityID, evidence.name);
   }
 
@@ -129,7 +137,9 @@ export class Vouching {
     const endorsement = this.#evidenceFor(entity, 'endorsement');
     if (endorsement) {
       const objection = this.#compare(entity, endorsement);
-      if (objection || !this.#accepted.isWithdrawn(entityID, endorsement)) return objection;
+      const summary = () => summarise(entity.element(), entity.digest);
+      if (objection || !this.#emergencies.isUndone(entityID, summary, endorsement))
+        return objection;
       return this.#whole(
         entity,
         `gets back what was taken away after ${describeEvidence(endorsement)} was made`,
@@ -164,16 +174,15 @@ export class Vouching {
 
   #withoutCopy(entity: PublishedEntity, kind: Evidence['kind']): Objection {
     const { source } = entity;
-    const evidence = this.#context.evidence.find(
-      (one) => one.kind === kind && one.name === source?.name,
-    );
+    const ofKind = this.#context.evidence.filter((one) => one.kind === kind);
+    const evidence = ofKind.find(({ name }) => name === source?.name);
     const needed = kind === 'feed' ? 'no feed of a pinned upstream' : 'no endorsement that counts';
     const reason = evidence
       ? `is not in ${describeEvidence(evidence)}`
       : source
         ? `comes from ${source.name}, for which there is ${needed}`
         : `is in ${needed}`;
-    return { ...this.#whole(entity, reason), evidence, missing: 'from evidence' };
+    return { ...this.#whole(entity, reason), evidence: evidence ?? ofKind[0], missing: true };
   }
 
   /** An objection to all of the entity. How it differs from the last ceremony is shown as a change of ours. */

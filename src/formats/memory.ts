@@ -31,12 +31,21 @@ export interface UsedEvidence {
   readonly publisher?: string;
 }
 
+/** What was taken from an entity of ours without an endorsement. */
+export interface TakenAway {
+  readonly entityID: string;
+  readonly at: string;
+  /** Hashes of its keys, scopes and endpoints that went. Absent if the whole entity did. */
+  readonly parts?: readonly string[];
+}
+
 export interface EvidenceMemory {
   readonly used?: readonly UsedEvidence[];
   /** The SHA-256 of each accepted setting, by its name. */
   readonly settings?: readonly (readonly [name: string, hash: string])[];
   /** For each entity that departs from its evidence, hashes of the difference that was accepted. */
   readonly accepted?: readonly (readonly [entityID: string, hashes: readonly string[]])[];
+  readonly takenAway?: readonly TakenAway[];
   /** Compromised keys whose removal was accepted, and so needs no acceptance in another entity. */
   readonly withdrawn?: readonly string[];
   /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */
@@ -64,7 +73,11 @@ export function lastingPartOf(memory: Memory): Memory {
     compromised,
     formerlyOurs: formerlyOurs?.slice(-MOST_DEPARTURES_RECORDED),
     losses: losses?.slice(-MOST_DEPARTURES_RECORDED),
-    evidence: { used: evidence?.used, settings: evidence?.settings },
+    evidence: {
+      used: evidence?.used,
+      settings: evidence?.settings,
+      takenAway: evidence?.takenAway?.slice(-MOST_DEPARTURES_RECORDED),
+    },
   };
 }
 

@@ -15,7 +15,7 @@ const NEXT_STEPS: Readonly<
         : `A consumer that has stopped refreshing may lack the new key until ${certainly}.`
     }`,
   'old-key-withdrawing': ({ certainly }) =>
-    `Sign with the new key only. A consumer that has stopped refreshing may trust the old key until ${certainly}, so keep it secret.`,
+    `Sign with the new key only. A consumer that has stopped refreshing may trust the old key until ${certainly}, so keep it secret unless it is compromised already.`,
   'both-published': () =>
     'Peers may encrypt to either key, so the software must hold both private keys. Next, remove the old certificate from the metadata.',
   'keep-old-private-key': ({ certainly }) =>

@@ -135,6 +135,6 @@ async function subjectFor(
 function consumerWarnings(replacement: string): string[] {
   return [
     `mod_auth_mellon (lasso) refuses metadata that is signed under ${replacement} until it has that certificate. Announce it first with nextCertificate in fedsign.yaml, and give members time to install it.`,
-    `Consumers that pin the certificate's fingerprint, such as SimpleSAMLphp with certFingerprint, must update it before you sign under ${replacement}. Those that trust the key, such as Shibboleth and pysaml2, need do nothing.`,
+    `Consumers that pin the certificate's fingerprint, such as SimpleSAMLphp with certFingerprint or validateFingerprint, must update it before you sign under ${replacement}. Those that trust the key, such as Shibboleth and pysaml2, need do nothing.`,
   ];
 }

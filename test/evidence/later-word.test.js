@@ -1,7 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { sha256 } from '../../dist/base/hash.js';
-import { restoreSignerState } from '../../dist/index.js';
+import { declareCompromise, restoreSignerState } from '../../dist/index.js';
 import { forgeManifest } from '../ceremony/forgery.js';
 import { idp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
@@ -95,6 +95,7 @@ test('an accepted key is asked about again if a later endorsement lacks it', asy
 
 test.each([
   ['an entity', { 'gone.xml': null }],
+  ['an endpoint', { 'north.xml': idp('north', { keys: [key, other] }).replace('/sso', '/new') }],
   ['a key', { 'north.xml': idp('north', { keys: [key] }) }],
 ])(
   '%s that was removed in an emergency needs a newer endorsement to return',
@@ -112,6 +113,30 @@ test.each([
     await passes(it);
   },
 );
+
+test('an endorsement that was held back, or withheld, does not undo an emergency', async () => {
+  const it = await endorsing({ entities: TWO });
+  it.register({ 'new.xml': idp('new') });
+  await endorse(it);
+  it.now += MINUTE;
+  it.register({ 'gone.xml': null, 'new.xml': null });
+  it.configure({ sources: [REGISTRY] });
+  await accept(it);
+  expect(it.warnings.join()).toContain('The last request carried the endorsement of registry');
+  it.register({ ...TWO, 'new.xml': idp('new') });
+  it.configure({ sources: [ENDORSED] });
+  await it.build();
+  expect(await unvouchedIn(it)).toContain('gone.example.org/idp gets back what was taken away');
+});
+
+test('the removal of an entity names the compromise that causes it', async () => {
+  const it = await endorsing({ entities: TWO });
+  await declareCompromise({ ...it.options, key: key.fingerprint });
+  await it.build();
+  expect(await unvouchedIn(it)).toContain('which the request declares compromised');
+  await accept(it);
+  await passes(it);
+});
 
 describe('a restore', () => {
   const restore = (it) =>
@@ -140,6 +165,18 @@ describe('a restore', () => {
     expect(await unvouchedIn(it)).toContain('is or was lately ours');
   });
 
+  test('of lost state knows what an emergency took away', async () => {
+    const it = await endorsing({ entities: TWO });
+    it.register({ 'gone.xml': null });
+    await accept(it);
+    copy(it, 'aggregates/current', 'copy');
+    rmSync(it.path('ceremony'), { recursive: true });
+    await restore(it);
+    it.register(TWO);
+    await it.build();
+    expect(await unvouchedIn(it)).toContain('gets back what was taken away');
+  });
+
   test('from an earlier release lets no earlier endorsement in', async () => {
     const it = await endorsing({ entities: TWO });
     copy(it, 'aggregates/current', 'copy');
@@ -147,6 +184,7 @@ describe('a restore', () => {
     it.register({ 'gone.xml': null });
     await endorse(it);
     await passes(it);
+    await restore(it);
     await restore(it);
     it.now += MINUTE;
     it.register(TWO);

@@ -3,7 +3,7 @@ import { appendFileSync, chmodSync, readFileSync, rmSync, statSync, writeFileSyn
 import { join } from 'node:path';
 import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { Journal } from '../../dist/ceremony/journal.js';
-import { checkLastRecord } from '../../dist/ceremony/signed-records.js';
+import { checkLastRecord } from '../../dist/ceremony/journal-seals.js';
 import { readSignerConfiguration } from '../../dist/formats/signer-configuration.js';
 import { failureOf } from '../support/cli.js';
 import { federation } from '../support/federation.js';
