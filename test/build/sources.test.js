@@ -298,3 +298,16 @@ test('--out replaces an earlier request, and nothing else', async () => {
   );
   expect(it.read('request/notes.txt')).toBe('mine');
 });
+
+test("a registry's file gives 30 days' notice before its own validUntil stops the build", async () => {
+  const file = group([sp('a')]).replace(
+    '<md:EntitiesDescriptor',
+    '$& validUntil="2030-02-01T00:00:00Z"',
+  );
+  const it = await federation({ now: '2030-01-01T00:00:00Z', entities: { 'all.xml': file } });
+  const notices = async () =>
+    (await it.build()).findings.filter(({ rule }) => rule === 'entity-expires-soon');
+  expect(await notices()).toEqual([]);
+  it.now = '2030-01-03T00:00:00Z';
+  expect(await notices()).toMatchObject([{ severity: 'warning' }]);
+});

@@ -182,3 +182,25 @@ test('98 added mailto: are one line, the one lost logo comes first, and --all li
     (await fedsign(['diff', 'old', 'new', '--all'], { cwd })).stdout.match(/^~ changed/gm),
   ).toHaveLength(98);
 });
+
+test('an unsigned file is said to be so, and not to have lost its key', async () => {
+  const dates = { createdAt: Date.now(), validUntil: Date.now() + 1e9 };
+  const folder = scratch({
+    old: signedFeed([sp('a')], softwareKey(), dates),
+    new: group([sp('a')]),
+  });
+  const { document } = await diffMetadata(join(folder, 'old'), join(folder, 'new'));
+  expect(document.map(({ text }) => text).filter((text) => /sign/.test(text))).toEqual([
+    'the new file is not signed, as a request is not',
+  ]);
+});
+
+test('an element counts once, however much it holds', async () => {
+  const contact =
+    '<md:ContactPerson contactType="other"><md:GivenName>A</md:GivenName><md:SurName>B</md:SurName></md:ContactPerson>';
+  const { causes } = await diff(
+    [sp('a').replace('</md:EntityDescriptor>', `${contact}$&`)],
+    [sp('a')],
+  );
+  expect(causes).toMatchObject([{ cause: 'ContactPerson removed', count: 1 }]);
+});

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
+import { freePort } from '../serve/servers.js';
 import { factsOf } from '../support/keys.js';
 import { ROOT, scratch, writeFiles } from '../support/scratch.js';
 import { blocksOf, linesNotPrinted, pathWithFedsign } from './page.js';
@@ -16,14 +16,6 @@ const home = scratch();
 const path = (...names) => join(home, 'tutorial', ...names);
 const read = (...names) => readFileSync(path(...names), 'utf8');
 const outputs = new Map();
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
-}
 
 /** The page's commands as one script. Only the port differs, and the script waits for the server as the reader does. */
 function scriptFor(port) {

@@ -72,6 +72,13 @@ describe.each([
     });
   });
 
+  test('build says to upgrade the signer if the last release is of an earlier version', async () => {
+    const it = await stored(version);
+    moveToNewKey(it);
+    await it.build();
+    expect(it.warnings.some((text) => text.includes('Upgrade the signer'))).toBe(version === 'v1');
+  });
+
   test('a request and its response are released', async () => {
     const it = await stored(version);
     expect((await it.release()).aggregates).toMatchObject(aggregates);

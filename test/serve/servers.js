@@ -102,7 +102,7 @@ function watch(child) {
   return { stop, ended, log: () => log };
 }
 
-async function freePort() {
+export async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const { port } = probe.address();
