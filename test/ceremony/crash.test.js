@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { federationStatus, verifyJournal } from '../../dist/index.js';
 import { execute, MAIN } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { seededNumbers } from '../support/random.js';
+import { scratch } from '../support/scratch.js';
 
 const KILL_AT = new URL('./kill-at.js', import.meta.url).href;
 const COMMANDS = {
@@ -55,6 +57,9 @@ test.each(['sign', 'release'])(
     for (let at = 1; at <= changes; at++)
       if ((await survive(() => preloaded({ KILL_AT: at }))).signal === 'SIGKILL') killed++;
     expect(killed).toBe(changes);
+    // SoftHSM rewrites its own file in place at each login, and does not survive a kill just then.
+    const [tokens, spare] = [join(dirname(it.token.env.SOFTHSM2_CONF), 'tokens'), scratch()];
+    cpSync(tokens, spare, { recursive: true });
     for (const share of seededNumbers(500, 1000)) {
       if (killed >= LEAST_KILLS[step]) break;
       await survive(async () => {
@@ -66,6 +71,8 @@ test.each(['sign', 'release'])(
         const timer = setTimeout(() => child.kill('SIGKILL'), (lifetime * share) / 1000);
         if ((await once(child, 'exit'))[1] === 'SIGKILL') killed++;
         clearTimeout(timer);
+        rmSync(tokens, { recursive: true });
+        cpSync(spare, tokens, { recursive: true });
       });
     }
     expect(killed).toBeGreaterThanOrEqual(LEAST_KILLS[step]);

@@ -193,10 +193,12 @@ test.skipIf(!hasData)(
       readdirSync(folder).flatMap((name) => [...trustIn(readFileSync(join(folder, name), 'utf8'))]),
     );
     const published = [...trustIn(it.published())];
-    expect([
-      published.length,
-      published.filter(([entityID, hash]) => original.get(entityID) !== hash),
-    ]).toEqual([4994, []]);
+    const altered = published.filter(([entityID, hash]) => original.get(entityID) !== hash);
+    // That one loses its scopes that have an @ in them.
+    expect([published.length, altered.map(([entityID]) => entityID)]).toEqual([
+      4995,
+      ['https://wayf.aau.dk'],
+    ]);
     const file = join(released.folder, 'all.xml');
     expect(await CONSUMERS.xmlsec1(file, it.certificateFile)).toBe(true);
     expect(

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { refreshMetadata } from '../../dist/index.js';
 import { startNginx } from '../serve/servers.js';
@@ -59,7 +60,10 @@ test('of four real consumers that fetch through nginx across two releases, uptak
   const folders = Object.fromEntries(Object.keys(CONSUMERS).map((name) => [name, scratch()]));
   const releaseAndFetch = async (label, names) => {
     it.register({ [`${label}.xml`]: sp(label) });
+    // A log has whole seconds, so no fetch may share its second with a release.
+    await setTimeout(1100);
     const { id } = (await it.publish()).released;
+    await setTimeout(1100);
     const entityID = `https://sp.${label}.example.org/sp`;
     for (const name of names) {
       const url = `${server.url}all.xml?member=${name}`;
