@@ -6,7 +6,7 @@ import { multiplied, writeAggregate } from './corpus.js';
 import { Federation } from './federation.js';
 import { inSequence, measure } from './measure.js';
 import { fedsign, ROOT, xmlsecSign, xmlsecVerify } from './tools.js';
-import { benchUptake } from './uptake.js';
+import { uptake } from './uptake.js';
 
 const BASELINE = 'Baseline';
 const HOURLY = 'Hourly `run`, from a folder';
@@ -130,9 +130,6 @@ export const ROWS = {
     algorithm: 'ec-p256',
   }),
   check,
-  uptake:
-    ({ work, results }) =>
-    () =>
-      benchUptake(work, results),
+  uptake,
   shibboleth,
 };

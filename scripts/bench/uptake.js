@@ -1,9 +1,8 @@
-// node scripts/bench/uptake.js [--lines N] [--clients N] [--runs N]. docs/uptake.md describes the method.
+// The benchmark's row for `uptake`. docs/figures.md describes the method.
 import {
   closeSync,
   cpSync,
   mkdirSync,
-  mkdtempSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -12,11 +11,9 @@ import {
   writeFileSync,
   writeSync,
 } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseArgs } from 'node:util';
-import { measure, Results } from './measure.js';
+import { measure } from './measure.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const HOUR = 3_600_000;
@@ -73,10 +70,12 @@ export function writeAccessLog(folder, { lines = 5_000_000, clients = 20_000 } =
 }
 
 /** Adds a row to `results` for each way of reading the log. Throws if fedsign counts wrongly. */
-export function benchUptake(folder, results, { runs = 1, ...size } = {}) {
-  const { args, expected } = writeAccessLog(folder, size);
+export function uptake({ work, results }, name) {
+  const folder = join(work, name);
+  rmSync(folder, { recursive: true, force: true });
+  const { args, expected } = writeAccessLog(folder);
   const main = join(ROOT, 'dist/cli/main.js');
-  for (let run = 0; run < runs; run++) {
+  return () => {
     for (const more of [[], ['--out', 'uptake.html']]) {
       const sample = measure(folder, process.execPath, main, ...args, ...more);
       const { clients, current } = JSON.parse(sample.stdout).summary;
@@ -84,7 +83,7 @@ export function benchUptake(folder, results, { runs = 1, ...size } = {}) {
         throw new Error(`uptake found ${current} of ${clients}, not ${JSON.stringify(expected)}`);
       results.add(['uptake', ...more.slice(0, 1)].join(' '), sample);
     }
-  }
+  };
 }
 
 /** A stored release, given a longer past. `uptake` verifies no signature, so nothing need be signed. */
@@ -121,18 +120,4 @@ function seeded() {
     state = (state * 48271) % 2147483647;
     return state / 2147483647;
   };
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const number = { type: 'string' };
-  const { values } = parseArgs({ options: { lines: number, clients: number, runs: number } });
-  const options = Object.fromEntries(Object.entries(values).map(([name, n]) => [name, Number(n)]));
-  const folder = mkdtempSync(join(tmpdir(), 'fedsign-bench-'));
-  const results = new Results();
-  try {
-    benchUptake(folder, results, options);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-  console.log(results.table());
 }
