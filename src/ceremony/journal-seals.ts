@@ -33,7 +33,9 @@ export async function signRecord(
 ): Promise<{ seal: SignedRecord; envelope: Envelope }> {
   const made = [];
   for (const { der, key } of certificates) {
-    const signer = await tokens.key(held.get(key.fingerprint)?.uri ?? '', key);
+    const uri = held.get(key.fingerprint)?.uri;
+    if (!uri) throw new Error(`the key ${key.fingerprint} is not held`);
+    const signer = await tokens.key(uri, key);
     made.push({
       certificate: der.toString('base64'),
       keyid: key.fingerprint,
