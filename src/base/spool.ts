@@ -84,6 +84,12 @@ export class Spool {
     return writingTo(this.#folder, () => this.#writer.add(bytes));
   }
 
+  /** Returns what reads the text back, and holds on to nothing else. */
+  addText(bytes: Uint8Array): () => string {
+    const extent = this.add(bytes);
+    return () => this.read(extent).toString();
+  }
+
   /** Writes what was added, so that a full disk shows now and not at a later read. */
   flush(): void {
     writingTo(this.#folder, () => this.#writer.flush());

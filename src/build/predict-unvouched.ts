@@ -4,6 +4,7 @@ import type { Spool } from '../base/spool.js';
 import { byEntityId, type Evidence } from '../evidence/evidence.js';
 import { ExpectedEntities } from '../evidence/expected-entities.js';
 import { type Verdicts, Vouching } from '../evidence/vouching.js';
+import { stillWithdrawn } from '../formats/memory.js';
 import { evidenceFileOf, type Provenance, sourcesByEntity } from '../formats/provenance.js';
 import { policyFrom } from '../formats/trust-policy.js';
 import { formerlyOursAt } from '../history/takeover.js';
@@ -67,9 +68,7 @@ export async function predictUnvouched(
       ...one,
       copies: one.copies ?? (needsFeeds ? await copiesIn(folder, one, draft, spool) : new Map()),
     });
-  const withdrawn = new Set(
-    previous?.memory.evidence?.withdrawn?.filter((key) => declared.has(key)),
-  );
+  const withdrawn = new Set(stillWithdrawn(previous?.memory, declared));
   const expected = new ExpectedEntities(provenance, publisher, withdrawn, at);
   const vouching = new Vouching({
     evidence,

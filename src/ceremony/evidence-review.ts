@@ -3,6 +3,7 @@ import { Vouching } from '../evidence/vouching.js';
 import type { VouchingContext } from '../evidence/vouching-context.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { EntityIndex } from '../formats/entity-index.js';
+import { stillWithdrawn } from '../formats/memory.js';
 import type { Provenance } from '../formats/provenance.js';
 import type { Situation } from './policy.js';
 import { RequestEvidence } from './request-evidence.js';
@@ -19,9 +20,7 @@ export class EvidenceReview {
       compromised,
     } = situation;
     const memory = previous?.memory.evidence;
-    // A key whose declaration is being taken back must be expected in its entity again.
-    const declared = new Set(manifest.compromised);
-    const withdrawn = (memory?.withdrawn ?? []).filter((key) => declared.has(key));
+    const withdrawn = stillWithdrawn(previous?.memory, new Set(manifest.compromised));
     const expected = new ExpectedEntities(
       provenance,
       publisher,

@@ -114,11 +114,6 @@ function spooled({ element, source, inherited }: FoundEntity, spool: Spool): Fee
     line: element.line,
     scope: element.scope.parent ?? EMPTY_SCOPE,
     inherited,
-    text: readerOf(spool, spool.add(Buffer.from(source))),
+    text: spool.addText(Buffer.from(source)),
   };
-}
-
-/** A function of its own, so that what it returns holds on to nothing else. */
-function readerOf(spool: Spool, extent: Parameters<Spool['read']>[0]): () => string {
-  return () => spool.read(extent).toString();
 }

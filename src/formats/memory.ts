@@ -81,6 +81,14 @@ export function lastingPartOf(memory: Memory): Memory {
   };
 }
 
+/** A key whose declaration is being taken back must be expected in its entity again. */
+export function stillWithdrawn(
+  memory: Memory | undefined,
+  declared: ReadonlySet<string>,
+): string[] {
+  return (memory?.evidence?.withdrawn ?? []).filter((key) => declared.has(key));
+}
+
 /** A registry's earlier folders stay known, so that none can come back under another name. */
 export function withLater(
   earlier: readonly UsedEvidence[],

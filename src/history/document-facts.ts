@@ -1,11 +1,11 @@
-import { counted, decodeBase64 } from '../base/text.js';
+import { counted } from '../base/text.js';
 import { describeDuration, parseTime } from '../base/time.js';
 import type { Difference } from '../metadata/difference.js';
 import { deltasBetween, describeDeltas, replaced } from '../metadata/differences.js';
+import { certificateFromBase64 } from '../metadata/entity-keys.js';
 import { withoutFormatting } from '../metadata/formatting.js';
 import { field } from '../metadata/places.js';
 import { publishedForm } from '../metadata/published-form.js';
-import { type Certificate, unwrap } from '../trust/certificates.js';
 import { NS } from '../xml/namespaces.js';
 import type { XmlEvent } from '../xml/parser.js';
 import {
@@ -117,7 +117,8 @@ export class DocumentFacts {
         this.#signature,
         (element) => found.has(element.local) || found.set(element.local, element),
       );
-    const certificate = certificateIn(found.get('X509Certificate'));
+    const written = found.get('X509Certificate');
+    const certificate = written && certificateFromBase64(textOf(written));
     return new Map([
       ['root element', this.#root?.local],
       ['Name', attributeOf(this.#root, 'Name')],
@@ -140,11 +141,6 @@ export class DocumentFacts {
     );
     return from && until && describeDuration(until.getTime() - from.getTime());
   }
-}
-
-function certificateIn(element: XmlElement | undefined): Certificate | undefined {
-  const der = element && decodeBase64(textOf(element));
-  return der && unwrap(der);
 }
 
 function groupChanges(before: readonly string[], after: readonly string[]): Difference[] {

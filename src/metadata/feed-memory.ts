@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { hashOfFiles, modulesIn } from '../base/code-hash.js';
 import { sha256 } from '../base/hash.js';
 import { PackedStore } from '../base/packed-store.js';
 import { detached } from '../base/text.js';
@@ -84,13 +84,10 @@ function keyOf(context: string, textHash: string): string {
 
 /** A hash of the code that decides what is remembered. package.json pins the version of saxes. */
 function codeVersion(): string {
-  const files = ['../xml/', '../signature/'].flatMap((folder) =>
-    readdirSync(new URL(folder, import.meta.url))
-      .filter((name) => name.endsWith('.js'))
-      .map((name) => folder + name),
-  );
-  files.push('feed-memory.js', 'signed-feed.js', 'entity.js');
-  files.push('../base/packed-store.js', '../base/text.js', '../../package.json');
-  const hashes = files.sort().map((file) => sha256(readFileSync(new URL(file, import.meta.url))));
-  return sha256(hashes.join());
+  const urlOf = (path: string): URL => new URL(path, import.meta.url);
+  return hashOfFiles([
+    ...['../xml/', '../signature/'].map(urlOf).flatMap(modulesIn),
+    ...['feed-memory.js', 'signed-feed.js', 'entity.js'].map(urlOf),
+    ...['../base/packed-store.js', '../base/text.js', '../../package.json'].map(urlOf),
+  ]);
 }

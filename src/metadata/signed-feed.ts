@@ -183,17 +183,11 @@ class FeedReader {
       line,
       scope,
       inherited,
-      text: spooled(this.#options.spool, bytes),
+      text: this.#options.spool.addText(bytes),
     };
     this.#entities.push(entity);
     return entity;
   }
-}
-
-/** A function of its own, so that what it returns holds on to nothing else. */
-function spooled(spool: Spool, bytes: Buffer): () => string {
-  const extent = spool.add(bytes);
-  return () => spool.read(extent).toString();
 }
 
 export function parseFeedEntity(entity: FeedEntity, name: string): XmlElement {

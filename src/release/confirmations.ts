@@ -1,8 +1,7 @@
-import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { hashOfFiles, modulesIn } from '../base/code-hash.js';
 import { systemCode } from '../base/errors.js';
 import { removeTemporaries, writeAtomically } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
@@ -72,13 +71,8 @@ export class Confirmations {
 
 function codeVersion(): string {
   const require = createRequire(import.meta.url);
-  const code = CODE_FOLDERS.flatMap((name) => {
-    const folder = fileURLToPath(new URL(name, import.meta.url));
-    const modules = readdirSync(folder).filter((file) => file.endsWith('.js'));
-    return modules.sort().map((file) => join(folder, file));
-  });
-  const manifests = LIBRARIES.map((name) => require.resolve(`${name}/package.json`));
-  const hash = createHash('sha256');
-  for (const path of [...code, ...manifests]) hash.update(readFileSync(path));
-  return hash.digest('hex');
+  return hashOfFiles([
+    ...CODE_FOLDERS.flatMap((name) => modulesIn(new URL(name, import.meta.url))),
+    ...LIBRARIES.map((name) => require.resolve(`${name}/package.json`)),
+  ]);
 }

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { hashOfFiles } from '../base/code-hash.js';
 import { sha256 } from '../base/hash.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Configuration, Source } from '../formats/configuration-types.js';
@@ -98,10 +98,4 @@ function dependencyManifests(): string[] {
         ?.map((folder) => join(folder, name, 'package.json'))
         .find((path) => existsSync(path)) ?? [],
   );
-}
-
-function hashOfFiles(paths: readonly string[]): string {
-  const hash = createHash('sha256');
-  for (const path of paths) hash.update(readFileSync(path)).update('\0');
-  return hash.digest('hex');
 }
