@@ -2,10 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { Refusal } from '../base/errors.js';
 import { unaccounted } from '../formats/unsigned-aggregate.js';
 import { ambiguityIn } from '../metadata/ambiguity.js';
+import { GROUP_SCOPE } from '../metadata/documents.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { publishedForm } from '../metadata/published-form.js';
 import { NS, resolvePrefix } from '../xml/namespaces.js';
 import { XmlParser } from '../xml/parser.js';
+import { parseSubset } from '../xml/subset-parser.js';
 import { isElement, isNamed, nameOf, walk, type XmlElement } from '../xml/tree.js';
 
 export interface AccountedEntity {
@@ -52,6 +54,8 @@ export class EntityReader {
   }
 
   #parse(text: string, where: string): XmlElement {
+    const element = parseSubset(text, GROUP_SCOPE, 1, 1)?.element;
+    if (element && isNamed(element, NS.md, 'EntityDescriptor')) return element;
     try {
       const [first, second] = this.#parser.write(text, false);
       if (first?.kind === 'open') throw unaccounted(where, 'is a nested group');

@@ -20,7 +20,7 @@ export const GROUP_END = '</md:EntitiesDescriptor>';
 export const ENTITY_END = '</md:EntityDescriptor>';
 
 /** What is in scope for an entity in an aggregate, as far as it may rely on it. */
-const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
+export const GROUP_SCOPE: Scope = { declared: new Map([['md', NS.md]]), parent: undefined };
 /** eduGAIN's metadata profile wants these declared on the root. */
 const EDUGAIN_SCOPE: Scope = {
   declared: new Map((['mdrpi', 'mdui', 'shibmd'] as const).map((prefix) => [prefix, NS[prefix]])),

@@ -26,7 +26,7 @@ export interface Inherited {
   readonly validUntil: readonly string[];
 }
 
-const NOTHING_INHERITED: Inherited = { attributes: [], validUntil: [] };
+export const NOTHING_INHERITED: Inherited = { attributes: [], validUntil: [] };
 
 export interface FoundEntity {
   readonly element: XmlElement;

@@ -2,9 +2,8 @@ import { sha256 } from '../base/hash.js';
 import type { Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
 import { Verification, type VerifiedDocument, type VerifyPolicy } from '../signature/verify.js';
-import { EntityCutter, leadingSpace, type Piece } from '../xml/entity-cutter.js';
 import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
-import { parseElement, type XmlEvent } from '../xml/parser.js';
+import { type MemberPlace, parseElement, type XmlEvent } from '../xml/parser.js';
 import { type Chunks, XmlReader } from '../xml/reader.js';
 import type { XmlElement } from '../xml/tree.js';
 import { EntityFinder, type Inherited, type OverLimit, overLimitIn } from './entities.js';
@@ -103,18 +102,18 @@ class FeedReader {
   constructor(name: string, policy: VerifyPolicy, options: SignedFeedOptions, memory?: FeedMemory) {
     this.#options = options;
     this.#memory = memory;
-    this.#reader = new XmlReader({ name, strict: true, skipOverLimit: options.skipOverLimit });
+    this.#reader = new XmlReader({
+      name,
+      strict: true,
+      skipOverLimit: options.skipOverLimit,
+      takeKnown: memory?.isLoaded ? (...offered) => this.#takeRemembered(...offered) : undefined,
+    });
     this.#verification = new Verification(name, policy, (event) => this.#acceptParsed(event));
     this.#finder = new EntityFinder(name);
   }
 
   async read(chunks: Chunks): Promise<SignedFeed> {
-    const cutter = this.#memory?.isLoaded ? new EntityCutter() : undefined;
-    for await (const chunk of chunks) {
-      if (cutter) await this.#readPieces(cutter.write(chunk));
-      else await this.#verification.accept(this.#reader.write(chunk));
-    }
-    if (cutter) await this.#readPieces(cutter.end());
+    for await (const chunk of chunks) await this.#verification.accept(this.#reader.write(chunk));
     await this.#verification.accept(this.#reader.end());
     const document = this.#verification.finish();
     this.#options.spool.flush();
@@ -122,30 +121,17 @@ class FeedReader {
     return { document, entities: this.#entities, overLimit: this.#overLimit, validUntil };
   }
 
-  async #readPieces(pieces: Iterable<Piece>): Promise<void> {
-    for (const { bytes, kind } of pieces) {
-      if (kind === 'entity' && this.#acceptRemembered(bytes)) continue;
-      await this.#verification.accept(this.#reader.write(bytes, kind === 'before-tag'));
-    }
-  }
-
-  /**
-   * Takes bytes without parsing them, if they were one entity in this context before and an entity
-   * can begin here.
-   */
-  #acceptRemembered(piece: Buffer): boolean {
+  /** Takes bytes without parsing them, if they were one entity in this context before. */
+  #takeRemembered(space: string, bytes: Buffer, { line, scope }: MemberPlace): number | undefined {
     const { document } = this.#verification;
     const { context } = document;
-    if (context === undefined) return false;
-    const space = leadingSpace(piece);
-    const bytes = piece.subarray(space.length);
+    if (context === undefined) return undefined;
     const textHash = sha256(bytes);
     const known = this.#memory?.recall(context, textHash);
-    const place = known && this.#reader.passEntity(piece.length, space.lineEnds + known.lineEnds);
-    if (!place) return false;
-    document.acceptAgain(space.text, known);
-    this.#list(known.entityID, bytes, textHash, place.line + space.lineEnds, place.scope);
-    return true;
+    if (!known) return undefined;
+    document.acceptAgain(space, known);
+    this.#list(known.entityID, bytes, textHash, line, scope);
+    return known.lineEnds;
   }
 
   #acceptParsed(event: XmlEvent): void {

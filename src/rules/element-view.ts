@@ -1,4 +1,5 @@
 import { detached } from '../base/text.js';
+import { interned } from '../xml/names.js';
 import { FIXED_PREFIXES } from '../xml/namespaces.js';
 import { attributeOf, nameOf, textOf, type XmlElement } from '../xml/tree.js';
 
@@ -11,8 +12,7 @@ function publishedName({ uri, local }: XmlElement): string {
   if (!names) return `{${uri}}${local}`;
   const known = names.get(local);
   if (known) return known;
-  // As a property key it becomes the very string of the rules' literals, which then compare by address.
-  const [name = ''] = Object.keys({ [`${FIXED_PREFIXES.get(uri)}:${local}`]: true });
+  const name = interned(`${FIXED_PREFIXES.get(uri)}:${local}`);
   if (names.size < MOST_NAMES_KEPT && local.length < 50) names.set(detached(local), name);
   return name;
 }

@@ -4,11 +4,13 @@ import {
   EntityFinder,
   type FoundEntity,
   type Inherited,
+  NOTHING_INHERITED,
   overLimitIn,
 } from '../metadata/entities.js';
 import type { TimeBounds } from '../rules/clock.js';
 import { RuleRunner } from '../rules/rule-runner.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/unreadable.js';
+import { loneEntityIn } from '../xml/lone-entity.js';
 import type { Scope } from '../xml/namespaces.js';
 import { parseElement, type XmlEvent } from '../xml/parser.js';
 import { XmlReader } from '../xml/reader.js';
@@ -69,6 +71,8 @@ function parse(input: UncheckedText): ParsedText {
     return { found: [{ element, inherited: input.inherited }], unreadable: [] };
   }
   const bytes = Buffer.from(input.bytes.buffer, input.bytes.byteOffset, input.bytes.length);
+  const element = loneEntityIn(bytes);
+  if (element) return { found: [{ element, inherited: NOTHING_INHERITED }], unreadable: [] };
   const finder = new EntityFinder(file);
   const [found, unreadable]: [FoundEntity[], Unreadable[]] = [[], []];
   try {

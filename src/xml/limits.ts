@@ -1,3 +1,5 @@
+import type { XmlElement } from './tree.js';
+
 const MIB = 1024 * 1024;
 
 export const LIMITS = {
@@ -41,3 +43,13 @@ export const ENTITY_LIMITS = {
 } as const;
 
 export type EntityLimit = keyof typeof ENTITY_LIMITS;
+
+/**
+ * A long namespace counts as several nodes, since the canonical form may write it out again at each
+ * use.
+ */
+export function weightOf({ uri, attributes }: XmlElement): number {
+  let weight = 1 + (uri.length >> 6);
+  for (const attribute of attributes) weight += attribute.uri.length >> 6;
+  return weight;
+}

@@ -1,12 +1,14 @@
 import { Refusal, type RefusalCode } from '../base/errors.js';
 import { shortened } from '../base/text.js';
 import type { XmlEvent } from './events.js';
-import { ENTITY_LIMITS, type EntityLimit, LIMITS, SKIPPING_LIMITS } from './limits.js';
+import { ENTITY_LIMITS, type EntityLimit, LIMITS, SKIPPING_LIMITS, weightOf } from './limits.js';
+import { LONGEST_NAME, type Name, splitName } from './names.js';
 import { EMPTY_SCOPE, NS, type Scope } from './namespaces.js';
 import { PendingText } from './pending-text.js';
 import { flatten, Saxes } from './saxes.js';
 import { SkippedEntity } from './skipped-entity.js';
-import { type RawAttribute, StartTags } from './start-tag.js';
+import { resolveStartTag } from './start-tag.js';
+import { parseSubset } from './subset-parser.js';
 import { attributeOf, isNamed, type XmlElement, type XmlNode } from './tree.js';
 
 export type { XmlEvent };
@@ -18,24 +20,30 @@ export interface Place {
   readonly scope?: Scope;
 }
 
+/** Where a member of a group can begin. */
+export interface MemberPlace {
+  readonly scope: Scope;
+  readonly depth: number;
+  readonly line: number;
+}
+
 /** The start tags of all open groups are held at once. */
 const LONGEST_GROUP_TAG = 256 * 1024;
 /** Past this many characters, an entity's strings are worth flattening. */
 const LARGE = 512 * 1024;
 
-/** The strict parser behind every command: text in, events out, limits enforced. */
+/** Reads any XML, and is the one parser that refuses it: text in, events out, limits enforced. */
 export class XmlParser {
   readonly #place: Place;
   readonly #skipOverLimit: boolean;
   readonly #saxes = new Saxes();
-  readonly #tags = new StartTags((problem) => this.#malformed(problem));
   readonly #pending = new PendingText();
   /** The open elements: first the groups, then the tree being built. */
   readonly #open: XmlElement[] = [];
   #groups = 0;
   #events: XmlEvent[] = [];
   /** Of the start tag that is being read. */
-  #attributes: RawAttribute[] = [];
+  #attributes: { readonly name: string; readonly value: string }[] = [];
   #skipped: SkippedEntity | undefined;
   #linesBefore: number;
   #tagLine = 0;
@@ -99,12 +107,14 @@ export class XmlParser {
   }
 
   /**
-   * The namespaces in force, if the parser stands directly in a group with nothing unfinished: all
-   * the text that it was given has had its event, so no tag, comment, instruction or CDATA is open.
+   * Where the parser stands, if that is directly in a group with nothing unfinished: all the text
+   * that it was given has had its event, so no tag, comment, instruction or CDATA is open.
    */
-  get scopeBetweenMembers(): Scope | undefined {
-    const between = this.#pending.length === 0 && this.#open.length === this.#groups;
-    return between ? this.#open.at(-1)?.scope : undefined;
+  get betweenMembers(): MemberPlace | undefined {
+    const depth = this.#open.length;
+    const scope = this.#open.at(-1)?.scope;
+    if (!scope || this.#pending.length > 0 || depth !== this.#groups) return undefined;
+    return { scope, depth, line: this.line };
   }
 
   /** Accounts for an entity that stood here, between members, and that the parser is not given. */
@@ -119,7 +129,10 @@ export class XmlParser {
     const parent = depth > 0 ? open[depth - 1] : undefined;
     const scope = parent?.scope ?? this.#place.scope ?? EMPTY_SCOPE;
     const attributes = this.#attributes.length;
-    const element = this.#tags.element(name, this.#attributes, scope, this.#tagLine);
+    const raw = this.#attributes.map(({ name, value }) => ({ name: this.#split(name), value }));
+    const element = resolveStartTag(this.#split(name), raw, scope, this.#tagLine, (problem) =>
+      this.#malformed(problem),
+    );
     if (attributes > 0) this.#attributes = [];
     open.push(element);
     if (this.#skipped) this.#skipped.open(element);
@@ -129,6 +142,12 @@ export class XmlParser {
     if (attributes > LIMITS.attributes) this.#exceed('attributes');
     // Looking up a prefix takes a step for each level.
     this.#count((attributes + weightOf(element)) * (1 + (depth >> 6)));
+  }
+
+  #split(name: string): Name {
+    if (name.length > LONGEST_NAME)
+      this.#malformed('a name is longer than the limit of 1,024 characters');
+    return splitName(name) ?? this.#malformed(`malformed name: ${name}`);
   }
 
   /** An element that is the root or stands directly in a group. */
@@ -244,18 +263,10 @@ export class XmlParser {
   }
 }
 
-/**
- * A long namespace counts as several nodes, since the canonical form may write it out again at each
- * use.
- */
-function weightOf({ uri, attributes }: XmlElement): number {
-  let weight = 1 + (uri.length >> 6);
-  for (const attribute of attributes) weight += attribute.uri.length >> 6;
-  return weight;
-}
-
 /** Parses the text of one element that is not a group, such as an event's `source`. */
 export function parseElement(text: string, place: Place): XmlElement {
+  const parsed = parseSubset(text, place.scope ?? EMPTY_SCOPE, place.line ?? 1);
+  if (parsed && !isNamed(parsed.element, NS.md, 'EntitiesDescriptor')) return parsed.element;
   for (const { kind, node } of new XmlParser(place).write(text, true)) {
     if (kind === 'node' && typeof node !== 'string' && node.kind === 'element') return node;
   }

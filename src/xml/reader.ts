@@ -1,11 +1,14 @@
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, Refusal } from '../base/errors.js';
 import { XmlDecoder } from './decoder.js';
+import { EntityCutter, leadingSpace, type Piece } from './entity-cutter.js';
 import { LIMITS } from './limits.js';
-import type { Scope } from './namespaces.js';
-import { type XmlEvent, XmlParser } from './parser.js';
+import { NS } from './namespaces.js';
+import { type MemberPlace, type XmlEvent, XmlParser } from './parser.js';
+import { parseSubset } from './subset-parser.js';
+import { isNamed } from './tree.js';
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
 
@@ -23,6 +26,12 @@ export interface ReadOptions {
    * document.
    */
   readonly skipOverLimit?: boolean;
+  /**
+   * Is offered what looks like an entity where one can begin, with the white space before it, once
+   * all earlier events have been taken. If it knows those bytes to be one entity, it returns how
+   * many line ends they hold, and there is no event for them or for the white space.
+   */
+  readonly takeKnown?: (space: string, bytes: Buffer, place: MemberPlace) => number | undefined;
 }
 
 /**
@@ -32,6 +41,7 @@ export interface ReadOptions {
 export class XmlReader {
   readonly #options: ReadOptions;
   readonly #decoder: XmlDecoder;
+  readonly #cutter = new EntityCutter();
   #parser: XmlParser | undefined;
   #size = 0;
 
@@ -41,34 +51,54 @@ export class XmlReader {
     this.#decoder = new XmlDecoder(options.name, options.strict ?? false, line);
   }
 
-  /** `beforeTag` says that a start tag comes next, perhaps after white space. */
-  *write(chunk: Buffer, beforeTag = false): Generator<XmlEvent> {
-    this.#count(chunk.length);
-    for (let start = 0, end = 0; start < chunk.length; start = end) {
-      end = pieceEnd(chunk, start);
-      yield* this.#parse(chunk.subarray(start, end), false, beforeTag && end >= chunk.length);
-    }
+  *write(chunk: Buffer): Generator<XmlEvent> {
+    for (const piece of this.#cutter.write(chunk)) yield* this.#read(piece);
   }
 
-  end(): XmlEvent[] {
+  *end(): Generator<XmlEvent> {
     const { name } = this.#options;
+    for (const piece of this.#cutter.end()) yield* this.#read(piece);
     if (this.#size === 0)
       throw new Refusal('not-well-formed', `${name} is empty. Restore the file or fetch it again.`);
-    return this.#parse(Buffer.alloc(0), true, false);
+    yield* this.#parse(Buffer.alloc(0), true, false);
   }
 
-  /**
-   * Moves past `length` bytes of UTF-8 that are known to be white space and one entity, and returns
-   * where they began. Does nothing, and returns undefined, unless an entity can begin here.
-   */
-  passEntity(length: number, lineEnds: number): { line: number; scope: Scope } | undefined {
+  *#read({ bytes, kind }: Piece): Generator<XmlEvent> {
+    this.#count(bytes.length);
+    const events = kind === 'entity' && this.#readEntity(bytes);
+    if (events) yield* events;
+    else
+      for (let start = 0, end = 0; start < bytes.length; start = end) {
+        end = pieceEnd(bytes, start);
+        const beforeTag = kind === 'before-tag' && end >= bytes.length;
+        yield* this.#parse(bytes.subarray(start, end), false, beforeTag);
+      }
+  }
+
+  /** Undefined if saxes has to read the piece, because it may be anything but white space and one entity. */
+  #readEntity(piece: Buffer): XmlEvent[] | undefined {
     const parser = this.#parser;
-    const scope = parser?.scopeBetweenMembers;
-    if (!parser || !scope || !this.#decoder.isCaughtUpInUtf8) return undefined;
-    const { line } = parser;
-    this.#count(length);
-    parser.passEntity(lineEnds);
-    return { line, scope };
+    const start = parser?.betweenMembers;
+    if (!parser || !start || !this.#decoder.isCaughtUpInUtf8) return undefined;
+    const space = leadingSpace(piece);
+    const bytes = piece.subarray(space.length);
+    const place = { ...start, line: start.line + space.lineEnds };
+    const lineEnds = this.#options.takeKnown?.(space.text, bytes, place);
+    if (lineEnds !== undefined) {
+      parser.passEntity(space.lineEnds + lineEnds);
+      return [];
+    }
+    if (!isUtf8(bytes)) return undefined;
+    const { scope, line, depth } = place;
+    const source = bytes.toString();
+    const { element, lastLine = line } = parseSubset(source, scope, line, depth) ?? {};
+    if (!element || !isNamed(element, NS.md, 'EntityDescriptor')) return undefined;
+    parser.passEntity(lastLine - start.line);
+    const entity: XmlEvent = { kind: 'node', node: element, depth, source, lastLine };
+    const written = piece.toString('latin1', 0, space.length);
+    return written
+      ? [{ kind: 'node', node: space.text, depth, source: written }, entity]
+      : [entity];
   }
 
   #count(length: number): void {

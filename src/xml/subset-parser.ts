@@ -1,0 +1,221 @@
+import { LIMITS, weightOf } from './limits.js';
+import { type Name, nameAt } from './names.js';
+import type { Scope } from './namespaces.js';
+import { type RawAttribute, resolveStartTag } from './start-tag.js';
+import type { XmlElement } from './tree.js';
+
+/** At three bytes a character, this is still within the limit on an entity's size. */
+const LONGEST = 2 * 1024 * 1024;
+/** What XML forbids, and the surrogates, of which it forbids some. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const UNUSUAL_CHARACTER = /[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]/;
+const REFERENCE = /&(?:(amp|lt|gt|quot|apos);|#(\d{1,5}|x[0-9a-fA-F]{1,4});)?/g;
+const PREDEFINED = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+const [TAB, LF, SPACE, BANG, QUOTE, APOSTROPHE, SLASH, EQUALS, GREATER] = [...'\t\n !"\'/=>'].map(
+  (character) => character.charCodeAt(0),
+);
+const OUTSIDE_SUBSET = new Error('outside the subset');
+
+export interface ParsedElement {
+  readonly element: XmlElement;
+  /** The line on which it ends. */
+  readonly lastLine: number;
+}
+
+/**
+ * Parses a text that is exactly one element, several times as fast as saxes, if it keeps to the
+ * subset of XML that nearly all metadata does: ASCII names, no CDATA, no instructions, and no
+ * character beyond U+FFFF. It never refuses anything. For whatever is outside the subset, malformed
+ * or over a limit it returns undefined, and the caller asks saxes.
+ *
+ * `scope`, `line` and `depth` say where the text stands in its document.
+ */
+export function parseSubset(
+  text: string,
+  scope: Scope,
+  line: number,
+  depth = 0,
+): ParsedElement | undefined {
+  if (text.length > LONGEST || UNUSUAL_CHARACTER.test(text) || text.includes(']]>'))
+    return undefined;
+  try {
+    const normalised = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+    return new SubsetParser(normalised, line).parse(scope, depth);
+  } catch (error) {
+    if (error === OUTSIDE_SUBSET) return undefined;
+    throw error;
+  }
+}
+
+function giveUp(): never {
+  throw OUTSIDE_SUBSET;
+}
+
+/** Finds each occurrence of a character once, however often it is asked for the next. */
+class Occurrences {
+  readonly #text: string;
+  readonly #character: string;
+  #next = -1;
+
+  constructor(text: string, character: string) {
+    this.#text = text;
+    this.#character = character;
+  }
+
+  /** The first at or after `position`, or the end of the text. `position` must never decrease. */
+  from(position: number): number {
+    if (this.#next < position) {
+      const found = this.#text.indexOf(this.#character, position);
+      this.#next = found < 0 ? this.#text.length : found;
+    }
+    return this.#next;
+  }
+}
+
+class SubsetParser {
+  readonly #text: string;
+  readonly #tags: Occurrences;
+  readonly #ampersands: Occurrences;
+  readonly #lineFeeds: Occurrences;
+  readonly #tabs: Occurrences;
+  #at = 0;
+  #nodes = 0;
+  #line: number;
+  /** The line feeds before this position have been added to the line. */
+  #counted = 0;
+
+  constructor(text: string, line: number) {
+    this.#text = text;
+    this.#line = line;
+    this.#tags = new Occurrences(text, '<');
+    this.#ampersands = new Occurrences(text, '&');
+    this.#lineFeeds = new Occurrences(text, '\n');
+    this.#tabs = new Occurrences(text, '\t');
+  }
+
+  parse(scope: Scope, depth: number): ParsedElement {
+    if (this.#tags.from(0) !== 0) giveUp();
+    const element = this.#element(scope, depth);
+    if (this.#at !== this.#text.length || this.#nodes > LIMITS.entityNodes) giveUp();
+    return { element, lastLine: this.#lineAt(this.#at) };
+  }
+
+  /** Like each method below, reads what begins at `#at`, and moves `#at` past it. */
+  #element(scope: Scope, depth: number): XmlElement {
+    const text = this.#text;
+    const line = this.#lineAt(this.#at++);
+    const name = this.#name();
+    const attributes = this.#attributes();
+    const element = resolveStartTag(name, attributes, scope, line, giveUp);
+    this.#nodes += attributes.length + weightOf(element);
+    if (depth >= LIMITS.depth || this.#nodes > LIMITS.entityNodes) giveUp();
+    const empty = text.charCodeAt(this.#at) === SLASH;
+    if (empty) this.#at++;
+    this.#expect(GREATER);
+    if (empty) return element;
+    this.#content(element, depth);
+    const end = this.#at + 2 + name.written.length;
+    if (text.slice(this.#at + 2, end) !== name.written) giveUp();
+    this.#at = end;
+    this.#skipSpace();
+    this.#expect(GREATER);
+    return element;
+  }
+
+  #name(): Name {
+    const name = nameAt(this.#text, this.#at) ?? giveUp();
+    this.#at += name.written.length;
+    return name;
+  }
+
+  /** Up to the "/" or ">" that ends a start tag. */
+  #attributes(): RawAttribute[] {
+    const attributes: RawAttribute[] = [];
+    for (;;) {
+      const spaced = this.#skipSpace();
+      const next = this.#text.charCodeAt(this.#at);
+      if (next === GREATER || next === SLASH) return attributes;
+      if (!spaced || attributes.length === LIMITS.attributes) giveUp();
+      const name = this.#name();
+      for (const earlier of attributes) if (earlier.name.written === name.written) giveUp();
+      this.#skipSpace();
+      this.#expect(EQUALS);
+      this.#skipSpace();
+      attributes.push({ name, value: this.#value() });
+    }
+  }
+
+  #value(): string {
+    const text = this.#text;
+    const quote = text.charCodeAt(this.#at);
+    if (quote !== QUOTE && quote !== APOSTROPHE) giveUp();
+    const start = this.#at + 1;
+    const end = text.indexOf(quote === QUOTE ? '"' : "'", start);
+    if (end < 0 || this.#tags.from(start) < end) giveUp();
+    this.#at = end + 1;
+    let value = text.slice(start, end);
+    if (this.#lineAt(start) !== this.#lineAt(end) || this.#tabs.from(start) < end)
+      value = value.replace(/[\t\n]/g, ' ');
+    return this.#ampersands.from(start) < end ? resolved(value) : value;
+  }
+
+  /** Up to the "<" of the element's end tag. */
+  #content({ children, scope }: XmlElement, depth: number): void {
+    const text = this.#text;
+    for (;;) {
+      const start = this.#at;
+      const tag = this.#tags.from(start);
+      if (tag + 1 >= text.length) giveUp();
+      if (tag > start) {
+        const written = text.slice(start, tag);
+        children.push(this.#ampersands.from(start) < tag ? resolved(written) : written);
+        this.#nodes++;
+      }
+      this.#at = tag;
+      const next = text.charCodeAt(tag + 1);
+      if (next === SLASH) return;
+      if (next === BANG) children.push({ kind: 'comment', text: this.#comment() });
+      else children.push(this.#element(scope, depth + 1));
+    }
+  }
+
+  #comment(): string {
+    const text = this.#text;
+    const start = this.#at + '<!--'.length;
+    const end = text.indexOf('--', start);
+    if (end < 0 || !text.startsWith('<!--', this.#at)) giveUp();
+    this.#at = end + 2;
+    this.#expect(GREATER);
+    this.#nodes++;
+    return text.slice(start, end);
+  }
+
+  #expect(code: number | undefined): void {
+    if (this.#text.charCodeAt(this.#at++) !== code) giveUp();
+  }
+
+  /** Returns whether there was any. */
+  #skipSpace(): boolean {
+    const start = this.#at;
+    let code = this.#text.charCodeAt(start);
+    while (code === SPACE || code === LF || code === TAB) code = this.#text.charCodeAt(++this.#at);
+    return this.#at > start;
+  }
+
+  #lineAt(position: number): number {
+    for (let at = this.#lineFeeds.from(this.#counted); at < position; this.#line++) {
+      this.#counted = at + 1;
+      at = this.#lineFeeds.from(this.#counted);
+    }
+    return this.#line;
+  }
+}
+
+function resolved(written: string): string {
+  return written.replace(REFERENCE, (_, name?: keyof typeof PREDEFINED, number?: string) => {
+    if (name) return PREDEFINED[name];
+    const code = Number(`0${number ?? giveUp()}`);
+    const character = String.fromCharCode(code);
+    return code > 0xffff || UNUSUAL_CHARACTER.test(character) ? giveUp() : character;
+  });
+}
