@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { closeSync, fsyncSync, writeFileSync } from 'node:fs';
+import { closeSync, writeFileSync } from 'node:fs';
 import { createFile, writingTo } from './files.js';
 import type { Visibility } from './modes.js';
 
 const BUFFER_BYTES = 256 * 1024;
 
-/** Writes a new file in large pieces, and hashes it on the way. */
+/** Writes a new file in large pieces, and hashes it on the way. The caller flushes it to disk. */
 export class FileWriter {
   readonly path: string;
   #descriptor: number | undefined;
@@ -30,18 +30,18 @@ export class FileWriter {
     }
   }
 
-  /** Puts everything on the disk and returns the file's SHA-256. */
+  /** Closes the file and returns its SHA-256. */
   finish(): string {
     this.#drain();
-    writingTo(this.path, () => fsyncSync(this.#open()));
-    this.close();
+    writingTo(this.path, () => this.close());
     return this.#hash.digest('hex');
   }
 
   /** Releases the file, finished or not. */
   close(): void {
-    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    const descriptor = this.#descriptor;
     this.#descriptor = undefined;
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 
   #drain(): void {
@@ -60,7 +60,7 @@ export class FileWriter {
   }
 }
 
-/** Writes a new file, puts it on the disk, and returns its SHA-256. */
+/** Writes a new file and returns its SHA-256. The caller flushes it to disk. */
 export function writePieces(
   path: string,
   pieces: Iterable<string | Uint8Array>,

@@ -4,8 +4,10 @@ import { basename, dirname, join } from 'node:path';
 import { systemCode } from './errors.js';
 import { MODES, makeFolder, setMode, type Visibility } from './modes.js';
 
-/** Decoded, a larger chunk would be a string that V8 gives pages of its own, which is slow. */
-const CHUNK_BYTES = 32 * 1024;
+/** Each chunk is fresh memory, and a larger one would get pages of its own, which is slow. */
+const CHUNK_BYTES = 64 * 1024;
+/** For a buffer that is used again. */
+const READ_BYTES = 256 * 1024;
 
 /** What `read` returns, or undefined if the file that it reads is not there. */
 export function unlessMissing<T>(read: () => T): T | undefined {
@@ -49,30 +51,49 @@ export function* piecesOf(
   onGrowth?: (length: number) => void,
   firstByte = 0,
 ): Generator<Buffer> {
-  let held = Buffer.allocUnsafe(8 * CHUNK_BYTES);
+  const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
+  let held = Buffer.allocUnsafe(2 * READ_BYTES);
   let length = 0;
-  for (const chunk of chunksOf(file, Buffer.allocUnsafe(4 * CHUNK_BYTES), firstByte)) {
-    if (length + chunk.length > held.length) held = Buffer.concat([held], 2 * held.length);
-    const bytes = held.subarray(0, length + chunk.copy(held, length));
-    let start = 0;
-    for (
-      let at = bytes.indexOf(ending, Math.max(0, length - ending.length));
-      at >= 0;
-      at = bytes.indexOf(ending, start)
-    ) {
-      yield bytes.subarray(start, at + ending.length);
-      start = at + ending.length;
+  try {
+    for (let position = firstByte; ; ) {
+      if (length + READ_BYTES > held.length) held = Buffer.concat([held], 2 * held.length);
+      const added = fs.readSync(
+        descriptor,
+        held,
+        length,
+        READ_BYTES,
+        firstByte > 0 ? position : null,
+      );
+      if (added === 0) break;
+      position += added;
+      const pieces = wholePiecesIn(held.subarray(0, length + added), ending, length);
+      yield* pieces;
+      const used = pieces.reduce((sum, piece) => sum + piece.length, 0);
+      length += added - used;
+      if (used > 0) held.copyWithin(0, used, used + length);
+      onGrowth?.(length);
     }
-    length = bytes.length - start;
-    if (start > 0) held.copyWithin(0, start, bytes.length);
-    onGrowth?.(length);
+    if (length > 0) yield held.subarray(0, length);
+  } finally {
+    fs.closeSync(descriptor);
   }
-  if (length > 0) yield held.subarray(0, length);
+}
+
+/** The first `searched` bytes are known to hold no whole `ending`. */
+function wholePiecesIn(bytes: Buffer, ending: Buffer, searched: number): Buffer[] {
+  const pieces: Buffer[] = [];
+  let start = 0;
+  let at = bytes.indexOf(ending, Math.max(0, searched - ending.length));
+  for (; at >= 0; at = bytes.indexOf(ending, start)) {
+    pieces.push(bytes.subarray(start, at + ending.length));
+    start = at + ending.length;
+  }
+  return pieces;
 }
 
 export function sha256OfFile(file: string | number): string {
   const hash = createHash('sha256');
-  for (const chunk of chunksOf(file, Buffer.allocUnsafe(CHUNK_BYTES))) hash.update(chunk);
+  for (const chunk of chunksOf(file, Buffer.allocUnsafe(READ_BYTES))) hash.update(chunk);
   return hash.digest('hex');
 }
 
@@ -98,13 +119,32 @@ export function remove(path: string): void {
 export function flushToDisk(path: string): void {
   const descriptor = fs.openSync(path, 'r');
   try {
-    fs.fsyncSync(descriptor);
+    writingTo(path, () => fs.fsyncSync(descriptor));
   } catch (error) {
     // Some removable and network file systems cannot flush a folder.
     if (systemCode(error) !== 'EINVAL') throw error;
   } finally {
     fs.closeSync(descriptor);
   }
+}
+
+/** As `flushToDisk` for a file, but it starts at once on another thread, while this one works on. */
+export function flushMeanwhile(path: string): Promise<void> {
+  const descriptor = fs.openSync(path, 'r');
+  return new Promise((resolve, reject) =>
+    fs.fsync(descriptor, (error) => {
+      fs.closeSync(descriptor);
+      if (error) reject(Object.assign(error, { path }));
+      else resolve();
+    }),
+  );
+}
+
+/** Flushes a folder, and every file and folder below it. */
+export function flushTree(folder: string): void {
+  for (const name of fs.readdirSync(folder, { recursive: true, encoding: 'utf8' }))
+    flushToDisk(join(folder, name));
+  flushToDisk(folder);
 }
 
 export function renameDurably(from: string, to: string): void {

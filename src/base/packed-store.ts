@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { remove } from './files.js';
 import { sha256 } from './hash.js';
-import { ExtentReader, ExtentWriter } from './spool.js';
+import { type Extent, ExtentReader, ExtentWriter } from './spool.js';
 
 type Entry<Facts> = [
   key: string,
@@ -13,6 +13,11 @@ type Entry<Facts> = [
   hash: string,
   Facts,
 ];
+
+export interface StoredRecord<Facts> {
+  readonly facts: Facts;
+  readonly bytes: Buffer;
+}
 
 interface OpenPack {
   readonly descriptor: number;
@@ -68,12 +73,19 @@ export class PackedStore<Facts> {
   }
 
   /** A record that was loaded and is intact. Its bytes last only until the next call. */
-  get(key: string): { facts: Facts; bytes: Buffer } | undefined {
-    const entry = this.#loaded.get(key);
-    const bytes = entry && attempt(() => this.#bytesOf(entry));
-    if (!entry || !bytes || sha256(bytes) !== entry[4]) return undefined;
-    this.#used.set(key, entry);
-    return { facts: entry[5], bytes };
+  get(key: string): StoredRecord<Facts> | undefined {
+    return this.#get(key, true);
+  }
+
+  /** As `get`, for a caller that finds out by other means whether the bytes are intact. */
+  getUnchecked(key: string): StoredRecord<Facts> | undefined {
+    return this.#get(key, false);
+  }
+
+  /** Reads again a part of a record that `get` has returned. It is undefined if that fails. */
+  partOf(key: string, { offset, length }: Extent): Buffer | undefined {
+    const [, pack = '', start = 0] = this.#loaded.get(key) ?? [];
+    return attempt(() => this.#packs.get(pack)?.reader.read({ offset: start + offset, length }));
   }
 
   /** A key must always stand for the same record. */
@@ -101,6 +113,14 @@ export class PackedStore<Facts> {
     const { descriptor } = this.#output;
     attempt(() => fs.closeSync(descriptor));
     attempt(() => remove(this.#path('tmp')));
+  }
+
+  #get(key: string, checked: boolean): StoredRecord<Facts> | undefined {
+    const entry = this.#loaded.get(key);
+    const bytes = entry && this.partOf(key, { offset: 0, length: entry[3] });
+    if (!entry || !bytes || (checked && sha256(bytes) !== entry[4])) return undefined;
+    this.#used.set(key, entry);
+    return { facts: entry[5], bytes };
   }
 
   /**
@@ -149,10 +169,6 @@ export class PackedStore<Facts> {
     const { offset, length } = this.#output.writer.add(bytes);
     this.#used.set(key, [key, this.#newPack, offset, length, hash, facts]);
     return true;
-  }
-
-  #bytesOf([, pack, offset, length]: Entry<Facts>): Buffer | undefined {
-    return this.#packs.get(pack)?.reader.read({ offset, length });
   }
 
   #removeFiles(isUnwanted: (name: string) => boolean): void {

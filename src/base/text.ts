@@ -3,8 +3,11 @@ import { isUtf8 } from 'node:buffer';
 // Controls, format characters (the bidirectional ones among them), line separators, and whatever else draws nothing.
 const INVISIBLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]/gu;
 
+const SURROGATE = /[\ud800-\udfff]/;
+
 /** Writes out each character that could drive a terminal, reorder text or start a line. */
 export function visible(text: string): string {
+  if (!/[^ -~]/.test(text)) return text;
   return text.replace(INVISIBLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
@@ -19,6 +22,7 @@ export function visibleJson(value: unknown, indent?: number): string {
 
 /** Orders by code point, as canonical XML does, whatever the locale. `<` would put U+10000 before U+FFFD. */
 export function byCodePoint(a: string, b: string): number {
+  if (!SURROGATE.test(a) && !SURROGATE.test(b)) return a < b ? -1 : Number(a > b);
   const shared = Math.min(a.length, b.length);
   for (let index = 0; index < shared; index++) {
     if (a.charCodeAt(index) !== b.charCodeAt(index))

@@ -74,7 +74,16 @@ export interface Built extends Edition, Differences {
  * @example
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
-export async function buildRequest(options: BuildOptions): Promise<Built> {
+export function buildRequest(options: BuildOptions): Promise<Built> {
+  return build(options, true);
+}
+
+/** For a request that is used at once and never again, so that it need not survive a power cut. */
+export function buildScratchRequest(options: BuildOptions): Promise<Built> {
+  return build(options, false);
+}
+
+async function build(options: BuildOptions, flush: boolean): Promise<Built> {
   const now = (options.clock ?? systemClock)();
   const out = resolve(options.out);
   const configuration = readConfiguration(options.configuration);
@@ -84,7 +93,7 @@ export async function buildRequest(options: BuildOptions): Promise<Built> {
   const { observer, warnings } = noting(options.observer);
   requireOutsideSources(out, configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
-  return intoPlace(out, (folder) =>
+  return intoPlace(out, flush, (folder) =>
     withValidEntities(
       { ...readingOf(options), configuration, compromised, edition, scratch: folder, observer },
       (valid, store) =>

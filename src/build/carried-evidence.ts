@@ -2,7 +2,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import { writePieces } from '../base/file-writer.js';
-import { chunksOf, flushToDisk } from '../base/files.js';
+import { chunksOf } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
 import type { Spool } from '../base/spool.js';
 import { CLOCK_SKEW } from '../base/time.js';
@@ -49,7 +49,6 @@ export async function carryEvidence(options: CarryOptions): Promise<CarriedEvide
       : source.endorsement && carryEndorsement(source, source.endorsement, options);
     if (evidence) carried.push(evidence);
   }
-  if (carried.length > 0) flushToDisk(join(options.folder, EVIDENCE_FOLDER));
   return carried;
 }
 

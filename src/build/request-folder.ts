@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import { FedsignError, UsageError } from '../base/errors.js';
-import { flushToDisk, remove, renameDurably, temporaryBeside } from '../base/files.js';
+import { flushTree, remove, renameDurably, temporaryBeside } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import type { Source } from '../formats/configuration-types.js';
 import { EVIDENCE_FOLDER } from '../formats/provenance.js';
@@ -54,8 +54,15 @@ function filesOfRequestAt(folder: string): string[] {
   }
 }
 
-/** Fills a new folder, and only then puts it at `out`. It waits in a hidden one, whose lock says that a build is at work. */
-export async function intoPlace<T>(out: string, fill: (folder: string) => Promise<T>): Promise<T> {
+/**
+ * Fills a new folder, and only then puts it at `out`. It waits in a hidden one, whose lock says
+ * that a build is at work. With `flush`, it survives a power cut.
+ */
+export async function intoPlace<T>(
+  out: string,
+  flush: boolean,
+  fill: (folder: string) => Promise<T>,
+): Promise<T> {
   requireReplaceable(out);
   mkdirSync(dirname(out), { recursive: true });
   await removeAbandoned(out);
@@ -65,7 +72,7 @@ export async function intoPlace<T>(out: string, fill: (folder: string) => Promis
       const folder = join(hidden, 'request');
       mkdirSync(folder);
       const result = await fill(folder);
-      flushToDisk(folder);
+      if (flush) flushTree(folder);
       requireReplaceable(out);
       if (existsSync(out)) renameSync(out, join(hidden, 'replaced'));
       renameDurably(folder, out);

@@ -81,11 +81,6 @@ export class EntityReader {
   }
 }
 
-/** Whether a piece in the published form is also its own canonical form. */
-export function isPlainlyCanonical(piece: Buffer): boolean {
-  return !piece.includes(' xsi:type=') && !piece.includes('&#x');
-}
-
 function refuseHiddenContent(element: XmlElement, entity: XmlElement, where: string): void {
   if (element !== entity && FORBIDDEN_ELEMENTS.has(element.local))
     throw unaccounted(where, `holds ${nameOf(element)}`);

@@ -8,10 +8,11 @@ import type { Comparison } from '../history/comparison.js';
 import { entityIdOf } from '../metadata/entity.js';
 import { KEY_ELEMENTS } from '../metadata/entity-keys.js';
 import { field } from '../metadata/places.js';
+import { isPlainlyCanonical } from '../metadata/published-form.js';
 import { type EntitySummary, summarise } from '../metadata/summary.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Reviewer } from './digests.js';
-import { type AccountedEntity, EntityReader, isPlainlyCanonical } from './entity-reader.js';
+import { type AccountedEntity, EntityReader } from './entity-reader.js';
 import type { SignedTexts } from './last-signed-entities.js';
 
 const MOST_KEYS = 1000;

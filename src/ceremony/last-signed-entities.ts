@@ -9,7 +9,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { writePieces } from '../base/file-writer.js';
-import { renameDurably, temporaryBeside, writingTo } from '../base/files.js';
+import { flushToDisk, renameDurably, temporaryBeside, writingTo } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { MODES, setMode } from '../base/modes.js';
 import { type Extent, ExtentReader } from '../base/spool.js';
@@ -99,6 +99,7 @@ export class SignedTexts implements EntityTexts {
       })(),
     );
     setMode(temporary, 'private');
+    flushToDisk(temporary);
     renameDurably(temporary, this.#path);
   }
 

@@ -65,8 +65,10 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
         request = readRequest(options.request);
         reviewed = await makeReview(new RequestReview(request, signer, state, options, next));
         await requireConsent(reviewed, options);
-        requireUnchanged(request);
-        requireUnchangedEvidence(request);
+        // The review has hashed what it read. After a question, that may be long ago.
+        const asked = options.confirm !== true;
+        if (asked) requireUnchanged(request);
+        requireUnchangedEvidence(request, asked ? [] : reviewed.review.evidence);
         return {
           review: reviewed.review,
           ...(await signAndRecord(reviewed, state, next, options)),

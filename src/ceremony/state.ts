@@ -1,7 +1,13 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
-import { remove, removeTemporaries, renameDurably, temporaryBeside } from '../base/files.js';
+import {
+  flushToDisk,
+  remove,
+  removeTemporaries,
+  renameDurably,
+  temporaryBeside,
+} from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import { makeFolder, setMode } from '../base/modes.js';
 import { lengthOf } from '../base/time.js';
@@ -101,6 +107,7 @@ export class SignerState {
   ): JournalEntry {
     const path = this.#indexPath(details.index);
     texts.commit();
+    flushToDisk(index.path);
     renameDurably(index.path, path);
     const entry = this.journal.append(time, event, details, seal);
     for (const name of readdirSync(this.#folder)) {

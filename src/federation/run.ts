@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { remove, removeTemporaries } from '../base/files.js';
 import { withLock } from '../base/lock.js';
-import { type BuildOptions, type Built, buildRequest } from '../build/build.js';
+import { type BuildOptions, type Built, buildScratchRequest } from '../build/build.js';
 import { type Signed, type SignOptions, signRequest } from '../ceremony/sign.js';
 import { readConfiguration } from '../formats/configuration.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
@@ -33,7 +33,7 @@ export async function runPipeline(
   return withLock(folder, async () => {
     removeTemporaries(folder);
     remove(response);
-    const built = await buildRequest({ ...options, out: request });
+    const built = await buildScratchRequest({ ...options, out: request });
     options.onBuilt?.(built);
     const opinion = startSecondOpinion({ ...options, request });
     const token = { env: options.env ?? process.env, ...options.token };
@@ -52,6 +52,7 @@ export async function runPipeline(
       request,
       response,
       earlyOpinion: opinion,
+      built,
     });
     return { built, signed, released };
   });

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EnvironmentError } from '../base/errors.js';
 import { FileWriter } from '../base/file-writer.js';
-import { remove } from '../base/files.js';
+import { flushToDisk, remove } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
 import { describeDuration, MINUTE, SECOND } from '../base/time.js';
 import { LIMITS } from '../xml/limits.js';
@@ -132,7 +132,9 @@ export async function save(
       if (size > most) throw documentTooLarge(name);
       writer.write(chunk);
     }
-    return writer.finish();
+    const hash = writer.finish();
+    flushToDisk(path);
+    return hash;
   } finally {
     writer.close();
   }

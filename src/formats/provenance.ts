@@ -74,10 +74,14 @@ export function openEvidence(request: Request, source: Pick<StatedSource, 'name'
   return openRequestFile(request, evidenceFileOf(source));
 }
 
-/** Checks that the folder still holds the provenance and the evidence that request.json names. */
-export function requireUnchangedEvidence(request: Request): void {
+/** Checks that the folder holds the provenance and the evidence that request.json names, but for what has just been `hashed`. */
+export function requireUnchangedEvidence(
+  request: Request,
+  hashed: readonly { readonly name: string }[] = [],
+): void {
   for (const source of readProvenance(request).sources) {
-    if (source.evidence && sha256OfFile(openEvidence(request, source)) !== source.evidence)
+    if (!source.evidence || hashed.some(({ name }) => name === source.name)) continue;
+    if (sha256OfFile(openEvidence(request, source)) !== source.evidence)
       throw requestChanged(request, evidenceFileOf(source));
   }
 }

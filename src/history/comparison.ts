@@ -48,6 +48,8 @@ export interface ComparisonOptions {
   readonly now: string;
   /** Corrects the time from which the previous index dates a key, if any needs that. */
   readonly redate?: (since: string) => string;
+  /** By entityID, the differences that need not be worked out again. */
+  readonly described?: ReadonlyMap<string, EntityChange['differences']>;
   /** Receives the new index. */
   readonly writer?: IndexWriter;
   /** The entityIDs that count as ours for a while yet, whatever is said of them. */
@@ -170,8 +172,10 @@ export class Comparison {
     after: IndexedEntity,
     { element }: ComparedEntity,
   ): EntityChange {
-    const { previous, publisher, texts } = this.#options;
+    const { previous, publisher, texts, described } = this.#options;
     const own = this.#countsAsOurs(after.entityID);
+    const known = described?.get(after.entityID);
+    if (known) return entityChange(before ? 'changed' : 'added', after, own, known);
     const state = { summary: after, element };
     // The first time, everything is new, and all that every import says would not fit in memory.
     if (!before)

@@ -1,3 +1,4 @@
+import { detached } from '../base/text.js';
 import type { IndexedEntity } from '../formats/entity-index.js';
 import type { EntityChange } from '../metadata/changes.js';
 import { type Difference, movesTrust } from '../metadata/difference.js';
@@ -20,7 +21,15 @@ export function entityChange(
   differences: readonly Difference[] = [],
 ): EntityChange {
   // A string that was sliced from an entity's text would keep all of that alive.
-  return structuredClone({ entityID, change, name, registrar, roles, own, differences });
+  return {
+    entityID: detached(entityID),
+    change,
+    name: name && detached(name),
+    registrar: registrar && detached(registrar),
+    roles,
+    own,
+    differences: differences.length > 0 ? structuredClone(differences) : [],
+  };
 }
 
 /** All that a new entity says, but for what is cosmetic and what its heading says already. */

@@ -9,7 +9,7 @@ import {
   type Release,
 } from '../formats/release.js';
 import { INDEX_FILE } from '../formats/request.js';
-import { ranked } from '../metadata/changes.js';
+import { type EntityChange, ranked } from '../metadata/changes.js';
 import type { Edition } from '../metadata/documents.js';
 import type { EntitySummary } from '../metadata/summary.js';
 import { type ComparedEntity, Comparison, type Differences } from './comparison.js';
@@ -37,6 +37,8 @@ export interface NextRelease {
   readonly unvouched?: ReadonlySet<string>;
   /** What the signer will have accepted in spite of the evidence. */
   readonly evidence?: EvidenceMemory;
+  /** What a comparison of the same entities with the same release has found. */
+  readonly described?: readonly EntityChange[];
 }
 
 /** What follows from putting a set of entities after a release. */
@@ -118,6 +120,9 @@ export function compareWithRelease(
         ? (since) => (isInFuture(since, at) ? at.toISOString() : since)
         : undefined,
       writer,
+      described: new Map(
+        next.described?.map(({ entityID, differences }) => [entityID, differences]),
+      ),
       latelyOurs: gates.latelyOurs,
       onChange(before: IndexedEntity | undefined, after: IndexedEntity | undefined) {
         if (before) log?.note(before, after);

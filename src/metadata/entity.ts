@@ -105,7 +105,7 @@ export function displayNameOf(entity: XmlElement): string | undefined {
 /** The role that something stands in, or 'entity' if it stands outside them all. */
 export type Holder = Role | 'entity';
 
-const ROLE_NAMES: Readonly<Record<Holder, string>> = {
+export const ROLE_NAMES: Readonly<Record<Holder, string>> = {
   idp: 'IdP',
   sp: 'SP',
   aa: 'attribute authority',

@@ -27,6 +27,10 @@ const GROUP = createElement(NS.md, 'EntitiesDescriptor');
 /** Raw, xmldom reads these as line feeds, and the signature fails in every consumer built on it. */
 const LINE_LIKE = /[\u0085\u2028\u2029]/g;
 
+/** Only its start, since a short text that begins with a rare letter is found soonest. */
+const TYPE_ATTRIBUTE = Buffer.from('xsi:t');
+const REFERENCE = Buffer.from('&#x');
+
 export interface FormOptions {
   /** With this off, even the prefix in an xsi:type is the fixed one, which is how entities are compared. */
   readonly keepValuePrefixes?: boolean;
@@ -46,7 +50,14 @@ export function publishedForm(entity: XmlElement, options: FormOptions = {}): Pu
   return { text: withLineReferences(text), canonical };
 }
 
+/** Whether a text in the published form is sure to be its own canonical form. */
+export function isPlainlyCanonical(text: Buffer): boolean {
+  return !text.includes(TYPE_ATTRIBUTE) && !text.includes(REFERENCE);
+}
+
 export function withLineReferences(text: string): string {
+  // Three searches for one character each take a tenth of the time of the pattern.
+  if (!text.includes('\u0085') && !text.includes('\u2028') && !text.includes('\u2029')) return text;
   return text.replace(
     LINE_LIKE,
     (character) => `&#x${character.charCodeAt(0).toString(16).toUpperCase()};`,

@@ -1,4 +1,4 @@
-import { describeRoles } from '../metadata/changes.js';
+import { ROLE_NAMES } from '../metadata/entity.js';
 import type { Holder } from '../metadata/summary.js';
 import type { Section } from './document.js';
 import type { Row, Tag } from './list.js';
@@ -23,8 +23,10 @@ export function entitiesSection({ entities, publisher }: PageModel): Section {
 function* entityRows(entities: Iterable<PageEntity>, publisher: string): Generator<Row> {
   for (const entity of entities) {
     const own = entity.registrar === publisher;
-    const tags = [...(own ? [OURS] : []), ...roleTags(entity.roles)];
-    yield { ...titleOf(entity), aside: own ? undefined : entity.registrar, tags };
+    const { title, code } = titleOf(entity);
+    const tags = roleTags(entity.roles);
+    if (own) tags.unshift(OURS);
+    yield { title, code, aside: own ? undefined : entity.registrar, tags };
   }
 }
 
@@ -33,10 +35,10 @@ export function titleOf({
   entityID,
   name,
 }: Pick<PageEntity, 'entityID' | 'name'>): Pick<Row, 'title' | 'code'> {
-  const words = name?.replace(/[ \t\r\n]+/g, ' ').trim();
+  const words = name?.replace(/[ \t\r\n]{2,}|[\t\r\n]/g, ' ').trim();
   return words ? { title: words, code: entityID } : { title: entityID };
 }
 
 export function roleTags(roles: readonly Holder[]): Tag[] {
-  return roles.map((role) => ({ tone: 'plain', text: describeRoles([role]) }));
+  return roles.map((role) => ({ tone: 'plain', text: ROLE_NAMES[role] }));
 }

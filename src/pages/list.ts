@@ -1,3 +1,4 @@
+import { batchesOf } from '../base/pool.js';
 import { visible } from '../base/text.js';
 import { html } from './html.js';
 
@@ -32,7 +33,7 @@ export interface List {
 
 // Twice the longest entityID. A display name may run to megabytes, and laying that out stalls a browser.
 const LONGEST_TEXT = 2048;
-const PIECE_LENGTH = 32 * 1024;
+const ITEMS_PER_LINE = 200;
 
 /** The list's controls, then its rows as `[title, code, aside, tags, rows]`, then the strings that they number. */
 export function* listMarkup(list: List): Generator<string> {
@@ -45,7 +46,7 @@ export function* listMarkup(list: List): Generator<string> {
 <div class="filters" role="group" aria-label="Show only">${filters}</div><p role="status"></p></div>
 <div class="results"><noscript><p class="empty">Turn on JavaScript to see this list.</p></noscript></div>
 <script type="application/json">[`.markup;
-  yield* inPieces(listData(list.rows));
+  yield* listData(list.rows);
   yield ']</script></div>';
 }
 
@@ -53,40 +54,29 @@ function* listData(rows: Iterable<Row>): Generator<string> {
   const strings = new Map<string, number>([['', 0]]);
   const numberOf = (text = ''): number =>
     strings.get(text) ?? strings.set(text, strings.size).size - 1;
-  yield* rowsData(rows, numberOf);
-  let separator = ',[';
-  for (const text of strings.keys()) {
-    const shown = visible(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
+  yield* asJsonList(rows, (row) => rowData(row, numberOf));
+  yield ',';
+  yield* asJsonList(strings.keys(), (text) =>
+    visible(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text),
+  );
+}
+
+function rowData(row: Row, numberOf: (text?: string) => number): unknown[] {
+  const tags: number[][] = [];
+  for (const { tone, text } of row.tags ?? []) tags.push([numberOf(text), numberOf(tone)]);
+  const data: unknown[] = [numberOf(row.title), numberOf(row.code), numberOf(row.aside), tags];
+  if (row.rows) data.push(Array.from(row.rows, (inner) => rowData(inner, numberOf)));
+  return data;
+}
+
+/** One JSON list, a line at a time. */
+function* asJsonList<T>(items: Iterable<T>, dataOf: (item: T) => unknown): Generator<string> {
+  let separator = '';
+  yield '[';
+  for (const batch of batchesOf(items, ITEMS_PER_LINE, () => 1)) {
     // Inside a script element, "</script" and "<!--" are markup whatever the element's type.
-    yield separator + JSON.stringify(shown).replaceAll('<', '\\u003c');
+    yield separator + JSON.stringify(batch.map(dataOf)).slice(1, -1).replaceAll('<', '\\u003c');
     separator = ',\n';
   }
   yield ']';
-}
-
-function* rowsData(rows: Iterable<Row>, numberOf: (text?: string) => number): Generator<string> {
-  yield '[';
-  let separator = '';
-  for (const row of rows) {
-    const tags = row.tags?.map(({ tone, text }) => `[${numberOf(text)},${numberOf(tone)}]`) ?? [];
-    const fields = `${separator}[${numberOf(row.title)},${numberOf(row.code)},${numberOf(row.aside)},[${tags}]`;
-    separator = ',';
-    if (row.rows) {
-      yield `${fields},`;
-      yield* rowsData(row.rows, numberOf);
-      yield ']';
-    } else yield `${fields}]`;
-  }
-  yield ']';
-}
-
-function* inPieces(fragments: Iterable<string>): Generator<string> {
-  let piece = '';
-  for (const fragment of fragments) {
-    piece += fragment;
-    if (piece.length < PIECE_LENGTH) continue;
-    yield piece;
-    piece = '';
-  }
-  yield piece;
 }

@@ -28,6 +28,7 @@ import {
 } from '../history/release-comparison.js';
 import { announcedRewrap } from '../keys/certificate-files.js';
 import type { SigningPlan } from '../keys/signing-plan.js';
+import type { EntityChange } from '../metadata/changes.js';
 import { releasePage } from '../pages/release-page.js';
 import { pageModelOf } from '../pages/request-model.js';
 import type { Confirmations } from './confirmations.js';
@@ -47,6 +48,8 @@ export interface Assembly {
   readonly plan: SigningPlan;
   readonly compromised: CompromisedKeys;
   readonly previous: Release | undefined;
+  /** Changes since `previous` that the build has described already. */
+  readonly described: readonly EntityChange[];
   /** The release that MDQ documents are carried over from. */
   readonly earlier: ListedFiles;
   readonly confirmed: Confirmations;
@@ -145,7 +148,16 @@ async function allEnded(tasks: readonly Promise<unknown>[]): Promise<void> {
 
 /** The request's index, dated and compared afresh: time has passed since the build, and perhaps another release. */
 function writeIndex(
-  { id, verified: { request }, index, previous, compromised, configuration, now }: Assembly,
+  {
+    id,
+    verified: { request },
+    index,
+    previous,
+    described,
+    compromised,
+    configuration,
+    now,
+  }: Assembly,
   staging: Staging,
 ): ReleaseComparison {
   const next = {
@@ -158,6 +170,7 @@ function writeIndex(
     evidence: index.memory.evidence,
     aggregates: index.aggregates,
     declared: compromised,
+    described,
   };
   const release = withIndex(previous);
   try {

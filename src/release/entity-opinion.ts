@@ -1,5 +1,6 @@
 import { sha256 } from '../base/hash.js';
 import { GROUP_END } from '../metadata/documents.js';
+import { isPlainlyCanonical } from '../metadata/published-form.js';
 import { canonicalByXmlCrypto, parseWithXmldom } from '../signature/xml-crypto-reading.js';
 import { NS } from '../xml/namespaces.js';
 
@@ -12,7 +13,7 @@ const LINE_REFERENCE = /&#x(85|2028|2029);/g;
  * it is used for bytes of which xml-crypto has said the same.
  */
 export function expectedCanonical(entity: Buffer): Buffer {
-  if (!entity.includes(' xsi:type=') && !entity.includes('&#x')) return entity;
+  if (isPlainlyCanonical(entity)) return entity;
   const text = entity
     .toString()
     .replace(TYPE_DECLARATION, (declaration, uri) => (uri === NS.xs ? '' : declaration))

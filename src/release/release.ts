@@ -4,6 +4,7 @@ import { classify } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
 import type { Observer } from '../base/observer.js';
 import { type Clock, systemClock } from '../base/time.js';
+import type { Built } from '../build/build.js';
 import {
   type CompromisedKeys,
   compromisedKeysOf,
@@ -43,6 +44,8 @@ export interface ReleaseOptions {
   readonly cache?: boolean;
   /** From `startSecondOpinion`, on the same request. */
   readonly earlyOpinion?: EarlyOpinion;
+  /** From `buildRequest`, for the same request. It saves describing the changes again for the page. */
+  readonly built?: Pick<Built, 'hash' | 'changes'>;
   readonly threads?: number;
   readonly clock?: Clock;
   readonly observer?: Observer;
@@ -79,7 +82,7 @@ export interface Released
  * });
  */
 export async function publishRelease(options: ReleaseOptions): Promise<Released> {
-  const { cache = true, threads, observer } = options;
+  const { cache = true, built, threads, observer } = options;
   const confirmedEarly = await options.earlyOpinion?.stop();
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
@@ -92,13 +95,13 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
     const confirmed = new Confirmations(cache ? configuration : undefined);
     for (const id of confirmedEarly ?? []) confirmed.add(id);
     const facts = { verified, configuration, plan, compromised, confirmed, now, threads, observer };
-    const id = await writeRelease(releases, facts);
+    const id = await writeRelease(releases, facts, built);
     releases.switchTo(id);
     return finish(releases, id, facts, options.receipt);
   });
 }
 
-type Facts = Omit<Assembly, 'id' | 'index' | 'previous' | 'earlier'>;
+type Facts = Omit<Assembly, 'id' | 'index' | 'previous' | 'earlier' | 'described'>;
 
 /** Refuses keys that are not the planned ones. A parallel rollover is announced only with its documents. */
 function planFor(
@@ -121,14 +124,23 @@ function warnIfFlagDayPassed({ request }: VerifiedResponse, now: Date, observer?
 }
 
 /** Returns its ID. */
-async function writeRelease(releases: ReleasesFolder, facts: Facts): Promise<string> {
+async function writeRelease(
+  releases: ReleasesFolder,
+  facts: Facts,
+  built: ReleaseOptions['built'],
+): Promise<string> {
   const { request } = facts.verified;
   const id = releaseId(request.manifest.createdAt, request.hash);
   const earlier = releases.releaseBefore(request.manifest);
   const index = openRequestIndex(request);
   try {
     requireNoCompromisedKey(index, facts.compromised);
-    const assembly = { ...facts, id, index, earlier, previous: releases.latest };
+    const previous = releases.latest;
+    const comparedAlike =
+      built?.hash === request.hash &&
+      request.manifest.previous?.request === previous?.manifest.request;
+    const described = comparedAlike ? built.changes : [];
+    const assembly = { ...facts, id, index, earlier, previous, described };
     await releases.writeOnce(id, earlier, (staging) => assemble(assembly, staging));
     return id;
   } finally {

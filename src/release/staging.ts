@@ -1,24 +1,15 @@
-import {
-  closeSync,
-  createReadStream,
-  createWriteStream,
-  fdatasync,
-  openSync,
-  renameSync,
-} from 'node:fs';
-import { open } from 'node:fs/promises';
+import { createReadStream, createWriteStream, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { writePieces } from '../base/file-writer.js';
-import { flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
+import { flushMeanwhile, flushToDisk, sha256OfFile, temporaryBeside } from '../base/files.js';
 import { makeFolder, setMode } from '../base/modes.js';
 import { SUMS_FILE } from '../formats/release.js';
 import type { ListedFiles } from '../formats/release-sums.js';
 import { linkPublicFile } from './links.js';
 
 const FLUSHES_AT_ONCE = 32;
-const FLUSH_AFTER_BYTES = 6 * 1024 * 1024;
 
 /**
  * A release while it is written: a hidden folder beside its final place, with the hash of each file
@@ -31,6 +22,7 @@ export class Staging {
   readonly #folders = new Set(['.']);
   readonly #linked = new Set<string>();
   readonly #unflushed = new Set<string>();
+  readonly #flushes: Promise<void>[] = [];
 
   /** A file that is the same as in the release `earlier` takes no room of its own. */
   constructor(destination: string, earlier: ListedFiles) {
@@ -49,8 +41,9 @@ export class Staging {
   write(name: string, pieces: Iterable<string | Uint8Array>): string {
     this.makeFolder(dirname(name));
     const path = join(this.folder, name);
-    const hash = writePieces(path, flushedOnTheWay(path, pieces), 'public');
+    const hash = writePieces(path, pieces, 'public');
     this.#sums.set(name, hash);
+    this.#flush(name);
     return hash;
   }
 
@@ -58,7 +51,7 @@ export class Staging {
   adopt(name: string, hash: string): void {
     setMode(join(this.folder, name), 'public');
     this.#sums.set(name, hash);
-    this.#unflushed.add(name);
+    this.#flush(name);
   }
 
   /** Takes in a link to a file of the earlier release. */
@@ -90,13 +83,21 @@ export class Staging {
     );
     const unflushed = this.#unflushed.values();
     const flushSome = async (): Promise<void> => {
-      for (const name of unflushed) {
-        const file = await open(join(this.folder, name));
-        await file.sync().finally(() => file.close());
-      }
+      for (const name of unflushed) await flushMeanwhile(join(this.folder, name));
     };
-    await Promise.all(Array.from({ length: FLUSHES_AT_ONCE }, flushSome));
+    await Promise.all([...this.#flushes, ...Array.from({ length: FLUSHES_AT_ONCE }, flushSome)]);
     for (const name of this.#folders) flushToDisk(join(this.folder, name));
+  }
+
+  /** The first few files, which are the large ones, go to disk while the rest are written. */
+  #flush(name: string): void {
+    if (this.#flushes.length >= FLUSHES_AT_ONCE) this.#unflushed.add(name);
+    else {
+      const flush = flushMeanwhile(join(this.folder, name));
+      // `seal` reports a failure.
+      flush.catch(() => undefined);
+      this.#flushes.push(flush);
+    }
   }
 
   #linkIfUnchanged(name: string, hash: string): void {
@@ -106,21 +107,5 @@ export class Staging {
     if (!linkPublicFile(join(this.#earlier.folder, name), link, hash)) return;
     renameSync(link, path);
     this.#unflushed.delete(name);
-  }
-}
-
-/** Keeps the disk busy while a large file is written, so that the flush at its end, which reports any fault, is short. */
-function* flushedOnTheWay<Piece extends string | Uint8Array>(
-  path: string,
-  pieces: Iterable<Piece>,
-): Generator<Piece> {
-  let unflushed = 0;
-  for (const piece of pieces) {
-    yield piece;
-    unflushed += piece.length;
-    if (unflushed < FLUSH_AFTER_BYTES) continue;
-    unflushed = 0;
-    const descriptor = openSync(path, 'r');
-    fdatasync(descriptor, () => closeSync(descriptor));
   }
 }

@@ -86,26 +86,33 @@ function clashes<T extends EntityClaims>(
   rule: Clash,
   entities: readonly T[],
 ): (Observation & { entity: T })[] {
-  const claimants = entities
-    .filter((entity) => rule.side(entity) !== undefined)
-    .map((entity) => ({ entity, side: rule.side(entity), claims: new Set(rule.claims(entity)) }));
+  const claimants = entities.filter((entity) => rule.side(entity) !== undefined);
+  const claims = claimants.map((entity) => rule.claims(entity));
+  const first = new Map<string, T>();
   // Of two claimants on different sides, at least one opposes any third.
-  const holders = new Map<string, typeof claimants>();
-  for (const claimant of claimants) {
-    for (const claim of claimant.claims) {
-      const held = holders.get(claim);
-      if (!held) holders.set(claim, [claimant]);
-      else if (held.length === 1 && held[0]?.side !== claimant.side) held.push(claimant);
+  const opposing = new Map<string, T>();
+  claimants.forEach((entity, index) => {
+    for (const claim of claims[index] ?? []) {
+      const holder = first.get(claim);
+      if (!holder) first.set(claim, entity);
+      else if (rule.side(holder) !== rule.side(entity) && !opposing.has(claim))
+        opposing.set(claim, entity);
     }
-  }
-  return claimants.flatMap(({ entity, side, claims }) =>
-    [...claims]
-      .flatMap((claim) => {
-        const other = holders.get(claim)?.find((holder) => holder.side !== side)?.entity;
-        return other
-          ? [{ rule: rule.name, line: entity.line, message: rule.message(claim, other), entity }]
-          : [];
-      })
-      .slice(0, MOST_PER_ENTITY),
-  );
+  });
+  const found: (Observation & { entity: T })[] = [];
+  claimants.forEach((entity, index) => {
+    const contested = claims[index]?.filter((claim) => opposing.has(claim));
+    if (!contested?.length) return;
+    for (const claim of [...new Set(contested)].slice(0, MOST_PER_ENTITY)) {
+      const holder = first.get(claim) as T;
+      const other = rule.side(holder) === rule.side(entity) ? (opposing.get(claim) as T) : holder;
+      found.push({
+        rule: rule.name,
+        line: entity.line,
+        message: rule.message(claim, other),
+        entity,
+      });
+    }
+  });
+  return found;
 }

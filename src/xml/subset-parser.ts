@@ -4,11 +4,10 @@ import type { Scope } from './namespaces.js';
 import { type RawAttribute, resolveStartTag } from './start-tag.js';
 import type { XmlElement } from './tree.js';
 
-/** At three bytes a character, this is still within the limit on an entity's size. */
-const LONGEST = 2 * 1024 * 1024;
-/** What XML forbids, and the surrogates, of which it forbids some. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
-const UNUSUAL_CHARACTER = /[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]/;
+/** In characters. Well within the limit on an entity's size, and more than nearly any has. */
+const LONGEST = 512 * 1024;
+/** A run of what XML allows, but for surrogates. Written so that it never backtracks. */
+const USUAL_CHARACTERS = /^[ -\ud7ff]*(?:[\t\n\r\ue000-\ufffd][ -\ud7ff]*)*/;
 const REFERENCE = /&(?:(amp|lt|gt|quot|apos);|#(\d{1,5}|x[0-9a-fA-F]{1,4});)?/g;
 const PREDEFINED = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 const [TAB, LF, SPACE, BANG, QUOTE, APOSTROPHE, SLASH, EQUALS, GREATER] = [...'\t\n !"\'/=>'].map(
@@ -36,8 +35,7 @@ export function parseSubset(
   line: number,
   depth = 0,
 ): ParsedElement | undefined {
-  if (text.length > LONGEST || UNUSUAL_CHARACTER.test(text) || text.includes(']]>'))
-    return undefined;
+  if (text.length > LONGEST || !isUsual(text) || text.includes(']]>')) return undefined;
   try {
     const normalised = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
     return new SubsetParser(normalised, line).parse(scope, depth);
@@ -45,6 +43,10 @@ export function parseSubset(
     if (error === OUTSIDE_SUBSET) return undefined;
     throw error;
   }
+}
+
+function isUsual(text: string): boolean {
+  return USUAL_CHARACTERS.exec(text)?.[0].length === text.length;
 }
 
 function giveUp(): never {
@@ -216,6 +218,6 @@ function resolved(written: string): string {
     if (name) return PREDEFINED[name];
     const code = Number(`0${number ?? giveUp()}`);
     const character = String.fromCharCode(code);
-    return code > 0xffff || UNUSUAL_CHARACTER.test(character) ? giveUp() : character;
+    return code > 0xffff || !isUsual(character) ? giveUp() : character;
   });
 }
