@@ -67,9 +67,10 @@ export function decodeText(bytes: Uint8Array): string | undefined {
 
 /** Strict base64, with white space allowed. Buffer.from alone skips what it does not understand. */
 export function decodeBase64(text: string): Buffer | undefined {
-  const compact = text.replace(/[ \t\r\n]+/g, '');
-  const bytes = Buffer.from(compact, 'base64');
-  return bytes.toString('base64') === compact ? bytes : undefined;
+  const joined = text.replaceAll('\n', '');
+  const bytes = Buffer.from(joined, 'base64');
+  const written = bytes.toString('base64');
+  return written === joined || written === joined.replace(/[ \t\r]+/g, '') ? bytes : undefined;
 }
 
 /** Base64 in lines of 64 characters, with no final line feed. */

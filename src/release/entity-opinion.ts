@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { sha256 } from '../base/hash.js';
 import { GROUP_END } from '../metadata/documents.js';
 import { isPlainlyCanonical } from '../metadata/published-form.js';
@@ -46,8 +47,11 @@ export class EntityOpinion {
   /** xml-crypto's canonical form of an entity, if that is not the expected one. */
   unexpectedCanonical(entity: Buffer): Buffer | undefined {
     this.#rootLength ??= this.#canonicalInRoot('').length;
-    const canonical = Buffer.from(this.#canonicalInRoot(entity.toString()).slice(this.#rootLength));
-    return canonical.equals(expectedCanonical(entity)) ? undefined : canonical;
+    const text = entity.toString();
+    const canonical = this.#canonicalInRoot(text).slice(this.#rootLength);
+    if (canonical === text && isPlainlyCanonical(entity) && isUtf8(entity)) return undefined;
+    const bytes = Buffer.from(canonical);
+    return bytes.equals(expectedCanonical(entity)) ? undefined : bytes;
   }
 
   #canonicalInRoot(text: string): string {

@@ -1,10 +1,10 @@
-import { X509Certificate } from 'node:crypto';
 import { sha256 } from '../base/hash.js';
 import { decodeBase64, detached } from '../base/text.js';
 import { keyMaterialOf } from '../metadata/entity-keys.js';
-import type { Certificate } from '../trust/certificates.js';
+import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { derSequence } from '../trust/der.js';
 import { describeKey, type KeyDescription, keyFromSpki, type PublicKey } from '../trust/keys.js';
+import { isUsualCertificate } from '../trust/usual-certificate.js';
 import { NS } from '../xml/namespaces.js';
 import { createElement } from '../xml/tree.js';
 import type { ElementView } from './element-view.js';
@@ -19,7 +19,6 @@ export interface KeyFacts extends KeyDescription {
 
 const VERSION_TAG = 0xa0;
 const UTC_TIME = 0x17;
-const UNASSIGNED_ARC = 0x7f;
 const REMEMBERED_CHARACTERS = 1_000_000;
 
 /** Reads each distinct certificate once, for as long as a bounded memory holds it. */
@@ -59,29 +58,13 @@ function certificateFacts(base64: string): KeyFacts | undefined {
   const fields = derSequence(derSequence(der)[0]?.whole);
   const [validity, , spki] = fields.slice(fields[0]?.tag === VERSION_TAG ? 4 : 3);
   const key = spki && keyFromSpki(spki.whole);
-  if (!der || !key || !opensslReads(der, spki.whole, key)) return undefined;
+  if (!der || !key || !(isUsualCertificate(der) || parseCertificate(der))) return undefined;
   const end = derSequence(validity?.whole)[1];
   return factsOf(
     key,
     { der, fingerprint: sha256(der), key },
     end && timeOf(end.tag, end.content.toString('latin1')),
   );
-}
-
-/**
- * OpenSSL spends most of its time on decoding the key, and accepts the certificate even if that fails. An RSA key has
- * been read already, so OpenSSL gets a copy in which the key's algorithm is one that it has no decoder for.
- */
-function opensslReads(der: Buffer, spki: Buffer, key: PublicKey): boolean {
-  const copy = Buffer.from(der);
-  const oid = key.rsa && derSequence(derSequence(spki)[0]?.whole)[0]?.content;
-  if (oid) copy[oid.byteOffset - der.byteOffset + oid.length - 1] = UNASSIGNED_ARC;
-  try {
-    // What OpenSSL writes out again differs where the encoding is not DER, and the signer refuses that.
-    return new X509Certificate(copy).raw.equals(copy);
-  } catch {
-    return false;
-  }
 }
 
 function factsOf(key: PublicKey, certificate?: Certificate, notAfter?: Date): KeyFacts {

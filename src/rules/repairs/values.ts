@@ -32,7 +32,18 @@ function holdsUriOrType(value: ElementView): boolean {
   );
 }
 
+function isFolded(base64: string): boolean {
+  let start = 0;
+  for (let end = base64.indexOf('\n'); end >= 0; end = base64.indexOf('\n', start)) {
+    if (end - start !== LINE_LENGTH) return false;
+    start = end + 1;
+  }
+  const last = base64.length - start;
+  return last > 0 && last <= LINE_LENGTH && !base64.includes(' ') && !base64.includes('\t');
+}
+
 function folded(base64: string): string {
+  if (isFolded(base64)) return base64;
   const compact = base64.replace(/[ \t\n]+/g, '');
   const lines: string[] = [];
   for (let start = 0; start < compact.length; start += LINE_LENGTH) {
