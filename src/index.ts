@@ -98,11 +98,6 @@ export type {
   EntitySummary,
   KeyPurpose,
 } from './metadata/summary.js';
-export {
-  type EarlyOpinion,
-  type EarlyOpinionOptions,
-  startSecondOpinion,
-} from './release/early-opinion.js';
 export { pruneReleases } from './release/prune.js';
 export { publishRelease, type Released, type ReleaseOptions } from './release/release.js';
 export { toSarif } from './rules/sarif.js';

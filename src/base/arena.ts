@@ -21,6 +21,13 @@ export class Arena {
     return this.#buffer.subarray(start, this.#length);
   }
 
+  /** Empties it into another, and returns how many bytes that were. */
+  moveTo(other: Arena): number {
+    const { length } = other.add(this.#buffer.subarray(0, this.#length));
+    this.#length = 0;
+    return length;
+  }
+
   /** Empties it into a buffer that holds nothing else, and so can be handed to another thread. */
   take(): Buffer<ArrayBuffer> {
     const bytes = Buffer.allocUnsafeSlow(this.#length);

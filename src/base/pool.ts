@@ -25,7 +25,11 @@ const DEFAULT_MOST_THREADS = 4;
 const QUEUED_PER_WORKER = 3;
 const MOST_WAITING = 32;
 /** V8's default lets every thread keep tens of megabytes of garbage. */
-const WORKER_LIMITS = { maxYoungGenerationSizeMb: 24 };
+export const WORKER_OPTIONS = { resourceLimits: { maxYoungGenerationSizeMb: 24 }, execArgv: [] };
+
+export function defaultThreads(): number {
+  return Math.min(availableParallelism(), DEFAULT_MOST_THREADS);
+}
 
 /**
  * Handles inputs on this thread and on workers, and yields the outputs in the order of the inputs,
@@ -35,7 +39,7 @@ export async function* mapInOrder<Setup, Input, Output>(
   job: Job<Setup>,
   inputs: AsyncIterable<Input> | Iterable<Input>,
 ): AsyncGenerator<Output> {
-  const threads = job.threads ?? Math.min(availableParallelism(), DEFAULT_MOST_THREADS);
+  const threads = job.threads ?? defaultThreads();
   const lanes: Lane<Input, Output>[] = [];
   const waiting: Pending<Output>[] = [];
   let local: Handler<Input, Output> | undefined;
@@ -85,11 +89,7 @@ class Lane<Input, Output> {
   #failure: Reply<Output> | undefined;
 
   constructor({ module, setup }: Job<unknown>) {
-    const options = {
-      workerData: { module: module.href, setup },
-      resourceLimits: WORKER_LIMITS,
-      execArgv: [],
-    };
+    const options = { ...WORKER_OPTIONS, workerData: { module: module.href, setup } };
     this.#worker = new Worker(new URL('./pool-worker.js', import.meta.url), options);
     this.#worker.on('message', (reply: Reply<Output>) => this.#receivers.shift()?.(reply));
     this.#worker.on('error', (error) => this.#fail(messageOf(error)));

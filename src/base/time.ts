@@ -21,8 +21,7 @@ export function parseTime(text: string): Date | undefined {
   const [, date = '', hours, minutes, seconds, fraction, sign, zoneHours, zoneMinutes] = match;
   const midnight = new Date(`${date}T00:00:00Z`);
   // Date rolls 30 February over into March.
-  if (Number.isNaN(midnight.getTime()) || !midnight.toISOString().startsWith(date))
-    return undefined;
+  if (midnight.getUTCDate() !== Number(date.slice(-2))) return undefined;
   const milliseconds = Number(`${fraction?.slice(1) ?? ''}000`.slice(0, 3));
   const time =
     Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND + milliseconds;

@@ -20,6 +20,7 @@ import { consumerWarnings } from '../keys/consumer-warnings.js';
 import { planSigning } from '../keys/signing-plan.js';
 import type { Edition } from '../metadata/documents.js';
 import type { SourceReport } from '../validation/accept.js';
+import type { OnChecked } from '../validation/check-sources.js';
 import { withValidEntities } from '../validation/validate-sources.js';
 import { withoutEmptied } from './documents.js';
 import { withoutGatedImports } from './gated-imports.js';
@@ -79,11 +80,11 @@ export function buildRequest(options: BuildOptions): Promise<Built> {
 }
 
 /** For a request that is used at once and never again, so that it need not survive a power cut. */
-export function buildScratchRequest(options: BuildOptions): Promise<Built> {
-  return build(options, false);
+export function buildScratchRequest(options: BuildOptions, onChecked?: OnChecked): Promise<Built> {
+  return build(options, false, onChecked);
 }
 
-async function build(options: BuildOptions, flush: boolean): Promise<Built> {
+async function build(options: BuildOptions, flush: boolean, onChecked?: OnChecked): Promise<Built> {
   const now = (options.clock ?? systemClock)();
   const out = resolve(options.out);
   const configuration = readConfiguration(options.configuration);
@@ -95,7 +96,15 @@ async function build(options: BuildOptions, flush: boolean): Promise<Built> {
   for (const warning of plan.warnings) observer.warn(warning);
   return intoPlace(out, flush, (folder) =>
     withValidEntities(
-      { ...readingOf(options), configuration, compromised, edition, scratch: folder, observer },
+      {
+        ...readingOf(options),
+        configuration,
+        compromised,
+        edition,
+        scratch: folder,
+        observer,
+        onChecked,
+      },
       (valid, store) =>
         withLatestRelease(configuration.releases, async (previous) => {
           observer.progress('Writing the request');

@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { remove, removeTemporaries } from '../base/files.js';
 import { withLock } from '../base/lock.js';
+import { defaultThreads } from '../base/pool.js';
 import { type BuildOptions, type Built, buildScratchRequest } from '../build/build.js';
 import { type Signed, type SignOptions, signRequest } from '../ceremony/sign.js';
 import { readConfiguration } from '../formats/configuration.js';
 import { readSignerConfiguration } from '../formats/signer-configuration.js';
-import { startSecondOpinion } from '../release/early-opinion.js';
-import { publishRelease, type Released } from '../release/release.js';
+import { EarlyOpinion } from '../release/early-opinion.js';
+import { publishPrepared, type Released } from '../release/release.js';
 
 export interface RunOptions
   extends Omit<BuildOptions, 'out'>,
@@ -27,33 +28,37 @@ export interface RunOptions
 export async function runPipeline(
   options: RunOptions,
 ): Promise<{ readonly built: Built; readonly signed: Signed; readonly released: Released }> {
-  const folder = join(readConfiguration(options.configuration).cache, 'run');
+  const configuration = readConfiguration(options.configuration);
   readSignerConfiguration(options.signer);
+  const folder = join(configuration.cache, 'run');
   const [request, response] = [join(folder, 'request'), join(folder, 'response.json')];
   return withLock(folder, async () => {
     removeTemporaries(folder);
     remove(response);
-    const built = await buildScratchRequest({ ...options, out: request });
-    options.onBuilt?.(built);
-    const opinion = startSecondOpinion({ ...options, request });
-    const token = { env: options.env ?? process.env, ...options.token };
-    const signed = await signRequest({
-      ...options,
-      token,
-      request,
-      out: response,
-      confirm: true,
-    }).catch(async (error) => {
-      await opinion.stop();
-      throw error;
-    });
-    const released = await publishRelease({
-      ...options,
-      request,
-      response,
-      earlyOpinion: opinion,
-      built,
-    });
-    return { built, signed, released };
+    const { cache = true, threads = defaultThreads() } = options;
+    const opinion = threads > 1 ? new EarlyOpinion(configuration, cache) : undefined;
+    try {
+      const built = await buildScratchRequest(
+        { ...options, out: request },
+        opinion?.offer.bind(opinion),
+      );
+      options.onBuilt?.(built);
+      const token = { env: options.env ?? process.env, ...options.token };
+      const signed = await signRequest({
+        ...options,
+        token,
+        request,
+        out: response,
+        confirm: true,
+      });
+      const confirmed = (await opinion?.stop()) ?? [];
+      const released = await publishPrepared(
+        { ...options, request, response },
+        { built, confirmed },
+      );
+      return { built, signed, released };
+    } finally {
+      await opinion?.stop();
+    }
   });
 }

@@ -56,8 +56,7 @@ export function aggregateRoot(
     cacheDuration,
     validUntil: formatTime(aggregate.validUntil ?? edition.validUntil),
   };
-  const root = createElement(NS.md, 'EntitiesDescriptor', attributes);
-  root.scope = aggregate.profile === 'edugain' ? EDUGAIN_SCOPE : GROUP_SCOPE;
+  const root = rootElement(aggregate.profile, attributes);
   const info = createElement(NS.mdrpi, 'PublicationInfo', { publisher, creationInstant });
   const form = new Canonicaliser(EXCLUSIVE);
   return {
@@ -66,6 +65,16 @@ export function aggregateRoot(
     canonicalStart: form.open(root),
     extensions: `${form.node(createElement(NS.md, 'Extensions', {}, [info]))}\n`,
   };
+}
+
+/** The start tag of an aggregate with its namespaces, which are all that bears on the entities in it. */
+export function bareAggregateRoot(profile: string): string {
+  return new Canonicaliser(INCLUSIVE).open(rootElement(profile));
+}
+
+function rootElement(profile: string | undefined, attributes?: Record<string, string>): XmlElement {
+  const scope = profile === 'edugain' ? EDUGAIN_SCOPE : GROUP_SCOPE;
+  return { ...createElement(NS.md, 'EntitiesDescriptor', attributes), scope };
 }
 
 const START_TAG = /^<md:EntityDescriptor(?: [^ =]+="[^"]*")*>/;

@@ -3,7 +3,7 @@ import { type Job, mapInOrder } from '../base/pool.js';
 export const BATCH_BYTES = 256 * 1024;
 
 /** A thread needs about as long to start and load xml-crypto as this many batches take. */
-const MOST_WITHOUT_THREADS = 6;
+export const MOST_WITHOUT_THREADS = 6;
 
 /** Like `mapInOrder`, but a few batches start no thread, and none load no code. */
 export async function* mapBatches<Setup, Batch, Output>(

@@ -1,27 +1,50 @@
+import { constants, getPriority, setPriority } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
-import { strippedTexts } from '../edits/strip.js';
-import type { Request } from '../formats/request.js';
-import { piecesOfAggregate } from '../formats/unsigned-aggregate.js';
-import { aggregateRoot } from '../metadata/documents.js';
+import { Confirmations } from './confirmations.js';
 import { EntityOpinion } from './entity-opinion.js';
 
 export interface EarlyWork {
-  readonly request: Request;
-  /** What is confirmed already. */
-  readonly known: ReadonlySet<string>;
-  /** Receives the name of each entity whose canonical form xml-crypto finds to be the expected one. */
+  /** The cache folder, if it may be used. */
+  readonly cache: string | undefined;
+  /**
+   * Brings each EarlyBatch, and takes back the names of its entities whose canonical form
+   * xml-crypto finds to be the expected one.
+   */
   readonly port: MessagePort;
 }
 
-const { request, known, port }: EarlyWork = workerData;
-const seen = new Set(known);
+/** Some whole entities, one after another in `bytes`, each with the roots that it will stand in. */
+export interface EarlyBatch {
+  readonly entities: readonly { readonly roots: readonly string[]; readonly length: number }[];
+  readonly bytes: Uint8Array<ArrayBuffer>;
+}
 
-for (const aggregate of request.manifest.aggregates) {
-  const { start } = aggregateRoot(request.manifest, aggregate);
-  const opinion = new EntityOpinion(start, aggregate.name);
-  for (const entity of strippedTexts(piecesOfAggregate(request, aggregate), aggregate.strip)) {
-    const id = opinion.idOf(entity);
-    if (!seen.has(id) && !opinion.unexpectedCanonical(entity)) port.postMessage(id);
-    seen.add(id);
+// This work can wait for the build's. Only on Linux has each thread a priority of its own.
+if (process.platform === 'linux')
+  setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL));
+
+const { cache, port }: EarlyWork = workerData;
+const earlier = new Confirmations(cache === undefined ? undefined : { cache });
+const opinions = new Map<string, EntityOpinion>();
+
+port.on('message', ({ entities, bytes }: EarlyBatch) => {
+  let offset = bytes.byteOffset;
+  const confirmed = entities.flatMap(({ roots, length }) => {
+    const entity = Buffer.from(bytes.buffer, offset, length);
+    offset += length;
+    return roots.flatMap((root) => confirmedIn(root, entity));
+  });
+  port.postMessage(confirmed);
+});
+
+function confirmedIn(root: string, entity: Buffer): string[] {
+  const opinion = opinions.get(root) ?? new EntityOpinion(root, '');
+  opinions.set(root, opinion);
+  const id = opinion.idOf(entity);
+  try {
+    return earlier.has(id) || opinion.unexpectedCanonical(entity) ? [] : [id];
+  } catch {
+    // The rules may yet keep this entity out. If they do not, the release reports it.
+    return [];
   }
 }

@@ -1,67 +1,92 @@
-import { availableParallelism } from 'node:os';
-import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { readConfiguration } from '../formats/configuration.js';
-import { readRequest } from '../formats/request.js';
-import { Confirmations } from './confirmations.js';
-import type { EarlyWork } from './early-opinion-worker.js';
+import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
+  Worker,
+} from 'node:worker_threads';
+import { Arena } from '../base/arena.js';
+import { WORKER_OPTIONS } from '../base/pool.js';
+import type { Configuration } from '../formats/configuration-types.js';
+import { bareAggregateRoot } from '../metadata/documents.js';
+import type { CheckedEntity } from '../validation/outcome.js';
+import { BATCH_BYTES, MOST_WITHOUT_THREADS } from './batches.js';
+import type { EarlyBatch, EarlyWork } from './early-opinion-worker.js';
 
-/** Fewer entities than this are confirmed sooner than a thread is started. */
-const FEWEST_WORTH_A_THREAD = 300;
-
-export interface EarlyOpinionOptions {
-  /** The request folder. */
-  readonly request: string;
-  /** The path of fedsign.yaml. */
-  readonly configuration: string;
-  readonly cache?: boolean;
-  readonly threads?: number;
-}
-
-export interface EarlyOpinion {
-  /** Ends the work, and returns what has been confirmed since the last call. */
-  stop(): Promise<readonly string[]>;
-}
+/** If the thread is this many batches behind, it is given no more until it has caught up. */
+const MOST_WAITING = 100;
 
 /**
- * Has xml-crypto canonicalise a request's entities on another thread, while the signer works. Give the
- * result to `publishRelease` as `earlyOpinion`, or else call `stop`. It only saves time:
- * `publishRelease` does, and reports on, whatever the thread has not confirmed.
- *
- * @throws {Refusal} `bad-request` if request.json is damaged.
- * @throws {UsageError} If the request is missing, or the configuration is wrong.
- * @example
- * const options = { request: 'request', configuration: 'fedsign.yaml' };
- * const earlyOpinion = startSecondOpinion(options);
- * try {
- *   await signRequest({ ...options, signer: 'signer.yaml', out: 'response.json', confirm: true });
- *   await publishRelease({ ...options, response: 'response.json', earlyOpinion });
- * } finally {
- *   await earlyOpinion.stop();
- * }
+ * Has xml-crypto canonicalise the entities that a build checks, on another thread, while the build
+ * and the signer work. It only saves time: `release` does, and reports on, whatever this has not
+ * confirmed.
  */
-export function startSecondOpinion(options: EarlyOpinionOptions): EarlyOpinion {
-  const { cache = true, threads = availableParallelism() } = options;
-  const request = readRequest(options.request);
-  const { known } = new Confirmations(cache ? readConfiguration(options.configuration) : undefined);
-  const largest = Math.max(...request.manifest.aggregates.map(({ entities }) => entities));
-  if (threads < 2 || largest - known.size < FEWEST_WORTH_A_THREAD) return { stop: async () => [] };
-  const { port1: inbox, port2: port } = new MessageChannel();
-  const worker = new Worker(new URL('./early-opinion-worker.js', import.meta.url), {
-    workerData: { request, known, port } satisfies EarlyWork,
-    transferList: [port],
-    resourceLimits: { maxYoungGenerationSizeMb: 24 },
-    execArgv: [],
-  });
-  // publishRelease meets the same fault again, and reports it.
-  worker.on('error', () => undefined);
-  return {
-    async stop() {
-      const confirmed: string[] = [];
-      for (let sent = receiveMessageOnPort(inbox); sent; sent = receiveMessageOnPort(inbox))
-        confirmed.push(sent.message);
-      inbox.close();
-      await worker.terminate();
-      return confirmed;
-    },
-  };
+export class EarlyOpinion {
+  /** The start tag of each aggregate that publishes its entities as they are. */
+  readonly #roots: ReadonlyMap<string, string>;
+  readonly #arena = new Arena();
+  readonly #entities: EarlyBatch['entities'][number][] = [];
+  readonly #port: MessagePort;
+  readonly #work: EarlyWork;
+  readonly #confirmed: string[] = [];
+  #waiting = 0;
+  #worker: Worker | undefined;
+
+  /** With `cache`, what the last release confirmed is not confirmed again. */
+  constructor(configuration: Configuration, cache: boolean) {
+    const { port1, port2 } = new MessageChannel();
+    const unstripped = configuration.aggregates.filter(({ strip }) => !strip);
+    this.#roots = new Map(
+      unstripped.map(({ name, profile = configuration.profile }) => [
+        name,
+        bareAggregateRoot(profile),
+      ]),
+    );
+    this.#port = port1;
+    this.#work = { port: port2, cache: cache ? configuration.cache : undefined };
+  }
+
+  /** `text` is the entity's published text. */
+  offer({ selectedBy }: CheckedEntity, text: Buffer): void {
+    const roots = [...new Set(selectedBy.flatMap((name) => this.#roots.get(name) ?? []))];
+    if (roots.length === 0) return;
+    this.#entities.push({ roots, length: this.#arena.add(text).length });
+    if (this.#arena.length >= BATCH_BYTES) this.#send();
+  }
+
+  /** Ends the work, and returns what has been confirmed. */
+  async stop(): Promise<readonly string[]> {
+    this.#receive();
+    this.#port.close();
+    await this.#worker?.terminate();
+    return this.#confirmed;
+  }
+
+  #send(): void {
+    const batch: EarlyBatch = { entities: this.#entities.splice(0), bytes: this.#arena.take() };
+    this.#receive();
+    if (this.#waiting >= MOST_WAITING) return;
+    this.#port.postMessage(batch, [batch.bytes.buffer]);
+    if (++this.#waiting > MOST_WITHOUT_THREADS) this.#worker ??= this.#start();
+  }
+
+  #receive(): void {
+    for (
+      let sent = receiveMessageOnPort(this.#port);
+      sent;
+      sent = receiveMessageOnPort(this.#port)
+    ) {
+      this.#confirmed.push(...sent.message);
+      this.#waiting--;
+    }
+  }
+
+  #start(): Worker {
+    const worker = new Worker(new URL('./early-opinion-worker.js', import.meta.url), {
+      ...WORKER_OPTIONS,
+      workerData: this.#work,
+      transferList: [this.#work.port],
+    });
+    // The release meets the same fault again, and reports it.
+    return worker.on('error', () => undefined);
+  }
 }

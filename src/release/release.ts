@@ -17,7 +17,6 @@ import { openRequestIndex, readRequest } from '../formats/request.js';
 import { planSigning, type SigningPlan } from '../keys/signing-plan.js';
 import { type Assembly, assemble } from './assemble.js';
 import { Confirmations } from './confirmations.js';
-import type { EarlyOpinion } from './early-opinion.js';
 import { removeOldReleases } from './prune.js';
 import { ReleasesFolder } from './releases-folder.js';
 import {
@@ -27,8 +26,6 @@ import {
   type VerifiedResponse,
   verifyResponse,
 } from './verified-response.js';
-
-export type { EarlyOpinion };
 
 export interface ReleaseOptions {
   /** The request folder, as `build` wrote it. */
@@ -42,10 +39,6 @@ export interface ReleaseOptions {
   readonly receipt?: string;
   /** `false` has xml-crypto canonicalise everything, and keeps no note of what it confirmed. */
   readonly cache?: boolean;
-  /** From `startSecondOpinion`, on the same request. */
-  readonly earlyOpinion?: EarlyOpinion;
-  /** From `buildRequest`, for the same request. It saves describing the changes again for the page. */
-  readonly built?: Pick<Built, 'hash' | 'changes'>;
   readonly threads?: number;
   readonly clock?: Clock;
   readonly observer?: Observer;
@@ -81,9 +74,22 @@ export interface Released
  *   configuration: 'fedsign.yaml',
  * });
  */
-export async function publishRelease(options: ReleaseOptions): Promise<Released> {
-  const { cache = true, built, threads, observer } = options;
-  const confirmedEarly = await options.earlyOpinion?.stop();
+export function publishRelease(options: ReleaseOptions): Promise<Released> {
+  return publishPrepared(options, { confirmed: [] });
+}
+
+/** What this very process has worked out about the request, and need not work out again. */
+export interface Prepared {
+  readonly built?: Pick<Built, 'hash' | 'changes'>;
+  /** From an EarlyOpinion. */
+  readonly confirmed: readonly string[];
+}
+
+export async function publishPrepared(
+  options: ReleaseOptions,
+  prepared: Prepared,
+): Promise<Released> {
+  const { cache = true, threads, observer } = options;
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
   const compromised = compromisedKeysOf(configuration);
@@ -93,9 +99,9 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
   return ReleasesFolder.open(configuration.releases, async (releases) => {
     requireTimely(verified, releases.latest, now, options.clockWasWrong);
     const confirmed = new Confirmations(cache ? configuration : undefined);
-    for (const id of confirmedEarly ?? []) confirmed.add(id);
+    for (const id of prepared.confirmed) confirmed.add(id);
     const facts = { verified, configuration, plan, compromised, confirmed, now, threads, observer };
-    const id = await writeRelease(releases, facts, built);
+    const id = await writeRelease(releases, facts, prepared.built);
     releases.switchTo(id);
     return finish(releases, id, facts, options.receipt);
   });
@@ -127,7 +133,7 @@ function warnIfFlagDayPassed({ request }: VerifiedResponse, now: Date, observer?
 async function writeRelease(
   releases: ReleasesFolder,
   facts: Facts,
-  built: ReleaseOptions['built'],
+  built: Prepared['built'],
 ): Promise<string> {
   const { request } = facts.verified;
   const id = releaseId(request.manifest.createdAt, request.hash);

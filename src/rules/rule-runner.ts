@@ -5,15 +5,14 @@ import { KeyReader } from './key-facts.js';
 import { MOST_PER_RULE, note } from './observation.js';
 import type { Observation, Rule, RuleContext } from './rule.js';
 import type { SchemaValidator } from './schema.js';
+import type { SchemaError } from './schema-errors.js';
 import { schemaFolders } from './schema-files.js';
-import { type CheckTools, PublishedView } from './view.js';
+import { PublishedView } from './view.js';
 
 /** Checks entities, one at a time. Make one for each thread. */
 export class RuleRunner {
   readonly keys = new KeyReader();
   readonly #schema: SchemaValidator;
-  readonly #tools: CheckTools;
-
   readonly #selections = new WeakMap<readonly string[], readonly Rule[]>();
 
   static async create(env: NodeJS.ProcessEnv): Promise<RuleRunner> {
@@ -23,15 +22,20 @@ export class RuleRunner {
 
   private constructor(schema: SchemaValidator) {
     this.#schema = schema;
-    this.#tools = {
-      schemaProblems: (root, text) => schema.problems(root, text),
-      keyFacts: (material) => this.keys.read(material),
-    };
   }
 
   /** `publishedText` is what `publishedForm(entity)` returned. */
-  check(entity: XmlElement, publishedText: string, context: RuleContext): Observation[] {
-    const view = new PublishedView(entity, publishedText, this.#tools);
+  schemaErrorsIn(publishedText: string): readonly SchemaError[] {
+    return this.#schema.errorsIn(publishedText);
+  }
+
+  check(
+    entity: XmlElement,
+    publishedText: string,
+    context: RuleContext,
+    schemaErrors = this.schemaErrorsIn(publishedText),
+  ): Observation[] {
+    const view = new PublishedView(entity, publishedText, schemaErrors, this.keys);
     const found: Observation[] = [];
     const timed = { ...context, clock: new Clock(context, context.bounds) };
     for (const rule of this.#checksWithout(context.skipped)) {

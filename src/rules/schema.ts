@@ -10,12 +10,9 @@ import {
 } from 'libxml2-wasm';
 import { EnvironmentError, messageOf } from '../base/errors.js';
 import { standalone } from '../metadata/published-form.js';
-import type { ElementView } from './element-view.js';
 import { MOST_PER_RULE } from './observation.js';
-import { at, type Problem } from './rule.js';
 import { firstSchemaErrors, type SchemaError } from './schema-errors.js';
 import { findSchema, NORMATIVE_SCHEMAS } from './schema-files.js';
-import { explained, partAt } from './schema-messages.js';
 
 const OWN_SCHEMAS = ['shibmd-scope.xsd', 'refeds-contact.xsd'];
 const ADVICE =
@@ -43,14 +40,6 @@ export class SchemaValidator {
     }
   }
 
-  /** `text` is the published form of the entity at `root`. */
-  *problems(root: ElementView, text: string): Generator<Problem> {
-    for (const { message, xpath } of this.#errors(text)) {
-      const part = partAt(root, xpath ?? '');
-      yield at(part, explained(message, part));
-    }
-  }
-
   dispose(): void {
     this.#validator.dispose();
     this.#source.dispose();
@@ -64,7 +53,8 @@ export class SchemaValidator {
       : scratch.subarray(0, scratch.write(text));
   }
 
-  #errors(text: string): readonly SchemaError[] {
+  /** `text` is the published form of an entity. */
+  errorsIn(text: string): readonly SchemaError[] {
     let document: XmlDocument | undefined;
     try {
       document = XmlDocument.fromBuffer(this.#encoded(standalone(text)), PARSING);

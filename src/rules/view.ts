@@ -3,8 +3,8 @@ import { type KeyUse, useOf } from '../metadata/entity-keys.js';
 import { NS } from '../xml/namespaces.js';
 import { isElement, type XmlElement, type XmlNode } from '../xml/tree.js';
 import { ElementView } from './element-view.js';
-import type { KeyFacts } from './key-facts.js';
-import type { Problem } from './observation.js';
+import type { KeyFacts, KeyReader } from './key-facts.js';
+import type { SchemaError } from './schema-errors.js';
 
 const NONE: readonly ElementView[] = [];
 
@@ -82,12 +82,6 @@ function markRemoved(part: ElementView): void {
   part.children.forEach(markRemoved);
 }
 
-/** What is costly to load or worth remembering. The RuleRunner lends it, so that the catalogue loads without it. */
-export interface CheckTools {
-  schemaProblems(root: ElementView, text: string): Iterable<Problem>;
-  keyFacts(material: ElementView): KeyFacts | undefined;
-}
-
 export interface EndpointView {
   readonly part: ElementView;
   readonly binding: string;
@@ -132,7 +126,8 @@ export function keysIn(descriptor: ElementView): ElementView[] {
 /** An entity in its published form, which no longer changes. */
 export class PublishedView extends EntityView {
   readonly text: string;
-  readonly tools: CheckTools;
+  readonly schemaErrors: readonly SchemaError[];
+  readonly #keyReader: KeyReader;
   readonly entityID: string;
   readonly roles: RoleView[] = [];
   readonly idps: readonly RoleView[];
@@ -143,10 +138,16 @@ export class PublishedView extends EntityView {
   readonly endpoints: readonly ElementView[];
   readonly attributes: readonly EntityAttribute[];
 
-  constructor(entity: XmlElement, text: string, tools: CheckTools) {
+  constructor(
+    entity: XmlElement,
+    text: string,
+    schemaErrors: readonly SchemaError[],
+    keyReader: KeyReader,
+  ) {
     super(entity);
     this.text = text;
-    this.tools = tools;
+    this.schemaErrors = schemaErrors;
+    this.#keyReader = keyReader;
     this.entityID = this.root.attribute('entityID') ?? '';
     for (const part of this.root.children) {
       const role = roleOf(part.element);
@@ -178,7 +179,7 @@ export class PublishedView extends EntityView {
   }
 
   #descriptor(part: ElementView): DescriptorView {
-    const keys = keysIn(part).map((key) => ({ part: key, facts: this.tools.keyFacts(key) }));
+    const keys = keysIn(part).map((key) => ({ part: key, facts: this.#keyReader.read(key) }));
     const descriptor = { part, use: useOf(part.element), keys };
     this.descriptors.push(descriptor);
     for (const key of keys) this.keys.push(key);

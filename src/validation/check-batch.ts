@@ -9,6 +9,7 @@ import {
 } from '../metadata/entities.js';
 import type { TimeBounds } from '../rules/clock.js';
 import { RuleRunner } from '../rules/rule-runner.js';
+import type { SchemaError } from '../rules/schema-errors.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/unreadable.js';
 import { loneEntityIn } from '../xml/lone-entity.js';
 import type { Scope } from '../xml/namespaces.js';
@@ -45,19 +46,31 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
   const checkers = sources.map((source) => new EntityChecker(setup, source, runner, module));
   const [record, result] = [new Arena(), new Arena()];
   return {
+    // Each step is done for the whole batch, which keeps its code in the processor's cache.
     handle(batch) {
-      const records = [];
-      for (const text of batch) {
-        const checker = checkers[text.source] as EntityChecker;
-        const { found, ...parsed } = parse(text);
+      const prepared = batch.map(parse).map(({ found, unreadable, validUntil }, index) => {
+        const checker = checkers[batch[index]?.source ?? 0] as EntityChecker;
         const bounds: TimeBounds = {};
         const entities = found.flatMap(
-          ({ element, inherited }) => checker.check(element, inherited, bounds, record) ?? [],
+          ({ element, inherited }) => checker.prepare(element, inherited, bounds) ?? [],
         );
-        const outcomeAt = record.length;
-        record.add(JSON.stringify({ ...parsed, entities, bounds } satisfies Outcome));
-        records.push({ length: result.add(record.take()).length, outcomeAt });
-      }
+        return { checker, unreadable, validUntil, entities, bounds };
+      });
+      const errors = prepared.map(({ entities }) =>
+        entities.map(({ text }) => runner.schemaErrorsIn(text)),
+      );
+      const records = prepared.map(
+        ({ checker, unreadable, validUntil, entities, bounds }, index) => {
+          const checked = entities.map((entity, place) =>
+            checker.check(entity, errors[index]?.[place] as SchemaError[], record),
+          );
+          const outcomeAt = record.length;
+          record.add(
+            JSON.stringify({ unreadable, validUntil, entities: checked, bounds } satisfies Outcome),
+          );
+          return { length: record.moveTo(result), outcomeAt };
+        },
+      );
       return { bytes: result.take(), records };
     },
     dispose: () => runner.dispose(),

@@ -11,14 +11,26 @@ import type { TimeBounds } from '../rules/clock.js';
 import { ruleContextOf } from '../rules/configured.js';
 import { repairEntity } from '../rules/repair.js';
 import { type RepairSettings, repairSettingsOf } from '../rules/repair-settings.js';
-import type { RuleContext } from '../rules/rule.js';
+import type { Observation, RuleContext } from '../rules/rule.js';
 import type { RuleRunner } from '../rules/rule-runner.js';
+import type { SchemaError } from '../rules/schema-errors.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { CheckSetup, SourceSettings } from './check-setup.js';
 import type { OperatorModule } from './operator-module.js';
 import type { CheckedEntity } from './outcome.js';
 import { publishedTextOf } from './published-text.js';
 import { storeEntity } from './stored-entity.js';
+
+/** An entity that is repaired and edited, and has yet to be checked. */
+export interface PreparedEntity {
+  readonly entity: XmlElement;
+  /** As it would be published. */
+  readonly text: string;
+  readonly context: RuleContext;
+  readonly repairs: readonly Observation[];
+  readonly edited: Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'>;
+  readonly removal: ReturnType<typeof removeCompromisedKeys>;
+}
 
 /** Repairs, edits and checks the entities of one source. */
 export class EntityChecker {
@@ -49,47 +61,51 @@ export class EntityChecker {
   }
 
   /**
-   * Adds the entity's parts to `arena`, and narrows `bounds` to the times for which the result holds.
-   * Undefined if the source's filters leave it out. The signer repeats the steps up to `publishedForm`
-   * on the evidence, in this order and without the module.
+   * Undefined if the source's filters leave it out. It and `check` narrow `bounds` to the times for
+   * which their result holds. The signer repeats these steps on the evidence, in this order and
+   * without the module.
    */
-  check(
+  prepare(
     entity: XmlElement,
     inherited: Inherited,
     bounds: TimeBounds,
-    arena: Arena,
-  ): CheckedEntity | undefined {
-    const { configuration, compromised, purpose } = this.#setup;
-    const { name } = this.#source;
+  ): PreparedEntity | undefined {
+    const { compromised, purpose } = this.#setup;
     const context = { ...this.#context, bounds };
     const repairs = repairEntity(entity, inherited, this.#repairSettings, context);
-    if (purpose === 'build' && !isSelected(this.#source, entity, name)) return undefined;
+    if (purpose === 'build' && !isSelected(this.#source, entity, this.#source.name))
+      return undefined;
     const edited = this.#edit(entity);
     const removal = removeCompromisedKeys(entity, purpose === 'build' ? compromised : new Set());
-    const { text } = publishedForm(entity);
+    return { entity, text: publishedForm(entity).text, context, repairs, edited, removal };
+  }
+
+  /** Adds the entity's parts to `arena`. */
+  check(
+    { entity, text, context, repairs, edited, removal }: PreparedEntity,
+    schemaErrors: readonly SchemaError[],
+    arena: Arena,
+  ): CheckedEntity {
     const observations = removal.withheld
-      ? []
-      : [
-          ...repairs,
-          ...this.#runner.check(entity, text, context),
-          ...(this.#module?.check(entity, name) ?? []),
-        ];
+      ? removal.observations
+      : repairs.concat(
+          this.#runner.check(entity, text, context, schemaErrors),
+          this.#module?.check(entity, this.#source.name) ?? [],
+          removal.observations,
+        );
     const stored = storeEntity(entity, text, arena, {
-      discovery: Boolean(configuration?.discovery),
+      discovery: Boolean(this.#setup.configuration?.discovery),
       readCertificate: (base64) =>
         this.#runner.keys.remembered(base64) ?? certificateFromBase64(base64),
     });
-    return {
-      ...stored,
-      ...edited,
-      ...this.#selections(entity),
-      observations: [...observations, ...removal.observations],
+    return Object.assign(stored, edited, this.#selections(entity), {
+      observations,
       withdrawn: removal.keys,
       withheld: removal.withheld,
-    };
+    });
   }
 
-  #edit(entity: XmlElement): Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'> {
+  #edit(entity: XmlElement): PreparedEntity['edited'] {
     const { name } = this.#source;
     const edits = this.#setup.configuration?.edits ?? [];
     // Only a copy from another source is ever compared with it.

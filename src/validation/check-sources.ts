@@ -1,13 +1,13 @@
 import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
-import { mapInOrder } from '../base/pool.js';
+import { defaultThreads, mapInOrder } from '../base/pool.js';
 import type { Spool } from '../base/spool.js';
 import { counted } from '../base/text.js';
 import type { SourceInput, SourceSignature } from '../sources/inputs.js';
 import type { BuildCache } from './build-cache.js';
 import type { Batch, BatchResult, UncheckedText } from './check-batch.js';
 import type { CheckSetup, SourceSettings } from './check-setup.js';
-import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
+import { type CheckedEntity, type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
 
 /** A text of a source, and what came of checking it. */
@@ -33,7 +33,14 @@ export interface CheckSourcesOptions {
   readonly cache?: BuildCache;
   readonly threads?: number;
   readonly observer?: Observer;
+  readonly onChecked?: OnChecked;
 }
+
+/**
+ * Is given each entity that had to be checked, with its published text, which lasts only until it
+ * returns. It is left one of the threads.
+ */
+export type OnChecked = (entity: CheckedEntity, text: Buffer) => void;
 
 type TextInput = Extract<SourceInput, { readonly kind: 'file' | 'entity' }>;
 type Receiver = (record: OutcomeRecord) => void;
@@ -53,10 +60,12 @@ export async function checkSources(
   const collector = new Collector(setup, options);
   const batches = collector.uncheckedBatches(inputsOf);
   const first = await take(batches, BATCHES_WITHOUT_WORKERS + 1);
+  const threads =
+    options.threads ?? (first.length > BATCHES_WITHOUT_WORKERS ? defaultThreads() : 1);
   const job = {
     module: new URL('./check-batch.js', import.meta.url),
     setup: { ...setup, env: { ...setup.env } },
-    threads: options.threads ?? (first.length > BATCHES_WITHOUT_WORKERS ? undefined : 1),
+    threads: options.onChecked ? Math.max(1, threads - 1) : threads,
   };
   const all = (async function* () {
     yield* first.splice(0);
@@ -139,7 +148,7 @@ class Collector {
 
   /** If the text has yet to be checked, returns what takes its record. */
   #listText(index: number, input: TextInput): Receiver | undefined {
-    const { spool, cache } = this.#options;
+    const { spool, cache, onChecked } = this.#options;
     const cached = cache?.find(index, hashOf(input));
     const text: CheckedText = {
       file: input.file,
@@ -154,6 +163,10 @@ class Collector {
       text.read = spool && spoolRecord(spool, record.bytes);
       if (cached) cache?.keep(cached.key, text.outcome, record);
       this.#checked += text.outcome.entities.length;
+      for (const entity of text.outcome.entities) {
+        const { offset, length } = entity.layout.text;
+        onChecked?.(entity, record.bytes.subarray(offset, offset + length));
+      }
     };
   }
 

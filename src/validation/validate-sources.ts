@@ -9,7 +9,7 @@ import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { assessSources } from './assess.js';
 import { BuildCache } from './build-cache.js';
-import { checkSources } from './check-sources.js';
+import { checkSources, type OnChecked } from './check-sources.js';
 import type { DiscoveryFormat } from './discovery.js';
 import { feedMemoriesOf } from './feed-memories.js';
 import { catalogueOf } from './findings.js';
@@ -27,6 +27,7 @@ export interface ValidateOptions {
   readonly threads?: number;
   readonly env: NodeJS.ProcessEnv;
   readonly observer: Observer;
+  readonly onChecked?: OnChecked;
 }
 
 /** Reads what an accepted entity holds. Bytes last only until the next read. */
@@ -63,7 +64,7 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
 }
 
 async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work<T>): Promise<T> {
-  const { configuration, threads, env, observer } = options;
+  const { configuration, threads, env, observer, onChecked } = options;
   const module = await OperatorModule.of(configuration);
   const catalogue = catalogueOf(configuration, module);
   requireSourcePaths(configuration);
@@ -77,7 +78,13 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
   const cache = cacheable ? new BuildCache(setup, module?.cacheKey) : undefined;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
-    const checked = await checkSources(setup, inputsOf, { spool, cache, threads, observer });
+    const checked = await checkSources(setup, inputsOf, {
+      spool,
+      cache,
+      threads,
+      observer,
+      onChecked,
+    });
     cache?.save();
     const policy = policyOf(configuration, {}, catalogue, setup.now);
     return acceptEntities(assessSources(checked, setup, catalogue), configuration, policy);

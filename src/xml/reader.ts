@@ -52,6 +52,8 @@ export class XmlReader {
   }
 
   *write(chunk: Buffer): Generator<XmlEvent> {
+    this.#size += chunk.length;
+    if (this.#size > LIMITS.documentBytes) throw documentTooLarge(this.#options.name);
     for (const piece of this.#cutter.write(chunk)) yield* this.#read(piece);
   }
 
@@ -64,7 +66,6 @@ export class XmlReader {
   }
 
   *#read({ bytes, kind }: Piece): Generator<XmlEvent> {
-    this.#count(bytes.length);
     const events = kind === 'entity' && this.#readEntity(bytes);
     if (events) yield* events;
     else
@@ -99,11 +100,6 @@ export class XmlReader {
     return written
       ? [{ kind: 'node', node: space.text, depth, source: written }, entity]
       : [entity];
-  }
-
-  #count(length: number): void {
-    this.#size += length;
-    if (this.#size > LIMITS.documentBytes) throw documentTooLarge(this.#options.name);
   }
 
   #parse(bytes: Buffer, last: boolean, beforeTag: boolean): XmlEvent[] {

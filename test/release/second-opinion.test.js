@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { readConfiguration } from '../../dist/formats/configuration.js';
 import { Confirmations } from '../../dist/release/confirmations.js';
-import { startSecondOpinion } from '../../dist/release/early-opinion.js';
+import { EarlyOpinion } from '../../dist/release/early-opinion.js';
 import { confirmAggregates } from '../../dist/release/second-opinion.js';
 import { readCertificate } from '../../dist/trust/certificates.js';
 import { failureOf } from '../support/cli.js';
@@ -79,18 +79,22 @@ test('notes that are damaged, cut short or from other code are not believed', ()
 });
 
 test('a thread can start early, and confirms what release would', async () => {
-  const options = { ...it.options, threads: 2 };
-  expect(await startSecondOpinion(options).stop()).toEqual([]);
-  let confirmed = [];
-  for (let wait = 500; confirmed.length < 2 && wait < 20_000; wait *= 2) {
-    const early = startSecondOpinion({ ...options, cache: false });
-    await sleep(wait);
-    confirmed = await early.stop();
-    expect(await early.stop()).toEqual([]);
-  }
+  const texts = it
+    .published()
+    .match(/<md:EntityDescriptor .*?<\/md:EntityDescriptor>/gs)
+    .slice(1);
+  const unreadable = texts[0].replace(' service', ' <a service');
   const { known } = remembered();
-  expect(confirmed.length).toBeGreaterThan(1);
-  expect(confirmed.slice(1).filter((id) => !known.has(id))).toEqual([]);
+  let confirmed = [];
+  for (let wait = 1000; confirmed.length < known.size && wait < 40_000; wait *= 2) {
+    const early = new EarlyOpinion(readConfiguration(it.configuration), false);
+    // Some twice, since the last batch is not sent until it is full.
+    for (const text of [unreadable, ...texts, ...texts.slice(0, 60)])
+      early.offer({ selectedBy: ['all'] }, Buffer.from(text));
+    await sleep(wait);
+    confirmed = [...new Set(await early.stop())];
+  }
+  expect(confirmed.toSorted()).toEqual([...known].toSorted());
 });
 
 test('MDQ documents that it has verified are linked by another thread, and still checked', async () => {

@@ -1,6 +1,7 @@
 import { languageOf } from '../../metadata/entity.js';
 import type { ElementView } from '../element-view.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../rule.js';
+import { explained, partAt } from '../schema-messages.js';
 import type { EntityView } from '../view.js';
 import { ORGANIZATION_TEXTS, SERVICE_TEXTS, UI_INFO_TEXTS } from '../vocabulary.js';
 
@@ -45,7 +46,11 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'SAML metadata schema',
     summary:
       'What is published is valid against the metadata, mdui, mdrpi, mdattr, algsupport, discovery, request-init and shibmd schemas.',
-    check: ({ tools, root, text }) => tools.schemaProblems(root, text),
+    check: ({ schemaErrors, root }) =>
+      schemaErrors.map(({ message, xpath = '' }) => {
+        const part = partAt(root, xpath);
+        return at(part, explained(message, part));
+      }),
   },
   {
     name: 'language-repeated',
