@@ -14,11 +14,6 @@ type Entry<Facts> = [
   Facts,
 ];
 
-export interface StoredRecord<Facts> {
-  readonly facts: Facts;
-  readonly bytes: Buffer;
-}
-
 interface OpenPack {
   readonly descriptor: number;
   readonly size: number;
@@ -73,16 +68,15 @@ export class PackedStore<Facts> {
   }
 
   /** A record that was loaded and is intact. Its bytes last only until the next call. */
-  get(key: string): StoredRecord<Facts> | undefined {
-    return this.#get(key, true);
+  get(key: string): { facts: Facts; bytes: Buffer } | undefined {
+    const entry = this.#loaded.get(key);
+    const bytes = entry && this.partOf(key, { offset: 0, length: entry[3] });
+    if (!entry || !bytes || sha256(bytes) !== entry[4]) return undefined;
+    this.#used.set(key, entry);
+    return { facts: entry[5], bytes };
   }
 
-  /** As `get`, for a caller that finds out by other means whether the bytes are intact. */
-  getUnchecked(key: string): StoredRecord<Facts> | undefined {
-    return this.#get(key, false);
-  }
-
-  /** Reads again a part of a record that `get` has returned. It is undefined if that fails. */
+  /** A part of a record, unchecked, so only for one that `get` has returned. Undefined if it cannot be read. */
   partOf(key: string, { offset, length }: Extent): Buffer | undefined {
     const [, pack = '', start = 0] = this.#loaded.get(key) ?? [];
     return attempt(() => this.#packs.get(pack)?.reader.read({ offset: start + offset, length }));
@@ -113,14 +107,6 @@ export class PackedStore<Facts> {
     const { descriptor } = this.#output;
     attempt(() => fs.closeSync(descriptor));
     attempt(() => remove(this.#path('tmp')));
-  }
-
-  #get(key: string, checked: boolean): StoredRecord<Facts> | undefined {
-    const entry = this.#loaded.get(key);
-    const bytes = entry && this.partOf(key, { offset: 0, length: entry[3] });
-    if (!entry || !bytes || (checked && sha256(bytes) !== entry[4])) return undefined;
-    this.#used.set(key, entry);
-    return { facts: entry[5], bytes };
   }
 
   /**

@@ -42,12 +42,9 @@ export class FeedMemory {
     return memory.isLoaded ? memory : undefined;
   }
 
-  /**
-   * Its canonical form lasts only until the next call. If that is damaged, the feed's digest does
-   * not match, and the feed is read again without this memory.
-   */
+  /** Its canonical form lasts only until the next call. */
   recall(context: string, textHash: string): RememberedEntity | undefined {
-    const record = this.#store.getUnchecked(keyOf(context, textHash));
+    const record = this.#store.get(keyOf(context, textHash));
     if (!record) return undefined;
     const [entityID, lineEnds, ids, validUntil] = record.facts;
     return {

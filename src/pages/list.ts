@@ -33,7 +33,7 @@ export interface List {
 
 // Twice the longest entityID. A display name may run to megabytes, and laying that out stalls a browser.
 const LONGEST_TEXT = 2048;
-const ITEMS_PER_LINE = 200;
+const PIECE_LENGTH = 32 * 1024;
 
 /** The list's controls, then its rows as `[title, code, aside, tags, rows]`, then the strings that they number. */
 export function* listMarkup(list: List): Generator<string> {
@@ -51,32 +51,48 @@ export function* listMarkup(list: List): Generator<string> {
 }
 
 function* listData(rows: Iterable<Row>): Generator<string> {
-  const strings = new Map<string, number>([['', 0]]);
-  const numberOf = (text = ''): number =>
-    strings.get(text) ?? strings.set(text, strings.size).size - 1;
-  yield* asJsonList(rows, (row) => rowData(row, numberOf));
-  yield ',';
-  yield* asJsonList(strings.keys(), (text) =>
-    visible(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text),
-  );
-}
-
-function rowData(row: Row, numberOf: (text?: string) => number): unknown[] {
-  const tags: number[][] = [];
-  for (const { tone, text } of row.tags ?? []) tags.push([numberOf(text), numberOf(tone)]);
-  const data: unknown[] = [numberOf(row.title), numberOf(row.code), numberOf(row.aside), tags];
-  if (row.rows) data.push(Array.from(row.rows, (inner) => rowData(inner, numberOf)));
-  return data;
-}
-
-/** One JSON list, a line at a time. */
-function* asJsonList<T>(items: Iterable<T>, dataOf: (item: T) => unknown): Generator<string> {
-  let separator = '';
-  yield '[';
-  for (const batch of batchesOf(items, ITEMS_PER_LINE, () => 1)) {
+  const writer = new RowWriter();
+  yield* writer.write(rows);
+  let separator = `${writer.piece},[`;
+  for (const texts of batchesOf(writer.strings.keys(), PIECE_LENGTH, ({ length }) => length)) {
+    const shown = texts.map((text) =>
+      visible(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text),
+    );
     // Inside a script element, "</script" and "<!--" are markup whatever the element's type.
-    yield separator + JSON.stringify(batch.map(dataOf)).slice(1, -1).replaceAll('<', '\\u003c');
+    yield separator + JSON.stringify(shown).slice(1, -1).replaceAll('<', '\\u003c');
     separator = ',\n';
   }
   yield ']';
+}
+
+class RowWriter {
+  readonly strings = new Map<string, number>([['', 0]]);
+  /** What has been written and not yet yielded. */
+  piece = '';
+
+  *write(rows: Iterable<Row>): Generator<string> {
+    let separator = '';
+    this.piece += '[';
+    for (const row of rows) {
+      this.piece += `${separator}[${this.#fieldsOf(row)}${row.rows ? ',' : ''}`;
+      if (row.rows) yield* this.write(row.rows);
+      this.piece += ']';
+      separator = ',';
+      if (this.piece.length < PIECE_LENGTH) continue;
+      yield this.piece;
+      this.piece = '';
+    }
+    this.piece += ']';
+  }
+
+  #fieldsOf({ title, code, aside, tags = [] }: Row): string {
+    let pairs = '';
+    for (const { text, tone } of tags)
+      pairs += `${pairs && ','}[${this.#numberOf(text)},${this.#numberOf(tone)}]`;
+    return `${this.#numberOf(title)},${this.#numberOf(code)},${this.#numberOf(aside)},[${pairs}]`;
+  }
+
+  #numberOf(text = ''): number {
+    return this.strings.get(text) ?? this.strings.set(text, this.strings.size).size - 1;
+  }
 }

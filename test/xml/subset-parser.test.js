@@ -158,8 +158,9 @@ test.skipIf(!hasData)(
     const files = readdirSync(folder)
       .filter((name) => name.endsWith('.xml'))
       .map((name) => readFileSync(join(folder, name)));
-    expect(files.filter(loneEntityIn).length).toBeGreaterThan(0.99 * files.length);
-    for (const bytes of files.slice(0, runs(150)))
+    const inSubset = files.filter(loneEntityIn);
+    expect(inSubset.length).toBeGreaterThan(0.99 * files.length);
+    for (const bytes of inSubset.slice(0, runs(150)))
       expect(loneEntityIn(bytes)).toEqual(
         byReader(bytes).find(({ node }) => node.kind === 'element').node,
       );
