@@ -1,9 +1,8 @@
 import { Arena } from '../base/arena.js';
-import type { Handler } from '../base/pool.js';
+import { batchesOf, type Handler } from '../base/pool.js';
 import {
   EntityFinder,
   type FoundEntity,
-  type Inherited,
   NOTHING_INHERITED,
   overLimitIn,
 } from '../metadata/entities.js';
@@ -12,21 +11,13 @@ import { RuleRunner } from '../rules/rule-runner.js';
 import type { SchemaError } from '../rules/schema-errors.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/unreadable.js';
 import { loneEntityIn } from '../xml/lone-entity.js';
-import type { Scope } from '../xml/namespaces.js';
 import { parseElement, type XmlEvent } from '../xml/parser.js';
 import { XmlReader } from '../xml/reader.js';
 import { EntityChecker } from './check-entity.js';
 import type { CheckSetup } from './check-setup.js';
 import { OperatorModule } from './operator-module.js';
 import type { Outcome } from './outcome.js';
-
-/** A small file, or an entity from a larger one. `source` is its source's place in the setup. */
-export type UncheckedText = { readonly source: number; readonly file: string } & (
-  | { readonly bytes: Uint8Array }
-  | { readonly text: string; readonly scope: Scope; readonly inherited: Inherited }
-);
-
-export type Batch = readonly UncheckedText[];
+import { type Batch, sizeOfText, type UncheckedText } from './unchecked-text.js';
 
 /** The record of each text of a batch. They share one buffer, which is cheaper to pass between threads. */
 export interface BatchResult {
@@ -38,6 +29,9 @@ interface ParsedText extends Pick<Outcome, 'unreadable' | 'validUntil'> {
   readonly found: readonly Pick<FoundEntity, 'element' | 'inherited'>[];
 }
 
+/** In bytes. The trees of much more would outlive V8's young generation, which costs more than it saves. */
+const CHECKED_TOGETHER = 48 * 1024;
+
 /** What each thread of the pool runs. */
 export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, BatchResult>> {
   const { moduleUrl, sources, env } = setup;
@@ -45,32 +39,36 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
   const runner = await RuleRunner.create(env);
   const checkers = sources.map((source) => new EntityChecker(setup, source, runner, module));
   const [record, result] = [new Arena(), new Arena()];
+  const prepare = (text: UncheckedText, { found, unreadable, validUntil }: ParsedText) => {
+    const checker = checkers[text.source] as EntityChecker;
+    const bounds: TimeBounds = {};
+    const entities = found.flatMap(
+      ({ element, inherited }) => checker.prepare(element, inherited, bounds) ?? [],
+    );
+    return { checker, unreadable, validUntil, entities, bounds };
+  };
+  /** Does each step for all the texts, which keeps its code in the processor's cache. */
+  const checkTogether = (texts: Batch): BatchResult['records'] => {
+    const prepared = texts
+      .map(parse)
+      .map((parsed, at) => prepare(texts[at] as UncheckedText, parsed));
+    const errors = new Map(
+      prepared
+        .flatMap(({ entities }) => entities)
+        .map((one) => [one, runner.schemaErrorsIn(one.text)]),
+    );
+    return prepared.map(({ checker, unreadable, validUntil, bounds, ...text }) => {
+      const entities = text.entities.map((one) =>
+        checker.check(one, errors.get(one) as SchemaError[], record),
+      );
+      const outcomeAt = record.length;
+      record.add(JSON.stringify({ unreadable, validUntil, entities, bounds } satisfies Outcome));
+      return { length: record.moveTo(result), outcomeAt };
+    });
+  };
   return {
-    // Each step is done for the whole batch, which keeps its code in the processor's cache.
     handle(batch) {
-      const prepared = batch.map(parse).map(({ found, unreadable, validUntil }, index) => {
-        const checker = checkers[batch[index]?.source ?? 0] as EntityChecker;
-        const bounds: TimeBounds = {};
-        const entities = found.flatMap(
-          ({ element, inherited }) => checker.prepare(element, inherited, bounds) ?? [],
-        );
-        return { checker, unreadable, validUntil, entities, bounds };
-      });
-      const errors = prepared.map(({ entities }) =>
-        entities.map(({ text }) => runner.schemaErrorsIn(text)),
-      );
-      const records = prepared.map(
-        ({ checker, unreadable, validUntil, entities, bounds }, index) => {
-          const checked = entities.map((entity, place) =>
-            checker.check(entity, errors[index]?.[place] as SchemaError[], record),
-          );
-          const outcomeAt = record.length;
-          record.add(
-            JSON.stringify({ unreadable, validUntil, entities: checked, bounds } satisfies Outcome),
-          );
-          return { length: record.moveTo(result), outcomeAt };
-        },
-      );
+      const records = [...batchesOf(batch, CHECKED_TOGETHER, sizeOfText)].flatMap(checkTogether);
       return { bytes: result.take(), records };
     },
     dispose: () => runner.dispose(),

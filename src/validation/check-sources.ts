@@ -5,10 +5,11 @@ import type { Spool } from '../base/spool.js';
 import { counted } from '../base/text.js';
 import type { SourceInput, SourceSignature } from '../sources/inputs.js';
 import type { BuildCache } from './build-cache.js';
-import type { Batch, BatchResult, UncheckedText } from './check-batch.js';
+import type { BatchResult } from './check-batch.js';
 import type { CheckSetup, SourceSettings } from './check-setup.js';
 import { type CheckedEntity, type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
+import { type Batch, sizeOfText, type UncheckedText } from './unchecked-text.js';
 
 /** A text of a source, and what came of checking it. */
 export interface CheckedText {
@@ -118,7 +119,7 @@ class Collector {
         const text = uncheckedTextOf(index, input);
         if (batch.push(text) === 1) this.#awaited.push([]);
         this.#awaited.at(-1)?.push(receiver);
-        size += 'text' in text ? text.text.length : text.bytes.length;
+        size += sizeOfText(text);
         if (size < BATCH_BYTES) continue;
         yield batch;
         [batch, size] = [[], 0];
