@@ -31,10 +31,10 @@ export function writeRequestPage(
   const page = requestPage({
     ...model,
     certificates: model.certificates.map(({ file: _, ...certificate }) => certificate),
-    findings: accepted.findings.map((finding) => ({
-      ...finding,
-      registrar: ours.has(finding.entityID) ? publisher : accepted.registrars.get(finding.entityID),
-    })),
+    findings: accepted.findings.map(({ rule, severity, entityID, file, line, message }) => {
+      const registrar = ours.has(entityID) ? publisher : accepted.registrars.get(entityID);
+      return { rule, severity, entityID, file, line, message, registrar };
+    }),
     sources: accepted.sources,
     evidence,
     unvouched,

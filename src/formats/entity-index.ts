@@ -9,7 +9,7 @@ import type { Memory } from './memory.js';
 
 const NEWLINE = Buffer.from('\n');
 /** JSON escapes the quotes in a registrant's text, so this stands in a line only where we wrote it. */
-const KEYS_MEMBER = ',"keys":[';
+const KEYS_MEMBER = Buffer.from(',"keys":[');
 
 /** Whose an entity is. An index of version 1 does not say. */
 export interface Origin {
@@ -43,10 +43,8 @@ export function indexLine({
 
 /** The dates of the keys in a line of the index, without parsing the rest. */
 export function sinceTimesIn(line: Buffer): string[] {
-  return Array.from(
-    line.toString('latin1').matchAll(/,"since":"([^"]*)/g),
-    ([, time = '']) => time,
-  );
+  const members = line.toString('latin1').match(/,"since":"[^"]*/g) ?? [];
+  return members.map((member) => member.slice(',"since":"'.length));
 }
 
 /** The keys in a line of the index that a list names: by their own fingerprint, their certificate's, or Debian's way. */
@@ -80,7 +78,8 @@ export class IndexWriter extends FileWriter {
 /** What a set of entities said, read from disk an entity at a time. */
 export class EntityIndex {
   readonly #descriptor: number;
-  readonly #entities = new Map<string, { readonly head: EntityHead; readonly extent: Extent }>();
+  readonly #entities = new Map<string, Extent & { readonly head: EntityHead }>();
+  readonly #heads: readonly EntityHead[];
   readonly #reader: ExtentReader;
   #byDigest: Map<string, string> | undefined;
   /** The entityIDs in each aggregate. */
@@ -97,12 +96,13 @@ export class EntityIndex {
       if (sha256OfFile(path) === hash) throw error;
     }
     if (found !== hash) throw damaged();
+    this.#heads = Array.from(this.#entities.values(), ({ head }) => head);
     this.#descriptor = openSync(path, 'r');
     this.#reader = new ExtentReader(this.#descriptor);
   }
 
-  *heads(): Generator<EntityHead> {
-    for (const { head } of this.#entities.values()) yield head;
+  heads(): readonly EntityHead[] {
+    return this.#heads;
   }
 
   head(entityID: string): EntityHead | undefined {
@@ -115,7 +115,7 @@ export class EntityIndex {
 
   /** The entity whose published text has this SHA-256. */
   entityWith(digest: string): string | undefined {
-    this.#byDigest ??= new Map(Array.from(this.heads(), (head) => [head.digest, head.entityID]));
+    this.#byDigest ??= new Map(this.#heads.map((head) => [head.digest, head.entityID]));
     return this.#byDigest.get(digest);
   }
 
@@ -123,7 +123,7 @@ export class EntityIndex {
   line(entityID: string): Buffer {
     const entity = this.#entities.get(entityID);
     if (!entity) throw new RangeError(`${entityID} is not in the index`);
-    return this.#reader.read(entity.extent);
+    return this.#reader.read(entity);
   }
 
   get(entityID: string): IndexedEntity {
@@ -159,7 +159,7 @@ export class EntityIndex {
         const head: EntityHead = JSON.parse(
           `${line.toString('utf8', 0, line.indexOf(KEYS_MEMBER))}}`,
         );
-        this.#entities.set(head.entityID, { head, extent: { offset, length: line.length } });
+        this.#entities.set(head.entityID, { head, offset, length: line.length });
       } else {
         const {
           version = this.version,

@@ -86,7 +86,12 @@ export function* entitiesOfRequest(folder: string, index: EntityIndex): NextRele
   const texts = new AggregateTexts(folder, index);
   for (const head of index.heads())
     yield {
-      ...head,
+      entityID: head.entityID,
+      digest: head.digest,
+      name: head.name,
+      registrar: head.registrar,
+      roles: head.roles,
+      source: head.source,
       fromRegistry: head.own,
       summary: () => index.get(head.entityID),
       element: () => texts.elementOf(head),

@@ -34,7 +34,7 @@ export function suspectImports(
   { takeovers, abrupt }: GateResults,
 ): { changes: readonly EntityChange[]; notes: string[] } {
   if (!previous) return { changes, notes: [] };
-  const registrars = new Set([...previous.heads()].map(({ registrar }) => registrar));
+  const registrars = new Set(previous.heads().map(({ registrar }) => registrar));
   const suspicions = [
     ...changes.flatMap((change) =>
       change.own || change.change === 'removed' ? [] : suspicionsOf(change, registrars, takeovers),

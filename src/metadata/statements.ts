@@ -83,10 +83,7 @@ const KNOWN_BY_TEXT: ReadonlySet<string> = new Set(['Scope', 'AttributeValue', '
 
 export function statementOf(entity: XmlElement, readCertificate: CertificateReader): Statement {
   const keyUses = new Map<XmlElement, { material: KeyMaterial; use: KeyUse }>();
-  const read = (
-    element: XmlElement,
-    parent: Statement | undefined,
-  ): Statement & { ordinal: number; leading: boolean } => {
+  const read = (element: XmlElement, parent: Statement | undefined): Sibling => {
     if (parent?.role && isNamed(element, NS.md, 'KeyDescriptor')) {
       for (const material of keyMaterialOf(element, readCertificate))
         keyUses.set(material.element, { material, use: useOf(element) });
@@ -94,6 +91,7 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
     const { local } = element;
     const name = nameUnderFixedPrefix(element);
     const attributes = attributesOf(element);
+    const inKeyInfo = keyUses.get(element);
     const statement = {
       parent,
       name,
@@ -107,19 +105,14 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
       digest: '',
       cosmetic: isCosmetic(name, attributes, parent),
       role: parent && !parent.parent ? roleOf(element) : undefined,
-      ...(keyUses.get(element) ?? {
-        material: KEY_ELEMENTS.has(local) ? readKeyMaterial(element, readCertificate) : undefined,
-      }),
+      material:
+        inKeyInfo?.material ??
+        (KEY_ELEMENTS.has(local) ? readKeyMaterial(element, readCertificate) : undefined),
+      use: inKeyInfo?.use,
     };
-    const counts = new Map<string, number>();
-    const kinds = new Set<string>();
-    for (const inner of childElements(element)) {
-      const child = read(inner, statement);
-      child.ordinal += counts.get(child.identity) ?? 0;
-      counts.set(child.identity, child.ordinal);
-      child.leading = kinds.size < kinds.add(child.role ? 'a role' : child.name).size;
-      statement.children.push(child);
-    }
+    const children = childElements(element).map((inner) => read(inner, statement));
+    if (children.length > 1) numberSiblings(children);
+    statement.children = children;
     statement.identity = identityOf(statement, element);
     statement.digest = sha256(
       JSON.stringify([
@@ -132,6 +125,18 @@ export function statementOf(entity: XmlElement, readCertificate: CertificateRead
     return statement;
   };
   return read(entity, undefined);
+}
+
+type Sibling = Statement & { ordinal: number; leading: boolean };
+
+function numberSiblings(siblings: readonly Sibling[]): void {
+  const counts = new Map<string, number>();
+  const kinds = new Set<string>();
+  for (const sibling of siblings) {
+    sibling.ordinal += counts.get(sibling.identity) ?? 0;
+    counts.set(sibling.identity, sibling.ordinal);
+    sibling.leading = kinds.size < kinds.add(sibling.role ? 'a role' : sibling.name).size;
+  }
 }
 
 /** The statements at or below this one that hold a key, or stand where one should. */

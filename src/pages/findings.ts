@@ -97,15 +97,14 @@ function groupsOf(
 }
 
 function groupOf(name: string, findings: readonly PageFinding[]): Group {
-  const counts = SEVERITIES.map((wanted) =>
-    findings.reduce((sum, { severity }) => sum + Number(severity === wanted), 0),
-  );
+  const counts = SEVERITIES.map(() => 0);
+  for (const { severity } of findings) (counts[SEVERITIES.indexOf(severity)] as number)++;
   return { name, findings, counts };
 }
 
 function countTags({ counts }: Group): Tag[] {
-  return SEVERITIES.flatMap((severity, index) => {
-    const count = counts[index];
-    return count ? [{ tone: TONES[severity], text: counted(count, severity) }] : [];
-  });
+  return SEVERITIES.filter((_, index) => counts[index]).map((severity) => ({
+    tone: TONES[severity],
+    text: counted(counts[SEVERITIES.indexOf(severity)] ?? 0, severity, `${severity}s`),
+  }));
 }
