@@ -111,7 +111,9 @@ export class SignedDocument {
       if (depth === 1 && isNamed(node, NS.ds, 'Signature')) return this.#begin(node);
       if (depth > 0) this.#held = undefined;
       if (this.#signed && kind === 'node' && isNamed(node, NS.md, 'EntityDescriptor')) {
-        const canonical = this.#encoded(this.#signed.form.node(node));
+        const { form } = this.#signed;
+        const isCanonical = event.canonicalSyntax && form.keepsStartTags(node);
+        const canonical = this.#encoded(isCanonical ? event.source : form.node(node));
         this.#signed.hash.update(canonical);
         this.lastEntity = { canonical, ids, validUntil: attributeOf(node, 'validUntil') };
         return undefined;

@@ -1,7 +1,7 @@
 import { byCodePoint, detached } from '../base/text.js';
 import { LIMITS } from './limits.js';
 import { inScope } from './namespaces.js';
-import { nameOf, type XmlAttribute, type XmlElement, type XmlNode } from './tree.js';
+import { isElement, nameOf, type XmlAttribute, type XmlElement, type XmlNode } from './tree.js';
 
 export interface CanonicalMethod {
   /**
@@ -30,11 +30,11 @@ function escapeCharacter(character: string): string {
   return ESCAPES[character] ?? character;
 }
 
-function escapeText(text: string): string {
+export function escapeText(text: string): string {
   return /[&<>\r]/.test(text) ? text.replace(/[&<>\r]/g, escapeCharacter) : text;
 }
 
-function escapeValue(value: string): string {
+export function escapeValue(value: string): string {
   return /[&<"\t\n\r]/.test(value) ? value.replace(/[&<"\t\n\r]/g, escapeCharacter) : value;
 }
 
@@ -59,37 +59,34 @@ export class Canonicaliser {
   }
 
   open(element: XmlElement, name = nameOf(element)): string {
-    let shadowed = this.#need(element.prefix, element.uri, undefined);
-    let attributes = '';
-    for (const attribute of inCanonicalOrder(element.attributes)) {
-      if (attribute.prefix !== '') shadowed = this.#need(attribute.prefix, attribute.uri, shadowed);
-      attributes += ` ${nameOf(attribute)}="${escapeValue(attribute.value)}"`;
-    }
-    const { inclusive } = this.#method;
-    if (inclusive === 'all' || inclusive.size > 0) {
-      // The outermost element also brings in what its ancestors declared.
-      for (const [prefix, uri] of (this.#open.length === 0
-        ? inScope(element.scope)
-        : element.declared) ?? []) {
-        if (inclusive === 'all' || inclusive.has(prefix))
-          shadowed = this.#need(prefix, uri, shadowed);
-      }
-    }
-    this.#open.push(shadowed);
-    return `<${name}${shadowed ? this.#declarations(shadowed) : ''}${attributes}>`;
+    let tag = `<${name}`;
+    for (const [prefix] of this.#enter(element) ?? [])
+      tag += ` ${prefix === '' ? 'xmlns' : `xmlns:${prefix}`}="${escapeValue(this.#written.get(prefix) ?? '')}"`;
+    for (const attribute of inCanonicalOrder(element.attributes))
+      tag += ` ${nameOf(attribute)}="${escapeValue(attribute.value)}"`;
+    return `${tag}>`;
   }
 
   close(element: XmlElement, name = nameOf(element)): string {
-    const shadowed = this.#open.pop();
-    if (shadowed) {
-      // Deleting and adding one key again and again takes V8 time in proportion to the size of the
-      // map.
-      for (const [prefix, uri] of shadowed) this.#written.set(prefix, uri);
-      if (this.#written.size > MOST_PREFIXES) {
-        this.#written = new Map([...this.#written].filter(([, uri]) => uri !== undefined));
-      }
-    }
+    this.#leave();
     return `</${name}>`;
+  }
+
+  /**
+   * Whether the canonical form of an element, here, has the very declarations and attributes that
+   * it and those below it were written with, in the same order.
+   */
+  keepsStartTags(element: XmlElement): boolean {
+    const { attributes, declared, children } = element;
+    const needed = this.#enter(element);
+    const kept =
+      inCanonicalOrder(attributes) === attributes &&
+      needed?.length === declared?.size &&
+      (!declared ||
+        [...declared.keys()].every((prefix, index) => prefix === needed?.[index]?.[0])) &&
+      children.every((child) => !isElement(child) || this.keepsStartTags(child));
+    this.#leave();
+    return kept;
   }
 
   node(node: XmlNode): string {
@@ -103,6 +100,35 @@ export class Canonicaliser {
     return text + this.close(node, name);
   }
 
+  /** Returns the prefixes that the element has to declare, in their order. */
+  #enter(element: XmlElement): Shadowed[] | undefined {
+    let shadowed = this.#need(element.prefix, element.uri, undefined);
+    for (const { prefix, uri } of element.attributes)
+      if (prefix !== '') shadowed = this.#need(prefix, uri, shadowed);
+    const { inclusive } = this.#method;
+    if (inclusive === 'all' || inclusive.size > 0) {
+      // The outermost element also brings in what its ancestors declared.
+      const declared = this.#open.length === 0 ? inScope(element.scope) : element.declared;
+      for (const [prefix, uri] of declared ?? []) {
+        if (inclusive === 'all' || inclusive.has(prefix))
+          shadowed = this.#need(prefix, uri, shadowed);
+      }
+    }
+    this.#open.push(shadowed);
+    if (shadowed && shadowed.length > 1) shadowed.sort(([a], [b]) => byCodePoint(a, b));
+    return shadowed;
+  }
+
+  #leave(): void {
+    const shadowed = this.#open.pop();
+    if (!shadowed) return;
+    // Deleting and adding one key again and again takes V8 time in proportion to the size of the
+    // map.
+    for (const [prefix, uri] of shadowed) this.#written.set(prefix, uri);
+    if (this.#written.size > MOST_PREFIXES)
+      this.#written = new Map([...this.#written].filter(([, uri]) => uri !== undefined));
+  }
+
   #need(prefix: string, uri: string, shadowed: Shadowed[] | undefined): Shadowed[] | undefined {
     const before = this.#written.get(prefix);
     if (before === uri || prefix === 'xml') return shadowed;
@@ -113,15 +139,6 @@ export class Canonicaliser {
     const list = shadowed ?? [];
     list.push([prefix, before]);
     return list;
-  }
-
-  #declarations(shadowed: Shadowed[]): string {
-    let text = '';
-    if (shadowed.length > 1) shadowed.sort(([a], [b]) => byCodePoint(a, b));
-    for (const [prefix] of shadowed) {
-      text += ` ${prefix === '' ? 'xmlns' : `xmlns:${prefix}`}="${escapeValue(this.#written.get(prefix) ?? '')}"`;
-    }
-    return text;
   }
 }
 

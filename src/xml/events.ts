@@ -14,6 +14,8 @@ export type XmlEvent = (
   readonly source: string;
   /** The line on which an element that arrives whole ends. */
   readonly lastLine?: number;
+  /** If true, as in ParsedElement. */
+  readonly canonicalSyntax?: boolean;
   /**
    * The entity that this is, or is a part of, if that is being skipped for being over a limit. Its
    * elements open and close as groups do, so that it can be digested without being held.

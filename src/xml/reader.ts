@@ -92,10 +92,18 @@ export class XmlReader {
     if (!isUtf8(bytes)) return undefined;
     const { scope, line, depth } = place;
     const source = bytes.toString();
-    const { element, lastLine = line } = parseSubset(source, scope, line, depth) ?? {};
-    if (!element || !isNamed(element, NS.md, 'EntityDescriptor')) return undefined;
+    const parsed = parseSubset(source, scope, line, depth);
+    if (!parsed || !isNamed(parsed.element, NS.md, 'EntityDescriptor')) return undefined;
+    const { element, lastLine, canonicalSyntax } = parsed;
     parser.passEntity(lastLine - start.line);
-    const entity: XmlEvent = { kind: 'node', node: element, depth, source, lastLine };
+    const entity: XmlEvent = {
+      kind: 'node',
+      node: element,
+      depth,
+      source,
+      lastLine,
+      canonicalSyntax,
+    };
     const written = piece.toString('latin1', 0, space.length);
     return written
       ? [{ kind: 'node', node: space.text, depth, source: written }, entity]

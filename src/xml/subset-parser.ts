@@ -1,6 +1,8 @@
+import { escapeText, escapeValue } from './canonical.js';
 import { LIMITS, weightOf } from './limits.js';
 import { type Name, nameAt } from './names.js';
 import type { Scope } from './namespaces.js';
+import { Occurrences } from './occurrences.js';
 import { type RawAttribute, resolveStartTag } from './start-tag.js';
 import type { XmlElement } from './tree.js';
 
@@ -19,6 +21,11 @@ export interface ParsedElement {
   readonly element: XmlElement;
   /** The line on which it ends. */
   readonly lastLine: number;
+  /**
+   * Its tags, values and texts are spelt as Canonical XML spells them, with declarations before
+   * attributes, and it has no comment. Nothing is said of which are declared, or of their order.
+   */
+  readonly canonicalSyntax: boolean;
 }
 
 /**
@@ -37,8 +44,7 @@ export function parseSubset(
 ): ParsedElement | undefined {
   if (text.length > LONGEST || !isUsual(text) || text.includes(']]>')) return undefined;
   try {
-    const normalised = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
-    return new SubsetParser(normalised, line).parse(scope, depth);
+    return new SubsetParser(text, line).parse(scope, depth);
   } catch (error) {
     if (error === OUTSIDE_SUBSET) return undefined;
     throw error;
@@ -53,27 +59,6 @@ function giveUp(): never {
   throw OUTSIDE_SUBSET;
 }
 
-/** Finds each occurrence of a character once, however often it is asked for the next. */
-class Occurrences {
-  readonly #text: string;
-  readonly #character: string;
-  #next = -1;
-
-  constructor(text: string, character: string) {
-    this.#text = text;
-    this.#character = character;
-  }
-
-  /** The first at or after `position`, or the end of the text. `position` must never decrease. */
-  from(position: number): number {
-    if (this.#next < position) {
-      const found = this.#text.indexOf(this.#character, position);
-      this.#next = found < 0 ? this.#text.length : found;
-    }
-    return this.#next;
-  }
-}
-
 class SubsetParser {
   readonly #text: string;
   readonly #tags: Occurrences;
@@ -85,8 +70,11 @@ class SubsetParser {
   #line: number;
   /** The line feeds before this position have been added to the line. */
   #counted = 0;
+  #canonical: boolean;
 
-  constructor(text: string, line: number) {
+  constructor(written: string, line: number) {
+    this.#canonical = !written.includes('\r');
+    const text = this.#canonical ? written : written.replace(/\r\n?/g, '\n');
     this.#text = text;
     this.#line = line;
     this.#tags = new Occurrences(text, '<');
@@ -99,10 +87,10 @@ class SubsetParser {
     if (this.#tags.from(0) !== 0) giveUp();
     const element = this.#element(scope, depth);
     if (this.#at !== this.#text.length || this.#nodes > LIMITS.entityNodes) giveUp();
-    return { element, lastLine: this.#lineAt(this.#at) };
+    return { element, lastLine: this.#lineAt(this.#at), canonicalSyntax: this.#canonical };
   }
 
-  /** Like each method below, reads what begins at `#at`, and moves `#at` past it. */
+  /** Reads what begins at `#at`, and moves `#at` past it, as the methods below do. */
   #element(scope: Scope, depth: number): XmlElement {
     const text = this.#text;
     const line = this.#lineAt(this.#at++);
@@ -113,6 +101,7 @@ class SubsetParser {
     if (depth >= LIMITS.depth || this.#nodes > LIMITS.entityNodes) giveUp();
     const empty = text.charCodeAt(this.#at) === SLASH;
     if (empty) this.#at++;
+    this.#canonical &&= !empty;
     this.#expect(GREATER);
     if (empty) return element;
     this.#content(element, depth);
@@ -134,12 +123,20 @@ class SubsetParser {
   #attributes(): RawAttribute[] {
     const attributes: RawAttribute[] = [];
     for (;;) {
-      const spaced = this.#skipSpace();
+      const start = this.#at;
+      if (this.#text.charCodeAt(start) === SPACE) this.#at++;
+      this.#skipSpace();
       const next = this.#text.charCodeAt(this.#at);
-      if (next === GREATER || next === SLASH) return attributes;
-      if (!spaced || attributes.length === LIMITS.attributes) giveUp();
+      if (next === GREATER || next === SLASH) {
+        this.#canonical &&= this.#at === start;
+        return attributes;
+      }
+      if (this.#at === start || attributes.length === LIMITS.attributes) giveUp();
       const name = this.#name();
-      for (const earlier of attributes) if (earlier.name.written === name.written) giveUp();
+      for (const earlier of attributes) {
+        if (earlier.name.written === name.written) giveUp();
+        if (name.declares && !earlier.name.declares) this.#canonical = false;
+      }
       this.#skipSpace();
       this.#expect(EQUALS);
       this.#skipSpace();
@@ -155,10 +152,13 @@ class SubsetParser {
     const end = text.indexOf(quote === QUOTE ? '"' : "'", start);
     if (end < 0 || this.#tags.from(start) < end) giveUp();
     this.#at = end + 1;
-    let value = text.slice(start, end);
-    if (this.#lineAt(start) !== this.#lineAt(end) || this.#tabs.from(start) < end)
-      value = value.replace(/[\t\n]/g, ' ');
-    return this.#ampersands.from(start) < end ? resolved(value) : value;
+    this.#canonical &&= quote === QUOTE;
+    const written = text.slice(start, end);
+    const hasSpace = this.#lineAt(start) !== this.#lineAt(end) || this.#tabs.from(start) < end;
+    if (!hasSpace && this.#ampersands.from(start) >= end) return written;
+    const value = resolved(written.replace(/[\t\n]/g, ' '));
+    this.#canonical &&= escapeValue(value) === written;
+    return value;
   }
 
   /** Up to the "<" of the element's end tag. */
@@ -168,17 +168,21 @@ class SubsetParser {
       const start = this.#at;
       const tag = this.#tags.from(start);
       if (tag + 1 >= text.length) giveUp();
-      if (tag > start) {
-        const written = text.slice(start, tag);
-        children.push(this.#ampersands.from(start) < tag ? resolved(written) : written);
-        this.#nodes++;
-      }
+      if (tag > start) children.push(this.#characters(start, tag));
       this.#at = tag;
       const next = text.charCodeAt(tag + 1);
       if (next === SLASH) return;
       if (next === BANG) children.push({ kind: 'comment', text: this.#comment() });
       else children.push(this.#element(scope, depth + 1));
     }
+  }
+
+  #characters(start: number, end: number): string {
+    const written = this.#text.slice(start, end);
+    const text = this.#ampersands.from(start) < end ? resolved(written) : written;
+    this.#canonical &&= text === written ? !text.includes('>') : escapeText(text) === written;
+    this.#nodes++;
+    return text;
   }
 
   #comment(): string {
@@ -189,6 +193,7 @@ class SubsetParser {
     this.#at = end + 2;
     this.#expect(GREATER);
     this.#nodes++;
+    this.#canonical = false;
     return text.slice(start, end);
   }
 
@@ -196,12 +201,15 @@ class SubsetParser {
     if (this.#text.charCodeAt(this.#at++) !== code) giveUp();
   }
 
-  /** Returns whether there was any. */
-  #skipSpace(): boolean {
-    const start = this.#at;
-    let code = this.#text.charCodeAt(start);
-    while (code === SPACE || code === LF || code === TAB) code = this.#text.charCodeAt(++this.#at);
-    return this.#at > start;
+  /** White space that may be there, and that the canonical form does not have. */
+  #skipSpace(): void {
+    for (
+      let code = this.#text.charCodeAt(this.#at);
+      code === SPACE || code === LF || code === TAB;
+    ) {
+      code = this.#text.charCodeAt(++this.#at);
+      this.#canonical = false;
+    }
   }
 
   #lineAt(position: number): number {

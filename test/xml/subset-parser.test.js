@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { Canonicaliser, EXCLUSIVE, INCLUSIVE } from '../../dist/xml/canonical.js';
 import { loneEntityIn } from '../../dist/xml/lone-entity.js';
 import { EMPTY_SCOPE } from '../../dist/xml/namespaces.js';
 import { XmlParser } from '../../dist/xml/parser.js';
@@ -54,10 +55,11 @@ const subset = (text) => parseSubset(text, EMPTY_SCOPE, 1);
 
 function byReader(bytes, sizes = [Infinity]) {
   const reader = new XmlReader({ name: 'a' });
-  return outcomeOf(() => [
-    ...[...cut(bytes, sizes)].flatMap((chunk) => [...reader.write(chunk)]),
-    ...reader.end(),
-  ]);
+  return outcomeOf(() =>
+    [...[...cut(bytes, sizes)].flatMap((chunk) => [...reader.write(chunk)]), ...reader.end()].map(
+      ({ canonicalSyntax, ...event }) => event,
+    ),
+  );
 }
 
 /** Returns whether the text is in the subset. */
@@ -118,6 +120,51 @@ describe('it reads what is just within a limit, and leaves it to saxes to refuse
       `<EntitiesDescriptor xmlns="${MD}"><EntityDescriptor>${'<a>'.repeat(depth)}${'</a>'.repeat(depth)}</EntityDescriptor></EntitiesDescriptor>`;
     expect(byReader(Buffer.from(inGroup(62)))).toHaveLength(3);
     expect(byReader(Buffer.from(inGroup(63)))).toBe('too-deep');
+  });
+});
+
+describe.each([
+  ['exclusive', EXCLUSIVE],
+  ['inclusive', INCLUSIVE],
+  ['exclusive with a prefix list', { inclusive: new Set(['', 'q']), comments: true }],
+])('text that is taken for its own %s canonical form', (_, method) => {
+  const group = subset('<g xmlns:m="urn:m" xmlns:q="urn:q"></g>').element;
+  const inGroup = () => {
+    const form = new Canonicaliser(method);
+    form.open(group);
+    return form;
+  };
+  const parse = (text) => parseSubset(text, group.scope, 1);
+  const canonical = inGroup().node(parse(ENTITY.replace(/<!--.*-->/, '<m:a q:b="&lt;"/>')).element);
+  const isTaken = (text) => {
+    const parsed = parse(text);
+    return Boolean(parsed?.canonicalSyntax && inGroup().keepsStartTags(parsed.element));
+  };
+
+  test('is that, however it was mutated', () => {
+    expect(isTaken(canonical)).toBe(true);
+    const taken = fc
+      .sample(mutationsOf(canonical), { seed: SEED, numRuns: runs(6000) })
+      .filter(isTaken);
+    expect(taken.length).toBeGreaterThan(100);
+    for (const text of taken) expect(inGroup().node(parse(text).element)).toBe(text);
+  });
+
+  test.each([
+    ['<a b="" c=""></a>', '<a c="" b=""></a>'],
+    ['<p:a xmlns:p="urn:p" b=""></p:a>', '<p:a b="" xmlns:p="urn:p"></p:a>'],
+    [
+      '<p:a xmlns:o="urn:o" xmlns:p="urn:p" o:b=""></p:a>',
+      '<p:a xmlns:p="urn:p" xmlns:o="urn:o" o:b=""></p:a>',
+    ],
+    ['<a xmlns="urn:a"><b></b></a>', '<a xmlns="urn:a"><b xmlns="urn:a"></b></a>'],
+    ['<a></a>', '<a xmlns=""></a>'],
+    ['<a></a>', '<a/>'],
+    ['<a b=""></a>', "<a b=''></a>"],
+    ['<a>&gt;</a>', '<a>></a>'],
+    ['<a>&#xD;</a>', '<a>&#13;</a>'],
+  ])('is %s, and not %s', (right, wrong) => {
+    expect([isTaken(right), isTaken(wrong)]).toEqual([true, false]);
   });
 });
 
