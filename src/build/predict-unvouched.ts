@@ -43,11 +43,11 @@ export async function predictUnvouched(
   const isCalledOurs = ({ entityID, registrar }: AcceptedEntity): boolean =>
     registrar === publisher || sources.get(entityID)?.kind === 'registry';
   const endorsed = carried.some(({ kind }) => kind === 'endorsement');
-  const having = (name: string): Set<string | null> =>
-    new Set(
-      draft.accepted.findings.flatMap(({ rule, entityID }) => (rule === name ? entityID : [])),
-    );
-  const [withoutKey, duplicated] = [having('compromised-key-removed'), having('duplicate-settled')];
+  const duplicated = new Set(
+    draft.accepted.findings.flatMap(({ rule, entityID }) =>
+      rule === 'duplicate-settled' ? entityID : [],
+    ),
+  );
   const latelyOurs = formerlyOursAt(previous, at);
   const needsLook = (entity: AcceptedEntity): boolean => {
     const { entityID, digest, editedByModule } = entity;
@@ -57,7 +57,7 @@ export async function predictUnvouched(
     if (draft.fromRelease || head?.own || (!head && latelyOurs.has(entityID))) return true;
     return (
       head?.digest !== digest &&
-      (editedByModule || withoutKey.has(entityID) || !sources.get(entityID)?.evidence)
+      (editedByModule || entity.withdrawn !== undefined || !sources.get(entityID)?.evidence)
     );
   };
   const looked = new Set(entities.filter(needsLook));

@@ -41,10 +41,11 @@ export function indexLine({
   return `${JSON.stringify({ entityID, digest, name, registrar, roles, source, own, keys, ...rest })}\n`;
 }
 
-/** The dates of the keys in a line of the index, without parsing the rest. */
-export function sinceTimesIn(line: Buffer): string[] {
-  const members = line.toString('latin1').match(/,"since":"[^"]*/g) ?? [];
-  return members.map((member) => member.slice(',"since":"'.length));
+/** A line of the index with the dates of its keys corrected, without parsing the rest. */
+export function redatedLine(line: Buffer, redate: (since: string) => string): Buffer {
+  const text = line.toString('latin1');
+  const redated = text.replace(/(,"since":")([^"]*)/g, (_, name, since) => name + redate(since));
+  return redated === text ? line : Buffer.from(redated, 'latin1');
 }
 
 /** The keys in a line of the index that a list names: by their own fingerprint, their certificate's, or Debian's way. */

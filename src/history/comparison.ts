@@ -5,7 +5,7 @@ import {
   type IndexWriter,
   indexLine,
   isOwn,
-  sinceTimesIn,
+  redatedLine,
 } from '../formats/entity-index.js';
 import type { EntityChange } from '../metadata/changes.js';
 import type { EntityKey, EntitySummary } from '../metadata/summary.js';
@@ -128,14 +128,13 @@ export class Comparison {
     return [...this.#own].flatMap(([entityID, own]) => (own ? entityID : []));
   }
 
-  /** Copies the line of an entity that has not changed, if nothing else in that line has. */
+  /** Copies the line of an entity that has not changed, if nothing else in that line has but its keys' dates. */
   #carryOver(entity: ComparedEntity, head: EntityHead): boolean {
     const { previous, redate } = this.#options;
     const own = this.#isCalledOurs(entity, head.registrar, head);
     if (!previous || head.own !== own || head.source !== entity.source) return false;
     const line = previous.line(entity.entityID);
-    if (redate && sinceTimesIn(line).some((time) => redate(time) !== time)) return false;
-    this.#write(entity.entityID, own, line);
+    this.#write(entity.entityID, own, redate ? redatedLine(line, redate) : line);
     return true;
   }
 

@@ -29,7 +29,7 @@ export interface ParsedElement {
 }
 
 /**
- * Parses a text that is exactly one element, several times as fast as saxes, if it keeps to the
+ * Parses a text that is exactly one element, about twice as fast as saxes, if it keeps to the
  * subset of XML that nearly all metadata does: ASCII names, no CDATA, no instructions, and no
  * character beyond U+FFFF. It never refuses anything. For whatever is outside the subset, malformed
  * or over a limit it returns undefined, and the caller asks saxes.

@@ -501,6 +501,13 @@ describe('passes with no question', () => {
   });
 });
 
+test("build foresees the question about an import's compromised key, though its finding is off", async () => {
+  const configuration = { rules: { 'compromised-key-removed': 'off' } };
+  const it = await importing([theirIdp({ keys: [old, next] })], { configuration });
+  await declareCompromise({ ...it.options, key: next.certificateFile });
+  expect((await it.build()).gates).toMatchObject([{ gate: 'unvouched' }]);
+});
+
 test('a signer that is restored from a release still refuses an older feed', async () => {
   const it = await importing(IMPORTS);
   const earlier = it.read('feed.xml');
