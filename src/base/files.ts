@@ -122,7 +122,7 @@ export function flushToDisk(path: string): void {
     writingTo(path, () => fs.fsyncSync(descriptor));
   } catch (error) {
     // Some removable and network file systems cannot flush a folder.
-    if (systemCode(error) !== 'EINVAL') throw error;
+    if (systemCode(error) !== 'EINVAL' || !fs.fstatSync(descriptor).isDirectory()) throw error;
   } finally {
     fs.closeSync(descriptor);
   }

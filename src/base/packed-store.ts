@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { remove } from './files.js';
 import { sha256 } from './hash.js';
-import { type Extent, ExtentReader, ExtentWriter } from './spool.js';
+import { ExtentReader, ExtentWriter } from './spool.js';
 
 type Entry<Facts> = [
   key: string,
@@ -70,16 +70,10 @@ export class PackedStore<Facts> {
   /** A record that was loaded and is intact. Its bytes last only until the next call. */
   get(key: string): { facts: Facts; bytes: Buffer } | undefined {
     const entry = this.#loaded.get(key);
-    const bytes = entry && this.partOf(key, { offset: 0, length: entry[3] });
+    const bytes = entry && attempt(() => this.#bytesOf(entry));
     if (!entry || !bytes || sha256(bytes) !== entry[4]) return undefined;
     this.#used.set(key, entry);
     return { facts: entry[5], bytes };
-  }
-
-  /** A part of a record, unchecked, so only for one that `get` has returned. Undefined if it cannot be read. */
-  partOf(key: string, { offset, length }: Extent): Buffer | undefined {
-    const [, pack = '', start = 0] = this.#loaded.get(key) ?? [];
-    return attempt(() => this.#packs.get(pack)?.reader.read({ offset: start + offset, length }));
   }
 
   /** A key must always stand for the same record. */
@@ -155,6 +149,10 @@ export class PackedStore<Facts> {
     const { offset, length } = this.#output.writer.add(bytes);
     this.#used.set(key, [key, this.#newPack, offset, length, hash, facts]);
     return true;
+  }
+
+  #bytesOf([, pack, offset, length]: Entry<Facts>): Buffer | undefined {
+    return this.#packs.get(pack)?.reader.read({ offset, length });
   }
 
   #removeFiles(isUnwanted: (name: string) => boolean): void {

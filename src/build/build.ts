@@ -76,15 +76,19 @@ export interface Built extends Edition, Differences {
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
 export function buildRequest(options: BuildOptions): Promise<Built> {
-  return build(options, true);
+  return build(options, false);
 }
 
-/** For a request that is used at once and never again, so that it need not survive a power cut. */
+/** For a request that is used at once, in a folder that is fedsign's own. It need not survive a power cut. */
 export function buildScratchRequest(options: BuildOptions, onChecked?: OnChecked): Promise<Built> {
-  return build(options, false, onChecked);
+  return build(options, true, onChecked);
 }
 
-async function build(options: BuildOptions, flush: boolean, onChecked?: OnChecked): Promise<Built> {
+async function build(
+  options: BuildOptions,
+  scratch: boolean,
+  onChecked?: OnChecked,
+): Promise<Built> {
   const now = (options.clock ?? systemClock)();
   const out = resolve(options.out);
   const configuration = readConfiguration(options.configuration);
@@ -94,7 +98,7 @@ async function build(options: BuildOptions, flush: boolean, onChecked?: OnChecke
   const { observer, warnings } = noting(options.observer);
   requireOutsideSources(out, configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
-  return intoPlace(out, flush, (folder) =>
+  return intoPlace(out, scratch, (folder) =>
     withValidEntities(
       {
         ...readingOf(options),

@@ -56,14 +56,15 @@ function filesOfRequestAt(folder: string): string[] {
 
 /**
  * Fills a new folder, and only then puts it at `out`. It waits in a hidden one, whose lock says
- * that a build is at work. With `flush`, it survives a power cut.
+ * that a build is at work. A `scratch` request is not flushed to disk, and so replaces
+ * whatever a power cut has left of the last.
  */
 export async function intoPlace<T>(
   out: string,
-  flush: boolean,
+  scratch: boolean,
   fill: (folder: string) => Promise<T>,
 ): Promise<T> {
-  requireReplaceable(out);
+  if (!scratch) requireReplaceable(out);
   mkdirSync(dirname(out), { recursive: true });
   await removeAbandoned(out);
   const hidden = temporaryBeside(out);
@@ -72,8 +73,10 @@ export async function intoPlace<T>(
       const folder = join(hidden, 'request');
       mkdirSync(folder);
       const result = await fill(folder);
-      if (flush) flushTree(folder);
-      requireReplaceable(out);
+      if (!scratch) {
+        flushTree(folder);
+        requireReplaceable(out);
+      }
       if (existsSync(out)) renameSync(out, join(hidden, 'replaced'));
       renameDurably(folder, out);
       return result;

@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import { EnvironmentError } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
 import { PackedStore } from '../base/packed-store.js';
+import type { Spool } from '../base/spool.js';
 import type { Configuration } from '../formats/configuration-types.js';
 import { type RunTimes, stillHolds } from '../rules/clock.js';
 import { installationHash, settingsHashes } from './cache-keys.js';
 import type { CheckSetup } from './check-setup.js';
 import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
-import type { RecordReader } from './stored-entity.js';
+import { type RecordReader, spoolRecord } from './stored-entity.js';
 
 export interface CacheLookup {
   /** What to `keep` a new outcome under. */
@@ -22,15 +23,18 @@ export class BuildCache {
   readonly #store: PackedStore<number>;
   readonly #settings: readonly string[];
   readonly #times: RunTimes;
+  readonly #spool: Spool;
 
   constructor(
     setup: CheckSetup & { readonly configuration: Configuration },
     moduleKey: string | undefined,
+    spool: Spool,
   ) {
     this.#folder = join(setup.configuration.cache, 'checked');
     this.#store = new PackedStore(this.#folder, installationHash(setup.env));
     this.#settings = settingsHashes(setup.configuration, setup.compromised, moduleKey);
     this.#times = setup;
+    this.#spool = spool;
     this.#store.load();
   }
 
@@ -42,7 +46,10 @@ export class BuildCache {
       if (!record) return { key };
       const outcome = outcomeIn({ bytes: record.bytes, outcomeAt: record.facts });
       if (!stillHolds(outcome.bounds, this.#times)) continue;
-      return { key, found: { outcome, read: this.#readerOf(key) } };
+      // The store hashes a whole record at each read, which is too much for one entity of many.
+      const read =
+        outcome.entities.length > 1 ? spoolRecord(this.#spool, record.bytes) : this.#readerOf(key);
+      return { key, found: { outcome, read } };
     }
   }
 
@@ -61,9 +68,9 @@ export class BuildCache {
   }
 
   #readerOf(key: string): RecordReader {
-    return (extent) => {
-      const bytes = this.#store.partOf(key, extent);
-      if (bytes) return bytes;
+    return ({ offset, length }) => {
+      const record = this.#store.get(key);
+      if (record) return record.bytes.subarray(offset, offset + length);
       const message = `${this.#folder} was damaged while this build was reading it. Run again.`;
       throw new EnvironmentError('file-system', message);
     };

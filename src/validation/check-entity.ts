@@ -21,13 +21,15 @@ import type { CheckedEntity } from './outcome.js';
 import { publishedTextOf } from './published-text.js';
 import { storeEntity } from './stored-entity.js';
 
-/** An entity that is repaired and edited, and has yet to be checked. */
+/** An entity that is repaired and edited, and has yet to meet the built-in checks. */
 export interface PreparedEntity {
   readonly entity: XmlElement;
   /** As it would be published. */
   readonly text: string;
   readonly context: RuleContext;
   readonly repairs: readonly Observation[];
+  /** What the rules of an operator's module saw. */
+  readonly ofModule: readonly Observation[];
   readonly edited: Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'>;
   readonly removal: ReturnType<typeof removeCompromisedKeys>;
 }
@@ -77,12 +79,15 @@ export class EntityChecker {
       return undefined;
     const edited = this.#edit(entity);
     const removal = removeCompromisedKeys(entity, purpose === 'build' ? compromised : new Set());
-    return { entity, text: publishedForm(entity).text, context, repairs, edited, removal };
+    const { text } = publishedForm(entity);
+    // A module sees one entity from its edits to its rules, with no other in between.
+    const ofModule = removal.withheld ? [] : (this.#module?.check(entity, this.#source.name) ?? []);
+    return { entity, text, context, repairs, ofModule, edited, removal };
   }
 
   /** Adds the entity's parts to `arena`. */
   check(
-    { entity, text, context, repairs, edited, removal }: PreparedEntity,
+    { entity, text, context, repairs, ofModule, edited, removal }: PreparedEntity,
     schemaErrors: readonly SchemaError[],
     arena: Arena,
   ): CheckedEntity {
@@ -90,7 +95,7 @@ export class EntityChecker {
       ? removal.observations
       : repairs.concat(
           this.#runner.check(entity, text, context, schemaErrors),
-          this.#module?.check(entity, this.#source.name) ?? [],
+          ofModule,
           removal.observations,
         );
     const stored = storeEntity(entity, text, arena, {

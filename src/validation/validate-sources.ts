@@ -75,7 +75,7 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
     inputsOfSource(configuration.sources[index] as Source, configuration, reading);
   // A module may read anything, unless it says through its cacheKey what it depends on.
   const cacheable = options.cache && (!module || module.cacheKey !== undefined);
-  const cache = cacheable ? new BuildCache(setup, module?.cacheKey) : undefined;
+  const cache = cacheable ? new BuildCache(setup, module?.cacheKey, spool) : undefined;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
     const checked = await checkSources(setup, inputsOf, {

@@ -34,3 +34,10 @@ test('run publishes the very files that build, sign and release do, first and la
   await it.publish({ first: false });
   expect(it.published('SHA256SUMS')).toBe(later);
 });
+
+test('run replaces whatever a power cut has left of its last request', async () => {
+  const it = await federation();
+  it.write({ 'cache/run/request/request.json': '', 'cache/run/request/all.xml': '' });
+  await runPipeline({ ...it.options, token: it.access, first: true });
+  expect(it.published()).toContain('north');
+});
