@@ -196,6 +196,17 @@ describe("an operator's module", () => {
     expect((await failureOf(it.build())).data.findings.map(({ rule }) => rule)).toContain('schema');
   });
 
+  test("an entity's rules run straight after its edits", async () => {
+    const it = await federation({ configuration: { module: 'm.mjs' } });
+    it.write({
+      'm.mjs': `let edited;
+        export const edits = [{ name: 'e', apply(entity) { edited = entity.entityID; } }];
+        export const rules = [{ name: 'last-edited', level: 'W', check: () => [edited] }];`,
+    });
+    const found = (await it.build()).findings.filter(({ rule }) => rule === 'last-edited');
+    expect(found.map(({ message }) => message)).toEqual(it.requested());
+  });
+
   test.each([
     ['export const = 1', /could not be loaded/],
     ['export const rule = []', /must export/],
