@@ -76,17 +76,17 @@ export interface Built extends Edition, Differences {
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
 export function buildRequest(options: BuildOptions): Promise<Built> {
-  return build(options, false);
+  return build(options, true);
 }
 
 /** For a request that is used at once, in a folder that is fedsign's own. It need not survive a power cut. */
 export function buildScratchRequest(options: BuildOptions, onChecked?: OnChecked): Promise<Built> {
-  return build(options, true, onChecked);
+  return build(options, false, onChecked);
 }
 
 async function build(
   options: BuildOptions,
-  scratch: boolean,
+  durable: boolean,
   onChecked?: OnChecked,
 ): Promise<Built> {
   const now = (options.clock ?? systemClock)();
@@ -98,7 +98,7 @@ async function build(
   const { observer, warnings } = noting(options.observer);
   requireOutsideSources(out, configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
-  return intoPlace(out, scratch, (folder) =>
+  return intoPlace(out, durable, (folder) =>
     withValidEntities(
       {
         ...readingOf(options),

@@ -56,15 +56,15 @@ function filesOfRequestAt(folder: string): string[] {
 
 /**
  * Fills a new folder, and only then puts it at `out`. It waits in a hidden one, whose lock says
- * that a build is at work. A `scratch` request is not flushed to disk, and so replaces
+ * that a build is at work. A request that is not `durable` is not flushed to disk, and so replaces
  * whatever a power cut has left of the last.
  */
 export async function intoPlace<T>(
   out: string,
-  scratch: boolean,
+  durable: boolean,
   fill: (folder: string) => Promise<T>,
 ): Promise<T> {
-  if (!scratch) requireReplaceable(out);
+  if (durable) requireReplaceable(out);
   mkdirSync(dirname(out), { recursive: true });
   await removeAbandoned(out);
   const hidden = temporaryBeside(out);
@@ -73,7 +73,7 @@ export async function intoPlace<T>(
       const folder = join(hidden, 'request');
       mkdirSync(folder);
       const result = await fill(folder);
-      if (!scratch) {
+      if (durable) {
         flushTree(folder);
         requireReplaceable(out);
       }

@@ -1,4 +1,3 @@
-import { constants, getPriority, setPriority } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
 import { Confirmations } from './confirmations.js';
 import { EntityOpinion } from './entity-opinion.js';
@@ -18,10 +17,6 @@ export interface EarlyBatch {
   readonly entities: readonly { readonly roots: readonly string[]; readonly length: number }[];
   readonly bytes: Uint8Array<ArrayBuffer>;
 }
-
-// This work can wait for the build's. Only on Linux has each thread a priority of its own.
-if (process.platform === 'linux')
-  setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL));
 
 const { cache, port }: EarlyWork = workerData;
 const earlier = new Confirmations(cache === undefined ? undefined : { cache });
