@@ -36,3 +36,16 @@ export class Arena {
     return bytes;
   }
 }
+
+/** Takes apart what an Arena has gathered: each part with its own bytes, which are not copied. */
+export function withBytes<Part extends { readonly length: number }>(
+  parts: readonly Part[],
+  bytes: Uint8Array,
+): [Part, Buffer][] {
+  let offset = bytes.byteOffset;
+  return parts.map((part) => {
+    const own = Buffer.from(bytes.buffer, offset, part.length);
+    offset += part.length;
+    return [part, own];
+  });
+}

@@ -1,4 +1,5 @@
 import { type MessagePort, workerData } from 'node:worker_threads';
+import { withBytes } from '../base/arena.js';
 import { Confirmations } from './confirmations.js';
 import { EntityOpinion } from './entity-opinion.js';
 
@@ -23,12 +24,9 @@ const earlier = new Confirmations(cache === undefined ? undefined : { cache });
 const opinions = new Map<string, EntityOpinion>();
 
 port.on('message', ({ entities, bytes }: EarlyBatch) => {
-  let offset = bytes.byteOffset;
-  const confirmed = entities.flatMap(({ roots, length }) => {
-    const entity = Buffer.from(bytes.buffer, offset, length);
-    offset += length;
-    return roots.flatMap((root) => confirmedIn(root, entity));
-  });
+  const confirmed = withBytes(entities, bytes).flatMap(([{ roots }, entity]) =>
+    roots.flatMap((root) => confirmedIn(root, entity)),
+  );
   port.postMessage(confirmed);
 });
 

@@ -1,3 +1,4 @@
+import { withBytes } from '../base/arena.js';
 import type { Handler } from '../base/pool.js';
 import { EntityOpinion } from './entity-opinion.js';
 
@@ -23,12 +24,10 @@ export function createHandler({ root, name }: OpinionSetup): Handler<EntityBatch
   const opinion = new EntityOpinion(root, name);
   return {
     handle({ entities, bytes }) {
-      let offset = bytes.byteOffset;
-      return entities.map(({ id, length }) => {
-        const entity = Buffer.from(bytes.buffer, offset, length);
-        offset += length;
-        return { id, unexpected: opinion.unexpectedCanonical(entity) };
-      });
+      return withBytes(entities, bytes).map(([{ id }, entity]) => ({
+        id,
+        unexpected: opinion.unexpectedCanonical(entity),
+      }));
     },
   };
 }

@@ -1,3 +1,4 @@
+import { withBytes } from '../base/arena.js';
 import { sha256 } from '../base/hash.js';
 import type { Observer } from '../base/observer.js';
 import { defaultThreads, mapInOrder } from '../base/pool.js';
@@ -130,11 +131,8 @@ class Collector {
 
   receive({ bytes, records }: BatchResult): void {
     const receivers = this.#awaited.shift() ?? [];
-    let offset = bytes.byteOffset;
-    for (const [index, { length, outcomeAt }] of records.entries()) {
-      receivers[index]?.({ bytes: Buffer.from(bytes.buffer, offset, length), outcomeAt });
-      offset += length;
-    }
+    for (const [index, [{ outcomeAt }, record]] of withBytes(records, bytes).entries())
+      receivers[index]?.({ bytes: record, outcomeAt });
     this.#options.observer?.progress?.(`Checked ${counted(this.#checked, 'entity')}`);
   }
 
