@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 try {
-  execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
+  execFileSync('node_modules/.bin/tsc', ['--build', '--force'], { stdio: 'inherit' });
 } catch {
   process.exit(1);
 }

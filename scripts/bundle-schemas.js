@@ -6,7 +6,7 @@ import {
   findSchema,
   NORMATIVE_SCHEMAS,
   schemaFolders,
-} from '../dist/rules/schema-files.js';
+} from '../dist/online/xml-schema/schema-files.js';
 
 const folders = schemaFolders(process.env).filter((folder) => folder !== BUNDLED_SCHEMAS);
 const missing = [];

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import standaloneCode from 'ajv/dist/standalone/index.js';
 
-mkdirSync('dist/formats/validators', { recursive: true });
+mkdirSync('dist/core/formats/validators', { recursive: true });
 for (const file of readdirSync('schemas').filter((name) => name.endsWith('.schema.json'))) {
   const ajv = new Ajv({
     allErrors: true,
@@ -13,7 +13,7 @@ for (const file of readdirSync('schemas').filter((name) => name.endsWith('.schem
   });
   const validate = ajv.compile(JSON.parse(readFileSync(`schemas/${file}`, 'utf8')));
   writeFileSync(
-    `dist/formats/validators/${file.replace('.schema.json', '.cjs')}`,
+    `dist/core/formats/validators/${file.replace('.schema.json', '.cjs')}`,
     standaloneCode(ajv, validate),
   );
 }

@@ -1,9 +1,9 @@
 // Writes docs/rules.md from the rule objects. Run it after `npm run build`; with --print it writes to standard output.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { EXTENSION_NS } from '../dist/metadata/extension-prefixes.js';
-import { TOPICS } from '../dist/rules/catalogue.js';
-import { ELEMENT_NAMESPACES } from '../dist/rules/vocabulary.js';
-import { FIXED_PREFIXES } from '../dist/xml/namespaces.js';
+import { EXTENSION_NS } from '../dist/core/entities/extension-prefixes.js';
+import { ELEMENT_NAMESPACES } from '../dist/core/rules/vocabulary.js';
+import { FIXED_PREFIXES } from '../dist/core/xml/namespaces.js';
+import { TOPICS } from '../dist/online/validation/catalogue.js';
 import { REQUIREMENTS } from './profile-requirements.js';
 
 const code = (text) => `\`${text}\``;

@@ -1,4 +1,4 @@
-import type { Approving } from '../ceremony/approvals.js';
+import type { Approving } from '../signer/review/approvals.js';
 import { defineCommand } from './command.js';
 import { REQUEST } from './options.js';
 import { codeLine, labelled } from './review-lines.js';
@@ -12,7 +12,7 @@ export const approveCommand = defineCommand({
   },
   examples: [['approve request --identity ~/.ssh/id_ed25519_sk', 'Approve with a hardware key']],
   async run({ request, identity, json }, { terminal }) {
-    const { approveRequest } = await import('../ceremony/approvals.js');
+    const { approveRequest } = await import('../signer/review/approvals.js');
     // The officer sees what they approve before the key asks for its passphrase or a touch.
     const onRequest = ({ publisher, createdAt, aggregates, code }: Approving): void => {
       const counts = aggregates.map(({ name, entities }) => `${name} ${entities}`).join(', ');

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { ArgumentsCamelCase, Argv } from 'yargs';
-import { UsageError } from '../base/errors.js';
+import { UsageError } from '../core/base/errors.js';
 import { type Command, firstWordOf } from './command.js';
 import { commandsFor, GROUPS } from './command-loading.js';
 import {

@@ -1,8 +1,8 @@
-import { FedsignError } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import type { Built } from '../build/build.js';
-import { describeVouching } from '../evidence/evidence.js';
-import type { Finding } from '../formats/findings.js';
+import { FedsignError } from '../core/base/errors.js';
+import { counted } from '../core/base/text.js';
+import { describeVouching } from '../core/evidence/evidence.js';
+import type { Finding } from '../core/formats/findings.js';
+import type { Built } from '../online/request/build.js';
 import { aggregateCounts, unvouchedLines } from './change-lines.js';
 import { defineCommand, type Outcome } from './command.js';
 import { decisiveLines, tally } from './finding-lines.js';
@@ -29,7 +29,7 @@ export const buildCommand = defineCommand({
     ],
   ],
   async run({ config, out, fromRelease, cache, verbose, threads }, { clock, env, observer }) {
-    const { buildRequest } = await import('../build/build.js');
+    const { buildRequest } = await import('../online/request/build.js');
     try {
       const built = await buildRequest({
         configuration: config,

@@ -1,4 +1,4 @@
-import type { CertificateDescription } from '../trust/certificates.js';
+import type { CertificateDescription } from '../core/trust/certificates.js';
 import type { Line } from './terminal.js';
 
 export const NEXT_STEP = 'Next, list the URI and the certificate under keys in signer.yaml.';

@@ -1,4 +1,4 @@
-import type { Certified } from '../token/rewrap.js';
+import type { Certified } from '../signer/keys/rewrap.js';
 import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
@@ -41,7 +41,7 @@ export const certRewrap = defineCommand({
     ],
   ],
   async run(args, context) {
-    const { rewrapCertificate } = await import('../token/rewrap.js');
+    const { rewrapCertificate } = await import('../signer/keys/rewrap.js');
     const { key, cert, out, days, subject, csr } = args;
     const token = tokenAccess(context, args);
     const result = await journalled('certificate-rewrapped', args.signer, context.clock, () =>

@@ -1,4 +1,4 @@
-import type { CertificateComparison } from '../token/show.js';
+import type { CertificateComparison } from '../signer/keys/show.js';
 import { certificateLines } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import type { Line } from './terminal.js';
@@ -16,7 +16,7 @@ export const certShow = defineCommand({
   },
   examples: [['cert show keys/2026.pem keys/renewed.pem', 'Check that a re-wrap kept the key']],
   async run({ certs }) {
-    const { showCertificates } = await import('../token/show.js');
+    const { showCertificates } = await import('../signer/keys/show.js');
     const shown = showCertificates(certs);
     const each = shown.certificates.flatMap((one): Line[] => [
       { text: one.file, tone: 'bold' },

@@ -1,18 +1,18 @@
-import { counted, shortened, visible } from '../base/text.js';
-import type { Unvouched } from '../evidence/unvouched.js';
+import { counted, shortened, visible } from '../core/base/text.js';
 import {
   type AggregateChange,
   describeMembership,
   type MembershipChange,
-} from '../history/membership.js';
+} from '../core/comparison/membership.js';
 import {
   type Difference,
   describeRoles,
   type EntityChange,
   isSignificant,
-} from '../metadata/changes.js';
-import { movesTrust } from '../metadata/difference.js';
-import { field, hostOf } from '../metadata/places.js';
+} from '../core/entities/changes.js';
+import { movesTrust } from '../core/entities/difference.js';
+import { field, hostOf } from '../core/entities/places.js';
+import type { Unvouched } from '../core/evidence/unvouched.js';
 import type { Line } from './terminal.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' } as const;

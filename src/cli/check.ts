@@ -1,6 +1,6 @@
-import { Refusal, UsageError } from '../base/errors.js';
-import { counted, nearest, visibleJson } from '../base/text.js';
-import { type Finding, PROFILES } from '../formats/findings.js';
+import { Refusal, UsageError } from '../core/base/errors.js';
+import { counted, nearest, visibleJson } from '../core/base/text.js';
+import { type Finding, PROFILES } from '../core/formats/findings.js';
 import { defineCommand } from './command.js';
 import { countByRule, countLines, findingLines, tally } from './finding-lines.js';
 import { THREADS } from './options.js';
@@ -45,11 +45,11 @@ export const checkCommand = defineCommand({
   ],
   async run(args, { clock, env, observer }) {
     const { paths, profile, config, source, sarif, threads, summary, rule, severity } = args;
-    const { checkMetadata } = await import('../validation/check.js');
+    const { checkMetadata } = await import('../online/validation/check.js');
     const configuration =
       config === undefined
         ? undefined
-        : (await import('../formats/configuration.js')).readConfiguration(config);
+        : (await import('../online/configuration/configuration.js')).readConfiguration(config);
     // An operator's module has rules of its own, under any names.
     if (rule !== undefined && configuration?.module === undefined) await refuseUnknown(rule);
     const checked = await checkMetadata(paths, {
@@ -82,7 +82,7 @@ export const checkCommand = defineCommand({
         `${counted(entities, 'entity')} in ${counted(files, 'file')}: ${tally(checked.findings)}`,
       ],
       raw: sarif
-        ? `${visibleJson((await import('../rules/sarif.js')).toSarif(findings), 2)}\n`
+        ? `${visibleJson((await import('../online/validation/sarif.js')).toSarif(findings), 2)}\n`
         : undefined,
       failure:
         errors > 0
@@ -101,7 +101,7 @@ function withoutManyRepairs(findings: readonly Finding[]): readonly Finding[] {
 }
 
 async function refuseUnknown(rule: string): Promise<void> {
-  const { RULES } = await import('../rules/catalogue.js');
+  const { RULES } = await import('../online/validation/catalogue.js');
   if (RULES.has(rule)) return;
   throw new UsageError(
     'usage',

@@ -1,7 +1,7 @@
 import type { ArgumentsCamelCase, Argv, InferredOptionTypes, Options } from 'yargs';
-import type { FedsignError } from '../base/errors.js';
-import type { Observer } from '../base/observer.js';
-import type { Clock } from '../base/time.js';
+import type { FedsignError } from '../core/base/errors.js';
+import type { Observer } from '../core/base/observer.js';
+import type { Clock } from '../core/base/time.js';
 import type { Line, Terminal } from './terminal.js';
 
 export interface Context {

@@ -1,7 +1,7 @@
-import { EnvironmentError } from '../base/errors.js';
-import { describeRoles } from '../metadata/changes.js';
-import type { Compromise } from '../status/compromise.js';
-import type { UndoneCompromise } from '../status/undo-compromise.js';
+import { EnvironmentError } from '../core/base/errors.js';
+import { describeRoles } from '../core/entities/changes.js';
+import type { Compromise } from '../online/compromise/compromise.js';
+import type { UndoneCompromise } from '../online/compromise/undo-compromise.js';
 import { defineCommand, type Outcome } from './command.js';
 import { CONFIGURATION } from './options.js';
 import type { Line } from './terminal.js';
@@ -32,10 +32,10 @@ export const compromiseCommand = defineCommand({
   async run({ key, reason, undo, logs, config }, { clock, observer }) {
     const options = { key, configuration: config, clock, observer };
     if (undo) {
-      const { undoCompromise } = await import('../status/undo-compromise.js');
+      const { undoCompromise } = await import('../online/compromise/undo-compromise.js');
       return undoOutcome(await undoCompromise({ ...options, reason: reason ?? '' }));
     }
-    const { declareCompromise } = await import('../status/compromise.js');
+    const { declareCompromise } = await import('../online/compromise/compromise.js');
     const { observedLines } = await import('./uptake-lines.js');
     const compromise = await declareCompromise({ ...options, reason, logs });
     const { observed } = compromise;

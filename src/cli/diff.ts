@@ -1,8 +1,8 @@
-import { Refusal } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import type { Cause } from '../history/causes.js';
-import type { MetadataDiff } from '../history/diff.js';
-import { field } from '../metadata/places.js';
+import { Refusal } from '../core/base/errors.js';
+import { counted } from '../core/base/text.js';
+import { field } from '../core/entities/places.js';
+import type { Cause } from '../online/diff/causes.js';
+import type { MetadataDiff } from '../online/diff/diff.js';
 import { changeLines } from './change-lines.js';
 import { defineCommand } from './command.js';
 import type { Line } from './terminal.js';
@@ -26,7 +26,7 @@ export const diffCommand = defineCommand({
     ['diff old-pipeline.xml aggregates/current/all.xml --exit-code', 'A shadow run, in a script'],
   ],
   async run(args, { observer }) {
-    const { diffMetadata } = await import('../history/diff.js');
+    const { diffMetadata } = await import('../online/diff/diff.js');
     const diff = await diffMetadata(args.old, args.new, { observer });
     const counts = `${diff.added} added, ${diff.removed} removed, ${diff.changed} changed, ${diff.unchanged} unchanged`;
     const differ = diff.changes.length + diff.document.length > 0;

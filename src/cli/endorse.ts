@@ -1,7 +1,7 @@
-import { Refusal } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import { formatTime } from '../base/time.js';
-import type { Endorsing } from '../federation/endorse.js';
+import { Refusal } from '../core/base/errors.js';
+import { counted } from '../core/base/text.js';
+import { formatTime } from '../core/base/time.js';
+import type { Endorsing } from '../online/endorse/endorse.js';
 import { changeLines } from './change-lines.js';
 import { defineCommand } from './command.js';
 import { labelled } from './review-lines.js';
@@ -33,7 +33,7 @@ export const endorseCommand = defineCommand({
     ],
   ],
   async run({ paths, identity, out, publisher, yes, json }, { clock, observer, terminal }) {
-    const { endorseRegistry } = await import('../federation/endorse.js');
+    const { endorseRegistry } = await import('../online/endorse/endorse.js');
     const onChanges = (endorsing: Endorsing): void => {
       if (!yes && terminal.interactive) terminal.err(endorsingLines(endorsing));
       else if (!json) terminal.out(endorsingLines(endorsing));

@@ -1,5 +1,5 @@
-import { byCodePoint, counted } from '../base/text.js';
-import type { Finding, Severity } from '../formats/findings.js';
+import { byCodePoint, counted } from '../core/base/text.js';
+import type { Finding, Severity } from '../core/formats/findings.js';
 import type { Line, Tone } from './terminal.js';
 import { waiverLines } from './waiver-lines.js';
 

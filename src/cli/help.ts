@@ -1,4 +1,4 @@
-import { UsageError } from '../base/errors.js';
+import { UsageError } from '../core/base/errors.js';
 import { type Command, firstWordOf } from './command.js';
 import type { Line } from './terminal.js';
 

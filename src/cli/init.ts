@@ -14,7 +14,7 @@ export const initCommand = defineCommand({
     ],
   ],
   async run({ dir, publisher }) {
-    const { initFederation } = await import('../federation/init.js');
+    const { initFederation } = await import('../online/init.js');
     const steps = [
       'Next, in that folder:',
       ...(publisher ? [] : ["  set publisher in both files to your federation's URI"]),

@@ -1,6 +1,6 @@
-import { counted } from '../base/text.js';
-import type { ListedCeremony, ListedEntry, ListedEvidence } from '../ceremony/journal-listing.js';
-import { spokenCode } from '../formats/request-code.js';
+import { counted } from '../core/base/text.js';
+import { spokenCode } from '../core/formats/request-code.js';
+import type { ListedCeremony, ListedEntry, ListedEvidence } from '../signer/journal/listing.js';
 import type { Line, Tone } from './terminal.js';
 
 const TITLES: Readonly<Record<ListedEntry['event'], readonly [string, Tone]>> = {

@@ -1,5 +1,5 @@
-import { counted } from '../base/text.js';
-import { formatTime } from '../base/time.js';
+import { counted } from '../core/base/text.js';
+import { formatTime } from '../core/base/time.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
@@ -16,7 +16,7 @@ export const journalRestore = defineCommand({
   examples: [['journal restore /media/usb/current', 'After the signing machine was replaced']],
   async run(args, context) {
     const { release, signer, reason } = args;
-    const { restoreSignerState } = await import('../ceremony/restore.js');
+    const { restoreSignerState } = await import('../signer/state/restore.js');
     const restored = await restoreSignerState({
       release,
       signer,

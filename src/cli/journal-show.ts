@@ -1,6 +1,6 @@
-import { UsageError } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import { parseTimeOrDate } from '../base/time.js';
+import { UsageError } from '../core/base/errors.js';
+import { counted } from '../core/base/text.js';
+import { parseTimeOrDate } from '../core/base/time.js';
 import { defineCommand } from './command.js';
 import { journalEntryLines } from './journal-lines.js';
 import { SIGNER } from './options.js';
@@ -17,7 +17,7 @@ export const journalShow = defineCommand({
     ['journal show --since 2027-01-01 --json', "This year's entries, for a program"],
   ],
   async run({ signer, since }, { observer }) {
-    const { listJournal } = await import('../ceremony/journal-listing.js');
+    const { listJournal } = await import('../signer/journal/listing.js');
     const time = since === undefined ? undefined : parseTimeOrDate(since);
     if (since !== undefined && !time)
       throw new UsageError(

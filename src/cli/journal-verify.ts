@@ -1,5 +1,5 @@
-import { counted } from '../base/text.js';
-import type { JournalReport } from '../ceremony/journal-audit.js';
+import { counted } from '../core/base/text.js';
+import type { JournalReport } from '../signer/journal/audit.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';
 
@@ -12,7 +12,7 @@ export const journalVerify = defineCommand({
   },
   examples: [['journal verify --release /media/usb/current', 'Also find an end that was cut off']],
   async run({ signer, release }, { observer }) {
-    const { verifyJournal } = await import('../ceremony/journal-audit.js');
+    const { verifyJournal } = await import('../signer/journal/audit.js');
     const report = verifyJournal({ signer, release, observer });
     const { entries, ceremonies, refusals, restores, signedThrough } = report;
     const counts = [

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import type { Clock } from '../base/time.js';
-import type { KeyEvent } from '../ceremony/journal.js';
+import type { Clock } from '../core/base/time.js';
+import type { KeyEvent } from '../signer/journal/journal.js';
 
 export const JOURNAL_OPTION = {
   signer: {
@@ -20,6 +20,6 @@ export async function journalled<T extends object>(
 ): Promise<T> {
   const signer = named ?? ['signer.yaml'].find(existsSync);
   if (signer === undefined) return work();
-  const { withJournalEntry } = await import('../ceremony/journal-audit.js');
+  const { withJournalEntry } = await import('../signer/journal/audit.js');
   return withJournalEntry({ signer, event, clock }, work);
 }

@@ -1,4 +1,4 @@
-import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../token/algorithms.js';
+import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../signer/token/algorithms.js';
 import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
@@ -31,7 +31,7 @@ export const keyGenerate = defineCommand({
     ],
   ],
   async run(args, context) {
-    const { generateKey } = await import('../token/generate.js');
+    const { generateKey } = await import('../signer/keys/generate.js');
     const { key, subject, out, algorithm, days } = args;
     const token = tokenAccess(context, args);
     const made = await journalled('key-generated', args.signer, context.clock, () =>

@@ -29,7 +29,7 @@ export const keyImport = defineCommand({
     ],
   ],
   async run(args, context) {
-    const { importKey } = await import('../token/import.js');
+    const { importKey } = await import('../signer/keys/import.js');
     const { file, key, cert, passphraseFile } = args;
     const { terminal, clock } = context;
     const token = tokenAccess(context, args);

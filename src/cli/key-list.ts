@@ -1,4 +1,4 @@
-import type { ListedKey, ListedToken } from '../token/list.js';
+import type { ListedKey, ListedToken } from '../signer/keys/list.js';
 import { defineCommand } from './command.js';
 import type { Line } from './terminal.js';
 import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
@@ -22,7 +22,7 @@ export const keyList = defineCommand({
     ['key list --token federation --login', 'Every key in one token'],
   ],
   async run(args, context) {
-    const { listKeys } = await import('../token/list.js');
+    const { listKeys } = await import('../signer/keys/list.js');
     const { module, token, serial, login } = args;
     const listing = await listKeys({
       module,

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { classify } from '../base/errors.js';
-import { describeDuration, SECOND } from '../base/time.js';
-import type { KeyAttributes, KeyTest, SigningTest } from '../token/key-test.js';
+import { classify } from '../core/base/errors.js';
+import { describeDuration, SECOND } from '../core/base/time.js';
+import type { KeyAttributes, KeyTest, SigningTest } from '../signer/keys/key-test.js';
 import { field } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import type { Line } from './terminal.js';
@@ -26,7 +26,7 @@ export const keyTest = defineCommand({
   },
   examples: [["key test --key 'pkcs11:token=federation;object=signing'", 'Try a new device']],
   async run(args, context) {
-    const { testKey } = await import('../token/key-test.js');
+    const { testKey } = await import('../signer/keys/key-test.js');
     const { key, cert, entities } = args;
     const software = softwareVersions();
     let soFar: Partial<KeyTest> = {};

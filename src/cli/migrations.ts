@@ -1,7 +1,7 @@
-import { counted } from '../base/text.js';
-import type { Observed } from '../formats/uptake.js';
-import type { Migration } from '../history/migration.js';
-import { describeRoles } from '../metadata/changes.js';
+import { counted } from '../core/base/text.js';
+import { describeRoles } from '../core/entities/changes.js';
+import type { Migration } from '../online/migrations/migration.js';
+import type { Observed } from '../online/uptake/report.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 import type { Line } from './terminal.js';
@@ -19,7 +19,9 @@ export const migrationsCommand = defineCommand({
     ['migrations https://idp.example.org/idp', 'Whether this IdP can switch to its new key yet'],
   ],
   async run({ entity, config, logs }, { clock, observer }) {
-    const { listMigrations, observeMigrations } = await import('../status/migrations.js');
+    const { listMigrations, observeMigrations } = await import(
+      '../online/migrations/migrations.js'
+    );
     const { observedLines } = await import('./uptake-lines.js');
     const options = { configuration: config, entityID: entity, clock, observer };
     const migrations: readonly (Migration & { observed?: Observed })[] = logs

@@ -1,5 +1,5 @@
-import { UsageError } from '../base/errors.js';
-import { GATES } from '../history/gate-names.js';
+import { UsageError } from '../core/base/errors.js';
+import { GATES } from '../core/gates/gate-names.js';
 
 export const CONFIGURATION = {
   config: {

@@ -1,6 +1,6 @@
-import { classify, type FedsignError, UsageError } from '../base/errors.js';
-import { visibleJson } from '../base/text.js';
-import { type Clock, parseTimeOrDate, systemClock } from '../base/time.js';
+import { classify, type FedsignError, UsageError } from '../core/base/errors.js';
+import { visibleJson } from '../core/base/text.js';
+import { type Clock, parseTimeOrDate, systemClock } from '../core/base/time.js';
 import { chooseCommand } from './arguments.js';
 import type { Command, Outcome } from './command.js';
 import { Terminal } from './terminal.js';

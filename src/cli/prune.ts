@@ -1,4 +1,4 @@
-import { counted } from '../base/text.js';
+import { counted } from '../core/base/text.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 
@@ -11,7 +11,7 @@ export const pruneCommand = defineCommand({
   },
   examples: [['prune --keep 30', 'Keep the newest 30']],
   async run({ config, keep }) {
-    const { pruneReleases } = await import('../release/prune.js');
+    const { pruneReleases } = await import('../online/release/prune.js');
     const pruned = await pruneReleases({ configuration: config, keep });
     return { data: pruned, lines: [`Removed ${counted(pruned.removed.length, 'release')}`] };
   },

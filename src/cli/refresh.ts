@@ -41,7 +41,7 @@ export const refreshCommand = defineCommand({
     const url = requireArgument(args.url, 'refresh', 'URL');
     const { out, timeout, onChange, warnBefore } = args;
     const retries = args.retries === undefined ? undefined : Number(args.retries);
-    const { refreshMetadata } = await import('../feed/refresh.js');
+    const { refreshMetadata } = await import('../online/feeds/refresh.js');
     const settings = { ...trustSettingsOf(args), url, out, timeout, retries, onChange, warnBefore };
     const { outcome, document, commandRan, problem } = await refreshMetadata({
       ...settings,

@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
-import { counted } from '../base/text.js';
-import { mdqTreesOf, NEXT_FOLDER } from '../formats/release-layout.js';
-import type { Released } from '../release/release.js';
+import { counted } from '../core/base/text.js';
+import { mdqTreesOf, NEXT_FOLDER } from '../core/formats/release-layout.js';
+import type { Released } from '../online/release/release.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION, REQUEST, THREADS } from './options.js';
 import type { Line } from './terminal.js';
@@ -32,7 +32,7 @@ export const releaseCommand = defineCommand({
     { request, response, config, clockWasWrong, receipt, cache, threads },
     { clock, observer },
   ) {
-    const { publishRelease } = await import('../release/release.js');
+    const { publishRelease } = await import('../online/release/release.js');
     const released = await publishRelease({
       request,
       response,

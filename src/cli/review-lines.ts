@@ -1,11 +1,11 @@
-import { counted } from '../base/text.js';
-import { describeDuration, formatTime, lengthOf } from '../base/time.js';
-import type { Review } from '../ceremony/review-types.js';
-import { describeVouching } from '../evidence/evidence.js';
-import { GATES } from '../history/gate-names.js';
-import { type EntityChange, isSignificant, speaksForUsers } from '../metadata/changes.js';
-import type { Edition } from '../metadata/documents.js';
-import { field } from '../metadata/places.js';
+import { counted } from '../core/base/text.js';
+import { describeDuration, formatTime, lengthOf } from '../core/base/time.js';
+import { type EntityChange, isSignificant, speaksForUsers } from '../core/entities/changes.js';
+import type { Edition } from '../core/entities/documents.js';
+import { field } from '../core/entities/places.js';
+import { describeVouching } from '../core/evidence/evidence.js';
+import { GATES } from '../core/gates/gate-names.js';
+import type { Review } from '../signer/review/review-types.js';
 import {
   aggregateCounts,
   briefChangeLines,

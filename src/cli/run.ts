@@ -1,5 +1,5 @@
-import type { Built } from '../build/build.js';
-import type { Review } from '../ceremony/review-types.js';
+import type { Built } from '../online/request/build.js';
+import type { Review } from '../signer/review/review-types.js';
 import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
 import {
@@ -41,7 +41,7 @@ export const runCommand = defineCommand({
     ],
   ],
   async run(args, context) {
-    const { runPipeline } = await import('../federation/run.js');
+    const { runPipeline } = await import('../run.js');
     const {
       config,
       signer,

@@ -1,4 +1,4 @@
-import { UsageError } from '../base/errors.js';
+import { UsageError } from '../core/base/errors.js';
 import { defineCommand } from './command.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -33,8 +33,8 @@ export const serveCommand = defineCommand({
         'usage',
         '--host is empty. Give an address, or leave it out for 127.0.0.1.',
       );
-    const { readConfiguration } = await import('../formats/configuration.js');
-    const { serveRelease } = await import('../serve/server.js');
+    const { readConfiguration } = await import('../online/configuration/configuration.js');
+    const { serveRelease } = await import('../online/serve/server.js');
     const { releases } = readConfiguration(config);
     const { url, close } = await serveRelease({
       releases,

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
-import { classify, Refusal } from '../base/errors.js';
-import type { Review } from '../ceremony/review-types.js';
-import { spokenParts } from '../formats/request-code.js';
+import { classify, Refusal } from '../core/base/errors.js';
+import { spokenParts } from '../core/formats/request-code.js';
+import type { Review } from '../signer/review/review-types.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
 import { codeLine, reviewLines } from './review-lines.js';
@@ -32,7 +32,7 @@ export const signCommand = defineCommand({
     ],
   ],
   async run(args, context) {
-    const { signRequest } = await import('../ceremony/sign.js');
+    const { signRequest } = await import('../signer/sign.js');
     const { request, signer, out, yes, first, accept, reason, all, json } = args;
     const { terminal, observer } = context;
     let shown: Review | undefined;

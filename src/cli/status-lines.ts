@@ -1,7 +1,7 @@
-import { counted } from '../base/text.js';
-import { describeDuration, formatTime } from '../base/time.js';
-import { describeSize } from '../status/disk.js';
-import type { Disk, Status } from '../status/status.js';
+import { counted } from '../core/base/text.js';
+import { describeDuration, formatTime } from '../core/base/time.js';
+import { describeSize } from '../online/status/disk.js';
+import type { Disk, Status } from '../online/status/status.js';
 import { labelled } from './review-lines.js';
 import type { Line } from './terminal.js';
 import { listOf, summaryLines } from './uptake-lines.js';

@@ -1,4 +1,4 @@
-import { Refusal } from '../base/errors.js';
+import { Refusal } from '../core/base/errors.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION } from './options.js';
 import { LOGS } from './uptake-options.js';
@@ -24,7 +24,7 @@ export const statusCommand = defineCommand({
   examples: [['status --prometheus > fedsign.prom', 'Metrics for the textfile collector']],
   async run({ config, prometheus, warnBefore, maxFeedAge, logs }, { clock, observer }) {
     const { statusLines } = await import('./status-lines.js');
-    const { federationStatus } = await import('../status/status.js');
+    const { federationStatus } = await import('../online/status/status.js');
     const status = await federationStatus({
       configuration: config,
       warnBefore,
@@ -38,7 +38,9 @@ export const statusCommand = defineCommand({
     return {
       data: status,
       lines: statusLines(status),
-      raw: prometheus ? (await import('../status/prometheus.js')).toPrometheus(status) : undefined,
+      raw: prometheus
+        ? (await import('../online/status/prometheus.js')).toPrometheus(status)
+        : undefined,
       failure: first === undefined ? undefined : new Refusal('needs-attention', first, { details }),
     };
   },

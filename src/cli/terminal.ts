@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
-import { Refusal } from '../base/errors.js';
-import { visible } from '../base/text.js';
+import { Refusal } from '../core/base/errors.js';
+import { visible } from '../core/base/text.js';
 
 export type Tone = 'bold' | 'dim' | 'good' | 'warn' | 'bad';
 /** One line of output. Whatever text it holds, it is shown as one line and cannot drive the terminal. */

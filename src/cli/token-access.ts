@@ -1,4 +1,4 @@
-import type { TokenAccess } from '../token/access.js';
+import type { TokenAccess } from '../signer/token/access.js';
 import type { Context } from './command.js';
 
 /** For the `options` of every command that may log in to a token. */

@@ -1,8 +1,8 @@
 import type { InferredOptionTypes } from 'yargs';
-import { UsageError } from '../base/errors.js';
-import { counted } from '../base/text.js';
-import type { TrustSettings } from '../formats/configuration-types.js';
-import type { VerifiedDocument } from '../signature/verify.js';
+import { UsageError } from '../core/base/errors.js';
+import { counted } from '../core/base/text.js';
+import type { TrustSettings } from '../core/formats/configuration-types.js';
+import type { VerifiedDocument } from '../core/signature/verify.js';
 
 const LIST = { type: 'string', array: true } as const;
 

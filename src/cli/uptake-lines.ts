@@ -1,6 +1,6 @@
-import { counted } from '../base/text.js';
-import type { Client, LoggedClient, Observed, Share, Uptake } from '../formats/uptake.js';
-import { clientName, percentage } from '../pages/uptake-words.js';
+import { counted } from '../core/base/text.js';
+import { clientName, percentage } from '../online/pages/uptake-words.js';
+import type { Client, LoggedClient, Observed, Share, Uptake } from '../online/uptake/report.js';
 import { labelled } from './review-lines.js';
 import type { Line } from './terminal.js';
 

@@ -25,7 +25,7 @@ export const uptakeCommand = defineCommand({
     ['uptake fedsign.log --since 2027-06-01T12:00:00Z', 'Who has not fetched since then'],
   ],
   async run({ logs = [], config, since, warnBefore, all, out }, { clock, observer }) {
-    const { readUptake } = await import('../uptake/uptake.js');
+    const { readUptake } = await import('../online/uptake/uptake.js');
     const { uptakeLines } = await import('./uptake-lines.js');
     const uptake = await readUptake({
       configuration: config,

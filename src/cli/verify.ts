@@ -1,5 +1,5 @@
-import { counted } from '../base/text.js';
-import type { VerifiedDocument } from '../signature/verify.js';
+import { counted } from '../core/base/text.js';
+import type { VerifiedDocument } from '../core/signature/verify.js';
 import { defineCommand } from './command.js';
 import type { Line } from './terminal.js';
 import {
@@ -22,7 +22,7 @@ export const verifyCommand = defineCommand({
   ],
   async run(args, { clock }) {
     const file = requireArgument(args.file, 'verify', 'FILE');
-    const { verifyFile } = await import('../feed/verify-file.js');
+    const { verifyFile } = await import('../online/feeds/verify-file.js');
     const document = await verifyFile(file, { ...trustSettingsOf(args), clock });
     return {
       data: { file, ...document },

@@ -1,7 +1,7 @@
-import { visibleJson } from '../base/text.js';
-import { DAY, formatTime } from '../base/time.js';
-import type { Finding } from '../formats/findings.js';
-import { FIXED_RULES } from '../rules/fixed-rules.js';
+import { visibleJson } from '../core/base/text.js';
+import { DAY, formatTime } from '../core/base/time.js';
+import type { Finding } from '../core/formats/findings.js';
+import { FIXED_RULES } from '../online/validation/fixed-rules.js';
 import type { Line } from './terminal.js';
 
 const TERM = 30 * DAY;

@@ -1,5 +1,5 @@
-import { readConfiguration } from '../../dist/formats/configuration.js';
-import { withValidEntities } from '../../dist/validation/validate-sources.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { withValidEntities } from '../../dist/online/validation/validate-sources.js';
 
 /** The entities that a build of the federation `it` would publish, each with what the store holds of it. */
 export function acceptedBy(it, options = {}) {

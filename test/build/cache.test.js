@@ -230,9 +230,9 @@ test('what other code or other schemas worked out is not used', async () => {
     fs.cpSync(join(ROOT, name), join(copy, name), { recursive: true });
   fs.symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
   const hashOf = async (root, load) =>
-    (await import(`${root}/dist/validation/cache-keys.js?${load}`)).installationHash({});
+    (await import(`${root}/dist/online/validation/cache-keys.js?${load}`)).installationHash({});
   expect(await hashOf(copy, 'same')).toBe(await hashOf(join(ROOT, '.'), 'own'));
-  fs.appendFileSync(join(copy, 'dist/rules/checks/keys.js'), '\n');
+  fs.appendFileSync(join(copy, 'dist/online/checks/keys.js'), '\n');
   expect(await hashOf(copy, 'changed')).not.toBe(await hashOf(copy, 'same'));
   await build(it);
   fs.appendFileSync(join(copy, 'dist/xsd/xml.xsd'), '\n');

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/formats/configuration.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { idp } from '../support/entities.js';
 import { scratch, writeFiles } from '../support/scratch.js';

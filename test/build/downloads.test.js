@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/formats/configuration.js';
 import { federationStatus } from '../../dist/index.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
 import { failureOf } from '../support/cli.js';
 import { group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

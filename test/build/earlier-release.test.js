@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { sha256 } from '../../dist/base/hash.js';
+import { sha256 } from '../../dist/core/base/hash.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

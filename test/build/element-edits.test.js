@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { editableEntityOf } from '../../dist/validation/operator-entity.js';
-import { publishedTextOf } from '../../dist/validation/published-text.js';
-import { parseElement } from '../../dist/xml/parser.js';
+import { parseElement } from '../../dist/core/xml/parser.js';
+import { editableEntityOf } from '../../dist/online/validation/operator-entity.js';
+import { publishedTextOf } from '../../dist/online/validation/published-text.js';
 import { anyKey, entityAttribute, idp, keyDescriptor, sp } from '../support/entities.js';
 import { PUBLISHER } from '../support/federation.js';
 import { ROOT } from '../support/scratch.js';

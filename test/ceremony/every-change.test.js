@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { reviewLines } from '../../dist/cli/review-lines.js';
+import { parsePublished, publishedForm } from '../../dist/core/entities/published-form.js';
+import { createElement, isElement } from '../../dist/core/xml/tree.js';
 import { FedsignError, reviewRequest } from '../../dist/index.js';
-import { parsePublished, publishedForm } from '../../dist/metadata/published-form.js';
-import { createElement, isElement } from '../../dist/xml/tree.js';
 import { execute } from '../support/cli.js';
 import { mdquery } from '../support/consumers.js';
 import {

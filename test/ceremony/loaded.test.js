@@ -17,21 +17,7 @@ import { ROOT } from '../support/scratch.js';
 
 const FORBIDDEN_BUILT_INS =
   /^(?:https?|http2|_http_\w+|tls|_tls_\w+|dns|dns\/promises|worker_threads|wasi|cluster|internal\/deps\/undici\/undici)$/;
-const FOLDERS = [
-  'base',
-  'ceremony',
-  'cli',
-  'edits',
-  'evidence',
-  'formats',
-  'history',
-  'metadata',
-  'rules',
-  'signature',
-  'token',
-  'trust',
-  'xml',
-];
+const FOLDERS = ['cli', 'core', 'signer'];
 const OF_YARGS =
   'ansi-regex ansi-styles cliui emoji-regex escalade get-caller-file is-fullwidth-code-point require-directory string-width strip-ansi wrap-ansi y18n yargs yargs-parser';
 const PACKAGES = `${OF_YARGS} ajv graphene-pk11 pkcs11js saxes tldts tslib xmlchars yaml`
@@ -94,14 +80,13 @@ test('a real sign process that checks evidence loads no network, WebAssembly, th
     packages: PACKAGES,
   });
   expect([...new Set(ours.map((name) => name.split('/')[0]))].sort()).toEqual(FOLDERS);
-  expect(ours.filter((name) => name.startsWith('rules/checks/'))).toEqual([]);
 
   it.configureSigner({ upstreams: undefined, endorsers: undefined });
   const wasm =
     'data:text/javascript,new WebAssembly.Module(new Uint8Array([0,97,115,109,1,0,0,0]))';
   const plain = await loadedBySign(it, 'node:https', wasm);
   expect(
-    plain.ours.filter((name) => name.startsWith('rules/')),
+    plain.ours.filter((name) => /^core\/(?:rules|repairs)\//.test(name)),
     'without evidence',
   ).toEqual([]);
   expect(plain.forbidden, 'this test sees them').toEqual(

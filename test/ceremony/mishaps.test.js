@@ -168,7 +168,7 @@ test('a lock holds while its owner lives, and not after it is killed', async () 
     '--input-type=module',
     '-e',
     script,
-    join(ROOT, 'dist/base/lock.js'),
+    join(ROOT, 'dist/core/base/lock.js'),
     it.path('ceremony'),
   ]);
   await once(owner.stdout, 'data');

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import dns from 'node:dns';
 import { once } from 'node:events';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { HttpExchange } from '../../dist/feed/http.js';
+import { HttpExchange } from '../../dist/online/feeds/http.js';
 import { failureOf } from '../support/cli.js';
 import { serve } from '../support/http.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import * as tls from 'node:tls';
 import { expect, test, vi } from 'vitest';
-import { fetchFeed } from '../../dist/feed/fetch.js';
+import { fetchFeed } from '../../dist/online/feeds/fetch.js';
 import { failureOf } from '../support/cli.js';
 import { answering, sending, serve, tlsIdentity } from '../support/http.js';
 import { newFile } from './upstream.js';

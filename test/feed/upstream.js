@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { fetchFeed } from '../../dist/feed/fetch.js';
-import { policyFrom } from '../../dist/formats/trust-policy.js';
-import { verifyDocument } from '../../dist/signature/verify.js';
+import { policyFrom } from '../../dist/core/formats/trust-policy.js';
+import { verifyDocument } from '../../dist/core/signature/verify.js';
+import { fetchFeed } from '../../dist/online/feeds/fetch.js';
 import { sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { scratch } from '../support/scratch.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { EntityIndex, IndexWriter, indexLine } from '../../dist/formats/entity-index.js';
-import { Comparison } from '../../dist/history/comparison.js';
+import { Comparison } from '../../dist/core/comparison/comparison.js';
+import { EntityIndex, IndexWriter, indexLine } from '../../dist/core/formats/entity-index.js';
 import { scratch } from '../support/scratch.js';
 
 test("the dates of an unchanged entity's keys are corrected without reading the entity", () => {

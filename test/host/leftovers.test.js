@@ -1,7 +1,7 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { withLock } from '../../dist/base/lock.js';
+import { withLock } from '../../dist/core/base/lock.js';
 import { generateKey, restoreSignerState } from '../../dist/index.js';
 import { execute, MAIN } from '../support/cli.js';
 import { federation } from '../support/federation.js';

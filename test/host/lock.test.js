@@ -4,7 +4,7 @@ import { chmodSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { withLock } from '../../dist/base/lock.js';
+import { withLock } from '../../dist/core/base/lock.js';
 import { execute, failureOf } from '../support/cli.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import { canUnshare, unshared } from './namespaces.js';
@@ -16,7 +16,7 @@ const locking = (folder, work, before = '') => [
   '-e',
   `const { withLock } = await import(process.argv[1]); ${before}
    await withLock(process.argv[2], async () => { ${work} }).catch((e) => console.log(e.code, e.message));`,
-  join(ROOT, 'dist/base/lock.js'),
+  join(ROOT, 'dist/core/base/lock.js'),
   folder,
 ];
 const TRY = "console.log('held')";

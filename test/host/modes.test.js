@@ -1,9 +1,9 @@
 import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
-import { writePieces } from '../../dist/base/file-writer.js';
-import { writeAtomically } from '../../dist/base/files.js';
-import { makeFolder } from '../../dist/base/modes.js';
+import { writePieces } from '../../dist/core/base/file-writer.js';
+import { writeAtomically } from '../../dist/core/base/files.js';
+import { makeFolder } from '../../dist/core/base/modes.js';
 import { scratch } from '../support/scratch.js';
 
 const modeOf = (...path) => (statSync(join(...path)).mode & 0o7777).toString(8);

@@ -1,35 +1,10 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT } from '../support/scratch.js';
+import { execute } from '../support/cli.js';
+import { ROOT, scratch, writeFiles } from '../support/scratch.js';
 
 const SOURCE = join(ROOT, 'src');
-const FOLDERS = [
-  'base',
-  'xml',
-  'trust',
-  'signature',
-  'metadata',
-  'formats',
-  'keys',
-  'history',
-  'rules',
-  'edits',
-  'evidence',
-  'token',
-  'ceremony',
-  'feed',
-  'pages',
-  'sources',
-  'validation',
-  'build',
-  'release',
-  'uptake',
-  'status',
-  'federation',
-  'serve',
-  'cli',
-];
 const FILES = readdirSync(SOURCE, { recursive: true }).filter(
   (name) => name.endsWith('.ts') && name !== 'index.ts',
 );
@@ -45,23 +20,35 @@ function importsOf(path) {
   ].map(([, name]) => (name.startsWith('.') ? join(dirname(path), name) : name));
 }
 
-test('imports point up the list of folders, never down', () => {
-  const rank = (name) => FOLDERS.indexOf(name.split('/')[0]);
-  for (const file of FILES) {
-    expect(rank(file), file).not.toBe(-1);
-    const inner = importsOf(join(SOURCE, file)).filter((name) => name.startsWith(SOURCE));
-    expect(
-      inner.map((name) => relative(SOURCE, name)).filter((name) => rank(name) > rank(file)),
-      file,
-    ).toEqual([]);
+test('the compiler refuses an import across the trust boundary', async () => {
+  const copy = scratch();
+  for (const name of ['src', 'package.json', 'tsconfig.json', 'tsconfig.base.json'])
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  const compile = (side) =>
+    execute(join(ROOT, 'node_modules/.bin/tsc'), ['--build', `src/${side}`], { cwd: copy });
+  for (const side of ['core', 'signer', 'online'])
+    writeFiles(copy, { [`src/${side}/probe.ts`]: 'export const probe = 1;' });
+  expect((await compile('core')).status).toBe(0);
+  for (const [side, other] of [
+    ['signer', 'online'],
+    ['online', 'signer'],
+    ['core', 'online'],
+    ['core', 'signer'],
+  ]) {
+    writeFiles(copy, { [`src/${side}/crossing.ts`]: `export * from '../${other}/probe.js';` });
+    const { status, stdout } = await compile(side);
+    expect(status, `${side} imports ${other}`).not.toBe(0);
+    expect(stdout).toMatch(new RegExp(`TS6307: File '.*/src/${other}/probe.ts'`));
   }
 });
 
 test('the code beside the key has no network, no WebAssembly, no threads and no plugins', () => {
   const reached = new Set(
-    readdirSync(join(ROOT, 'dist/ceremony'))
-      .filter((name) => name.endsWith('.js'))
-      .map((name) => join(ROOT, 'dist/ceremony', name)),
+    readdirSync(join(ROOT, 'dist/signer'), { recursive: true })
+      // What makes keys and certificates is in no ceremony.
+      .filter((name) => name.endsWith('.js') && !name.startsWith('keys/'))
+      .map((name) => join(ROOT, 'dist/signer', name)),
   );
   const outside = new Set();
   for (const path of reached) {

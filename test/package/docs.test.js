@@ -3,10 +3,10 @@ import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { COMMANDS } from '../../dist/cli/commands.js';
-import { readConfiguration } from '../../dist/formats/configuration.js';
-import { readSignerConfiguration } from '../../dist/formats/signer-configuration.js';
 import * as library from '../../dist/index.js';
-import { RULES } from '../../dist/rules/catalogue.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { RULES } from '../../dist/online/validation/catalogue.js';
+import { readSignerConfiguration } from '../../dist/signer/configuration.js';
 import { ROOT, scratch } from '../support/scratch.js';
 
 const read = (name) => readFileSync(join(ROOT, name), 'utf8');
@@ -89,7 +89,10 @@ describe('the reference', () => {
     [2, 'UsageCode'],
     [3, 'EnvironmentCode'],
   ])('lists each error code of exit code %i once, and no others', (exitCode, type) => {
-    const [union] = matches(read('src/base/errors.ts'), new RegExp(`type ${type} =([^;]+)`, 'g'));
+    const [union] = matches(
+      read('src/core/base/errors.ts'),
+      new RegExp(`type ${type} =([^;]+)`, 'g'),
+    );
     const section = read('docs/errors.md')
       .split(/^## /m)
       .find((text) => text.startsWith(`Exit code ${exitCode}`));

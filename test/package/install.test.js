@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { NORMATIVE_SCHEMAS } from '../../dist/rules/schema-files.js';
+import { NORMATIVE_SCHEMAS } from '../../dist/online/xml-schema/schema-files.js';
 import { execute } from '../support/cli.js';
 import { NO_PROXIES } from '../support/http.js';
 import { ROOT, scratch, writeFiles } from '../support/scratch.js';

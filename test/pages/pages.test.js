@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { spokenCode } from '../../dist/formats/request-code.js';
-import { ranked } from '../../dist/metadata/changes.js';
-import { releasePage } from '../../dist/pages/release-page.js';
-import { requestPage } from '../../dist/pages/request-page.js';
+import { ranked } from '../../dist/core/entities/changes.js';
+import { spokenCode } from '../../dist/core/formats/request-code.js';
+import { releasePage } from '../../dist/online/pages/release-page.js';
+import { requestPage } from '../../dist/online/pages/request-page.js';
 import { launchChromium, openPage } from './browser.js';
 import {
   CERTIFICATE,

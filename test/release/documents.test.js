@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { stripperOf } from '../../dist/edits/strip.js';
+import { stripperOf } from '../../dist/core/edits/strip.js';
 import { reviewRequest, rewrapCertificate } from '../../dist/index.js';
-import { damagedFilesIn } from '../../dist/release/sums.js';
+import { damagedFilesIn } from '../../dist/online/release/sums.js';
 import { execute, failureOf, MAIN } from '../support/cli.js';
 import { entityAttribute, idp, MD, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

@@ -65,7 +65,9 @@ describe('a release', () => {
       expect(gunzipSync(readFileSync(`${released.folder}/${name}.gz`)).toString()).toBe(
         it.published(name),
       );
-    const isIndexLine = createRequire(import.meta.url)('../../dist/formats/validators/index.cjs');
+    const isIndexLine = createRequire(import.meta.url)(
+      '../../dist/core/formats/validators/index.cjs',
+    );
     expect(
       it
         .published('entities.jsonl')

@@ -1,11 +1,11 @@
 import { existsSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/formats/configuration.js';
-import { Confirmations } from '../../dist/release/confirmations.js';
-import { EarlyOpinion } from '../../dist/release/early-opinion.js';
-import { confirmAggregates } from '../../dist/release/second-opinion.js';
-import { readCertificate } from '../../dist/trust/certificates.js';
+import { readCertificate } from '../../dist/core/trust/certificates.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { Confirmations } from '../../dist/online/release/confirmations.js';
+import { EarlyOpinion } from '../../dist/online/release/early-opinion.js';
+import { confirmAggregates } from '../../dist/online/release/second-opinion.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

@@ -10,11 +10,11 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/formats/configuration.js';
-import { requireCurrentRelease } from '../../dist/formats/release.js';
+import { requireCurrentRelease } from '../../dist/core/formats/release.js';
 import { declareCompromise, federationStatus, toPrometheus } from '../../dist/index.js';
-import { diskNotice, diskOf } from '../../dist/status/disk.js';
-import { undoCompromise } from '../../dist/status/undo-compromise.js';
+import { undoCompromise } from '../../dist/online/compromise/undo-compromise.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { diskNotice, diskOf } from '../../dist/online/status/disk.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

@@ -1,11 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { DOMParser } from '@xmldom/xmldom';
 import { describe, expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/formats/configuration.js';
-import { latestRelease } from '../../dist/formats/release.js';
+import { latestRelease } from '../../dist/core/formats/release.js';
 import { rewrapCertificate } from '../../dist/index.js';
-import { consumerWarnings } from '../../dist/keys/announced-keys.js';
-import { consumerSettings } from '../../dist/release/consumer-settings.js';
+import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { consumerSettings } from '../../dist/online/release/consumer-settings.js';
+import { consumerWarnings } from '../../dist/online/signing-plan/announced-keys.js';
 import { failureOf } from '../support/cli.js';
 import { federation } from '../support/federation.js';
 import { factsOf, softwareKey } from '../support/keys.js';

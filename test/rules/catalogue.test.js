@@ -2,11 +2,14 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CHECKS, RULES, TOPICS } from '../../dist/rules/catalogue.js';
-import { CROSS_ENTITY_RULES, checkAcrossEntities } from '../../dist/rules/cross-entity.js';
-import { FIXED_RULES } from '../../dist/rules/fixed-rules.js';
-import { REPAIRS } from '../../dist/rules/repair.js';
-import { judge } from '../../dist/rules/severity.js';
+import { REPAIRS } from '../../dist/core/repairs/repair.js';
+import { CHECKS, RULES, TOPICS } from '../../dist/online/validation/catalogue.js';
+import {
+  CROSS_ENTITY_RULES,
+  checkAcrossEntities,
+} from '../../dist/online/validation/cross-entity.js';
+import { FIXED_RULES } from '../../dist/online/validation/fixed-rules.js';
+import { judge } from '../../dist/online/validation/severity.js';
 import { REQUIREMENTS } from '../../scripts/profile-requirements.js';
 import { ROOT } from '../support/scratch.js';
 import { CHECK_CASES } from './check-cases.js';

@@ -1,14 +1,14 @@
-import { EntityFinder } from '../../dist/metadata/entities.js';
-import { entityIdOf } from '../../dist/metadata/entity.js';
-import { publishedForm } from '../../dist/metadata/published-form.js';
-import { RULES } from '../../dist/rules/catalogue.js';
-import { policyOf, ruleContextOf } from '../../dist/rules/configured.js';
-import { repairEntity } from '../../dist/rules/repair.js';
-import { repairSettingsOf } from '../../dist/rules/repair-settings.js';
-import { RuleRunner } from '../../dist/rules/rule-runner.js';
-import { judge } from '../../dist/rules/severity.js';
-import { NS } from '../../dist/xml/namespaces.js';
-import { XmlParser } from '../../dist/xml/parser.js';
+import { EntityFinder } from '../../dist/core/entities/entities.js';
+import { entityIdOf } from '../../dist/core/entities/entity.js';
+import { publishedForm } from '../../dist/core/entities/published-form.js';
+import { repairEntity } from '../../dist/core/repairs/repair.js';
+import { repairSettingsOf } from '../../dist/core/repairs/repair-settings.js';
+import { NS } from '../../dist/core/xml/namespaces.js';
+import { XmlParser } from '../../dist/core/xml/parser.js';
+import { RULES } from '../../dist/online/validation/catalogue.js';
+import { policyOf, ruleContextOf } from '../../dist/online/validation/configured.js';
+import { RuleRunner } from '../../dist/online/validation/rule-runner.js';
+import { judge } from '../../dist/online/validation/severity.js';
 import { anyKey, keyDescriptor } from '../support/entities.js';
 
 export const NOW = new Date();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { EXTENSION_NS } from '../../dist/metadata/extension-prefixes.js';
+import { EXTENSION_NS } from '../../dist/core/entities/extension-prefixes.js';
 import { anyKey, keyDescriptor } from '../support/entities.js';
 import { contact, idp, judged, logo, sso } from './examine.js';
 import { consumersRefusing } from './released.js';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { publishedForm } from '../../dist/metadata/published-form.js';
-import { RULES } from '../../dist/rules/catalogue.js';
-import { parseElement } from '../../dist/xml/parser.js';
+import { publishedForm } from '../../dist/core/entities/published-form.js';
+import { parseElement } from '../../dist/core/xml/parser.js';
+import { RULES } from '../../dist/online/validation/catalogue.js';
 import { entityAttribute, group, keyDescriptor } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import {

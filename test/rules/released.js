@@ -1,4 +1,4 @@
-import { standalone } from '../../dist/metadata/published-form.js';
+import { standalone } from '../../dist/core/entities/published-form.js';
 import { CONSUMERS } from '../support/consumers.js';
 import { federation } from '../support/federation.js';
 

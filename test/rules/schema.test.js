@@ -1,8 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { RuleRunner } from '../../dist/rules/rule-runner.js';
-import { SchemaValidator } from '../../dist/rules/schema.js';
-import { findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '../../dist/rules/schema-files.js';
+import { RuleRunner } from '../../dist/online/validation/rule-runner.js';
+import { SchemaValidator } from '../../dist/online/xml-schema/schema.js';
+import {
+  findSchema,
+  NORMATIVE_SCHEMAS,
+  schemaFolders,
+} from '../../dist/online/xml-schema/schema-files.js';
 import { scratch } from '../support/scratch.js';
 import { acs, contact, endpoint, examine, idp, sp, sso } from './examine.js';
 

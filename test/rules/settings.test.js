@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { decisiveLines } from '../../dist/cli/finding-lines.js';
-import { RULES } from '../../dist/rules/catalogue.js';
-import { stillHolds } from '../../dist/rules/clock.js';
-import { REPAIRS } from '../../dist/rules/repair.js';
-import { TOLERABLE_RULES } from '../../dist/rules/repairs/tolerance.js';
+import { REPAIRS } from '../../dist/core/repairs/repair.js';
+import { TOLERABLE_RULES } from '../../dist/core/repairs/tolerance.js';
+import { stillHolds } from '../../dist/core/rules/clock.js';
+import { RULES } from '../../dist/online/validation/catalogue.js';
 import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import {
   acs,

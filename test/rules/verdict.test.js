@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { PROFILES } from '../../dist/formats/findings.js';
-import { RULES } from '../../dist/rules/catalogue.js';
-import { checkRuleNames } from '../../dist/rules/configured.js';
-import { judge } from '../../dist/rules/severity.js';
+import { PROFILES } from '../../dist/core/formats/findings.js';
+import { RULES } from '../../dist/online/validation/catalogue.js';
+import { checkRuleNames } from '../../dist/online/validation/configured.js';
+import { judge } from '../../dist/online/validation/severity.js';
 
 const ID = 'urn:example:a';
 const now = new Date('2030-01-01T00:00:00Z');

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/formats/release.js';
-import { serveRelease } from '../../dist/serve/server.js';
+import { requireCurrentRelease } from '../../dist/core/formats/release.js';
+import { serveRelease } from '../../dist/online/serve/server.js';
 import { fedsign } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, makeCurrent, PLAIN_ID, released } from './releases.js';

@@ -1,8 +1,8 @@
 import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { sha1 } from '../../dist/base/hash.js';
-import { requireCurrentRelease } from '../../dist/formats/release.js';
-import { toJson } from '../../dist/formats/schema.js';
+import { sha1 } from '../../dist/core/base/hash.js';
+import { requireCurrentRelease } from '../../dist/core/formats/release.js';
+import { toJson } from '../../dist/core/formats/schema.js';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { writeFiles } from '../support/scratch.js';

@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/formats/release.js';
+import { requireCurrentRelease } from '../../dist/core/formats/release.js';
 import { sp } from '../support/entities.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, fileFor, makeCurrent, PLAIN_ID, queryFor, released } from './releases.js';

@@ -1,9 +1,9 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { sha1 } from '../../dist/base/hash.js';
+import { sha1 } from '../../dist/core/base/hash.js';
 import { federationStatus } from '../../dist/index.js';
-import { readUptake } from '../../dist/uptake/uptake.js';
+import { readUptake } from '../../dist/online/uptake/uptake.js';
 import { execute } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

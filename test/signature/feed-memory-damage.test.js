@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { PackedStore } from '../../dist/base/packed-store.js';
+import { PackedStore } from '../../dist/core/base/packed-store.js';
 import { runs, SEED } from '../support/random.js';
 import { scratch } from '../support/scratch.js';
 import { ENVELOPED } from '../support/signed-feed.js';

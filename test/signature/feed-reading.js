@@ -1,7 +1,7 @@
-import { Spool } from '../../dist/base/spool.js';
-import { readSignedFeed } from '../../dist/metadata/signed-feed.js';
-import { pinnedCertificates } from '../../dist/trust/trust.js';
-import { inScope } from '../../dist/xml/namespaces.js';
+import { Spool } from '../../dist/core/base/spool.js';
+import { readSignedFeed } from '../../dist/core/entities/signed-feed.js';
+import { pinnedCertificates } from '../../dist/core/trust/trust.js';
+import { inScope } from '../../dist/core/xml/namespaces.js';
 import { DECLARATIONS } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { scratch } from '../support/scratch.js';

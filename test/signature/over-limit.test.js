@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { entitiesIn } from '../../dist/metadata/entities.js';
+import { entitiesIn } from '../../dist/core/entities/entities.js';
 import { failureOf } from '../support/cli.js';
 import { group } from '../support/entities.js';
 import { scratch } from '../support/scratch.js';

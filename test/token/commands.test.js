@@ -103,18 +103,24 @@ test('a ceremony loads nothing for making keys or certificates, or for a PIN pad
   const loaded = [...new Set(stderr.match(/(?<=file:\/\/)[^\s'"]+/g))];
   expect([status, loaded]).toEqual([
     0,
-    expect.arrayContaining([join(ROOT, 'dist/token/signer.js')]),
+    expect.arrayContaining([join(ROOT, 'dist/signer/token/signer.js')]),
   ]);
-  const unwanted =
-    /koffi|peculiar|pkijs|token\/(?:generate|import|rewrap|issue|key-|new-key|pin-pad)/;
+  const unwanted = /koffi|peculiar|pkijs|signer\/keys\/|token\/(?:key-|pin-pad)/;
   expect(loaded.filter((path) => unwanted.test(path))).toEqual([]);
 });
 
 test('the public declarations need no type of the optional addon', () => {
   const files = new Set(
-    ['tokens', 'uri', 'generate', 'list', 'rewrap', 'show', 'import', 'key-test'].map((name) =>
-      join(ROOT, `dist/token/${name}.d.ts`),
-    ),
+    [
+      'token/tokens',
+      'token/uri',
+      'keys/generate',
+      'keys/list',
+      'keys/rewrap',
+      'keys/show',
+      'keys/import',
+      'keys/key-test',
+    ].map((name) => join(ROOT, `dist/signer/${name}.d.ts`)),
   );
   for (const file of files) {
     const text = readFileSync(file, 'utf8');

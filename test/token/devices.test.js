@@ -1,9 +1,9 @@
 import { verify } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { listKeys } from '../../dist/token/list.js';
-import { withTokens } from '../../dist/token/tokens.js';
-import { readCertificate } from '../../dist/trust/certificates.js';
+import { readCertificate } from '../../dist/core/trust/certificates.js';
+import { listKeys } from '../../dist/signer/keys/list.js';
+import { withTokens } from '../../dist/signer/token/tokens.js';
 import { failureOf } from '../support/cli.js';
 import { softwareKey } from '../support/keys.js';
 import { softToken } from '../support/softhsm.js';

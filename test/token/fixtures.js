@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { vi } from 'vitest';
-import { generateKey } from '../../dist/token/generate.js';
-import { readCertificate } from '../../dist/trust/certificates.js';
-import { keyFromSpki } from '../../dist/trust/keys.js';
+import { readCertificate } from '../../dist/core/trust/certificates.js';
+import { keyFromSpki } from '../../dist/core/trust/keys.js';
+import { generateKey } from '../../dist/signer/keys/generate.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import { PKCS11_SPY } from '../support/softhsm.js';
 

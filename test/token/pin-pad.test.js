@@ -1,6 +1,6 @@
 import { beforeAll, expect, test, vi } from 'vitest';
-import { testKey } from '../../dist/token/key-test.js';
-import { withTokens } from '../../dist/token/tokens.js';
+import { testKey } from '../../dist/signer/keys/key-test.js';
+import { withTokens } from '../../dist/signer/token/tokens.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { softToken } from '../support/softhsm.js';
 import { accessTo, DATA, installedWithout, newKey, quirky, vendorKey } from './fixtures.js';

@@ -2,7 +2,7 @@ import { verify } from 'node:crypto';
 import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { withTokens } from '../../dist/token/tokens.js';
+import { withTokens } from '../../dist/signer/token/tokens.js';
 import { failureOf } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';

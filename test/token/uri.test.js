@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { formatKeyUri, parseKeyUri } from '../../dist/token/uri.js';
+import { formatKeyUri, parseKeyUri } from '../../dist/signer/token/uri.js';
 import { failureOf } from '../support/cli.js';
 import { runs } from '../support/random.js';
 

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { policyFrom } from '../../dist/formats/trust-policy.js';
-import { verifyDocument } from '../../dist/signature/verify.js';
+import { policyFrom } from '../../dist/core/formats/trust-policy.js';
+import { verifyDocument } from '../../dist/core/signature/verify.js';
 import { failureOf } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';

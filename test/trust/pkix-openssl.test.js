@@ -3,7 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { pkixTrust } from '../../dist/trust/pkix.js';
+import { pkixTrust } from '../../dist/core/trust/pkix.js';
 import { scratch } from '../support/scratch.js';
 import { CA, crlOf, issue, openssl, SIGNER } from './authority.js';
 

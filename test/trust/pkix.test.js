@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { verifyFile } from '../../dist/feed/verify-file.js';
-import { pkixTrust } from '../../dist/trust/pkix.js';
+import { pkixTrust } from '../../dist/core/trust/pkix.js';
+import { verifyFile } from '../../dist/online/feeds/verify-file.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';

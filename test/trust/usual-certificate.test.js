@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { isUsualCertificate } from '../../dist/trust/usual-certificate.js';
+import { isUsualCertificate } from '../../dist/core/trust/usual-certificate.js';
 import { runs, seededNumbers } from '../support/random.js';
 import { CA, issue } from './authority.js';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { XmlC14NMode, XmlDocument } from 'libxml2-wasm';
 import { expect, test } from 'vitest';
-import { Canonicaliser, canonicalForm } from '../../dist/xml/canonical.js';
-import { parseElement } from '../../dist/xml/parser.js';
+import { Canonicaliser, canonicalForm } from '../../dist/core/xml/canonical.js';
+import { parseElement } from '../../dist/core/xml/parser.js';
 import { MD } from '../support/entities.js';
 import { runs } from '../support/random.js';
 import { eventsOf } from './reading.js';

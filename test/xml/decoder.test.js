@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { canonicalForm } from '../../dist/xml/canonical.js';
-import { decompressed } from '../../dist/xml/reader.js';
+import { canonicalForm } from '../../dist/core/xml/canonical.js';
+import { decompressed } from '../../dist/core/xml/reader.js';
 import { failureOf } from '../support/cli.js';
 import { cut, eventsOf } from './reading.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, expect, test } from 'vitest';
-import { readXml } from '../../dist/xml/reader.js';
+import { readXml } from '../../dist/core/xml/reader.js';
 import { execute, failureOf, MAIN } from '../support/cli.js';
 import { MD, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
@@ -124,7 +124,7 @@ test('many namespaces in scope and many small declarations are read to the end',
 test('a document over 2 GiB is refused by the count of its bytes', async () => {
   // Parsing that much takes minutes. A buffer that is never written takes no memory, and is counted all the same.
   const script = `
-    import { readXml } from ${JSON.stringify(join(ROOT, 'dist/xml/reader.js'))};
+    import { readXml } from ${JSON.stringify(join(ROOT, 'dist/core/xml/reader.js'))};
     const chunks = [Buffer.from('<EntitiesDescriptor xmlns="${MD}">'), Buffer.alloc(2 ** 31 - 1)];
     try { for await (const _ of readXml(chunks, { name: 'large.xml' })); } catch ({ code }) { console.log(code); }`;
   const { stdout } = await execute('timeout', [...CAPPED, '--input-type=module', '-e', script]);

@@ -1,4 +1,4 @@
-import { readXml } from '../../dist/xml/reader.js';
+import { readXml } from '../../dist/core/xml/reader.js';
 
 /** `bytes` in pieces of these sizes, taken in turn. */
 export function* cut(bytes, sizes) {

@@ -1,0 +1,87 @@
+import { sha256 } from '../base/hash.js';
+import { applyEdits } from '../edits/attribute-edits.js';
+import { removeCompromisedKeys } from '../edits/key-removal.js';
+import { publishedForm } from '../entities/published-form.js';
+import { type FeedEntity, parseFeedEntity } from '../entities/signed-feed.js';
+import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import type { Provenance } from '../formats/provenance.js';
+import { repairEntity } from '../repairs/repair.js';
+import type { RepairSettings } from '../repairs/repair-settings.js';
+import { attributeOf, childElements, type XmlElement } from '../xml/tree.js';
+import type { RepairedCopy } from './copy-comparison.js';
+
+/** What an honest build makes of an entity's copy in the evidence. */
+export interface Expected {
+  /** The SHA-256 of its published text. */
+  readonly digest: string;
+  /** It cannot be published without a key that is compromised. */
+  readonly withheld: boolean;
+  /** It has a validUntil, or the groups around it have. */
+  readonly dated: boolean;
+  readonly expired: boolean;
+}
+
+/** Repeats on the evidence what the request says was done to each source: the built-in repairs, then the edits. */
+export class ExpectedEntities {
+  readonly #provenance: Provenance;
+  readonly #publisher: string;
+  readonly #compromised: CompromisedKeys;
+  readonly #now: Date;
+  readonly #prepared = new Map<string, Expected>();
+
+  /** `compromised` has only keys that may be taken out with no further question. */
+  constructor(provenance: Provenance, publisher: string, compromised: CompromisedKeys, now: Date) {
+    this.#provenance = provenance;
+    this.#publisher = publisher;
+    this.#compromised = compromised;
+    this.#now = now;
+  }
+
+  /** Works it out from a tree that has been parsed anyway, and changes that tree. */
+  prepare(source: string, copy: FeedEntity, element: XmlElement): void {
+    this.#prepared.set(source + copy.hash, this.#derive(source, copy, element).expected);
+  }
+
+  of(source: string, copy: FeedEntity): Expected {
+    return (
+      this.#prepared.get(source + copy.hash) ??
+      this.#derive(source, copy, parseFeedEntity(copy, source)).expected
+    );
+  }
+
+  /** `without` names optional repairs that are not to be made. */
+  repaired(source: string, copy: FeedEntity, without: readonly string[] = []): RepairedCopy {
+    const element = parseFeedEntity(copy, source);
+    return { element, repairs: this.#derive(source, copy, element, without).repairs };
+  }
+
+  #derive(
+    source: string,
+    { inherited }: FeedEntity,
+    element: XmlElement,
+    without: readonly string[] = [],
+  ): { expected: Expected; repairs: ReadonlySet<string> } {
+    const stated = this.#provenance.sources.find(({ name }) => name === source);
+    const { off = [], ...steering }: RepairSettings = stated?.repairs ?? {};
+    const settings = {
+      ...steering,
+      off: [...off, ...without],
+      kind: stated?.kind,
+      publisher: this.#publisher,
+    };
+    const dated =
+      inherited.validUntil.length > 0 ||
+      [element, ...childElements(element)].some(
+        (holder) => attributeOf(holder, 'validUntil') !== undefined,
+      );
+    const observed = repairEntity(element, inherited, settings, { now: this.#now });
+    const repairs = new Set(observed.map(({ rule }) => rule));
+    applyEdits(element, source, this.#provenance.edits);
+    const { withheld } = removeCompromisedKeys(element, this.#compromised);
+    const digest = sha256(publishedForm(element).text);
+    return {
+      expected: { digest, withheld, dated, expired: repairs.has('entity-expired') },
+      repairs,
+    };
+  }
+}

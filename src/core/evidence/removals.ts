@@ -1,0 +1,55 @@
+import type { Difference } from '../entities/difference.js';
+import { isOwn } from '../formats/entity-index.js';
+import type { Objection } from './acceptances.js';
+import { describeEvidence, type Evidence } from './evidence.js';
+import type { VouchingContext } from './vouching-context.js';
+
+/** An entity of ours that a request lacks, with the endorsement that lacks it too, or else why it is wanted. */
+export type Removal = { readonly entityID: string } & (
+  | { readonly vouchedBy: Evidence }
+  | { readonly objection: Objection }
+);
+
+export function* removalsOfOurs(
+  context: VouchingContext,
+  published: ReadonlySet<string>,
+): Generator<Removal> {
+  const { evidence, previous, publisher, expected } = context;
+  const endorsements = evidence.filter(({ kind }) => kind === 'endorsement');
+  for (const endorsement of endorsements) {
+    for (const [entityID, [copy]] of endorsement.copies) {
+      if (!copy || published.has(entityID) || expected.of(endorsement.name, copy).withheld)
+        continue;
+      const reason = `is left out, although it is in ${describeEvidence(endorsement)}`;
+      const differences = declaredKeysOf(entityID, context);
+      yield { entityID, objection: { reason, hash: copy.hash, differences } };
+    }
+  }
+  for (const head of previous?.heads() ?? []) {
+    const { entityID, source, digest } = head;
+    if (!isOwn(head, publisher) || published.has(entityID)) continue;
+    if (endorsements.some(({ copies }) => copies.has(entityID))) continue;
+    const vouchedBy = endorsements.find(({ name }) => source === undefined || name === source);
+    const reason = 'is removed without an endorsement';
+    yield vouchedBy
+      ? { entityID, vouchedBy }
+      : {
+          entityID,
+          objection: { reason, hash: digest, differences: declaredKeysOf(entityID, context) },
+        };
+  }
+}
+
+/** The likely cause of a removal, which the custodian should see. */
+function declaredKeysOf(entityID: string, { previous, declared }: VouchingContext): Difference[] {
+  const keys = previous?.head(entityID) ? previous.get(entityID).keys : [];
+  return [...new Set(keys.map(({ fingerprint }) => fingerprint))]
+    .filter((key) => declared.has(key))
+    .map((value) => ({
+      subject: 'key',
+      change: 'removed',
+      value,
+      text: `it had the key ${value.slice(0, 32)}, which the request declares compromised`,
+      cause: 'compromised key removed',
+    }));
+}

@@ -1,0 +1,104 @@
+import { sha256 } from '../base/hash.js';
+import type { EntityKey } from '../entities/summary.js';
+
+/** Each record goes into the journal, so it cannot list a whole registry that has left. */
+const MOST_DEPARTURES_RECORDED = 200;
+
+/** An entity of ours that was removed, was relabelled as an import, or lost a role that issues assertions. */
+export interface FormerEntity {
+  readonly entityID: string;
+  /** When the last document that could still hold it as it was expires. */
+  readonly until: string;
+  /** The signing keys of the roles that it had. */
+  readonly keys: readonly EntityKey[];
+}
+
+/** An entity of ours that left an aggregate without tripping a gate. */
+export interface Loss {
+  readonly aggregate: string;
+  readonly entityID: string;
+  readonly until: string;
+}
+
+/** The newest evidence that was used for one source. Nothing older is taken after it. */
+export interface UsedEvidence {
+  readonly name: string;
+  readonly kind: 'feed' | 'endorsement';
+  readonly createdAt?: string;
+  readonly validUntil?: string;
+  /** Of an endorsement: what tells its registry from any other, and whom it is for. */
+  readonly registry?: string;
+  readonly publisher?: string;
+}
+
+/** What was taken from an entity of ours without an endorsement. */
+export interface TakenAway {
+  readonly entityID: string;
+  readonly at: string;
+  /** Hashes of its keys, scopes and endpoints that went. Absent if the whole entity did. */
+  readonly parts?: readonly string[];
+}
+
+export interface EvidenceMemory {
+  readonly used?: readonly UsedEvidence[];
+  /** The SHA-256 of each accepted setting, by its name. */
+  readonly settings?: readonly (readonly [name: string, hash: string])[];
+  /** For each entity that departs from its evidence, hashes of the difference that was accepted. */
+  readonly accepted?: readonly (readonly [entityID: string, hashes: readonly string[]])[];
+  readonly takenAway?: readonly TakenAway[];
+  /** Compromised keys whose removal was accepted, and so needs no acceptance in another entity. */
+  readonly withdrawn?: readonly string[];
+  /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */
+  readonly agreed?: readonly string[];
+}
+
+/** The last line of an index: what one ceremony or release hands on to the next, beyond the entities that it holds. */
+export interface Memory {
+  /** The latest that any earlier document is valid. */
+  readonly validUntil?: string;
+  readonly formerlyOurs?: readonly FormerEntity[];
+  readonly losses?: readonly Loss[];
+  /** The signer's: every key that a signed request has declared compromised. */
+  readonly compromised?: readonly string[];
+  readonly evidence?: EvidenceMemory;
+  /** The signer's: a SHA-256 of the entityIDs that are ours, by which a restore can believe a release's index. */
+  readonly ours?: string;
+}
+
+/** What a ceremony's record carries, so that a signer that has lost its state gets it back under its own signature. */
+export function lastingPartOf(memory: Memory): Memory {
+  const { compromised, evidence, ours, formerlyOurs, losses } = memory;
+  return {
+    ours,
+    compromised,
+    formerlyOurs: formerlyOurs?.slice(-MOST_DEPARTURES_RECORDED),
+    losses: losses?.slice(-MOST_DEPARTURES_RECORDED),
+    evidence: {
+      used: evidence?.used,
+      settings: evidence?.settings,
+      takenAway: evidence?.takenAway?.slice(-MOST_DEPARTURES_RECORDED),
+    },
+  };
+}
+
+/** A key whose declaration is being taken back must be expected in its entity again. */
+export function stillWithdrawn(
+  memory: Memory | undefined,
+  declared: ReadonlySet<string>,
+): string[] {
+  return (memory?.evidence?.withdrawn ?? []).filter((key) => declared.has(key));
+}
+
+/** A registry's earlier folders stay known, so that none can come back under another name. */
+export function withLater(
+  earlier: readonly UsedEvidence[],
+  later: readonly UsedEvidence[],
+): UsedEvidence[] {
+  const isReplaced = ({ name, kind, registry }: UsedEvidence): boolean =>
+    later.some((one) => one.name === name && one.kind === kind && one.registry === registry);
+  return [...earlier.filter((one) => !isReplaced(one)), ...later];
+}
+
+export function hashOfEntityIDs(entityIDs: readonly string[]): string {
+  return sha256(entityIDs.toSorted().join('\n'));
+}

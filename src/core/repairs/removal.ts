@@ -1,0 +1,43 @@
+import type { ElementView } from '../rules/element-view.js';
+import { at, type Problem } from '../rules/rule.js';
+import type { EntityView } from '../rules/view.js';
+import type { XmlAttribute } from '../xml/tree.js';
+import { noteRemoval } from './removed-links.js';
+
+/** Removes elements, and says nothing of those that went with their parent. */
+export function removeParts(
+  entity: EntityView,
+  parts: readonly ElementView[],
+  say: (part: ElementView) => string,
+): Problem[] {
+  const made: Problem[] = [];
+  for (const part of parts) {
+    if (part.removed) continue;
+    entity.remove(part);
+    made.push(at(part, say(part)));
+  }
+  return made;
+}
+
+export function removeAttributes(
+  parts: readonly ElementView[],
+  unwanted: (attribute: XmlAttribute, part: ElementView) => boolean,
+  say: (attribute: XmlAttribute, part: ElementView) => string,
+): Problem[] {
+  const made: Problem[] = [];
+  for (const part of parts) {
+    for (const attribute of part.element.attributes) {
+      if (!unwanted(attribute, part)) continue;
+      part.element.attributes = part.element.attributes.filter((other) => other !== attribute);
+      made.push(at(part, say(attribute, part)));
+    }
+  }
+  return made;
+}
+
+/** Removes a part of an import. `fault` ends a sentence about it. */
+export function leaveOut(entity: EntityView, part: ElementView, fault: string): Problem {
+  entity.remove(part);
+  if (part.name === 'mdui:Logo') noteRemoval(part.parent?.extended, part.name);
+  return at(part, `${part.label} ${fault}, and was left out. Its registrar can correct it.`);
+}

@@ -1,0 +1,106 @@
+import { languageOf } from '../../core/entities/entity.js';
+import type { ElementView } from '../../core/rules/element-view.js';
+import { at, type Problem, quoted, type Rule, repeats } from '../../core/rules/rule.js';
+import type { EntityView } from '../../core/rules/view.js';
+import { ORGANIZATION_TEXTS, SERVICE_TEXTS, UI_INFO_TEXTS } from '../../core/rules/vocabulary.js';
+import { explained, partAt } from '../xml-schema/schema-messages.js';
+
+/** Children of each `container` that have the name and language of an earlier sibling. */
+export function repeatedLanguages(
+  containers: readonly ElementView[],
+  names: readonly string[],
+): Problem[] {
+  const keyOf = ({ name, element }: ElementView): string | undefined =>
+    names.includes(name) ? `${name} ${languageOf(element)?.toLowerCase()}` : undefined;
+  const found: Problem[] = [];
+  for (const { children } of containers) {
+    for (const part of repeats(children, keyOf)) {
+      const language = quoted(languageOf(part.element) ?? '');
+      found.push(
+        at(
+          part,
+          `There is a second ${part.label} in the language ${language}. Keep one for each language.`,
+        ),
+      );
+    }
+  }
+  return found;
+}
+
+/** Extensions that stand elsewhere than in the entity's own md:Extensions, or stand there twice. */
+export function* notOnceOnEntity(entity: EntityView, name: string): Generator<Problem> {
+  let seen = false;
+  for (const part of entity.all(name)) {
+    if (part.extended !== entity.root)
+      yield at(part, `Move ${name} into the md:Extensions of md:EntityDescriptor.`);
+    else if (seen) yield at(part, `There is a second ${name}. Merge them into one.`);
+    else seen = true;
+  }
+}
+
+export const STRUCTURE_RULES: readonly Rule[] = [
+  {
+    name: 'schema',
+    level: 'E',
+    fixed: true,
+    basis: 'SAML metadata schema',
+    summary:
+      'What is published is valid against the metadata, mdui, mdrpi, mdattr, algsupport, discovery, request-init and shibmd schemas.',
+    check: ({ schemaErrors, root }) =>
+      schemaErrors.map(({ message, xpath = '' }) => {
+        const part = partAt(root, xpath);
+        return at(part, explained(message, part));
+      }),
+  },
+  {
+    name: 'language-repeated',
+    level: 'E',
+    basis: 'Federation practice',
+    summary: 'Organisation and service names, descriptions and URLs have one value per language.',
+    check: (entity) =>
+      repeatedLanguages(entity.allOf(['md:Organization', 'md:AttributeConsumingService']), [
+        ...ORGANIZATION_TEXTS,
+        ...SERVICE_TEXTS,
+      ]),
+  },
+  {
+    name: 'mdui-language-repeated',
+    level: 'S',
+    basis: 'mdui 2.1',
+    summary: 'Each mdui text and URL has one value per language.',
+    check: (entity) => repeatedLanguages(entity.all('mdui:UIInfo'), UI_INFO_TEXTS),
+  },
+  {
+    name: 'blank-name',
+    level: 'S',
+    raisedBy: ['edugain'],
+    basis: 'SAML core 1.3.1',
+    summary: 'An organisation or service name is more than white space.',
+    *check(entity) {
+      for (const part of entity.allOf([
+        'md:OrganizationName',
+        'md:OrganizationDisplayName',
+        'md:ServiceName',
+      ])) {
+        if (part.text !== '' && part.text.trim() === '')
+          yield at(part, `${part.label} is blank. Fill it in.`);
+      }
+    },
+  },
+  {
+    name: 'display-name-line-break',
+    level: 'S',
+    basis: 'Federation practice',
+    summary: 'A display name has no line break.',
+    *check(entity) {
+      for (const part of entity.allOf(['mdui:DisplayName', 'md:OrganizationDisplayName'])) {
+        if (/[\n\u0085\u2028\u2029]/.test(part.text)) {
+          yield at(
+            part,
+            `${part.label} has a line break. Write the name on one line with its tags.`,
+          );
+        }
+      }
+    },
+  },
+];

@@ -1,0 +1,183 @@
+import { chunksOf } from '../../core/base/files.js';
+import type { Observer } from '../../core/base/observer.js';
+import { groupNamesOf } from '../../core/comparison/membership.js';
+import type { EntityChange } from '../../core/entities/changes.js';
+import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
+import type { Configuration } from '../../core/formats/configuration-types.js';
+import type { EntityIndex } from '../../core/formats/entity-index.js';
+import {
+  RELEASE_FILE,
+  type Release,
+  type ReleasedTree,
+  type ReleaseManifest,
+} from '../../core/formats/release.js';
+import {
+  INDEX_FILE,
+  openRequestFile,
+  PAGE_FILE,
+  type Request,
+  requestChanged,
+} from '../../core/formats/request.js';
+import { discoveryFilesOf } from '../../core/formats/requested-documents.js';
+import { toJson } from '../../core/formats/schema.js';
+import { releasePage } from '../pages/release-page.js';
+import { pageModelOf } from '../pages/request-model.js';
+import { announcedRewrap } from '../signing-plan/certificate-files.js';
+import type { SigningPlan } from '../signing-plan/signing-plan.js';
+import type { Confirmations } from './confirmations.js';
+import { joinTrees, startTrees } from './mdq-trees.js';
+import {
+  compareWithRelease,
+  entitiesOfRequest,
+  type ReleaseComparison,
+  withIndex,
+} from './release-comparison.js';
+import type { ListedFiles } from './release-sums.js';
+import { confirmAggregates } from './second-opinion.js';
+import { type JoinedAggregate, joinAggregates } from './signed-files.js';
+import type { Staging } from './staging.js';
+import { writeTrustFolder } from './trust-folder.js';
+import type { VerifiedResponse } from './verified-response.js';
+
+export interface Assembly {
+  readonly id: string;
+  readonly verified: VerifiedResponse;
+  /** The request's entities.jsonl. */
+  readonly index: EntityIndex;
+  readonly configuration: Configuration;
+  readonly plan: SigningPlan;
+  readonly compromised: CompromisedKeys;
+  readonly previous: Release | undefined;
+  /** Changes since `previous` that the build has described already. */
+  readonly described: readonly EntityChange[];
+  /** The release that MDQ documents are carried over from. */
+  readonly earlier: ListedFiles;
+  readonly confirmed: Confirmations;
+  readonly now: Date;
+  readonly threads?: number;
+  readonly observer?: Observer;
+}
+
+/** Writes every file of a release, and verifies those that are signed. */
+export async function assemble(assembly: Assembly, staging: Staging): Promise<void> {
+  const { verified, configuration, plan, now } = assembly;
+  const { request } = verified;
+  const rewrap = announcedRewrap(configuration);
+  const linking = startTrees(assembly, staging);
+  const writing = writeAggregates(assembly, staging);
+  await allEnded([writing, linking]);
+  const { comparison, aggregates, discovery } = await writing;
+  const trees = await joinTrees({ ...assembly, aggregates, linked: await linking }, staging);
+  writeTrustFolder(request, plan, configuration.url, staging, rewrap);
+  const manifest = manifestOf(assembly, aggregates, trees, comparison);
+  const page = releasePage({
+    ...pageModelOf(request, plan, comparison, now, rewrap),
+    id: manifest.id,
+    releasedAt: manifest.releasedAt,
+    gzip: configuration.gzip,
+    discovery: discovery.length > 0,
+    mdq: trees.length > 0,
+    offers: { ...manifest, discovery },
+  });
+  staging.write(PAGE_FILE, page);
+  staging.write(RELEASE_FILE, [toJson(manifest)]);
+}
+
+/** Writes the aggregates, with their index, discovery feeds and compressed copies, and verifies them. */
+async function writeAggregates(assembly: Assembly, staging: Staging) {
+  const { verified, configuration, confirmed, threads, observer } = assembly;
+  observer?.progress?.('Joining request and response');
+  const aggregates = joinAggregates(verified, staging);
+  const discovery = copyDiscoveryFeeds(verified.request, staging);
+  const comparison = writeIndex(assembly, staging);
+  observer?.progress?.('Verifying with xml-crypto');
+  const files = [...aggregates.map(({ file }) => file.path), ...discovery];
+  await allEnded([
+    ...(configuration.gzip ? files.map((name) => staging.writeGzipTwin(name)) : []),
+    confirmAggregates(aggregates, threads, confirmed),
+  ]);
+  return { comparison, aggregates, discovery };
+}
+
+/** Returns their names. */
+function copyDiscoveryFeeds(request: Request, staging: Staging): string[] {
+  return discoveryFilesOf(request.manifest).map(({ file, sha256 }) => {
+    if (staging.write(file, chunksOf(openRequestFile(request, file))) === sha256) return file;
+    throw requestChanged(request, file);
+  });
+}
+
+function manifestOf(
+  { id, verified: { request, response, record }, now }: Assembly,
+  aggregates: readonly JoinedAggregate[],
+  trees: readonly ReleasedTree[],
+  { index, history, keyChanges }: ReleaseComparison,
+): ReleaseManifest {
+  const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
+  const hashes = Object.fromEntries(aggregates.map(({ file, sha256 }) => [file.path, sha256]));
+  return {
+    version: 2,
+    id,
+    publisher,
+    request: request.hash,
+    createdAt,
+    releasedAt: now.toISOString(),
+    validUntil,
+    cacheDuration,
+    aggregates: aggregates.filter(({ file }) => !file.next).map(asListed),
+    mdq: record.mdq,
+    mdqTrees: trees.length > 0 ? trees : undefined,
+    parallel: record.parallel,
+    record: response.record,
+    index,
+    history: history.map((past) => (past.id === id ? { ...past, sha256: hashes } : past)),
+    keyChanges,
+  };
+}
+
+function asListed({ file, key, sha256 }: JoinedAggregate): ReleaseManifest['aggregates'][number] {
+  const { name, entities, validUntil, strip } = file.aggregate;
+  return { name, entities, key: key.fingerprint, sha256, validUntil, strip };
+}
+
+/** Fails as the first task in the list that did, and only once nothing is still writing into the folder that the caller will remove. */
+async function allEnded(tasks: readonly Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(tasks);
+  await Promise.all(tasks);
+}
+
+/** The request's index, dated and compared afresh: time has passed since the build, and perhaps another release. */
+function writeIndex(
+  {
+    id,
+    verified: { request },
+    index,
+    previous,
+    described,
+    compromised,
+    configuration,
+    now,
+  }: Assembly,
+  staging: Staging,
+): ReleaseComparison {
+  const next = {
+    id,
+    edition: request.manifest,
+    at: now,
+    entities: entitiesOfRequest(request.folder, index),
+    groupNames: groupNamesOf(request.manifest),
+    maxRemoved: configuration.maxRemoved,
+    evidence: index.memory.evidence,
+    aggregates: index.aggregates,
+    declared: compromised,
+    described,
+  };
+  const release = withIndex(previous);
+  try {
+    const comparison = compareWithRelease(release, next, staging.folder);
+    staging.adopt(INDEX_FILE, comparison.index);
+    return comparison;
+  } finally {
+    release?.index.close();
+  }
+}

@@ -1,0 +1,96 @@
+import { Refusal } from '../../core/base/errors.js';
+import type { Observer } from '../../core/base/observer.js';
+import { formatTime, lengthOf } from '../../core/base/time.js';
+import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
+import { treeName } from '../../core/formats/release-layout.js';
+import type {
+  RequestedAggregate,
+  RequestedDocuments,
+} from '../../core/formats/requested-documents.js';
+import { writeUnsignedAggregate } from '../../core/formats/unsigned-aggregate.js';
+import type { Certificate } from '../../core/trust/certificates.js';
+import type { Accepted } from '../validation/accept.js';
+import { withCarriedDocuments } from './carried-mdq-documents.js';
+import { writeDiscoveryFeeds } from './discovery-feeds.js';
+import { type Draft, entitiesIn, textsIn } from './document-inputs.js';
+
+export type { Draft };
+
+export interface WrittenDocuments {
+  readonly manifest: RequestedDocuments;
+  /** The entityIDs in each aggregate and MDQ tree. */
+  readonly members: ReadonlyMap<string, readonly string[]>;
+}
+
+/** Writes the unsigned aggregates and the discovery feeds, and says what request.json asks to have signed. */
+export function writeDocuments(folder: string, draft: Draft): WrittenDocuments {
+  const { configuration, plan } = draft;
+  const trees = configuration.mdqTrees.map(({ aggregate, path, renewBefore }) => ({
+    aggregate,
+    certificate: base64Of(plan.forMdq(path)),
+    path,
+    renewBefore,
+  }));
+  const [first] = trees;
+  const documents: RequestedDocuments = {
+    version: 2,
+    aggregates: configuration.aggregates.map((one) => writeAggregate(folder, one, draft)),
+    mdq: first && { aggregate: first.aggregate, certificate: first.certificate },
+    mdqTrees: first && trees,
+    rollover: plan.rollover && {
+      certificate: base64Of(plan.rollover),
+      flagDay: plan.rollover.flagDay,
+    },
+    parallel: plan.parallel && { certificate: base64Of(plan.parallel) },
+    ...writeDiscoveryFeeds(folder, draft),
+  };
+  return { manifest: withCarriedDocuments(documents, draft), members: membersOf(draft) };
+}
+
+function writeAggregate(folder: string, aggregate: Aggregate, draft: Draft): RequestedAggregate {
+  const { configuration, edition, plan } = draft;
+  const { name, groupName, profile = configuration.profile, validity, strip } = aggregate;
+  const entities = entitiesIn(name, draft).length;
+  if (entities === 0) {
+    throw new Refusal(
+      'empty-aggregate',
+      `The aggregate ${name} would have no entities. Check its selection in ${configuration.file}.`,
+    );
+  }
+  const validUntil = validity && formatTime(Date.parse(edition.createdAt) + lengthOf(validity));
+  const described = { name, groupName, profile, validUntil };
+  const sha256 = writeUnsignedAggregate(folder, edition, described, textsIn(name, draft));
+  return { ...described, strip, certificate: base64Of(plan.forAggregate(name)), entities, sha256 };
+}
+
+function membersOf(draft: Draft): Map<string, string[]> {
+  const { aggregates, mdqTrees } = draft.configuration;
+  const idsIn = (name: string): string[] => entitiesIn(name, draft).map(({ entityID }) => entityID);
+  return new Map([
+    ...aggregates.map(({ name }) => [name, idsIn(name)] as const),
+    ...mdqTrees.map((tree, position) => [treeName(tree, position), idsIn(tree.aggregate)] as const),
+  ]);
+}
+
+function base64Of({ certificate }: { readonly certificate: Certificate }): string {
+  return certificate.der.toString('base64');
+}
+
+/** An aggregate cannot be empty, and one that a compromise has emptied must not hold up the emergency release. */
+export function withoutEmptied(
+  configuration: Configuration,
+  { published, depleted }: Accepted,
+  observer: Observer,
+): Configuration {
+  const emptied = [...depleted].filter(
+    (name) => !published.some(({ aggregates }) => aggregates.includes(name)),
+  );
+  const aggregates = configuration.aggregates.filter(({ name }) => !emptied.includes(name));
+  if (aggregates.length === 0) return configuration;
+  for (const name of emptied)
+    observer.warn?.(
+      `The aggregate ${name} is left out: all its entities depend on compromised keys.`,
+    );
+  const mdqTrees = configuration.mdqTrees.filter(({ aggregate }) => !emptied.includes(aggregate));
+  return { ...configuration, aggregates, mdq: mdqTrees[0], mdqTrees };
+}

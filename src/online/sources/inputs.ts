@@ -1,0 +1,102 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { sha256 } from '../../core/base/hash.js';
+import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
+import type { FeedEntity } from '../../core/entities/signed-feed.js';
+import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
+import { type Chunks, isGzip } from '../../core/xml/reader.js';
+import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.js';
+
+/** A file this small is checked whole. A larger one is cut into entities as it is read. */
+const WHOLE_FILE_BYTES = 1024 * 1024;
+const CHUNK_BYTES = 32 * 1024;
+
+/** An entity as it stood in a larger document. */
+export type CutEntity = Omit<FeedEntity, 'entityID'>;
+
+/** Who signed a source, and the dates that they gave it. */
+export interface SourceSignature {
+  readonly keyFingerprint: string;
+  readonly createdAt?: string;
+  readonly validUntil?: string;
+}
+
+/** What reading a source yields. `file` is the name that findings use. `bytes` last only until the next input. */
+export type SourceInput = { readonly file: string } & (
+  | { readonly kind: 'file'; readonly bytes: Buffer }
+  | { readonly kind: 'entity'; readonly entity: CutEntity }
+  | { readonly kind: 'expiry'; readonly validUntil: string }
+  | { readonly kind: 'unreadable'; readonly problem: Unreadable }
+  | { readonly kind: 'signature'; readonly signature: SourceSignature }
+);
+
+/** Reads files that nobody has signed. `nameOf` gives the name that findings use. */
+export async function* inputsOfFiles(
+  paths: readonly string[],
+  nameOf: (path: string) => string = (path) => path,
+): AsyncGenerator<SourceInput> {
+  const buffer = Buffer.allocUnsafe(WHOLE_FILE_BYTES);
+  for (const path of paths) {
+    const file = nameOf(path);
+    const descriptor = openSync(path, 'r');
+    try {
+      const head = fill(buffer, descriptor);
+      if (head.length < buffer.length && !isGzip(head)) yield { kind: 'file', file, bytes: head };
+      else yield* inputsOfLargeFile(head, descriptor, file);
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+}
+
+async function* inputsOfLargeFile(
+  head: Buffer,
+  descriptor: number,
+  file: string,
+): AsyncGenerator<SourceInput> {
+  const chunks = (function* () {
+    for (
+      let chunk = head;
+      chunk.length > 0;
+      chunk = fill(Buffer.allocUnsafe(CHUNK_BYTES), descriptor)
+    )
+      yield chunk;
+  })();
+  try {
+    yield* inputsOfDocument(chunks, file);
+  } catch (error) {
+    yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
+  }
+}
+
+/** Reads until the buffer is full or the file ends. The file may be a pipe, which has no size. */
+function fill(buffer: Buffer, descriptor: number): Buffer {
+  let length = 0;
+  for (let read = 1; read > 0 && length < buffer.length; length += read)
+    read = readSync(descriptor, buffer, length, buffer.length - length, null);
+  return buffer.subarray(0, length);
+}
+
+/** Cuts an unsigned document into entities. Throws a Refusal if it cannot be read to its end. */
+export async function* inputsOfDocument(chunks: Chunks, file: string): AsyncGenerator<SourceInput> {
+  const finder = new EntityFinder(file);
+  const overLimit: OverLimit[] = [];
+  const entities = entitiesIn(file, finder, chunks, (entity) => overLimit.push(entity));
+  for await (const { element, source, inherited } of entities) {
+    const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
+    const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]) + source);
+    const entity = { hash, line: element.line, scope, inherited, text: () => source };
+    yield { kind: 'entity', file, entity };
+  }
+  yield* remarksOn(file, overLimit, finder.validUntil);
+}
+
+/** What is known of a document once all its entities have been read. */
+export function* remarksOn(
+  file: string,
+  overLimit: readonly OverLimit[],
+  validUntil: string | undefined,
+): Generator<SourceInput> {
+  for (const entity of overLimit)
+    yield { kind: 'unreadable', file, problem: unreadableEntity(entity) };
+  if (validUntil !== undefined) yield { kind: 'expiry', file, validUntil };
+}

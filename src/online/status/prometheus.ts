@@ -1,0 +1,138 @@
+import { DAY, SECOND } from '../../core/base/time.js';
+import type { Share } from '../uptake/report.js';
+import type { Disk, RolloverStage, Status } from './status.js';
+
+const STAGES: readonly RolloverStage[] = [
+  'none',
+  'not-announced',
+  'announced',
+  'overdue',
+  'complete',
+];
+
+type Sample = readonly [labels: string, value: number | undefined];
+
+/**
+ * A status in Prometheus's text format, for the node exporter's textfile collector.
+ *
+ * @throws Nothing.
+ * @example
+ * const status = await federationStatus({ configuration: 'fedsign.yaml' });
+ * writeFileSync('fedsign.prom', toPrometheus(status));
+ */
+export function toPrometheus({
+  now,
+  release,
+  feeds,
+  rollover,
+  lapsingWaivers,
+  wrongModes,
+  disk,
+  uptake,
+  actions,
+  warnings,
+}: Omit<Status, 'wrongModes' | 'warnings'> & Partial<Status>): string {
+  return [
+    gauge('status_timestamp_seconds', 'When this status was taken.', ['', seconds(now)]),
+    gauge('actions_needed', 'How many things someone must do.', ['', actions.length]),
+    gauge('warnings', 'How many things someone should know.', ['', warnings?.length]),
+    gauge('release_verified', 'Whether the current release verifies.', [
+      '',
+      Number(release?.verified ?? false),
+    ]),
+    gauge('release_timestamp_seconds', 'When the current release went out.', [
+      '',
+      seconds(release?.releasedAt),
+    ]),
+    gauge(
+      'release_valid_until_timestamp_seconds',
+      'When the first part of the current release expires.',
+      ['', seconds(release?.expiries?.[0]?.validUntil ?? release?.validUntil)],
+    ),
+    gauge(
+      'aggregate_entities',
+      'Entities in each aggregate.',
+      ...(release?.aggregates ?? []).map(
+        ({ name, entities }): Sample => [`{aggregate="${name}"}`, entities],
+      ),
+    ),
+    gauge(
+      'feed_checked_timestamp_seconds',
+      'When each feed was last fetched or confirmed.',
+      ...feeds.map(({ name, checkedAt }): Sample => [`{source="${name}"}`, seconds(checkedAt)]),
+    ),
+    gauge(
+      'feed_valid_until_timestamp_seconds',
+      'When our copy of each feed expires.',
+      ...feeds.map(({ name, validUntil }): Sample => [`{source="${name}"}`, seconds(validUntil)]),
+    ),
+    gauge(
+      'rollover_stage',
+      'The stage of the signing key rollover.',
+      ...STAGES.map((stage): Sample => [`{stage="${stage}"}`, Number(stage === rollover.stage)]),
+    ),
+    gauge('waivers_lapsing', 'Waivers that have lapsed, or will within 14 days.', [
+      '',
+      lapsingWaivers.length,
+    ]),
+    gauge(
+      'wrong_modes',
+      'Files and folders of the release that others cannot read, and of the cache that they can change.',
+      ['{problem="unreadable"}', wrongModes?.unreadable.count],
+      ['{problem="writable"}', wrongModes?.writable.count],
+    ),
+    ...(disk ? diskGauges(disk) : []),
+    ...(uptake ? uptakeGauges(uptake) : []),
+  ].join('');
+}
+
+function diskGauges({ freeBytes, bytesPerRelease, daysLeft }: Disk): string[] {
+  return [
+    gauge('disk_free_bytes', 'Free space where the releases are.', ['', freeBytes]),
+    gauge('release_added_bytes', 'What the current release added to the disk.', [
+      '',
+      bytesPerRelease,
+    ]),
+    gauge('disk_left_seconds', 'How long until a release no longer fits, if that will happen.', [
+      '',
+      daysLeft && (daysLeft * DAY) / SECOND,
+    ]),
+  ];
+}
+
+function uptakeGauges({ logs, summary, rollover }: NonNullable<Status['uptake']>): string[] {
+  const byKind = (count: keyof Share): Sample[] =>
+    (['aggregate', 'mdq'] as const).map((kind) => [`{kind="${kind}"}`, summary[kind][count]]);
+  return [
+    gauge('logs_until_timestamp_seconds', 'The time of the latest line of the logs.', [
+      '',
+      seconds(logs.until),
+    ]),
+    gauge('clients', 'Clients that have fetched metadata.', ...byKind('clients')),
+    gauge(
+      'clients_current',
+      'Clients that have fetched the current release.',
+      ...byKind('current'),
+    ),
+    gauge(
+      'client_copies',
+      'Clients whose copy is about to expire, or has.',
+      ['{state="expiring"}', summary.expiring],
+      ['{state="expired"}', summary.expired],
+    ),
+    gauge('clients_moved', 'Clients that fetch under next/.', ['', rollover?.moved]),
+  ];
+}
+
+function seconds(time: string | undefined): number | undefined {
+  return time === undefined ? undefined : Math.floor(Date.parse(time) / SECOND);
+}
+
+function gauge(name: string, help: string, ...samples: Sample[]): string {
+  const lines = samples.flatMap(([labels, value]) =>
+    value === undefined ? [] : `fedsign_${name}${labels} ${value}\n`,
+  );
+  return lines.length === 0
+    ? ''
+    : `# HELP fedsign_${name} ${help}\n# TYPE fedsign_${name} gauge\n${lines.join('')}`;
+}

@@ -1,0 +1,153 @@
+import { UsageError } from '../../core/base/errors.js';
+import type { Observer } from '../../core/base/observer.js';
+import { counted } from '../../core/base/text.js';
+import {
+  type Clock,
+  formatTime,
+  parseTimeOrDate,
+  SECOND,
+  systemClock,
+} from '../../core/base/time.js';
+import type { Configuration } from '../../core/formats/configuration-types.js';
+import { type Release, requireCurrentRelease } from '../../core/formats/release.js';
+import { readConfiguration } from '../configuration/configuration.js';
+import { behindFirst, byName, fetchingClient, loggedClient } from './client-report.js';
+import { ClientTally } from './client-tally.js';
+import { FirstFetches } from './curves.js';
+import { DownloadSizes } from './download-sizes.js';
+import { givenNotice } from './expiry-notice.js';
+import { outcomeOf } from './outcome.js';
+import { PublishedPaths } from './published-paths.js';
+import { readLogs } from './read-logs.js';
+import type { Client, Share, Uptake } from './report.js';
+import { Timeline } from './timeline.js';
+import { requirePlaceForPage, writeUptakePage } from './write-page.js';
+
+export type {
+  Client,
+  ClientKind,
+  LoggedClient,
+  LogSummary,
+  Observed,
+  Share,
+  Uptake,
+  UptakeCurve,
+} from './report.js';
+
+export interface UptakeOptions {
+  /** The path of fedsign.yaml. */
+  readonly configuration: string;
+  /** Paths of access logs, plain or gzip, in any order. "-" is standard input. */
+  readonly logs: readonly string[];
+  /** Asks who has not fetched since this time or date. */
+  readonly since?: string;
+  /** A copy with less than this left is about to expire. By default P3D, or half the validity if that is less. */
+  readonly warnBefore?: string;
+  /** A file for the page, which only its owner can read. */
+  readonly out?: string;
+  readonly clock?: Clock;
+  readonly observer?: Observer;
+}
+
+/**
+ * Reads web servers' access logs, and says which release each client last fetched.
+ *
+ * @example
+ * const { clients } = await readUptake({ configuration: 'fedsign.yaml', logs: ['access.log'] });
+ * const behind = clients.filter(({ current }) => !current);
+ *
+ * @throws {Refusal} `bad-log` if a log is damaged or has no readable line, `no-release` if there is no release.
+ * @throws {UsageError} `file-missing` for a log, or `usage` for a wrong `since`, `warnBefore` or `out`.
+ */
+export async function readUptake(options: UptakeOptions): Promise<Uptake> {
+  const { out, observer } = options;
+  const now = (options.clock ?? systemClock)().getTime();
+  const configuration = readConfiguration(options.configuration);
+  const since = options.since === undefined ? undefined : timeAsked(options.since);
+  const warnBefore = givenNotice(options.warnBefore);
+  if (out !== undefined) requirePlaceForPage(out, configuration, options.logs);
+  const release = requireCurrentRelease(configuration.releases);
+  const { manifest } = release;
+  const { logs, tallied, curves } = await tallyLogs(options, configuration, release);
+  const question = { manifest, now, warnBefore, since };
+  const clients = tallied
+    .filter(({ seconds }) => seconds > 0)
+    .map((client) => fetchingClient(client, question))
+    .sort(behindFirst);
+  const count = (test: (client: Client) => boolean): number => clients.filter(test).length;
+  const uptake: Uptake = {
+    now: formatTime(now),
+    publisher: manifest.publisher,
+    release: { id: manifest.id, releasedAt: manifest.releasedAt },
+    logs,
+    summary: {
+      ...shareOf(clients),
+      aggregate: shareOf(clients.filter(({ kind }) => kind === 'aggregate')),
+      mdq: shareOf(clients.filter(({ kind }) => kind === 'mdq')),
+      expiring: count(({ copy }) => copy === 'expiring'),
+      expired: count(({ copy }) => copy === 'expired'),
+    },
+    since:
+      since === undefined
+        ? undefined
+        : { time: formatTime(since), notFetched: count(({ fetchedSince }) => !fetchedSince) },
+    rollover: manifest.parallel && {
+      moved: count(({ moved }) => moved),
+      notMoved: count(({ moved }) => !moved),
+    },
+    clients,
+    neverFetched: tallied
+      .filter(({ seconds }) => seconds === 0)
+      .map(loggedClient)
+      .sort(byName),
+    curves,
+  };
+  for (const warning of warningsOn(uptake, configuration)) observer?.warn?.(warning);
+  if (out !== undefined) writeUptakePage(out, uptake);
+  return uptake;
+}
+
+async function tallyLogs(
+  { logs: paths, observer }: UptakeOptions,
+  { url, releases }: Configuration,
+  release: Release,
+) {
+  const published = new PublishedPaths(release.manifest, url);
+  const timeline = new Timeline(release.manifest);
+  const sizes = new DownloadSizes(releases, release);
+  const firstFetches = new FirstFetches(timeline);
+  const tally = new ClientTally(firstFetches);
+  const logs = await readLogs(
+    paths,
+    (request) => {
+      const wanted = published.find(request.target);
+      const outcome = wanted && outcomeOf(request, wanted, timeline, sizes);
+      if (outcome) tally.add(request, wanted, outcome);
+    },
+    observer,
+  );
+  return { logs, tallied: tally.clients(), curves: firstFetches.curves(Date.parse(logs.from)) };
+}
+
+function timeAsked(text: string): number {
+  const time = parseTimeOrDate(text);
+  if (time) return time.getTime();
+  throw new UsageError('usage', `--since ${text} is not a time. Write it as 2027-06-01T12:00:00Z.`);
+}
+
+function shareOf(clients: readonly Client[]): Share {
+  return { clients: clients.length, current: clients.filter(({ current }) => current).length };
+}
+
+/** What would make the figures mislead. */
+function* warningsOn(
+  { logs, release, clients, neverFetched }: Uptake,
+  { file }: Configuration,
+): Generator<string> {
+  if (logs.unreadable > 0)
+    yield `${counted(logs.unreadable, 'line')} of the logs could not be read, and may hide a fetch.`;
+  if (clients.length + neverFetched.length === 0)
+    yield `No line of the logs asks for an aggregate or an entity. If the release is served below a path, set url in ${file}.`;
+  else if (Date.parse(logs.until) + SECOND <= Date.parse(release.releasedAt))
+    yield `The logs end at ${logs.until}, before the current release went out, so every client seems to be behind. Give newer logs.`;
+}

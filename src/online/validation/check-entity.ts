@@ -1,0 +1,133 @@
+import { sha256 } from '../../core/base/hash.js';
+import { applyEdits } from '../../core/edits/attribute-edits.js';
+import { removeCompromisedKeys } from '../../core/edits/key-removal.js';
+import { isSelected } from '../../core/edits/selection.js';
+import type { Inherited } from '../../core/entities/entities.js';
+import { certificateFromBase64 } from '../../core/entities/entity-keys.js';
+import { publishedForm } from '../../core/entities/published-form.js';
+import { isCompromised } from '../../core/formats/compromised-keys.js';
+import { repairEntity } from '../../core/repairs/repair.js';
+import { type RepairSettings, repairSettingsOf } from '../../core/repairs/repair-settings.js';
+import type { TimeBounds } from '../../core/rules/clock.js';
+import type { Observation, RuleContext } from '../../core/rules/rule.js';
+import type { SchemaError } from '../../core/rules/view.js';
+import type { XmlElement } from '../../core/xml/tree.js';
+import type { Arena } from '../threads/arena.js';
+import type { CheckSetup, SourceSettings } from './check-setup.js';
+import { ruleContextOf } from './configured.js';
+import type { OperatorModule } from './operator-module.js';
+import type { CheckedEntity } from './outcome.js';
+import { publishedTextOf } from './published-text.js';
+import type { RuleRunner } from './rule-runner.js';
+import { storeEntity } from './stored-entity.js';
+
+/** An entity that is repaired and edited, and has yet to meet the built-in checks. */
+export interface PreparedEntity {
+  readonly entity: XmlElement;
+  /** As it would be published. */
+  readonly text: string;
+  readonly context: RuleContext;
+  readonly repairs: readonly Observation[];
+  /** What the rules of an operator's module saw. */
+  readonly ofModule: readonly Observation[];
+  readonly edited: Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'>;
+  readonly removal: ReturnType<typeof removeCompromisedKeys>;
+}
+
+/** Repairs, edits and checks the entities of one source. */
+export class EntityChecker {
+  readonly #setup: CheckSetup;
+  readonly #source: SourceSettings;
+  readonly #runner: RuleRunner;
+  readonly #module: OperatorModule | undefined;
+  readonly #context: RuleContext;
+  readonly #repairSettings: RepairSettings;
+
+  constructor(
+    setup: CheckSetup,
+    source: SourceSettings,
+    runner: RuleRunner,
+    module: OperatorModule | undefined,
+  ) {
+    const { configuration, compromised, now, validUntil } = setup;
+    this.#setup = setup;
+    this.#source = source;
+    this.#runner = runner;
+    this.#module = module;
+    this.#repairSettings = repairSettingsOf(configuration, source);
+    this.#context = ruleContextOf(configuration, source, {
+      now,
+      validUntil,
+      isCompromised: (key) => isCompromised(compromised, key),
+    });
+  }
+
+  /**
+   * Undefined if the source's filters leave it out. It and `check` narrow `bounds` to the times for
+   * which their result holds. The signer repeats these steps on the evidence, in this order and
+   * without the module.
+   */
+  prepare(
+    entity: XmlElement,
+    inherited: Inherited,
+    bounds: TimeBounds,
+  ): PreparedEntity | undefined {
+    const { compromised, purpose } = this.#setup;
+    const context = { ...this.#context, bounds };
+    const repairs = repairEntity(entity, inherited, this.#repairSettings, context);
+    if (purpose === 'build' && !isSelected(this.#source, entity, this.#source.name))
+      return undefined;
+    const edited = this.#edit(entity);
+    const removal = removeCompromisedKeys(entity, purpose === 'build' ? compromised : new Set());
+    const { text } = publishedForm(entity);
+    // A module sees one entity from its edits to its rules, with no other in between.
+    const ofModule = removal.withheld ? [] : (this.#module?.check(entity, this.#source.name) ?? []);
+    return { entity, text, context, repairs, ofModule, edited, removal };
+  }
+
+  /** Adds the entity's parts to `arena`. */
+  check(
+    { entity, text, context, repairs, ofModule, edited, removal }: PreparedEntity,
+    schemaErrors: readonly SchemaError[],
+    arena: Arena,
+  ): CheckedEntity {
+    const observations = removal.withheld
+      ? removal.observations
+      : repairs.concat(
+          this.#runner.check(entity, text, context, schemaErrors),
+          ofModule,
+          removal.observations,
+        );
+    const stored = storeEntity(entity, text, arena, {
+      discovery: Boolean(this.#setup.configuration?.discovery),
+      readCertificate: (base64) =>
+        this.#runner.keys.remembered(base64) ?? certificateFromBase64(base64),
+    });
+    return Object.assign(stored, edited, this.#selections(entity), {
+      observations,
+      withdrawn: removal.keys,
+      withheld: removal.withheld,
+    });
+  }
+
+  #edit(entity: XmlElement): PreparedEntity['edited'] {
+    const { name } = this.#source;
+    const edits = this.#setup.configuration?.edits ?? [];
+    // Only a copy from another source is ever compared with it.
+    const mayBeCompared =
+      this.#setup.sources.length > 1 &&
+      (this.#module?.hasEdits || edits.some((edit) => isSelected(edit, entity, name)));
+    const uneditedDigest = mayBeCompared ? sha256(publishedTextOf(entity)) : undefined;
+    applyEdits(entity, name, edits);
+    return { uneditedDigest, editedByModule: this.#module?.edit(entity, name) ?? false };
+  }
+
+  #selections(entity: XmlElement): Pick<CheckedEntity, 'selectedBy' | 'excludedBy'> {
+    const [selectedBy, excludedBy]: [string[], string[]] = [[], []];
+    for (const { name, select, exclude } of this.#setup.configuration?.aggregates ?? []) {
+      if (isSelected({ select }, entity, this.#source.name)) selectedBy.push(name);
+      if (!isSelected({ exclude }, entity, this.#source.name)) excludedBy.push(name);
+    }
+    return { selectedBy, excludedBy };
+  }
+}

@@ -1,0 +1,159 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { messageOf, UsageError } from '../../core/base/errors.js';
+import { sha256 } from '../../core/base/hash.js';
+import type { Configuration } from '../../core/formats/configuration-types.js';
+import type { Observation, RuleDescription } from '../../core/rules/rule.js';
+import type { XmlElement } from '../../core/xml/tree.js';
+import {
+  type EditableEntity,
+  editableEntityOf,
+  type OperatorEntity,
+  operatorEntityOf,
+} from './operator-entity.js';
+import { publishedTextOf } from './published-text.js';
+import { RESERVED_RULE_NAMES } from './reserved-rule-names.js';
+
+export type { EditableEntity, OperatorEntity };
+
+export interface OperatorRule {
+  readonly name: string;
+  /** E is an error; S is one under the strict profile; W is advice. */
+  readonly level: 'E' | 'S' | 'W';
+  readonly summary?: string;
+  /** Returns or yields a message for each problem, or the element at fault with its message. */
+  check(
+    entity: OperatorEntity,
+  ): Iterable<string | { readonly element: XmlElement; readonly message: string }> | undefined;
+}
+
+export interface OperatorEdit {
+  readonly name: string;
+  apply(entity: EditableEntity): void;
+}
+
+interface ModuleExports {
+  readonly rules?: readonly OperatorRule[];
+  readonly edits?: readonly OperatorEdit[];
+  readonly cacheKey?: unknown;
+}
+
+/** An operator's own rules and edits. A module that fails stops the build: its rule might have kept an entity out. */
+export class OperatorModule {
+  /** Other threads load the same module from here. */
+  readonly url: string;
+  readonly #path: string;
+  readonly #rules: readonly OperatorRule[];
+  readonly #edits: readonly OperatorEdit[];
+  /** Stands for the module's text and the `cacheKey` that it exports. Undefined if it exports none. */
+  readonly cacheKey: string | undefined;
+
+  /** Loads a configuration's module as it is now, though this process may have loaded it before. */
+  static async of(configuration: Configuration | undefined): Promise<OperatorModule | undefined> {
+    const path = configuration?.module;
+    if (path === undefined) return undefined;
+    return OperatorModule.at(`${pathToFileURL(path).href}?load=${randomUUID()}`);
+  }
+
+  static async at(url: string): Promise<OperatorModule> {
+    const path = fileURLToPath(url);
+    const load = async () => ({ text: readFileSync(path), exported: await import(url) });
+    const { text, exported } = await load().catch((cause) => {
+      throw fault(path, `could not be loaded: ${messageOf(cause)}`, cause);
+    });
+    return new OperatorModule(url, text, { ...exported.default, ...exported });
+  }
+
+  private constructor(url: string, text: Buffer, exported: ModuleExports) {
+    const path = fileURLToPath(url);
+    const { rules = [], edits = [], cacheKey } = exported;
+    if (!['undefined', 'string', 'number'].includes(typeof cacheKey))
+      throw fault(path, 'exports a cacheKey that is neither a string nor a number');
+    if (!Array.isArray(rules) || !Array.isArray(edits) || rules.length + edits.length === 0) {
+      throw fault(path, 'must export a list named rules, or one named edits');
+    }
+    const names = new Set(RESERVED_RULE_NAMES);
+    for (const rule of rules) {
+      if (
+        typeof rule?.name !== 'string' ||
+        !['E', 'S', 'W'].includes(rule.level) ||
+        typeof rule.check !== 'function'
+      ) {
+        throw fault(path, 'has a rule without a name, a level (E, S or W) and a function check');
+      }
+      if (names.size === names.add(rule.name).size)
+        throw fault(path, `has a rule named ${rule.name}, and that name is taken`);
+    }
+    if (
+      !edits.every((edit) => typeof edit?.name === 'string' && typeof edit.apply === 'function')
+    ) {
+      throw fault(path, 'has an edit without a name and a function apply');
+    }
+    this.url = url;
+    this.cacheKey = cacheKey === undefined ? undefined : `${sha256(text)} ${cacheKey}`;
+    this.#path = path;
+    this.#rules = rules;
+    this.#edits = edits;
+  }
+
+  get hasEdits(): boolean {
+    return this.#edits.length > 0;
+  }
+
+  descriptions(): RuleDescription[] {
+    return this.#rules.map(({ name, level, summary }) => ({
+      name,
+      level,
+      summary: summary ?? name,
+      basis: "The operator's own",
+    }));
+  }
+
+  /** Says whether the edits changed the entity's published text. */
+  edit(element: XmlElement, source: string): boolean {
+    if (!this.hasEdits) return false;
+    const before = publishedTextOf(element);
+    for (const edit of this.#edits) {
+      const entity = editableEntityOf(element, source);
+      this.#guarded(edit.name, entity, () => edit.apply(entity));
+    }
+    return publishedTextOf(element) !== before;
+  }
+
+  check(element: XmlElement, source: string): Observation[] {
+    if (this.#rules.length === 0) return [];
+    const entity = operatorEntityOf(element, source);
+    return this.#rules.flatMap((rule) =>
+      this.#guarded(rule.name, entity, () => {
+        const found = rule.check(entity) ?? [];
+        return (typeof found === 'string' ? [found] : [...found]).map((problem) =>
+          typeof problem === 'string'
+            ? { rule: rule.name, line: element.line, message: problem }
+            : {
+                rule: rule.name,
+                line: problem.element.line || element.line,
+                message: String(problem.message),
+              },
+        );
+      }),
+    );
+  }
+
+  #guarded<T>(name: string, { entityID }: OperatorEntity, call: () => T): T {
+    try {
+      const result = call();
+      if (!(result instanceof Promise)) return result;
+      result.catch(() => {});
+      throw new TypeError('it must not be asynchronous');
+    } catch (cause) {
+      throw fault(this.#path, `failed in ${name} on ${entityID}: ${messageOf(cause)}`, cause);
+    }
+  }
+}
+
+function fault(path: string, problem: string, cause?: unknown): UsageError {
+  return new UsageError('bad-module', `The module ${path} ${problem}. Correct the module.`, {
+    cause,
+  });
+}

@@ -1,0 +1,200 @@
+import { existsSync } from 'node:fs';
+import { classify, Refusal, UsageError } from '../core/base/errors.js';
+import { writeAtomically } from '../core/base/files.js';
+import { requireAbsent, requireRoomFor } from '../core/base/named-files.js';
+import { systemClock } from '../core/base/time.js';
+import { lastingPartOf } from '../core/formats/memory.js';
+import { requireUnchangedEvidence } from '../core/formats/provenance.js';
+import { type Request, readRequest, requireUnchanged } from '../core/formats/request.js';
+import { type CeremonyRecord, readResponse } from '../core/formats/response.js';
+import { toJson } from '../core/formats/schema.js';
+import type { GateName } from '../core/gates/gate-names.js';
+import { recordOf } from './ceremony-record.js';
+import { readSignerConfiguration } from './configuration.js';
+import { linkTo } from './journal/seals.js';
+import { checkPolicy } from './review/policy.js';
+import { RequestReview } from './review/review-steps.js';
+import {
+  type Review,
+  type ReviewedRequest,
+  type ReviewOptions,
+  refusalOf,
+} from './review/review-types.js';
+import { makeSignatures } from './signatures.js';
+import { type NextState, type SignerState, withState } from './state/state.js';
+import { type TokenAccess, withTokens } from './token/tokens.js';
+
+export interface SignOptions extends ReviewOptions {
+  /** Where the response is written. */
+  readonly out: string;
+  /** Gates to pass if they trip. They need a `reason`, which the journal keeps. */
+  readonly accept?: readonly GateName[];
+  readonly reason?: string;
+  /** Receives the review as soon as there is one, also if a refusal follows. */
+  readonly onReview?: (review: Review) => void;
+  /** `true` to sign unattended. Otherwise it is asked once every check has passed, and before any login. */
+  readonly confirm: true | ((review: Review) => Promise<boolean>);
+  /** How to reach the token. By default, through this process's environment. */
+  readonly token?: Partial<TokenAccess>;
+}
+
+export interface Signed {
+  readonly response: string;
+  readonly review: Review;
+  readonly record: CeremonyRecord;
+}
+
+/**
+ * The ceremony: reviews a request, and has the token sign exactly what was reviewed.
+ *
+ * @throws {Refusal} If a check fails (`policy`), a gate is not accepted (`gate`), the operator declines
+ * (`not-confirmed`), or the request or the signer's state is damaged. All of these come before any login.
+ * @throws {UsageError} If a file is missing, or signer.yaml or an option is wrong.
+ * @throws {EnvironmentError} If the token or the disk fails, or another process holds the state.
+ * @example
+ * await signRequest({ request: 'request', signer: 'signer.yaml', out: 'response.json', confirm: true });
+ */
+export async function signRequest(options: SignOptions): Promise<Signed> {
+  checkUsage(options);
+  const signer = readSignerConfiguration(options.signer);
+  return withState(signer, async (state) => {
+    let request: Request | undefined;
+    let reviewed: ReviewedRequest | undefined;
+    const { response, record, review } = await state
+      .withNext(async (next) => {
+        request = readRequest(options.request);
+        reviewed = await makeReview(new RequestReview(request, signer, state, options, next));
+        await requireConsent(reviewed, options);
+        // The review has hashed what it read. After a question, that may be long ago.
+        const asked = options.confirm !== true;
+        if (asked) requireUnchanged(request);
+        requireUnchangedEvidence(request, asked ? [] : reviewed.review.evidence);
+        return {
+          review: reviewed.review,
+          ...(await signAndRecord(reviewed, state, next, options)),
+        };
+      })
+      .catch((error) => {
+        recordRefusal(state, error, request, reviewed?.review, options);
+        throw error;
+      });
+    // Only now, so that no signature leaves this machine that the journal does not know of.
+    writeAtomically(options.out, toJson(response));
+    return { response: options.out, review, record };
+  });
+}
+
+async function makeReview(review: RequestReview): Promise<ReviewedRequest> {
+  try {
+    await review.readEvidence();
+    return review.finish();
+  } finally {
+    review.close();
+  }
+}
+
+function checkUsage({ accept = [], reason, out }: SignOptions): void {
+  if (accept.length > 0 && !reason?.trim())
+    throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
+  requireRoomFor(out);
+  if (!existsSync(out)) return;
+  try {
+    readResponse(out);
+  } catch {
+    // An earlier response can be made again. Anything else would be lost.
+    requireAbsent(out);
+  }
+}
+
+async function requireConsent(
+  { review, situation, suspicions }: ReviewedRequest,
+  options: SignOptions,
+): Promise<void> {
+  const { accept = [], confirm, clock = systemClock } = options;
+  options.onReview?.(review);
+  const refusal = refusalOf(review, accept);
+  if (refusal) throw refusal;
+  if (confirm === true) {
+    // Nobody reads the review of an unattended ceremony.
+    for (const note of suspicions) options.observer?.warn?.(`Look into this: ${note}.`);
+    return;
+  }
+  if (!(await confirm(review))) {
+    throw new Refusal('not-confirmed', 'The request was not confirmed, so nothing was signed.');
+  }
+  // The question may have stood open for a long time.
+  const lapsed = refusalOf({ checks: checkPolicy({ ...situation, now: clock() }), gates: [] }, []);
+  if (lapsed) throw lapsed;
+}
+
+async function signAndRecord(
+  reviewed: ReviewedRequest,
+  state: SignerState,
+  next: NextState,
+  options: SignOptions,
+) {
+  const {
+    review,
+    memory,
+    situation: { signer },
+  } = reviewed;
+  next.index.addMemory(memory);
+  const now = (options.clock ?? systemClock)();
+  const details = {
+    confirmed: options.confirm === true ? 'unattended' : 'by the operator',
+    checks: review.checks,
+    accepted: review.gates.map((gate) => ({ ...gate, reason: options.reason })),
+    approvals: review.approvals,
+    evidence: review.evidence,
+    notes: review.notes,
+    changes: review.aggregates.map(({ name, added, removed }) => ({
+      name,
+      added: added.length,
+      removed: removed.length,
+    })),
+    follows: reviewed.situation.request.manifest.previous,
+    index: next.index.finish(),
+    keysSince: reviewed.situation.now.toISOString(),
+  };
+  const record = recordOf(
+    reviewed,
+    now,
+    linkTo({ ...state.journal.next, time: now.toISOString(), event: 'signed', details }),
+    lastingPartOf(memory),
+  );
+  const access = {
+    env: process.env,
+    baseFolder: signer.folder,
+    observer: options.observer,
+    ...options.token,
+  };
+  const { response, seal } = await withTokens(access, (tokens) =>
+    makeSignatures(reviewed, record, tokens, options.observer),
+  );
+  state.commit(now, 'signed', details, seal, next);
+  return { response, record };
+}
+
+function recordRefusal(
+  state: SignerState,
+  error: unknown,
+  request: Request | undefined,
+  review: Review | undefined,
+  options: SignOptions,
+): void {
+  const { code, message } = classify(error);
+  const details = {
+    request: request?.hash,
+    code,
+    message,
+    checks: review?.checks,
+    gates: review?.gates,
+  };
+  try {
+    state.journal.append((options.clock ?? systemClock)(), 'refused', details);
+  } catch (second) {
+    options.observer?.warn?.(
+      `The refusal could not be written to the journal: ${classify(second).message}`,
+    );
+  }
+}

@@ -1,0 +1,146 @@
+import { join } from 'node:path';
+import { type ErrorCode, FedsignError, Refusal, UsageError } from '../../core/base/errors.js';
+import { sha256 } from '../../core/base/hash.js';
+import { type Clock, systemClock } from '../../core/base/time.js';
+import { howOlder } from '../../core/entities/editions.js';
+import type { Memory, UsedEvidence } from '../../core/formats/memory.js';
+import { RELEASE_FILE, readRelease } from '../../core/formats/release.js';
+import { type CeremonyRecord, openEnvelope } from '../../core/formats/response.js';
+import { readSignerConfiguration } from '../configuration.js';
+import { believedKeysOf, type HeldKeys, heldKeysOf } from '../held-keys.js';
+import type { SignedRecord } from '../journal/journal.js';
+import { linkTo, signRecord } from '../journal/seals.js';
+import { type TokenAccess, type Tokens, withTokens } from '../token/tokens.js';
+import { indexRelease } from './restored-index.js';
+import { type SignerState, withState } from './state.js';
+
+const NOT_AT_HAND: readonly ErrorCode[] = [
+  'token-missing',
+  'key-missing',
+  'module-failed',
+  'no-module',
+];
+
+export interface RestoreOptions {
+  /** A release folder, such as a copy of aggregates/current. */
+  readonly release: string;
+  readonly signer: string;
+  /** Needed if the journal knows of another ceremony than this release's, since restoring forgets what that one signed. */
+  readonly reason?: string;
+  /** How to reach the token, which signs the journal's entry. By default, through this process's environment. */
+  readonly token?: Partial<TokenAccess>;
+  readonly clock?: Clock;
+}
+
+/**
+ * Makes a release the signer's idea of what it last signed. Only what the signer's own keys have signed is believed.
+ *
+ * @throws {Refusal} If the release is damaged, or was not signed by a key in signer.yaml.
+ * @throws {UsageError} If `reason` is needed and missing, or signer.yaml is wrong.
+ * @throws {EnvironmentError} If no token with one of the keys is at hand.
+ * @example
+ * await restoreSignerState({ release: 'aggregates/current', signer: 'signer.yaml' });
+ */
+export async function restoreSignerState(
+  options: RestoreOptions,
+): Promise<{ readonly record: CeremonyRecord; readonly entities: number }> {
+  const signer = readSignerConfiguration(options.signer);
+  const release = readRelease(options.release);
+  const { folder, manifest } = release;
+  const held = heldKeysOf(signer);
+  const keys = believedKeysOf(signer);
+  const record = openEnvelope(manifest.record, keys, join(folder, RELEASE_FILE), 'bad-release');
+  if (record.publisher !== signer.publisher) {
+    throw new Refusal(
+      'bad-release',
+      `${folder} is a release of ${record.publisher}, not ${signer.publisher}. Check the path.`,
+    );
+  }
+  return withState(signer, async (state) => {
+    const last = state.last?.seal.record;
+    if (last && last.request !== record.request && !options.reason?.trim()) {
+      const problem = `The journal's last ceremony (${last.signedAt}) is not that of this release (${record.signedAt})`;
+      throw new UsageError(
+        'usage',
+        `${problem}. To go on from the release all the same, give --reason TEXT.`,
+      );
+    }
+    return state.withNext(async (next) => {
+      const now = (options.clock ?? systemClock)();
+      const entities = await indexRelease(release, record, keys, next, keptOf(state, record, now));
+      const details = {
+        reason: options.reason,
+        record: sha256(manifest.record.payload),
+        index: next.index.finish(),
+        keysSince: record.signedAt,
+      };
+      const journal = linkTo({
+        ...state.journal.next,
+        time: now.toISOString(),
+        event: 'restored',
+        details,
+      });
+      // Unsigned, a restore would let anyone who can write the state folder start a new history.
+      const access = { env: process.env, baseFolder: signer.folder, ...options.token };
+      const seal = await withTokens(access, (tokens) =>
+        signWithAnyKey({ ...record, journal }, held, tokens),
+      );
+      state.commit(now, 'restored', details, seal, next);
+      return { record, entities };
+    });
+  });
+}
+
+/** Going back to an earlier release takes no compromise back, and lets no older evidence in. */
+function keptOf(state: SignerState, restored: CeremonyRecord, now: Date): Memory {
+  const { last } = state;
+  const { compromised, evidence = {} } = memoryOf(state);
+  if (!last || (last.event === 'signed' && last.seal.record.signedAt < restored.signedAt))
+    return { compromised };
+  const { evidence: signed }: Memory = restored.memory ?? {};
+  const isOutdated = (one: UsedEvidence): boolean => {
+    const other = signed?.used?.findLast(
+      ({ name, kind }) => name === one.name && kind === one.kind,
+    );
+    return howOlder(one, other ?? {}) !== undefined;
+  };
+  // What was taken under a wrong clock would shut out all honest evidence.
+  const used = evidence.used?.filter(
+    (one) => !isOutdated(one) && (!one.createdAt || new Date(one.createdAt) <= now),
+  );
+  return { compromised, evidence: { ...evidence, used } };
+}
+
+/** The state's index knows what an earlier restore kept. Without it, the last record is the best there is. */
+function memoryOf(state: SignerState): Memory {
+  try {
+    const index = state.openIndex();
+    index?.close();
+    return index?.memory ?? {};
+  } catch (error) {
+    if (error instanceof Refusal) return state.last?.seal.record.memory ?? {};
+    throw error;
+  }
+}
+
+/** The release's own key is tried first. If its token is lost too, a standby key serves. */
+async function signWithAnyKey(
+  record: CeremonyRecord,
+  held: HeldKeys,
+  tokens: Tokens,
+): Promise<SignedRecord> {
+  const keys = new Set([
+    ...record.aggregates.flatMap(({ key }) => held.get(key) ?? []),
+    ...held.values(),
+  ]);
+  let first: unknown;
+  for (const { certificate } of keys) {
+    try {
+      return (await signRecord(record, [certificate], held, tokens)).seal;
+    } catch (error) {
+      if (!(error instanceof FedsignError) || !NOT_AT_HAND.includes(error.code)) throw error;
+      first ??= error;
+    }
+  }
+  throw first;
+}

@@ -1,0 +1,143 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Refusal } from '../../core/base/errors.js';
+import {
+  flushToDisk,
+  remove,
+  removeTemporaries,
+  renameDurably,
+  temporaryBeside,
+} from '../../core/base/files.js';
+import { withLock } from '../../core/base/lock.js';
+import { makeFolder, setMode } from '../../core/base/modes.js';
+import { lengthOf } from '../../core/base/time.js';
+import { EntityIndex, IndexWriter } from '../../core/formats/entity-index.js';
+import type { Manifest } from '../../core/formats/request.js';
+import type { SignerConfiguration } from '../configuration.js';
+import {
+  isSigned,
+  Journal,
+  type JournalEntry,
+  type SignedEntry,
+  type SignedRecord,
+} from '../journal/journal.js';
+import { checkLastRecord } from '../journal/seals.js';
+import { SignedTexts } from './last-signed-entities.js';
+
+const INDEX_NAME = /^entities-[0-9a-f]{64}\.jsonl$/;
+
+export interface PastCeremony {
+  readonly request: string;
+  readonly signedAt: string;
+  readonly cacheDuration: string;
+  /** The release that its request said was current. */
+  readonly follows: Manifest['previous'];
+  /** How the index dates the keys that this ceremony was the first to see. */
+  readonly keysSince: string;
+}
+
+export interface NextState {
+  readonly index: IndexWriter;
+  readonly texts: SignedTexts;
+}
+
+/**
+ * What the signer remembers. The journal is the truth: its last signed entry names the index of what was last signed,
+ * by hash. An index is written before the entry that names it, so a crash at any moment leaves a whole state.
+ */
+export class SignerState {
+  readonly journal: Journal;
+  readonly last: SignedEntry | undefined;
+  readonly #folder: string;
+  /** Oldest first: those since the last restore that consumers may still hold, and one before them. */
+  readonly ceremonies: PastCeremony[] = [];
+
+  constructor(signer: SignerConfiguration) {
+    this.#folder = signer.state;
+    let last: SignedEntry | undefined;
+    this.journal = new Journal(
+      signer.state,
+      (entry) => {
+        if (!isSigned(entry)) return;
+        last = entry;
+        if (entry.event === 'restored') this.ceremonies.length = 0;
+        const { request, signedAt, cacheDuration } = entry.seal.record;
+        this.ceremonies.push({
+          request,
+          signedAt,
+          cacheDuration,
+          follows: entry.details.follows as Manifest['previous'],
+          keysSince: String(entry.details.keysSince),
+        });
+      },
+      lengthOf(signer.policy.maxValidity),
+    );
+    this.last = last;
+    if (last) checkLastRecord(this.journal, last, signer);
+  }
+
+  openIndex(): EntityIndex | undefined {
+    if (!this.last) return undefined;
+    const hash = String(this.last.details.index);
+    const path = this.#indexPath(hash);
+    const message = `${path} is missing or damaged. Run fedsign journal restore with the last release.`;
+    return new EntityIndex(path, hash, () => new Refusal('bad-state', message));
+  }
+
+  /** Gives `work` what will be kept if it ends in `commit`. */
+  async withNext<T>(work: (next: NextState) => Promise<T>): Promise<T> {
+    const index = new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
+    let texts: SignedTexts | undefined;
+    try {
+      setMode(index.path, 'private');
+      texts = new SignedTexts(this.#folder, true);
+      return await work({ index, texts });
+    } finally {
+      index.close();
+      texts?.close();
+    }
+  }
+
+  commit(
+    time: Date,
+    event: 'signed' | 'restored',
+    details: JournalEntry['details'] & { index: string; keysSince: string },
+    seal: SignedRecord,
+    { index, texts }: NextState,
+  ): JournalEntry {
+    const path = this.#indexPath(details.index);
+    texts.commit();
+    flushToDisk(index.path);
+    renameDurably(index.path, path);
+    const entry = this.journal.append(time, event, details, seal);
+    for (const name of readdirSync(this.#folder)) {
+      if (INDEX_NAME.test(name) && join(this.#folder, name) !== path)
+        remove(join(this.#folder, name));
+    }
+    try {
+      texts.compact();
+    } catch {
+      // The ceremony is in the journal, and a full disk must not cost its response.
+    }
+    return entry;
+  }
+
+  #indexPath(hash: string): string {
+    return join(this.#folder, `entities-${hash}.jsonl`);
+  }
+}
+
+/** Runs `work` as the only process that may change the signer's state. */
+export function withState<T>(
+  signer: SignerConfiguration,
+  work: (state: SignerState) => Promise<T>,
+): Promise<T> {
+  makeFolder(signer.state, 'private');
+  return withLock(signer.state, async () => {
+    try {
+      return await work(new SignerState(signer));
+    } finally {
+      removeTemporaries(signer.state);
+    }
+  });
+}
