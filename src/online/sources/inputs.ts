@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { sha256 } from '../../core/base/hash.js';
 import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
-import type { FeedEntity } from '../../core/entities/signed-feed.js';
+import type { FeedEntity, SignedFeed } from '../../core/entities/signed-feed.js';
 import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
 import { type Chunks, isGzip } from '../../core/xml/reader.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.js';
@@ -20,13 +20,16 @@ export interface SourceSignature {
   readonly validUntil?: string;
 }
 
+/** The entities of a feed that has passed, as they stood in it. */
+export type FeedContents = Pick<SignedFeed, 'entities' | 'overLimit'>;
+
 /** What reading a source yields. `file` is the name that findings use. `bytes` last only until the next input. */
 export type SourceInput = { readonly file: string } & (
   | { readonly kind: 'file'; readonly bytes: Buffer }
   | { readonly kind: 'entity'; readonly entity: CutEntity }
   | { readonly kind: 'expiry'; readonly validUntil: string }
   | { readonly kind: 'unreadable'; readonly problem: Unreadable }
-  | { readonly kind: 'signature'; readonly signature: SourceSignature }
+  | { readonly kind: 'signature'; readonly signature: SourceSignature; readonly feed: FeedContents }
 );
 
 /** Reads files that nobody has signed. `nameOf` gives the name that findings use. */

@@ -39,7 +39,7 @@ export async function* inputsOfSignedFiles(
 
 export function* inputsOfFeed(feed: SignedFeed, file: string): Generator<SourceInput> {
   const { keyFingerprint, createdAt, validUntil } = feed.document;
-  yield { kind: 'signature', file, signature: { keyFingerprint, createdAt, validUntil } };
+  yield { kind: 'signature', file, signature: { keyFingerprint, createdAt, validUntil }, feed };
   for (const entity of feed.entities) yield { kind: 'entity', file, entity };
   yield* remarksOn(file, feed.overLimit, feed.validUntil);
 }

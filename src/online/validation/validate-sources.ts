@@ -4,6 +4,7 @@ import type { Edition } from '../../core/entities/documents.js';
 import type { EntitySummary } from '../../core/entities/summary.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import type { FeedContents } from '../sources/inputs.js';
 import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { assessSources } from './assess.js';
@@ -38,7 +39,10 @@ export interface EntityStore {
   discoveryEntry(entity: AcceptedEntity, format?: DiscoveryFormat): Buffer | undefined;
 }
 
-type Work<T> = (accepted: Accepted, store: EntityStore) => Promise<T>;
+/** The feed of each source that has `evidence`, by the source's name. */
+export type EvidenceFeeds = ReadonlyMap<string, FeedContents>;
+
+type Work<T> = (accepted: Accepted, store: EntityStore, feeds: EvidenceFeeds) => Promise<T>;
 
 const STORE: EntityStore = {
   text: ({ read, layout }) => read(layout.text),
@@ -57,6 +61,7 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
     return await work(
       await acceptFromRelease(fromRelease, configuration, compromised, spool),
       STORE,
+      new Map(),
     );
   } finally {
     spool.close();
@@ -76,6 +81,7 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
   // A module may read anything, unless it says through its cacheKey what it depends on.
   const cacheable = options.cache && (!module || module.cacheKey !== undefined);
   const cache = cacheable ? new BuildCache(setup, module?.cacheKey, spool) : undefined;
+  const feeds = new Map<string, FeedContents>();
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
     const checked = await checkSources(setup, inputsOf, {
@@ -86,11 +92,12 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
       onChecked,
     });
     cache?.save();
+    for (const { source, feed } of checked) if (feed) feeds.set(source.name, feed);
     const policy = policyOf(configuration, {}, catalogue, setup.now);
     return acceptEntities(assessSources(checked, setup, catalogue), configuration, policy);
   };
   try {
-    return await work(await accept(), STORE);
+    return await work(await accept(), STORE, feeds);
   } finally {
     cache?.close();
   }
