@@ -1,5 +1,4 @@
-import { describeRoles } from '../entities/changes.js';
-import { issuesAssertions, type Role, roleOf } from '../entities/entity.js';
+import { describeRoles, issuesAssertions, type Role, roleOf } from '../entities/entity.js';
 import { keyMaterialOf, serves, useOf } from '../entities/entity-keys.js';
 import { type CompromisedKeys, isCompromised } from '../formats/compromised-keys.js';
 import type { Observation } from '../rules/rule.js';

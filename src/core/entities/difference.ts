@@ -1,5 +1,5 @@
 /** In the order in which an entity's differences are listed. 'other' is cosmetic; every other subject moves trust. */
-export const SUBJECTS = [
+const SUBJECTS = [
   'key',
   'scope',
   'scope-pattern',

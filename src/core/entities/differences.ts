@@ -1,12 +1,19 @@
 import { counted } from '../base/text.js';
 import type { XmlElement } from '../xml/tree.js';
 import { type Difference, inListingOrder } from './difference.js';
-import { describeElement, describeValue, isMereContainer, subjectOf } from './element-wording.js';
 import { rememberingReader, serves } from './entity-keys.js';
-import { describeKeyEvents, describeRewrap, type KeyEvent } from './key-wording.js';
 import { field, labelOf, nameOfStatement, placeOf } from './places.js';
 import { keysBelow, type Statement, statementOf } from './statements.js';
 import { type Delta, isWhollyCosmetic, subtract } from './subtraction.js';
+import {
+  describeElement,
+  describeKeyEvents,
+  describeRewrap,
+  describeValue,
+  isMereContainer,
+  type KeyEvent,
+  subjectOf,
+} from './wording.js';
 
 /** No consumer takes the first of these, so where a new one stands is not said. A change of their order still is. */
 const UNORDERED: ReadonlySet<string> = new Set([

@@ -1,9 +1,9 @@
 import { type Difference, inListingOrder } from './difference.js';
 import { replaced } from './differences.js';
 import { describeRoles } from './entity.js';
-import { describeKeyEvents } from './key-wording.js';
 import { describeService, describeUrl, field } from './places.js';
 import type { EntitySummary } from './summary.js';
+import { describeKeyEvents } from './wording.js';
 
 const NOT_COMPARABLE =
   'its earlier text was not kept, so more may have changed than is listed: read the whole entity';

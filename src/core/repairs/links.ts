@@ -5,8 +5,7 @@ import { at, type Problem, quoted, type Repair } from '../rules/rule.js';
 import { faultInText } from '../rules/syntax/texts.js';
 import { faultInUri, schemeOf } from '../rules/syntax/uris.js';
 import type { EntityView } from '../rules/view.js';
-import { removeAttributes, removeParts } from './removal.js';
-import { noteRemoval } from './removed-links.js';
+import { noteRemoval, removeAttributes, removeParts } from './removal.js';
 
 export const MAX_LOGO_LENGTH = 50_000;
 

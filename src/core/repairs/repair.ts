@@ -13,7 +13,7 @@ import { LEFTOVER_REPAIRS } from './leftovers.js';
 import { LINK_REPAIRS } from './links.js';
 import { NAMESPACE_REPAIRS } from './namespaces.js';
 import { EMPTY_CONTAINERS, PRUNING_REPAIRS } from './pruning.js';
-import type { RepairSettings } from './settings.js';
+import type { RepairSettings } from './repair-settings.js';
 import { VALUE_REPAIRS } from './values.js';
 
 /** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */

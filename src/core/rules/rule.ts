@@ -1,7 +1,7 @@
 import { shortened } from '../base/text.js';
 import type { Inherited } from '../entities/entities.js';
 import type { Profile } from '../formats/findings.js';
-import type { RepairSettings } from '../repairs/settings.js';
+import type { RepairSettings } from '../repairs/repair-settings.js';
 import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import { ElementView } from './element-view.js';

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { wasRemoved } from '../../core/repairs/removed-links.js';
+import { wasRemoved } from '../../core/repairs/removal.js';
 import type { ElementView } from '../../core/rules/element-view.js';
 import { at, type Problem, quoted, type Rule } from '../../core/rules/rule.js';
 import { faultInUrl, hasSafeScheme, schemeOf } from '../../core/rules/syntax/uris.js';

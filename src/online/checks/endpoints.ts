@@ -1,4 +1,4 @@
-import { wasRemoved } from '../../core/repairs/removed-links.js';
+import { wasRemoved } from '../../core/repairs/removal.js';
 import type { ElementView } from '../../core/rules/element-view.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../../core/rules/rule.js';
 import { faultInUrl } from '../../core/rules/syntax/uris.js';

@@ -1,5 +1,5 @@
 import { type EntityAttribute, entityAttributesOf } from '../../core/entities/entity.js';
-import { wasRemoved } from '../../core/repairs/removed-links.js';
+import { wasRemoved } from '../../core/repairs/removal.js';
 import { at, quoted, type Rule } from '../../core/rules/rule.js';
 import { isPattern } from '../../core/rules/syntax/scopes.js';
 import { schemeOf } from '../../core/rules/syntax/uris.js';

@@ -19,8 +19,7 @@ import { parsePublished, publishedForm } from '../../core/entities/published-for
 import { summarise } from '../../core/entities/summary.js';
 import { decompressed, readXml } from '../../core/xml/reader.js';
 import { type Cause, causesOf } from './causes.js';
-import { DocumentFacts } from './document-facts.js';
-import { withoutFormatting } from './formatting.js';
+import { DocumentFacts, withoutFormatting } from './document-facts.js';
 
 export interface MetadataDiff {
   readonly added: number;

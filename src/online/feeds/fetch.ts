@@ -19,7 +19,7 @@ import { type Download, download, type Transfer } from './download.js';
 import { type HeldCopy, heldPath, inspectHeld, stateFolder, writeSidecar } from './feed-state.js';
 import { claimedEdition, replaceHeld } from './held-copy.js';
 
-export { type FeedState, readFeedState } from './feed-state.js';
+export { readFeedState } from './feed-state.js';
 
 const MOST_RETRIES = 10;
 

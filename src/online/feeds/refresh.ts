@@ -1,15 +1,84 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { FedsignError, UsageError } from '../../core/base/errors.js';
+import { spawn } from 'node:child_process';
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { EnvironmentError, FedsignError, UsageError } from '../../core/base/errors.js';
+import { remove, temporaryBeside, unlessMissing, writeAtomically } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
+import { ExtentReader } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
-import { type Clock, describeDuration, systemClock } from '../../core/base/time.js';
+import { type Clock, describeDuration, MINUTE, systemClock } from '../../core/base/time.js';
 import { DEFAULT_MAX_VALIDITY } from '../../core/entities/editions.js';
 import type { TrustSettings } from '../../core/formats/configuration-types.js';
 import { durationSetting, policyFrom } from '../../core/formats/trust-policy.js';
 import { type VerifiedDocument, verifyDocument } from '../../core/signature/verify.js';
 import { isFingerprintPin } from '../../core/trust/trust.js';
+import { stateFolder } from './feed-state.js';
 import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
-import { announceChange } from './on-change.js';
+
+const LONGEST_RUN = 15 * MINUTE;
+const SHOWN_BYTES = 2000;
+
+/**
+ * Runs the operator's command unless it has already succeeded for this very copy, and says whether it ran. Success is
+ * what gets recorded, so neither a failure nor a crash can lose a change.
+ */
+async function announceChange(
+  command: string,
+  file: string,
+  sha256: string,
+  env: NodeJS.ProcessEnv,
+): Promise<boolean> {
+  const record = join(stateFolder(file), 'announced');
+  if (unlessMissing(() => readFileSync(record, 'utf8')) === sha256) return false;
+  remove(record);
+  // A file and not a pipe, which a daemon that the command starts would hold open for ever.
+  const log = temporaryBeside(record);
+  const output = openSync(log, 'ax+', 0o600);
+  try {
+    remove(log);
+    const failure = await failureOf(command, { ...env, FEDSIGN_FILE: resolve(file) }, output);
+    if (failure) {
+      const message = `${file} is in place, but the --on-change command ${failure}. Correct it; the next refresh runs it again.`;
+      throw new EnvironmentError('command-failed', message, { details: lastLines(output) });
+    }
+  } finally {
+    closeSync(output);
+  }
+  writeAtomically(record, sha256);
+  return true;
+}
+
+/** How the command failed, if it did. */
+function failureOf(
+  command: string,
+  env: NodeJS.ProcessEnv,
+  output: number,
+): Promise<string | undefined> {
+  return new Promise((settle) => {
+    spawn(command, {
+      shell: true,
+      env,
+      stdio: ['ignore', output, output],
+      timeout: LONGEST_RUN,
+      killSignal: 'SIGKILL',
+    })
+      .on('error', (error) => settle(`did not start (${error.message})`))
+      .on('exit', (status, signal) => {
+        if (status === 0) settle(undefined);
+        else settle(signal ? `was ended by ${signal}` : `exited with status ${status}`);
+      });
+  });
+}
+
+function lastLines(descriptor: number): string[] {
+  const { size } = fstatSync(descriptor);
+  const length = Math.min(size, SHOWN_BYTES);
+  return new ExtentReader(descriptor)
+    .read({ offset: size - length, length })
+    .toString()
+    .split(/\r?\n/)
+    .filter(Boolean);
+}
 
 export interface RefreshOptions
   extends TrustSettings,
@@ -50,7 +119,8 @@ export interface Refreshed {
  * });
  */
 export async function refreshMetadata(options: RefreshOptions): Promise<Refreshed> {
-  const { out, onChange, observer, clock = systemClock, env = process.env } = options;
+  const { url, out, onChange, timeout, retries, observer } = options;
+  const { clock = systemClock, env = process.env } = options;
   const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
   const policy = await policyFrom(
     { ...options, maxValidity: options.maxValidity ?? DEFAULT_MAX_VALIDITY },
@@ -58,7 +128,10 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
   );
   refuseToReplaceTrust(options);
   const { verified, outcome, ...fetched } = await fetchFeed({
-    ...options,
+    url,
+    timeout,
+    retries,
+    observer,
     file: out,
     verify: async (chunks, name) => ({ document: await verifyDocument(chunks, name, policy) }),
     clock,

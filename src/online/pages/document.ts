@@ -13,7 +13,7 @@ export interface Section {
   readonly list?: List;
 }
 
-export interface Page {
+interface Page {
   readonly kind: 'Signing request' | 'Uptake' | 'Federation metadata';
   readonly publisher: string;
   readonly subtitle: Html;

@@ -1,6 +1,31 @@
 import { counted, visible } from '../../core/base/text.js';
 import { formatTime } from '../../core/base/time.js';
 
+export interface Column<Item> {
+  readonly label: string;
+  /** A number is set to the right, with separators. */
+  cell(item: Item): Content;
+}
+
+/** A short table whose first column names the row. Each cell carries its label, for screens too narrow for columns. */
+export function table<Item>(items: readonly Item[], columns: readonly Column<Item>[]): Html {
+  const headings = columns.map(({ label, cell }) => {
+    const numeric = items.some((item) => typeof cell(item) === 'number');
+    return html`<th scope="col"${numeric && html` class="number"`}>${label}</th>`;
+  });
+  const rows = items.map((item) => {
+    const cells = columns.map(({ label, cell }, index) => {
+      const value = cell(item);
+      if (index === 0) return html`<th scope="row">${value}</th>`;
+      if (typeof value === 'number')
+        return html`<td class="number" data-label="${label}">${figure(value)}</td>`;
+      return html`<td data-label="${label}">${value}</td>`;
+    });
+    return html`<tr>${cells}</tr>`;
+  });
+  return html`<div class="card"><table><thead><tr>${headings}</tr></thead><tbody>${rows}</tbody></table></div>`;
+}
+
 /** Markup that we wrote. Any other value that goes into a page is escaped. */
 export class Html {
   readonly markup: string;
@@ -60,4 +85,9 @@ export function digits(hexadecimal: string): Html {
 /** A link to a file beside the page. Encoding keeps a name from becoming a scheme or a query. */
 export function fileLink(path: string, label: string = path): Html {
   return html`<a href="${path.split('/').filter(Boolean).map(encodeURIComponent).join('/')}">${label}</a>`;
+}
+
+/** One of the figures at the top of a page. */
+export function tile(label: string, value: string, note: Content): Html {
+  return html`<div><dt>${label}</dt><dd class="value">${value}</dd><dd>${note}</dd></div>`;
 }

@@ -6,15 +6,19 @@ import {
   TRUST_FOLDER,
 } from '../../core/formats/release.js';
 import { DISCOVERY_FILE, MDQ_FOLDER } from '../../core/formats/release-layout.js';
-import { changesSection } from './changes.js';
-import { historySections } from './chart.js';
 import { pageMarkup, type Section } from './document.js';
-import { entitiesSection } from './entities.js';
+import { historySections } from './history.js';
 import { type Content, digits, fileLink, type Html, html, moment } from './html.js';
-import { keysSection } from './keys.js';
-import { migrationsSection } from './migrations.js';
 import type { PageAggregate, ReleasePageModel } from './model.js';
-import { aggregatesTable, refreshAdvice, tiles } from './overview.js';
+import {
+  aggregatesTable,
+  changesSection,
+  entitiesSection,
+  keysSection,
+  migrationsSection,
+  refreshAdvice,
+  tiles,
+} from './sections.js';
 
 const CONSUMERS = [
   ['Shibboleth SP', 'shibboleth-sp.xml'],
@@ -52,7 +56,7 @@ ${fileLink(`${TRUST_FOLDER}/fingerprints.txt`, 'fingerprints.txt')}.`;
       keysSection(model, keysLead),
       ...historySections(model.history),
       changesSection(model),
-      migrationsSection(model),
+      migrationsSection(model.migrations),
       entitiesSection(model),
     ],
     footer: html`<p>Release <code>${model.id}</code> · ${fileLink(RELEASE_FILE)} · ${fileLink(SUMS_FILE)}</p>
@@ -75,7 +79,7 @@ function downloadsSection(model: Model): Section {
     { label: 'Configuration for', cell: settings },
   ]);
   const lead = [
-    refreshAdvice(model),
+    refreshAdvice(model.cacheDuration),
     offers?.aggregates.map(
       ({ name, validUntil }) =>
         validUntil && html`${name}.xml is valid until ${moment(validUntil)}. `,

@@ -1,17 +1,87 @@
 import { counted } from '../../core/base/text.js';
+import { describeMembership } from '../../core/comparison/membership.js';
+import { describeVouching } from '../../core/evidence/evidence.js';
 import { spokenCode } from '../../core/formats/request-code.js';
-import { changesSection } from './changes.js';
-import { historySections } from './chart.js';
 import { pageMarkup, type Section } from './document.js';
-import { entitiesSection } from './entities.js';
-import { evidenceSections, membershipSections } from './evidence.js';
 import { findingsSections } from './findings.js';
-import { digits, type Html, html, moment } from './html.js';
-import { keysSection } from './keys.js';
-import { migrationsSection } from './migrations.js';
+import { historySections } from './history.js';
+import { digits, type Html, html, moment, table, tile } from './html.js';
+import type { List, Row } from './list.js';
 import type { PageSource, RequestPageModel } from './model.js';
-import { aggregatesTable, refreshAdvice, tile, tiles } from './overview.js';
-import { table } from './table.js';
+import {
+  aggregatesTable,
+  changesSection,
+  entitiesSection,
+  keysSection,
+  migrationsSection,
+  OURS,
+  refreshAdvice,
+  tiles,
+} from './sections.js';
+
+function evidenceSections({
+  evidence = [],
+  unvouched = [],
+  createdAt,
+}: RequestPageModel): Section[] {
+  const section = { id: 'evidence', heading: 'Evidence' };
+  if (evidence.length === 0)
+    return [
+      {
+        ...section,
+        lead: "The request carries none, so the signer has only this machine's word for its entities.",
+      },
+    ];
+  const body = table(evidence, [
+    { label: 'Source', cell: ({ name }) => name },
+    { label: 'Who vouches for it', cell: (one) => describeVouching(one, new Date(createdAt)) },
+  ]);
+  const sections: Section[] = [
+    {
+      ...section,
+      lead: 'The signer checks each of these against the keys in its own configuration.',
+      body,
+    },
+  ];
+  if (unvouched.length === 0) return sections;
+  const rows = unvouched.map(
+    ({ entityID, setting, reason, differences }): Row => ({
+      title: `${entityID ?? setting} ${reason}`,
+      rows: differences.map(({ text }) => ({ title: text })),
+    }),
+  );
+  const lead =
+    'No evidence vouches for these. The signer will show them, and stop at the gate unvouched.';
+  return [
+    ...sections,
+    { id: 'unvouched', heading: 'Unvouched', lead, list: listOf(rows, 'Search what is unvouched') },
+  ];
+}
+
+function membershipSections({ memberships = [] }: RequestPageModel): Section[] {
+  if (memberships.length === 0) return [];
+  const rows = memberships.map(
+    (one): Row => ({
+      title: describeMembership(one),
+      code: one.entityID,
+      tags: one.own ? [OURS] : [],
+    }),
+  );
+  const lead =
+    'These entities enter or leave one aggregate. Consumers may grant access by the Name of its group.';
+  return [
+    {
+      id: 'memberships',
+      heading: 'Memberships',
+      lead,
+      list: listOf(rows, 'Search the memberships'),
+    },
+  ];
+}
+
+function listOf(rows: readonly Row[], searchLabel: string): List {
+  return { noun: ['change', 'changes'], searchLabel, filters: [], shown: 8, rows };
+}
 
 /**
  * The operator's page for a request, findings included, in pieces. The same model gives the same bytes.
@@ -29,7 +99,7 @@ export function requestPage(model: RequestPageModel): Iterable<string> {
       {
         id: 'aggregates',
         heading: 'Aggregates',
-        lead: refreshAdvice(model),
+        lead: refreshAdvice(model.cacheDuration),
         body: aggregatesTable(model, ({ name }) => `${name}.xml`),
       },
       sourcesSection(model.sources),
@@ -37,7 +107,7 @@ export function requestPage(model: RequestPageModel): Iterable<string> {
       changesSection(model),
       ...membershipSections(model),
       ...findingsSections(model),
-      migrationsSection(model),
+      migrationsSection(model.migrations),
       keysSection(model, 'The signer matches these to its own keys by their public key.'),
       ...historySections(model.history),
       entitiesSection(model),

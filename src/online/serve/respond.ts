@@ -4,13 +4,14 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { ReleaseManifest } from '../../core/formats/release.js';
 import {
+  acceptsGzip,
+  acceptsMetadata,
   cacheControl,
   entityTag,
   failsPrecondition,
   isUnchanged,
   lastModified,
-} from './caching.js';
-import { acceptsGzip, acceptsMetadata } from './negotiation.js';
+} from './headers.js';
 import type { OpenFile, ReleaseFiles } from './release-files.js';
 import { METADATA_TYPE, type Route, typeOf } from './routes.js';
 

@@ -5,7 +5,6 @@ import type { Certificate } from '../../core/trust/certificates.js';
 import { certificateFileOf, isSameKey, rewrapFileOf } from './certificate-files.js';
 import type { Signing, SigningPlan } from './signing-plan.js';
 
-export { announcedRewrap, certificateFileOf } from './certificate-files.js';
 export { consumerWarnings } from './consumer-warnings.js';
 
 export interface AnnouncedKey {

@@ -1,11 +1,40 @@
 import { detached, shortened } from '../../core/base/text.js';
 import { SECOND } from '../../core/base/time.js';
 import type { FirstFetches } from './curves.js';
-import type { LoggedRequest } from './logged-request.js';
+import type { LoggedRequest } from './log-formats.js';
 import type { Fetch, Outcome } from './outcome.js';
 import { memberIn, type Published } from './published-paths.js';
 import type { ClientKind } from './report.js';
-import { type Software, softwareOf } from './software.js';
+
+interface Software {
+  /** Without the version, so that a client stays the same client when it is upgraded. */
+  readonly name: string;
+  readonly description: string;
+}
+
+const KNOWN: readonly (readonly [pattern: RegExp, name: string, remark?: string])[] = [
+  [/^ShibbolethIdp\/(\S+)/i, 'Shibboleth IdP'],
+  [/^shibboleth\/(\S+)/i, 'Shibboleth SP'],
+  [/^SimpleSAMLphp metarefresh/, 'SimpleSAMLphp metarefresh'],
+  // pysaml2 sends the name of the library that it downloads with.
+  [/^python-requests\/(\S+)/, 'python-requests', 'probably pysaml2'],
+  [/^ADFSToolkit(?:-v(\S+))?/, 'ADFSToolkit'],
+  [/^Mozilla\//, 'browser or crawler'],
+];
+
+function softwareOf(userAgent: string): Software {
+  for (const [pattern, name, remark] of KNOWN) {
+    const match = pattern.exec(userAgent);
+    if (match) return described(name, match[1], remark);
+  }
+  const [, name = '-', version] = /^([^/]+)(?:\/(\S+))?/.exec(userAgent) ?? [];
+  return described(name === '-' ? 'unnamed software' : shortened(name), version);
+}
+
+function described(name: string, version?: string, remark?: string): Software {
+  const words = [name, version && shortened(version, 20), remark && `(${remark})`];
+  return { name, description: words.filter(Boolean).join(' ') };
+}
 
 interface Agent extends Software {
   readonly userAgent: string;

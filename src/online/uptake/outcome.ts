@@ -1,7 +1,108 @@
-import { type DownloadSizes, isWhole } from './download-sizes.js';
-import type { LoggedRequest } from './logged-request.js';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { unlessMissing } from '../../core/base/files.js';
+import { RELEASES_FOLDER, type Release } from '../../core/formats/release.js';
+import type { LoggedRequest } from './log-formats.js';
 import type { Published } from './published-paths.js';
 import type { KnownRelease, Timeline } from './timeline.js';
+
+/** What a server may log for a whole download of one aggregate. */
+interface WholeSizes {
+  /** Of the file and of its gzip twin. Empty once the release is pruned. */
+  readonly exact: readonly number[];
+  /** The least that is taken for the uncompressed file. */
+  readonly plain: number;
+  /** The range that the levels of gzip span, with room for headers and chunk marks. */
+  readonly gzip: readonly [least: number, most: number];
+}
+
+interface Measured {
+  readonly size: number;
+  /** Compressed size over plain size, at gzip's best and at its fastest level. */
+  readonly ratios: readonly [number, number];
+}
+
+const SAMPLES = 16;
+const SAMPLE_BYTES = 256 * 1024;
+/** How far a size may stray when its ratio was measured on this very file, on another, or the size itself is a guess. */
+const MARGINS = { measured: 0.03, similar: 0.1, pruned: 0.25 };
+const CHUNK_MARK_BYTES = 32;
+
+function isWhole(bytes: number, { plain, gzip: [least, most] }: WholeSizes): boolean {
+  return bytes >= plain || (bytes >= least && bytes <= most);
+}
+
+/** The combined format does not say that a download was cut short. Only its count of bytes shows it. */
+export class DownloadSizes {
+  readonly #releases: string;
+  readonly #current: Release;
+  readonly #measured = new Map<string, Measured | undefined>();
+  readonly #sizes = new Map<KnownRelease, Map<string, WholeSizes | undefined>>();
+
+  constructor(releases: string, current: Release) {
+    this.#releases = releases;
+    this.#current = current;
+  }
+
+  /** Undefined if there is nothing to judge by. */
+  of(release: KnownRelease, path: string): WholeSizes | undefined {
+    if (!release.past) return undefined;
+    const sizes = this.#sizes.get(release) ?? new Map<string, WholeSizes | undefined>();
+    if (!sizes.has(path)) this.#sizes.set(release, sizes.set(path, this.#workOut(release, path)));
+    return sizes.get(path);
+  }
+
+  #workOut({ id, past }: KnownRelease, path: string): WholeSizes | undefined {
+    const { folder, manifest } = this.#current;
+    if (!this.#measured.has(path))
+      this.#measured.set(
+        path,
+        unlessMissing(() => measure(join(folder, path))),
+      );
+    const measured = this.#measured.get(path);
+    if (!measured) return undefined;
+    const file = join(
+      id === manifest.id ? folder : join(this.#releases, RELEASES_FOLDER, id),
+      path,
+    );
+    const [kept, twin] = [sizeOf(file), sizeOf(`${file}.gz`)];
+    const scale = (past?.entities ?? 1) / (manifest.history.at(-1)?.entities || 1);
+    const size = kept ?? measured.size * scale;
+    const measuredWhole = size === measured.size && size <= SAMPLES * SAMPLE_BYTES;
+    const margin = MARGINS[kept === undefined ? 'pruned' : measuredWhole ? 'measured' : 'similar'];
+    const [best, fastest] = measured.ratios;
+    // The entities that came or went may have compressed well or badly, or not have been in this aggregate.
+    const least = Math.min(size, measured.size) * (1 - margin);
+    const most = Math.max(size, measured.size) * (1 + margin);
+    return {
+      exact: [kept, twin].filter((bytes) => bytes !== undefined),
+      plain: kept ?? least,
+      gzip: [twin ?? least * best, most * fastest + CHUNK_MARK_BYTES],
+    };
+  }
+}
+
+function sizeOf(file: string): number | undefined {
+  return statSync(file, { throwIfNoEntry: false })?.size;
+}
+
+/** Compresses pieces from all over the file, or the whole of a small one. */
+function measure(file: string): Measured {
+  const { size } = statSync(file);
+  const sample = Buffer.alloc(Math.min(size, SAMPLES * SAMPLE_BYTES));
+  const descriptor = openSync(file, 'r');
+  try {
+    for (let at = 0; at < sample.length; at += SAMPLE_BYTES) {
+      const length = Math.min(SAMPLE_BYTES, sample.length - at);
+      readSync(descriptor, sample, at, length, Math.round((at * size) / sample.length));
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+  const ratio = (level: number): number => gzipSync(sample, { level }).length / sample.length;
+  return { size, ratios: [ratio(9), ratio(1)] };
+}
 
 export interface Fetch {
   readonly release: KnownRelease | undefined;

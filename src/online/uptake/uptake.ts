@@ -1,4 +1,6 @@
+import { statSync } from 'node:fs';
 import { UsageError } from '../../core/base/errors.js';
+import { writeAtomically } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import { counted } from '../../core/base/text.js';
 import {
@@ -11,28 +13,17 @@ import {
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import { type Release, requireCurrentRelease } from '../../core/formats/release.js';
 import { readConfiguration } from '../configuration/configuration.js';
+import { uptakePage } from '../pages/uptake-page.js';
 import { behindFirst, byName, fetchingClient, loggedClient } from './client-report.js';
 import { ClientTally } from './client-tally.js';
 import { FirstFetches } from './curves.js';
-import { DownloadSizes } from './download-sizes.js';
 import { givenNotice } from './expiry-notice.js';
-import { outcomeOf } from './outcome.js';
+import { DownloadSizes, outcomeOf } from './outcome.js';
+import { realPathOf, requireOutsideReleases } from './private-path.js';
 import { PublishedPaths } from './published-paths.js';
 import { readLogs } from './read-logs.js';
 import type { Client, Share, Uptake } from './report.js';
 import { Timeline } from './timeline.js';
-import { requirePlaceForPage, writeUptakePage } from './write-page.js';
-
-export type {
-  Client,
-  ClientKind,
-  LoggedClient,
-  LogSummary,
-  Observed,
-  Share,
-  Uptake,
-  UptakeCurve,
-} from './report.js';
 
 export interface UptakeOptions {
   /** The path of fedsign.yaml. */
@@ -68,7 +59,7 @@ export async function readUptake(options: UptakeOptions): Promise<Uptake> {
   if (out !== undefined) requirePlaceForPage(out, configuration, options.logs);
   const release = requireCurrentRelease(configuration.releases);
   const { manifest } = release;
-  const { logs, tallied, curves } = await tallyLogs(options, configuration, release);
+  const { logs, tallied, curves } = await tallyLogs(options.logs, configuration, release, observer);
   const question = { manifest, now, warnBefore, since };
   const clients = tallied
     .filter(({ seconds }) => seconds > 0)
@@ -102,15 +93,16 @@ export async function readUptake(options: UptakeOptions): Promise<Uptake> {
       .sort(byName),
     curves,
   };
-  for (const warning of warningsOn(uptake, configuration)) observer?.warn?.(warning);
-  if (out !== undefined) writeUptakePage(out, uptake);
+  for (const warning of warningsOn(uptake, configuration.file)) observer?.warn?.(warning);
+  if (out !== undefined) writeAtomically(out, [...uptakePage(uptake)].join(''), 'private');
   return uptake;
 }
 
 async function tallyLogs(
-  { logs: paths, observer }: UptakeOptions,
+  paths: readonly string[],
   { url, releases }: Configuration,
   release: Release,
+  observer?: Observer,
 ) {
   const published = new PublishedPaths(release.manifest, url);
   const timeline = new Timeline(release.manifest);
@@ -142,7 +134,7 @@ function shareOf(clients: readonly Client[]): Share {
 /** What would make the figures mislead. */
 function* warningsOn(
   { logs, release, clients, neverFetched }: Uptake,
-  { file }: Configuration,
+  file: string,
 ): Generator<string> {
   if (logs.unreadable > 0)
     yield `${counted(logs.unreadable, 'line')} of the logs could not be read, and may hide a fetch.`;
@@ -150,4 +142,17 @@ function* warningsOn(
     yield `No line of the logs asks for an aggregate or an entity. If the release is served below a path, set url in ${file}.`;
   else if (Date.parse(logs.until) + SECOND <= Date.parse(release.releasedAt))
     yield `The logs end at ${logs.until}, before the current release went out, so every client seems to be behind. Give newer logs.`;
+}
+
+/** Asked before the logs are read, which can take a while. */
+function requirePlaceForPage(
+  out: string,
+  { releases, file }: Configuration,
+  logs: readonly string[],
+): void {
+  requireOutsideReleases('--out', out, releases);
+  if (out === '' || out.endsWith('/') || statSync(out, { throwIfNoEntry: false })?.isDirectory())
+    throw new UsageError('usage', `--out "${out}" names no file. Give one, such as uptake.html.`);
+  if ([file, ...logs].map(realPathOf).includes(realPathOf(out)))
+    throw new UsageError('usage', `--out ${out} is one of the files to read. Choose another name.`);
 }
