@@ -1,4 +1,9 @@
-import { type EntityAttribute, entityAttributesOf, extensionsOf } from '../entities/entity.js';
+import {
+  type EntityAttribute,
+  entityAttributesOf,
+  extensionsOf,
+  URI_NAME_FORMAT,
+} from '../entities/entity.js';
 import type { Edit } from '../formats/configuration-types.js';
 import type { AttributePattern } from '../formats/findings.js';
 import { NS } from '../xml/namespaces.js';
@@ -12,8 +17,6 @@ import {
   type XmlElement,
 } from '../xml/tree.js';
 import { isSelected, matchesAttribute } from './selection.js';
-
-const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 
 /** Each edit sees the entity as the edits before it have left it. */
 export function applyEdits(entity: XmlElement, source: string, edits: readonly Edit[]): void {

@@ -22,6 +22,8 @@ export interface EntityAttribute {
   readonly value: string;
 }
 
+export const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
+
 const ROLES: ReadonlyMap<string, Role> = new Map([
   ['IDPSSODescriptor', 'idp'],
   ['SPSSODescriptor', 'sp'],

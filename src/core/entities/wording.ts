@@ -1,4 +1,5 @@
 import type { Difference } from './difference.js';
+import { URI_NAME_FORMAT } from './entity.js';
 import {
   describeService,
   describeUrl,
@@ -76,7 +77,6 @@ function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]
   return [...groups.values()];
 }
 
-const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 /** An attribute's Name is repeated for each of its values. */
 const LONGEST_NAME = 1024;
 

@@ -14,7 +14,6 @@ export const SAML1 = [
   'urn:oasis:names:tc:SAML:1.0:protocol',
 ];
 export const SECURITY_CONTACT = 'http://refeds.org/metadata/contactType/security';
-export const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 
 export const BINDING = {
   redirect: 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect',

@@ -1,6 +1,6 @@
 import { decodeBase64 } from '../../core/base/text.js';
+import { URI_NAME_FORMAT } from '../../core/entities/entity.js';
 import { at, quoted, type Rule } from '../../core/rules/rule.js';
-import { URI_NAME_FORMAT } from '../../core/rules/vocabulary.js';
 import { notOnceOnEntity } from './structure.js';
 
 export const SUBJECT_ID_REQUIREMENT = 'urn:oasis:names:tc:SAML:profiles:subject-id:req';

@@ -6,6 +6,7 @@ import { faultInUrl, hasSafeScheme, schemeOf } from '../../core/rules/syntax/uri
 import type { EntityView, RoleView } from '../../core/rules/view.js';
 import { DISCO_HINTS, LINKS, UI_INFO_TEXTS } from '../../core/rules/vocabulary.js';
 import { NS } from '../../core/xml/namespaces.js';
+import { strays } from './structure.js';
 
 const NUMBER = String.raw`\d+(?:\.\d+)?`;
 /** RFC 5870, 3.3. The reference system and the uncertainty come first, and once. */
@@ -88,15 +89,7 @@ export const DISPLAY_RULES: readonly Rule[] = [
     level: 'S',
     basis: 'mdui 2',
     summary: 'No mdui element is unknown or out of its container.',
-    check: ({ parts }) =>
-      parts
-        .filter(isStray)
-        .map((part) =>
-          at(
-            part,
-            `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`,
-          ),
-        ),
+    check: strays(isStray),
   },
   {
     name: 'logo-empty',

@@ -2,7 +2,7 @@ import { registrarsOf } from '../../core/entities/entity.js';
 import type { ElementView } from '../../core/rules/element-view.js';
 import { at, quoted, type Rule } from '../../core/rules/rule.js';
 import { NS } from '../../core/xml/namespaces.js';
-import { notOnceOnEntity, repeatedLanguages } from './structure.js';
+import { notOnceOnEntity, repeatedLanguages, strays } from './structure.js';
 
 const INFO = 'mdrpi:RegistrationInfo';
 
@@ -62,15 +62,13 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     raisedBy: ['edugain'],
     basis: 'eduGAIN SAML profile',
     summary: 'An import has RegistrationInfo.',
-    check: ({ root }, { kind }) =>
-      kind === 'import' && registrarsOf(root.element)[0] === undefined
-        ? [
-            at(
-              root,
-              `This import does not say who registered it. Its registrar should add ${INFO}. If this is our own feed, give its source kind: registry.`,
-            ),
-          ]
-        : [],
+    *check({ root }, { kind }) {
+      if (kind === 'import' && registrarsOf(root.element)[0] === undefined)
+        yield at(
+          root,
+          `This import does not say who registered it. Its registrar should add ${INFO}. If this is our own feed, give its source kind: registry.`,
+        );
+    },
   },
   {
     name: 'registrar-unexpected',
@@ -109,14 +107,6 @@ export const REGISTRATION_RULES: readonly Rule[] = [
     level: 'S',
     basis: 'mdrpi 2',
     summary: 'No mdrpi element is unknown or out of its place.',
-    check: ({ parts }) =>
-      parts
-        .filter(isStray)
-        .map((part) =>
-          at(
-            part,
-            `${part.label} does not belong in ${part.parent?.label}. Correct, move or remove it.`,
-          ),
-        ),
+    check: strays(isStray),
   },
 ];

@@ -38,6 +38,12 @@ export function* notOnceOnEntity(entity: EntityView, name: string): Generator<Pr
   }
 }
 
+export function strays(isStray: (part: ElementView) => boolean): Rule['check'] {
+  const say = ({ label, parent }: ElementView): string =>
+    `${label} does not belong in ${parent?.label}. Correct, move or remove it.`;
+  return ({ parts }) => parts.filter(isStray).map((part) => at(part, say(part)));
+}
+
 export const STRUCTURE_RULES: readonly Rule[] = [
   {
     name: 'schema',

@@ -10,7 +10,9 @@ const STAGES: readonly RolloverStage[] = [
   'complete',
 ];
 
-type Sample = readonly [labels: string, value: number | undefined];
+type Value = number | undefined;
+/** A bare value has no labels. */
+type Sample = Value | [labels: string, value: Value];
 
 /**
  * A status in Prometheus's text format, for the node exporter's textfile collector.
@@ -33,21 +35,23 @@ export function toPrometheus({
   warnings,
 }: Omit<Status, 'wrongModes' | 'warnings'> & Partial<Status>): string {
   return [
-    gauge('status_timestamp_seconds', 'When this status was taken.', ['', seconds(now)]),
-    gauge('actions_needed', 'How many things someone must do.', ['', actions.length]),
-    gauge('warnings', 'How many things someone should know.', ['', warnings?.length]),
-    gauge('release_verified', 'Whether the current release verifies.', [
-      '',
+    gauge('status_timestamp_seconds', 'When this status was taken.', seconds(now)),
+    gauge('actions_needed', 'How many things someone must do.', actions.length),
+    gauge('warnings', 'How many things someone should know.', warnings?.length),
+    gauge(
+      'release_verified',
+      'Whether the current release verifies.',
       Number(release?.verified ?? false),
-    ]),
-    gauge('release_timestamp_seconds', 'When the current release went out.', [
-      '',
+    ),
+    gauge(
+      'release_timestamp_seconds',
+      'When the current release went out.',
       seconds(release?.releasedAt),
-    ]),
+    ),
     gauge(
       'release_valid_until_timestamp_seconds',
       'When the first part of the current release expires.',
-      ['', seconds(release?.expiries?.[0]?.validUntil ?? release?.validUntil)],
+      seconds(release?.expiries?.[0]?.validUntil ?? release?.validUntil),
     ),
     gauge(
       'aggregate_entities',
@@ -71,10 +75,11 @@ export function toPrometheus({
       'The stage of the signing key rollover.',
       ...STAGES.map((stage): Sample => [`{stage="${stage}"}`, Number(stage === rollover.stage)]),
     ),
-    gauge('waivers_lapsing', 'Waivers that have lapsed, or will within 14 days.', [
-      '',
+    gauge(
+      'waivers_lapsing',
+      'Waivers that have lapsed, or will within 14 days.',
       lapsingWaivers.length,
-    ]),
+    ),
     gauge(
       'wrong_modes',
       'Files and folders of the release that others cannot read, and of the cache that they can change.',
@@ -88,15 +93,13 @@ export function toPrometheus({
 
 function diskGauges({ freeBytes, bytesPerRelease, daysLeft }: Disk): string[] {
   return [
-    gauge('disk_free_bytes', 'Free space where the releases are.', ['', freeBytes]),
-    gauge('release_added_bytes', 'What the current release added to the disk.', [
-      '',
-      bytesPerRelease,
-    ]),
-    gauge('disk_left_seconds', 'How long until a release no longer fits, if that will happen.', [
-      '',
+    gauge('disk_free_bytes', 'Free space where the releases are.', freeBytes),
+    gauge('release_added_bytes', 'What the current release added to the disk.', bytesPerRelease),
+    gauge(
+      'disk_left_seconds',
+      'How long until a release no longer fits, if that will happen.',
       daysLeft && (daysLeft * DAY) / SECOND,
-    ]),
+    ),
   ];
 }
 
@@ -104,10 +107,11 @@ function uptakeGauges({ logs, summary, rollover }: NonNullable<Status['uptake']>
   const byKind = (count: keyof Share): Sample[] =>
     (['aggregate', 'mdq'] as const).map((kind) => [`{kind="${kind}"}`, summary[kind][count]]);
   return [
-    gauge('logs_until_timestamp_seconds', 'The time of the latest line of the logs.', [
-      '',
+    gauge(
+      'logs_until_timestamp_seconds',
+      'The time of the latest line of the logs.',
       seconds(logs.until),
-    ]),
+    ),
     gauge('clients', 'Clients that have fetched metadata.', ...byKind('clients')),
     gauge(
       'clients_current',
@@ -120,7 +124,7 @@ function uptakeGauges({ logs, summary, rollover }: NonNullable<Status['uptake']>
       ['{state="expiring"}', summary.expiring],
       ['{state="expired"}', summary.expired],
     ),
-    gauge('clients_moved', 'Clients that fetch under next/.', ['', rollover?.moved]),
+    gauge('clients_moved', 'Clients that fetch under next/.', rollover?.moved),
   ];
 }
 
@@ -129,9 +133,10 @@ function seconds(time: string | undefined): number | undefined {
 }
 
 function gauge(name: string, help: string, ...samples: Sample[]): string {
-  const lines = samples.flatMap(([labels, value]) =>
-    value === undefined ? [] : `fedsign_${name}${labels} ${value}\n`,
-  );
+  const lines = samples.flatMap((sample) => {
+    const [labels, value] = Array.isArray(sample) ? sample : ['', sample];
+    return value === undefined ? [] : `fedsign_${name}${labels} ${value}\n`;
+  });
   return lines.length === 0
     ? ''
     : `# HELP fedsign_${name} ${help}\n# TYPE fedsign_${name} gauge\n${lines.join('')}`;
