@@ -1,9 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readConfiguration } from '../../dist/online/configuration/configuration.js';
+import { buildRequest } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { idp } from '../support/entities.js';
+import { softwareKey } from '../support/keys.js';
 import { scratch, writeFiles } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';
 
@@ -17,34 +18,69 @@ sources:
     kind: registry
     path: entities
 `;
-const read = (text) => readConfiguration(join(scratch({ 'fedsign.yaml': text }), 'fedsign.yaml'));
+const ABOUT = `<md:Organization>
+<md:OrganizationName xml:lang="en">North</md:OrganizationName>
+<md:OrganizationDisplayName xml:lang="en">North</md:OrganizationDisplayName>
+<md:OrganizationURL xml:lang="en">https://north.example.org/</md:OrganizationURL>
+</md:Organization>
+<md:ContactPerson contactType="technical"><md:EmailAddress>mailto:it@example.org</md:EmailAddress></md:ContactPerson>`;
+const DAY = 86_400_000;
+const key = softwareKey({ algorithm: 'rsa:3072' });
 
-test('paths are relative to the file, and JSON will do', () => {
-  const { folder, sources, validity } = read(
+/** Builds under this fedsign.yaml, which is not in the working folder. */
+function build(text) {
+  const folder = scratch({
+    'fedsign.yaml': text,
+    'keys/signing.pem': key.pem,
+    'entities/a.xml': idp('north').replace('</md:EntityDescriptor>', `${ABOUT}$&`),
+  });
+  return buildRequest({
+    configuration: join(folder, 'fedsign.yaml'),
+    out: join(folder, 'request'),
+  });
+}
+
+test('paths are relative to the file, and JSON will do', async () => {
+  const { request, createdAt, validUntil } = await build(
     JSON.stringify({
       version: 1,
       publisher: 'urn:x',
-      certificate: 'c',
+      certificate: 'keys/signing.pem',
       aggregates: [{ name: 'all' }],
-      sources: [{ name: 'r', kind: 'registry', path: 'e' }],
+      sources: [{ name: 'r', kind: 'registry', path: 'entities' }],
     }),
   );
-  expect([sources[0].path, validity]).toEqual([[join(folder, 'e')], 'P14D']);
+  expect(readFileSync(join(request, 'all.xml'), 'utf8')).toContain('idp.north');
+  expect(Math.round((Date.parse(validUntil) - Date.parse(createdAt)) / DAY)).toBe(14);
 });
 
 const withAggregate = (keys) => BASE.replace('name: all', `{ name: all, ${keys} }`);
 const withTrees = (...paths) =>
   `${BASE}mdq:\n${paths.map((path) => `  - { aggregate: all, path: ${path} }\n`).join('')}`;
 
-test('the edugain profile limits the validity of its own aggregate only', () => {
+test('the edugain profile limits the validity of its own aggregate only', async () => {
   const text = `${withAggregate('profile: edugain, validity: P7D')}validity: P60D`;
-  expect(read(text).aggregates[0].validity).toBe('P7D');
+  const { request, createdAt, validUntil } = await build(text);
+  const [, ofAggregate] = /validUntil="([^"]*)"/.exec(
+    readFileSync(join(request, 'all.xml'), 'utf8'),
+  );
+  const days = (until) => Math.round((Date.parse(until) - Date.parse(createdAt)) / DAY);
+  expect([ofAggregate, validUntil].map(days)).toEqual([7, 60]);
 });
 
-test('discovery is off, one feed or several', () => {
-  expect(read(`${BASE}discovery: false`)).toMatchObject({ discovery: false, discoveryFeeds: [] });
-  expect(read(`${BASE}discovery: true`).discoveryFeeds).toEqual([
-    { format: 'shibboleth', file: 'discovery.json' },
+test('discovery is off, one feed or several', async () => {
+  const feedsWith = async (setting) => {
+    const { request } = await build(`${BASE}discovery: ${setting}`);
+    return readdirSync(request)
+      .filter((name) => name.startsWith('disco'))
+      .map((name) => [name, JSON.parse(readFileSync(join(request, name), 'utf8'))]);
+  };
+  const shibboleth = ['discovery.json', [{ DisplayNames: [{ value: 'north IdP' }] }]];
+  expect(await feedsWith(false)).toEqual([]);
+  expect(await feedsWith(true)).toMatchObject([shibboleth]);
+  expect(await feedsWith('[{}, { format: pyff, file: discovery2.json }]')).toMatchObject([
+    shibboleth,
+    ['discovery2.json', [{ title: 'north IdP' }]],
   ]);
 });
 
@@ -108,7 +144,7 @@ test.each([
   ],
   ['', 1, 'must be a set of keys'],
 ])('a mistake is told with its line: %#', async (text, line, problem) => {
-  expect(await failureOf(() => read(text))).toMatchObject({
+  expect(await failureOf(build(text))).toMatchObject({
     exitCode: 2,
     line,
     message: expect.stringContaining(problem),

@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
-import { acceptedBy } from './accepted.js';
-import { id, importing, named, REGISTRAR as registrar } from './imports.js';
+import { id, importing, named, REGISTRAR as registrar, sourcesOf } from './imports.js';
 
 const EXPORT = { name: 'export', select: { sources: ['export'] } };
 
@@ -25,7 +24,7 @@ test('identical copies belong to both sources, however each is laid out', async 
   expect(it.requested('export')).toEqual([id('abroad'), id('both')]);
   expect(it.requested()).toEqual([id('abroad'), id('both'), id('home')]);
   expect(settled).toEqual([]);
-  expect((await acceptedBy(it))[0]).toMatchObject({ entityID: id('both'), source: 'national' });
+  expect(sourcesOf(it, id('both'))).toEqual(['national']);
 });
 
 test('where copies differ, the findings say which aggregates lose the entity', async () => {

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { entityAttribute, idp, sp } from '../support/entities.js';
 import { federation, PUBLISHER } from '../support/federation.js';
-import { acceptedBy } from './accepted.js';
 
 const CATEGORY = 'http://macedir.org/entity-category';
 const HIDE = 'http://refeds.org/category/hide-from-discovery';
@@ -18,7 +17,7 @@ const UI = `
 
 test("pyFF's format lists IdPs, hidden IdPs and SPs, and Shibboleth's only the first", async () => {
   const it = await federation({
-    configuration: { discovery: true },
+    configuration: { discovery: [{}, { format: 'pyff', file: 'pyff.json' }] },
     entities: {
       'a.xml': idp('north').replace(/<mdui:DisplayName.*UIInfo>/, UI),
       'b.xml': idp('test', { extensions: entityAttribute(CATEGORY, HIDE) }).replace(
@@ -31,10 +30,12 @@ test("pyFF's format lists IdPs, hidden IdPs and SPs, and Shibboleth's only the f
       ),
     },
   });
-  const [north, hidden, service] = await acceptedBy(it);
-  expect(north.pyff).toEqual({
-    entityID: north.entityID,
-    entity_id: north.entityID,
+  await it.build();
+  const [northID, , serviceID] = it.requested();
+  const [north, hidden, service] = JSON.parse(it.read('request/pyff.json'));
+  expect(north).toEqual({
+    entityID: northID,
+    entity_id: northID,
     title: 'North',
     descr: 'Une école',
     title_langs: { fr: 'Nord', 'en-GB': 'North' },
@@ -51,16 +52,16 @@ test("pyFF's format lists IdPs, hidden IdPs and SPs, and Shibboleth's only the f
     privacy_statement_url: 'https://north.example.org/privacy',
     registrationAuthority: PUBLISHER,
   });
-  expect(hidden.pyff).toMatchObject({
+  expect(hidden).toMatchObject({
     hidden: 'true',
     scope: 'test.example.org,lab.example.org',
     entity_category: [HIDE],
   });
-  expect(hidden.pyff).not.toHaveProperty('domain');
-  expect(service.pyff).toEqual({
-    entityID: service.entityID,
-    entity_id: service.entityID,
-    title: service.entityID,
+  expect(hidden).not.toHaveProperty('domain');
+  expect(service).toEqual({
+    entityID: serviceID,
+    entity_id: serviceID,
+    title: serviceID,
     descr: '',
     title_langs: {},
     descr_langs: {},
@@ -69,9 +70,6 @@ test("pyFF's format lists IdPs, hidden IdPs and SPs, and Shibboleth's only the f
     registrationAuthority: PUBLISHER,
     discovery_responses: ['https://sp.c.example.org/login'],
   });
-  expect([north, hidden, service].map(({ shibboleth }) => shibboleth?.entityID)).toEqual([
-    north.entityID,
-    undefined,
-    undefined,
-  ]);
+  const listed = JSON.parse(it.read('request/discovery.json'));
+  expect(listed.map(({ entityID }) => entityID)).toEqual([northID]);
 });

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { federationStatus } from '../../dist/index.js';
-import { readConfiguration } from '../../dist/online/configuration/configuration.js';
 import { failureOf } from '../support/cli.js';
 import { group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
@@ -158,7 +157,7 @@ describe("a registry's unsigned export", () => {
       [{ url, unsigned: false }, /needs trust .* or unsigned: true/],
     ]) {
       it.configure({ sources: [{ ...exported, ...source }] });
-      expect(() => readConfiguration(it.configuration)).toThrow(message);
+      await expect(it.build()).rejects.toThrow(message);
     }
   });
 });

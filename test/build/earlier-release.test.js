@@ -1,13 +1,12 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { sha256 } from '../../dist/core/base/hash.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { sha256 } from '../support/hash.js';
 import { scratch } from '../support/scratch.js';
-import { acceptedBy } from './accepted.js';
-import { id } from './imports.js';
+import { id, sourcesOf } from './imports.js';
 
 /** Changes a file until the test ends. */
 function alter(file, change) {
@@ -75,18 +74,26 @@ describe('an earlier release with a stripped aggregate', () => {
       configuration: { aggregates: [{ name: 'export', strip }, { name: 'all' }] },
     });
     ({ folder } = (await it.publish()).released);
+    await it.publish();
   });
 
   test('gives back the copy that was not stripped', async () => {
     expect(it.published('export.xml')).not.toContain('urn:x:local');
-    expect(await acceptedBy(it, { fromRelease: folder })).toMatchObject([
-      { text: expect.stringContaining('urn:x:local'), aggregates: ['export', 'all'] },
-    ]);
+    await it.build({ fromRelease: folder });
+    for (const name of ['export', 'all']) {
+      expect(it.requested(name)).toEqual([id('a')]);
+      expect(it.read('request', `${name}.xml`)).toContain('urn:x:local');
+    }
   });
 
   test('gives each entity the source that its index names, and does without a damaged index', async () => {
-    expect((await acceptedBy(it, { fromRelease: folder }))[0].source).toBe('registry');
+    const sources = async () => {
+      await it.build({ fromRelease: folder });
+      expect(it.requested()).toEqual([id('a')]);
+      return sourcesOf(it, id('a'));
+    };
+    expect(await sources()).toEqual(['registry']);
     alter(join(folder, 'entities.jsonl'), (text) => text.replace('"registry"', '"forged"'));
-    expect((await acceptedBy(it, { fromRelease: folder }))[0].source).toBeUndefined();
+    expect(await sources()).toEqual([]);
   });
 });

@@ -22,5 +22,11 @@ export async function importing(files, source = {}, options = {}) {
   return it;
 }
 
+/** The sources that the request says an entity came from. */
+export const sourcesOf = (it, entityID) =>
+  JSON.parse(it.read('request/provenance.json'))
+    .sources.filter(({ entities }) => entities.includes(entityID))
+    .map(({ name }) => name);
+
 /** The findings of one rule. */
 export const named = (findings, rule) => findings.filter((finding) => finding.rule === rule);

@@ -1,10 +1,9 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { reviewLines } from '../../dist/cli/review-lines.js';
 import { parsePublished, publishedForm } from '../../dist/core/entities/published-form.js';
 import { createElement, isElement } from '../../dist/core/xml/tree.js';
-import { FedsignError, reviewRequest } from '../../dist/index.js';
-import { execute } from '../support/cli.js';
+import { FedsignError, reviewRequestAsync } from '../../dist/index.js';
+import { execute, failureOf } from '../support/cli.js';
 import { mdquery } from '../support/consumers.js';
 import {
   anyKey,
@@ -15,6 +14,7 @@ import {
   sp,
 } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { reviewScreen } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 import { runs, SEED } from '../support/random.js';
 import { forgeAggregate } from './forgery.js';
@@ -30,10 +30,6 @@ const RS = entityAttribute(
 const MAIL =
   '<md:RequestedAttribute FriendlyName="mail" Name="urn:oid:0.9.2342.19200300.100.1.3" NameFormat="urn:oasis:names:tc:SAML:2.0:attrname-format:uri" isRequired="false"/>';
 const en = (name, text) => `<${name} xml:lang="en">${text}</${name}>`;
-const screenOf = (review, all) =>
-  reviewLines(review, all)
-    .map((line) => line.text ?? line)
-    .join('\n');
 
 const RICH = `<md:EntityDescriptor ${DECLARATIONS} xmlns:remd="http://refeds.org/metadata" xmlns:alg="urn:oasis:names:tc:SAML:metadata:algsupport" entityID="https://rich.example.org/e">
 <md:Extensions>${entityAttribute('urn:x:a', 'v')}<alg:SigningMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/></md:Extensions>
@@ -141,7 +137,7 @@ test('any one change of an element, attribute, text or order is named with its n
     pick: fc.nat(1000),
     word: fc.stringMatching(/^zq[a-z]{6}$/),
   });
-  const property = fc.property(change, ({ kind, at, pick, word }) => {
+  const property = fc.asyncProperty(change, async ({ kind, at, pick, word }) => {
     const entity = parsePublished(text);
     const paths = pathsIn(entity);
     const path = paths[at % paths.length];
@@ -150,23 +146,20 @@ test('any one change of an element, attribute, text or order is named with its n
     fc.pre(made !== undefined);
     it.write({ 'request/all.xml': xml });
     forgeAggregate(it, () => xml.replace(text, () => publishedForm(entity).text));
-    let review;
-    try {
-      ({ review } = reviewRequest(it.options));
-    } catch (error) {
+    const exempt = made.exempt && (cosmetic || (made.also && isCosmetic([made.also])));
+    const shown = await reviewScreen(it, ...(exempt ? ['--all'] : []));
+    if (shown === '') {
+      const error = await failureOf(reviewRequestAsync(it.options));
       expect([error instanceof FedsignError, error.code]).toEqual([true, 'unaccounted-content']);
       outcomes.add('refused');
       return;
     }
-    const exempt = made.exempt && (cosmetic || (made.also && isCosmetic([made.also])));
     outcomes.add(exempt ? 'cosmetic' : 'named');
-    if (!exempt) expect(screenOf(review)).toMatch(/[12] moves? trust \([12] ours\)/);
-    const screen = screenOf(review, exempt)
-      .split('\n')
-      .filter((line) => /^[ +~-]/.test(line));
+    if (!exempt) expect(shown).toMatch(/[12] moves? trust \([12] ours\)/);
+    const screen = shown.split('\n').filter((line) => /^[ +~-]/.test(line));
     expect(screen.join('\n')).toContain(made.shows);
   });
-  fc.assert(property, { seed: SEED, numRuns: runs(600), unbiased: true });
+  await fc.assert(property, { seed: SEED, numRuns: runs(600), unbiased: true });
   expect([...outcomes].sort()).toEqual(['cosmetic', 'named', 'refused']);
 });
 
@@ -208,7 +201,8 @@ describe('a change that a real consumer acts on', () => {
   const forged = async (change) => {
     await it.build();
     forgeAggregate(it, change);
-    return screenOf(reviewRequest(it.options).review);
+    await reviewRequestAsync(it.options);
+    return reviewScreen(it);
   };
   const pysaml2 = async () => {
     const { stdout, stderr } = await execute('/usr/bin/python3', [
@@ -336,9 +330,10 @@ test('the middle of a long value is shown where it differs, and in full with --a
   await it.publish();
   it.register({ 'sp.xml': named('new') });
   await it.build();
-  const { review } = reviewRequest(it.options);
-  expect(screenOf(review)).toMatch(/name changed from "…a+old.* to "…a+new/);
-  expect(screenOf(review, true)).toContain(`in full: ${'a'.repeat(300)}new${'b'.repeat(300)}`);
+  expect(await reviewScreen(it)).toMatch(/name changed from "…a+old.* to "…a+new/);
+  expect(await reviewScreen(it, '--all')).toContain(
+    `in full: ${'a'.repeat(300)}new${'b'.repeat(300)}`,
+  );
 });
 
 describe('the screen', () => {
@@ -368,8 +363,8 @@ describe('the screen', () => {
       'b.xml': sp('b', { name: 'B' }),
     });
     await it.build();
-    const { review } = reviewRequest(it.options);
-    const lines = screenOf(review).split('\n');
+    const { review } = await reviewRequestAsync(it.options);
+    const lines = (await reviewScreen(it)).split('\n');
     expect([lines.length < 24, review.notes.length]).toEqual([true, 1]);
     expect(lines.slice(-5, -3)).toEqual([
       '~ changed https://idp.north.example.org/idp (ours, IdP, north IdP)',
@@ -379,7 +374,7 @@ describe('the screen', () => {
       ...new Set(text.match(/https:..(?:idp|sp)\.\w+\.example\.org\/(?:idp|sp)/g)),
     ];
     const section = /id="changes".*?<\/script>/s.exec(it.read('request/index.html'))[0];
-    expect(order(section)).toEqual(order(screenOf(review, true)));
+    expect(order(section)).toEqual(order(await reviewScreen(it, '--all')));
     expect(order(section)).toHaveLength(4);
   });
 
@@ -401,9 +396,7 @@ describe('the screen', () => {
     it.configure(members('x', 'y'));
     await it.build();
     expect(
-      screenOf(reviewRequest(it.options).review)
-        .split('\n')
-        .filter((line) => line.includes('the group')),
+      (await reviewScreen(it)).split('\n').filter((line) => line.includes('the group')),
     ).toEqual([
       '+ enters club, the group "urn:x:club": https://sp.x.example.org/sp',
       '+ enters club, the group "urn:x:club": https://sp.y.example.org/sp',
@@ -418,8 +411,8 @@ describe('the screen', () => {
       'imports/x.xml': sp('x', { registrar }),
       'imports/y.xml': sp('y', { registrar, location: 'ftp://example.org/' }),
     });
-    const { review } = await it.publish();
-    expect(screenOf(review)).toContain("imports rest on the online side's word");
+    await it.build();
+    expect(await reviewScreen(it, '--first')).toContain("imports rest on the online side's word");
     expect(/<dl class="tiles.*?<\/dl>/s.exec(it.read('request/index.html'))[0]).toMatch(
       /\d errors?.*1 entity dropped/,
     );

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { reviewLines } from '../../dist/cli/review-lines.js';
 import { declareCompromise } from '../../dist/index.js';
 import { forgeAggregate } from '../ceremony/forgery.js';
 import { entityAttribute, idp, sp } from '../support/entities.js';
+import { reviewScreen } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 import {
   accepting,
@@ -119,7 +119,8 @@ describe('is unvouched', () => {
     );
     it.configure({ sources: [REGISTRY, IMPORT, { name: 'more', kind: 'import', path: 'more' }] });
     await it.build();
-    const lines = reviewLines((await refused(it)).review).map((line) => line.text ?? line);
+    await refused(it);
+    const lines = (await reviewScreen(it)).split('\n');
     expect(lines.filter((line) => line.startsWith('! unvouched: https://idp.'))).toHaveLength(5);
   });
 

@@ -1,9 +1,9 @@
 import { cpSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { sha256 } from '../../dist/core/base/hash.js';
 import { declareCompromise, restoreSignerState } from '../../dist/index.js';
 import { forgeManifest } from '../ceremony/forgery.js';
 import { idp } from '../support/entities.js';
+import { sha256 } from '../support/hash.js';
 import { softwareKey } from '../support/keys.js';
 import {
   accepting,

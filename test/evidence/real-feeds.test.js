@@ -3,10 +3,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DOMParser } from '@xmldom/xmldom';
 import { expect, test } from 'vitest';
-import { reviewLines } from '../../dist/cli/review-lines.js';
 import { diffMetadata, reviewRequestAsync } from '../../dist/index.js';
 import { idp, MD, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { reviewScreen } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';
 import { IMPORT, MINUTE, PINNED, publishUpstream, REGISTRY } from './upstream.js';
@@ -37,12 +37,12 @@ test.skipIf(!hasData)(
       review.unvouched,
       review.changes.filter(({ vouchedBy }) => vouchedBy).length,
     ]).toEqual([undefined, [], 4995]);
-    const withoutEvidence = {
-      ...review,
-      changes: review.changes.map(({ vouchedBy: _, ...change }) => change),
-    };
-    for (const shown of [review, withoutEvidence]) {
-      const lines = reviewLines(shown).map((line) => line.text ?? line);
+    const withEvidence = await reviewScreen(it);
+    it.configure({ sources: [REGISTRY, { ...IMPORT, evidence: false }] });
+    it.configureSigner({ upstreams: undefined });
+    await it.build();
+    for (const screen of [withEvidence, await reviewScreen(it)]) {
+      const lines = screen.split('\n');
       expect(lines.length).toBeLessThan(50);
       expect(lines.slice(-12).join('\n')).toMatch(
         new RegExp(

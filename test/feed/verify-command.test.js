@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { verifyFile } from '../../dist/online/feeds/verify-file.js';
+import { verifyFile } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { softwareKey } from '../support/keys.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';

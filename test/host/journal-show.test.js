@@ -1,9 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { beforeAll, expect, test } from 'vitest';
 import { journalEntryLines } from '../../dist/cli/journal-lines.js';
-import { approveRequest, restoreSignerState, withJournalEntry } from '../../dist/index.js';
+import {
+  approveRequest,
+  listJournal,
+  restoreSignerState,
+  withJournalEntry,
+} from '../../dist/index.js';
 import { Journal } from '../../dist/signer/journal/journal.js';
-import { listJournal } from '../../dist/signer/journal/listing.js';
 import { failureOf } from '../support/cli.js';
 import { idp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

@@ -1,7 +1,9 @@
 // Uses the commands as a script would, and notes each one's exit code and the members of its JSON.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { serveRelease } from '../../dist/index.js';
 import { anyKey, idp, sp } from '../support/entities.js';
+import { fedsignInProcess } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 
 /** Each member of a value, at any depth, with its type: `aggregates[].name: string`. */
@@ -18,25 +20,12 @@ export function membersOf(value, path = '') {
   return isEmptyList ? [`${path}[]`] : [...new Set(inner)].sort();
 }
 
-/** Runs a command line in this process, and returns its exit code and its JSON. */
-async function call(runProgram, line) {
-  const [out, err] = [process.stdout.write, process.stderr.write];
-  let printed = '';
-  process.stdout.write = (text) => (printed += text);
-  process.stderr.write = () => true;
-  try {
-    const exitCode = await runProgram([...line.split(' '), '--json'], process.env);
-    return { exitCode, json: JSON.parse(printed) };
-  } finally {
-    [process.stdout.write, process.stderr.write] = [out, err];
-  }
-}
-
 /** The working folder is empty, and the environment leads to an empty token. */
-export async function useCommands(runProgram, serveRelease) {
+export async function useCommands() {
   const outcomes = {};
   const use = async (name, line) => {
-    const { exitCode, json } = await call(runProgram, line);
+    const { status: exitCode, stdout } = await fedsignInProcess([...line.split(' '), '--json']);
+    const json = JSON.parse(stdout);
     outcomes[name] = { exitCode, code: json.error?.code, members: membersOf(json) };
   };
   const key = '--key pkcs11:token=federation;object=signing';

@@ -4,8 +4,7 @@ import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { COMMANDS } from '../../dist/cli/commands.js';
-import { runProgram } from '../../dist/cli/program.js';
-import { serveRelease, verifyFile } from '../../dist/index.js';
+import { verifyFile } from '../../dist/index.js';
 import { federation } from '../support/federation.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';
@@ -51,7 +50,7 @@ test.each(Object.entries(RELEASED.commands))(
 test('commands end with the same codes, and their JSON keeps every member and its type', async () => {
   for (const [name, value] of Object.entries(softToken().env)) vi.stubEnv(name, value);
   process.chdir(scratch());
-  const outcomes = await useCommands(runProgram, serveRelease);
+  const outcomes = await useCommands();
   for (const [name, before] of Object.entries(RELEASED.outcomes)) {
     const { exitCode, code, members } = outcomes[name];
     // A list that was empty may now have something in it.

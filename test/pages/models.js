@@ -1,4 +1,4 @@
-import { sha1, sha256 } from '../../dist/core/base/hash.js';
+import { sha1, sha256 } from '../support/hash.js';
 
 export const PUBLISHER = 'https://federation.example.org';
 export const PARTNER = 'https://partner.example.net';

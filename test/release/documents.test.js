@@ -3,12 +3,12 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { stripperOf } from '../../dist/core/edits/strip.js';
 import { reviewRequest, rewrapCertificate } from '../../dist/index.js';
-import { damagedFilesIn } from '../../dist/online/release/sums.js';
 import { execute, failureOf, MAIN } from '../support/cli.js';
 import { entityAttribute, idp, MD, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import {
   DAY,
+  damagedFilesIn,
   documentOf,
   documentsIn,
   editJson,

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdirSync, statSync } from 'node:fs';
 import { CONSUMERS } from '../support/consumers.js';
@@ -23,6 +24,17 @@ export const expiryOf = (it, name) => /validUntil="([^"]*)"/.exec(it.published(n
 /** Whether xmlsec1 accepts each of these files of the current release, trusting only `key`. */
 export const xmlsecAccepts = (it, names, key = it.key) =>
   Promise.all(names.map((name) => CONSUMERS.xmlsec1(inCurrent(it, name), key.file)));
+
+/** The files of a release that sha256sum finds missing, or other than SHA256SUMS says. */
+export function damagedFilesIn(folder) {
+  const { stdout } = spawnSync('sha256sum', ['--check', 'SHA256SUMS'], {
+    cwd: folder,
+    env: { ...process.env, LC_ALL: 'C' },
+    encoding: 'utf8',
+  });
+  if (!stdout.includes('release.json: ')) return ['SHA256SUMS'];
+  return stdout.match(/^.*(?=: FAILED)/gm) ?? [];
+}
 
 export function editJson(it, name, change) {
   const value = JSON.parse(it.read(name));

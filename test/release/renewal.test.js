@@ -1,12 +1,12 @@
 import { chmodSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { reviewRequest, rewrapCertificate } from '../../dist/index.js';
-import { damagedFilesIn } from '../../dist/online/release/sums.js';
 import { failureOf } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import {
   DAY,
+  damagedFilesIn,
   documentOf,
   documentsIn,
   editJson,

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import {
+import fs, {
   chmodSync,
   linkSync,
   readdirSync,
@@ -8,17 +8,20 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/core/formats/release.js';
-import { declareCompromise, federationStatus, toPrometheus } from '../../dist/index.js';
-import { undoCompromise } from '../../dist/online/compromise/undo-compromise.js';
-import { readConfiguration } from '../../dist/online/configuration/configuration.js';
-import { diskNotice, diskOf } from '../../dist/online/status/disk.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import {
+  declareCompromise,
+  federationStatus,
+  toPrometheus,
+  undoCompromise,
+} from '../../dist/index.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
+import { currentRelease } from '../support/releases.js';
 import { ROOT } from '../support/scratch.js';
 
 const START = '2030-01-01T00:00:00Z';
@@ -106,7 +109,7 @@ test('an EC key is a warning even as the next key, and an RSA key is none', asyn
 
 test('a release that others cannot read, or a cache that they can change, is something to act on', async () => {
   const it = await released();
-  const { folder } = requireCurrentRelease(it.releases);
+  const { folder } = currentRelease(it.releases);
   it.write({ 'cache/held.xml': '' });
   chmodSync(it.path('cache'), 0o755);
   for (const [path, mode, problem] of [
@@ -133,13 +136,13 @@ test('the disk is judged by what a release adds, the rate of releases and keepRe
   const folders = [];
   for (let count = 0; count < 3; count++, it.now += 12 * 3_600_000)
     folders.push((await it.publish()).released.folder);
-  const diskWith = (settings, freeBytes) =>
-    diskOf(
-      { ...readConfiguration(it.configuration), ...settings },
-      requireCurrentRelease(it.releases),
-      freeBytes,
-    );
-  const { bytesPerRelease: bare, releasesPerDay } = diskWith();
+  const statfs = vi.spyOn(fs, 'statfsSync');
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    statfs.mockRestore();
+    syncBuiltinESMExports();
+  });
+  const { bytesPerRelease: bare, releasesPerDay } = (await federationStatus(it.options)).disk;
   expect(releasesPerDay).toBe(2);
 
   const MEBIBYTE = 2 ** 20;
@@ -150,19 +153,24 @@ test('the disk is judged by what a release adds, the rate of releases and keepRe
     writeFileSync(join(folder, name), randomBytes(MEBIBYTE));
   linkSync(join(folders[1], 'shared'), join(folders[2], 'shared'));
   linkSync(join(folders[2], 'new'), join(folders[2], 'new-again'));
-  const added = diskWith().bytesPerRelease;
+  const added = (await federationStatus(it.options)).disk.bytesPerRelease;
   expect(Math.round((added - bare) / MEBIBYTE)).toBe(1);
 
-  const outlook = (keepReleases, fitting) => {
-    const disk = diskWith({ keepReleases }, fitting * added);
-    return [disk.daysLeft, diskNotice(disk, it.options)?.urgent];
+  const outlook = async (keepReleases, fitting) => {
+    it.configure({ keepReleases });
+    statfs.mockReturnValue({ bavail: fitting * added, bsize: 1 });
+    const status = await federationStatus(it.options);
+    const toldAs = ['warnings', 'actions'].filter((list) =>
+      /will be full/.test(status[list].join()),
+    );
+    return [status.disk.daysLeft, ...toldAs];
   };
-  expect(outlook(undefined, 200)).toEqual([100, undefined]);
-  expect(outlook(undefined, 100)).toEqual([50, false]);
-  expect(outlook(undefined, 20)).toEqual([10, true]);
-  expect(outlook(22, 20)).toEqual([undefined, undefined]);
-  expect(outlook(23, 20)).toEqual([10, true]);
-  expect(outlook(2, 0.5)).toEqual([0, true]);
+  expect(await outlook(undefined, 200)).toEqual([100]);
+  expect(await outlook(undefined, 100)).toEqual([50, 'warnings']);
+  expect(await outlook(undefined, 20)).toEqual([10, 'actions']);
+  expect(await outlook(22, 20)).toEqual([undefined]);
+  expect(await outlook(23, 20)).toEqual([10, 'actions']);
+  expect(await outlook(2, 0.5)).toEqual([0, 'actions']);
   expect(toPrometheus(await federationStatus(it.options))).toContain(
     `fedsign_release_added_bytes ${added}\n`,
   );

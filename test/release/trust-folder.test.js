@@ -1,31 +1,24 @@
 import { readdirSync } from 'node:fs';
 import { DOMParser } from '@xmldom/xmldom';
 import { describe, expect, test } from 'vitest';
-import { latestRelease } from '../../dist/core/formats/release.js';
 import { rewrapCertificate } from '../../dist/index.js';
-import { readConfiguration } from '../../dist/online/configuration/configuration.js';
-import { consumerSettings } from '../../dist/online/release/consumer-settings.js';
-import { consumerWarnings } from '../../dist/online/signing-plan/announced-keys.js';
 import { failureOf } from '../support/cli.js';
 import { federation } from '../support/federation.js';
 import { factsOf, softwareKey } from '../support/keys.js';
 import { lasso } from './members.js';
 
-const warnings = (it) =>
-  consumerWarnings(readConfiguration(it.configuration), latestRelease(it.releases));
+async function warnings(it) {
+  const warned = [];
+  await it.build({ observer: { warn: (message) => warned.push(message) } });
+  return warned;
+}
+
 const named = ({ fingerprint }, ending = 'pem') => `${fingerprint.slice(0, 16)}.${ending}`;
 
 describe('the Shibboleth IdP, which cannot be run here,', () => {
-  function provider(offer) {
-    const usual = {
-      name: 'all',
-      base: 'https://example.org/a&b/',
-      certificates: ['a.pem'],
-      rewraps: [],
-      validity: 86_400_000,
-      cacheDuration: 'PT6H',
-    };
-    const text = consumerSettings({ ...usual, ...offer })['shibboleth-idp.xml'];
+  async function provider(it) {
+    await it.publish();
+    const text = it.published('trust/all.shibboleth-idp.xml');
     const onError = (_level, message) => expect.fail(message);
     const parsed = new DOMParser({ onError }).parseFromString(
       `<chain xmlns:xsi="urn:x">${text}</chain>`,
@@ -34,24 +27,28 @@ describe('the Shibboleth IdP, which cannot be run here,', () => {
     return parsed.getElementsByTagName('MetadataProvider')[0];
   }
 
-  test('is given both keys itself in a rollover', () => {
-    const element = provider({ certificates: ['a.pem', 'b.pem'] });
+  test('is given both keys itself in a rollover', async () => {
+    const it = await federation({ configuration: { url: 'https://example.org/a&b/' } });
+    const next = await it.newKey('next');
+    it.configure({ rollover: { certificate: next.certificate, flagDay: '2099-01-01' } });
+    const element = await provider(it);
     const held = element.getElementsByTagNameNS('urn:mace:shibboleth:2.0:security', 'Certificate');
     expect([
       element.getAttribute('metadataURL'),
       ...Array.from(held, (one) => one.textContent),
     ]).toEqual([
       'https://example.org/a&b/all.xml?member=',
-      '%{idp.home}/credentials/a.pem',
-      '%{idp.home}/credentials/b.pem',
+      `%{idp.home}/credentials/${named(it.key)}`,
+      `%{idp.home}/credentials/${named(next)}`,
     ]);
   });
 
   test.each([
     ['PT1M', 'PT300S'],
     ['PT6H', 'PT21600S'],
-  ])('refreshes a cacheDuration of %s within %s', (cacheDuration, delay) => {
-    expect(provider({ cacheDuration }).getAttribute('maxRefreshDelay')).toBe(delay);
+  ])('refreshes a cacheDuration of %s within %s', async (cacheDuration, delay) => {
+    const element = await provider(await federation({ configuration: { cacheDuration } }));
+    expect(element.getAttribute('maxRefreshDelay')).toBe(delay);
   });
 });
 
@@ -69,15 +66,15 @@ test('a publisher that is no web address is never given as one', async () => {
     );
     expect(it.published(`trust/${name}`)).not.toContain(publisher);
   }
-  expect(warnings(it)).toContainEqual(expect.stringMatching(/Set url in/));
+  expect(await warnings(it)).toContainEqual(expect.stringMatching(/Set url in/));
 });
 
 test('an EC key is warned of wherever it is configured', async () => {
   const [rsa, curve] = [softwareKey({ algorithm: 'rsa:2048' }), softwareKey()];
   const it = await federation({ configuration: { certificate: rsa.certificateFile } });
-  expect(warnings(it)).toEqual([]);
+  expect(await warnings(it)).toEqual([]);
   it.configure({ rollover: { certificate: curve.certificateFile, flagDay: '2099-01-01' } });
-  expect(warnings(it)).toEqual([
+  expect(await warnings(it)).toEqual([
     expect.stringMatching(/is an EC key.*metarefresh.*mod_auth_mellon/),
   ]);
 });
@@ -95,14 +92,14 @@ test('a new certificate is warned of until a release has announced it, and lasso
   await it.publish();
   const stranger = softwareKey({ algorithm: 'rsa:2048' }).certificateFile;
   it.configure({ certificate: stranger });
-  expect(warnings(it)).toEqual([expect.stringMatching(/was not announced.*rollover/)]);
+  expect(await warnings(it)).toEqual([expect.stringMatching(/was not announced.*rollover/)]);
   it.configure({ certificate: out });
-  expect(warnings(it)).toEqual([
+  expect(await warnings(it)).toEqual([
     expect.stringMatching(/differs.*mod_auth_mellon.*nextCertificate/),
   ]);
 
   it.configure({ certificate: it.certificateFile, nextCertificate: stranger });
-  expect((await failureOf(() => warnings(it))).code).toBe('bad-configuration');
+  expect((await failureOf(warnings(it))).code).toBe('bad-configuration');
   it.configure({ nextCertificate: out });
   const announced = (await it.publish()).released.folder;
   expect(it.published('trust/bundle.pem')).toBe(it.key.pem + factsOf(out).pem);
@@ -111,7 +108,7 @@ test('a new certificate is warned of until a release has announced it, and lasso
   );
 
   it.configure({ certificate: out });
-  expect(warnings(it)).toEqual([]);
+  expect(await warnings(it)).toEqual([]);
   const used = (await it.publish()).released.folder;
   expect(it.published('trust/bundle.pem')).toBe(factsOf(out).pem);
   for (const release of [announced, used]) {

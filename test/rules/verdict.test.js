@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
-import { PROFILES } from '../../dist/core/formats/findings.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
-import { checkRuleNames } from '../../dist/online/validation/configured.js';
 import { judge } from '../../dist/online/validation/severity.js';
+import { federation } from '../support/federation.js';
 
+const PROFILES = ['default', 'strict', 'edugain', 'saml2int'];
 const ID = 'urn:example:a';
 const now = new Date('2030-01-01T00:00:00Z');
 const verdict = (rule, policy) =>
@@ -24,9 +23,7 @@ test.each([
   ['certificate-expiry', 'warning warning warning warning'],
   ['mailto-added', 'repair repair repair repair'],
 ])('%s under default, strict, edugain and saml2int', (rule, severities) => {
-  const found = ['default', 'strict', 'edugain', 'saml2int'].map(
-    (profile) => verdict(rule, { profile }).severity,
-  );
+  const found = PROFILES.map((profile) => verdict(rule, { profile }).severity);
   expect(found.join(' ')).toBe(severities);
 });
 
@@ -72,10 +69,9 @@ test.each([
   [{ schema: { level: 'error', from: '2031-01-01' } }, /cannot be lowered/],
   [{ 'key-limit': { level: 'warning' } }, /cannot be lowered/],
   [{ 'key-size': { level: 'error', from: '2031-02-30' } }, /no date in the calendar/],
-])('a configuration with %j is refused', (rules, message) => {
-  expect(() => checkRuleNames({ rules, sources: [], waivers: [], file: 'f' }, RULES)).toThrow(
-    message,
-  );
+])('a configuration with %j is refused', async (rules, message) => {
+  const it = await federation({ configuration: { rules } });
+  await expect(it.build()).rejects.toThrow(message);
 });
 
 test('an override wins over the profile', () => {

@@ -3,10 +3,9 @@ import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/core/formats/release.js';
-import { serveRelease } from '../../dist/online/serve/server.js';
-import { readUptake } from '../../dist/online/uptake/uptake.js';
+import { readUptake, serveRelease } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
+import { currentRelease } from '../support/releases.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, makeCurrent, PLAIN_ID, queryFor, released } from './releases.js';
 import { ask, configurationFor, SERVERS } from './servers.js';
@@ -23,7 +22,7 @@ beforeAll(async () => {
 test.each(SERVERS)('%s logs what uptake needs, in the same form', async (_name, start) => {
   const server = await start(releases);
   onTestFinished(() => server.stop());
-  const { id } = requireCurrentRelease(releases).manifest;
+  const { id } = currentRelease(releases).manifest;
   const query = (member, headers) =>
     ask(server.url, `${queryFor(PLAIN_ID)}?member=${member}`, headers);
   const { sent, headers } = await query('plain', { 'user-agent': 'a "b" \\ \xe9' });

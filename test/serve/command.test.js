@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/core/formats/release.js';
-import { serveRelease } from '../../dist/online/serve/server.js';
+import { serveRelease } from '../../dist/index.js';
 import { fedsign } from '../support/cli.js';
+import { currentRelease } from '../support/releases.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, makeCurrent, PLAIN_ID, released } from './releases.js';
 import { ask, configurationFor, startServe } from './servers.js';
@@ -49,8 +49,7 @@ test.each(['http', '65536', '1.5'])('--port %s is wrong usage', async (port) => 
 });
 
 test('max-age shrinks to the time that the clock leaves', async () => {
-  const clock = () =>
-    new Date(Date.parse(requireCurrentRelease(releases).manifest.validUntil) - 90_000);
+  const clock = () => new Date(Date.parse(currentRelease(releases).manifest.validUntil) - 90_000);
   const server = await serveRelease({ releases, port: 0, clock });
   onTestFinished(server.close);
   expect((await ask(server.url, '/all.xml')).headers['cache-control']).toBe('max-age=90');

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { sha1 } from '../../dist/core/base/hash.js';
+import { sha1 } from '../support/hash.js';
 import { ENTITY_IDS, fileFor, PLAIN_ID, queryFor, released } from './releases.js';
 import { ask, SERVERS } from './servers.js';
 

@@ -1,10 +1,9 @@
 import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { sha1 } from '../../dist/core/base/hash.js';
-import { requireCurrentRelease } from '../../dist/core/formats/release.js';
-import { toJson } from '../../dist/core/formats/schema.js';
 import { sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { sha1 } from '../support/hash.js';
+import { currentRelease } from '../support/releases.js';
 import { writeFiles } from '../support/scratch.js';
 
 export const PLAIN_ID = 'https://sp.example.org/sp';
@@ -42,11 +41,11 @@ export async function released(
 
 /** Copies the current release of `from` into `releases`, with members of its manifest and files replaced. */
 export function copyRelease(from, releases, { files = {}, ...members } = {}) {
-  const source = requireCurrentRelease(from);
+  const source = currentRelease(from);
   const manifest = { ...source.manifest, ...members };
   const folder = join(releases, 'releases', manifest.id);
   cpSync(source.folder, folder, { recursive: true });
-  writeFiles(folder, { 'release.json': toJson(manifest), ...files });
+  writeFiles(folder, { 'release.json': JSON.stringify(manifest), ...files });
   return folder;
 }
 

@@ -3,8 +3,8 @@ import { rm } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { requireCurrentRelease } from '../../dist/core/formats/release.js';
 import { sp } from '../support/entities.js';
+import { currentRelease } from '../support/releases.js';
 import { scratch } from '../support/scratch.js';
 import { copyRelease, fileFor, makeCurrent, PLAIN_ID, queryFor, released } from './releases.js';
 import { ask, SERVERS } from './servers.js';
@@ -46,7 +46,7 @@ describe.each(SERVERS)('%s', (_name, start) => {
 
   test('tells apart two releases of one second whose files have the same time and size', async () => {
     const { get, publish } = await serving();
-    const { history } = requireCurrentRelease(original.releases).manifest;
+    const { history } = currentRelease(original.releases).manifest;
     utimesSync(join(publish({ files: { [FILE]: 'one' } }), FILE), 1e9, 1e9);
     const { headers } = await get(QUERY);
     const second = { id: 'second', history: [...history, { ...history.at(-1), id: 'second' }] };

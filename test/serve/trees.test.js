@@ -1,12 +1,11 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { sha1 } from '../../dist/core/base/hash.js';
-import { federationStatus } from '../../dist/index.js';
-import { readUptake } from '../../dist/online/uptake/uptake.js';
+import { federationStatus, readUptake } from '../../dist/index.js';
 import { execute } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { sha1 } from '../support/hash.js';
 import { scratch } from '../support/scratch.js';
 import { combined, logFile } from '../uptake/logs.js';
 import { copyRelease, makeCurrent } from './releases.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { XmlC14NMode, XmlDocument } from 'libxml2-wasm';
 import { expect, test } from 'vitest';
-import { FedsignError } from '../../dist/core/base/errors.js';
 import { verifyDocument } from '../../dist/core/signature/verify.js';
 import { pinnedCertificates } from '../../dist/core/trust/trust.js';
+import { FedsignError } from '../../dist/index.js';
 import { group, idp, MD, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { runs } from '../support/random.js';

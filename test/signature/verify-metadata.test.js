@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { XmlDocument } from 'libxml2-wasm';
 import { expect, test } from 'vitest';
-import { verifyMetadata } from '../../dist/online/feeds/verify-metadata.js';
+import { verifyMetadata } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { DECLARATIONS, MD } from '../support/entities.js';
 import { scratch } from '../support/scratch.js';

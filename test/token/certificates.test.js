@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { readCertificate } from '../../dist/core/trust/certificates.js';
-import { rewrapCertificate } from '../../dist/signer/keys/rewrap.js';
+import { rewrapCertificate } from '../../dist/index.js';
 import { subjectOf } from '../../dist/signer/keys/subject.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { factsOf, softwareKey } from '../support/keys.js';

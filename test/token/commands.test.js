@@ -1,7 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { KEY_COMMANDS } from '../../dist/cli/key-commands.js';
 import { execute, fedsign, MAIN } from '../support/cli.js';
 import { federation } from '../support/federation.js';
 import { ROOT } from '../support/scratch.js';
@@ -85,11 +84,14 @@ test('without the addon, cert show works and a token command says what to instal
   expect([status, JSON.parse(stdout).error.code]).toEqual([3, 'addon-missing']);
 });
 
-test('every example of the key commands fits on a line', () => {
-  const lines = KEY_COMMANDS.flatMap(({ examples }) =>
-    examples.map(([line]) => `  fedsign ${line}`),
-  );
-  expect(lines.length).toBeGreaterThan(KEY_COMMANDS.length);
+test('every example of the key commands fits on a line', async () => {
+  const commands = (await fedsign(['--help'])).stdout.match(/(?<=fedsign )(?:key|cert) \w+/g);
+  const lines = [];
+  for (const command of commands) {
+    const { stdout } = await fedsign([...command.split(' '), '--help']);
+    lines.push(...stdout.split('Examples:')[1].match(/^ {2}fedsign .*/gm));
+  }
+  expect(lines.length).toBeGreaterThan(commands.length);
   expect(lines.filter((line) => line.length > 100)).toEqual([]);
 });
 
@@ -110,18 +112,7 @@ test('a ceremony loads nothing for making keys or certificates, or for a PIN pad
 });
 
 test('the public declarations need no type of the optional addon', () => {
-  const files = new Set(
-    [
-      'token/tokens',
-      'token/uri',
-      'keys/generate',
-      'keys/list',
-      'keys/rewrap',
-      'keys/show',
-      'keys/import',
-      'keys/key-test',
-    ].map((name) => join(ROOT, `dist/signer/${name}.d.ts`)),
-  );
+  const files = new Set([join(ROOT, 'dist/index.d.ts')]);
   for (const file of files) {
     const text = readFileSync(file, 'utf8');
     expect(text, file).not.toMatch(/graphene-pk11|pkcs11js/);

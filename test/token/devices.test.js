@@ -2,7 +2,7 @@ import { verify } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { readCertificate } from '../../dist/core/trust/certificates.js';
-import { listKeys } from '../../dist/signer/keys/list.js';
+import { listKeys } from '../../dist/index.js';
 import { withTokens } from '../../dist/signer/token/tokens.js';
 import { failureOf } from '../support/cli.js';
 import { softwareKey } from '../support/keys.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
-import { rewrapCertificate } from '../../dist/signer/keys/rewrap.js';
+import { rewrapCertificate } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { factsOf, softwareKey } from '../support/keys.js';
 import { softToken } from '../support/softhsm.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { vi } from 'vitest';
 import { readCertificate } from '../../dist/core/trust/certificates.js';
 import { keyFromSpki } from '../../dist/core/trust/keys.js';
-import { generateKey } from '../../dist/signer/keys/generate.js';
+import { generateKey } from '../../dist/index.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import { PKCS11_SPY } from '../support/softhsm.js';
 

@@ -1,9 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { generateKey } from '../../dist/signer/keys/generate.js';
-import { testKey } from '../../dist/signer/keys/key-test.js';
-import { listKeys } from '../../dist/signer/keys/list.js';
+import { generateKey, listKeys, testKey } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { softToken } from '../support/softhsm.js';
 import { accessTo, newKey, newPath, objectsIn, quirky, vendorKey } from './fixtures.js';

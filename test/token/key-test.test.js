@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { testKey } from '../../dist/signer/keys/key-test.js';
+import { testKey } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { softwareKey } from '../support/keys.js';
 import { softToken } from '../support/softhsm.js';

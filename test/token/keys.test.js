@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { listKeys } from '../../dist/signer/keys/list.js';
+import { listKeys } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { factsOf, softwareKey } from '../support/keys.js';
 import { softToken } from '../support/softhsm.js';

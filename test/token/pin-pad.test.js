@@ -1,5 +1,5 @@
 import { beforeAll, expect, test, vi } from 'vitest';
-import { testKey } from '../../dist/signer/keys/key-test.js';
+import { testKey } from '../../dist/index.js';
 import { withTokens } from '../../dist/signer/token/tokens.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { softToken } from '../support/softhsm.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pkixTrust } from '../../dist/core/trust/pkix.js';
-import { verifyFile } from '../../dist/online/feeds/verify-file.js';
+import { verifyFile } from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { DATA, hasData, scratch } from '../support/scratch.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { readUptake } from '../../dist/online/uptake/uptake.js';
+import { readUptake } from '../../dist/index.js';
 import { launchChromium, openPage } from '../pages/browser.js';
 import { federation } from '../support/federation.js';
 import { combined, logFile } from './logs.js';

@@ -2,9 +2,13 @@ import { mkdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { declareCompromise, federationStatus, toPrometheus } from '../../dist/index.js';
-import { observeMigrations } from '../../dist/online/migrations/migrations.js';
-import { readUptake } from '../../dist/online/uptake/uptake.js';
+import {
+  declareCompromise,
+  federationStatus,
+  observeMigrations,
+  readUptake,
+  toPrometheus,
+} from '../../dist/index.js';
 import { failureOf, fedsign } from '../support/cli.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';

@@ -4,8 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { stringify } from 'yaml';
 import * as fedsign from '../../../dist/index.js';
-import { importKey } from '../../../dist/signer/keys/import.js';
-import { testKey } from '../../../dist/signer/keys/key-test.js';
+import { importKey, testKey } from '../../../dist/index.js';
 
 const [entities, keyFile, certificateFile] = process.argv.slice(2);
 const publisher = 'https://federation.example.org';
