@@ -1,15 +1,14 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { COMMANDS } from '../../dist/cli/commands.js';
 import * as library from '../../dist/index.js';
-import { readConfiguration } from '../../dist/online/configuration/configuration.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
-import { readSignerConfiguration } from '../../dist/signer/configuration.js';
-import { ROOT, scratch } from '../support/scratch.js';
+import { execute, fedsign } from '../support/cli.js';
+import { federation } from '../support/federation.js';
+import { ROOT } from '../support/scratch.js';
 
 const read = (name) => readFileSync(join(ROOT, name), 'utf8');
+const schemaOf = (name) => JSON.parse(read(`schemas/${name}.schema.json`));
 const MANUAL = [
   'hsm/README.md',
   ...readdirSync(join(ROOT, 'docs'))
@@ -70,34 +69,39 @@ describe('links', () => {
   });
 });
 
+test('the README, the tutorial and the operating guide can be read in an hour', () => {
+  const path = ['README.md', 'docs/tutorial.md', 'docs/operating.md'].map(read).join('\n');
+  expect(path.split(/\s+/).length).toBeLessThanOrEqual(7000);
+});
+
 describe('the reference', () => {
-  test('has every command', () => {
-    const names = COMMANDS.map(({ usage }) => usage.replace(/ [<[].*/, ''));
-    expect(absentFrom('docs/commands.md', names)).toEqual([]);
-  });
-
-  test('has every flag', () => {
-    const flags = COMMANDS.flatMap(({ usage, options }) =>
-      Object.keys(options).filter((name) => !new RegExp(`[<[]${name}`).test(usage)),
-    );
-    const text = read('docs/commands.md') + read('docs/relying-parties.md');
-    expect(flags.filter((name) => !mentions(text, `--(?:no-)?${name}`))).toEqual([]);
-  });
-
   test.each([
-    [1, 'RefusalCode'],
-    [2, 'UsageCode'],
-    [3, 'EnvironmentCode'],
-  ])('lists each error code of exit code %i once, and no others', (exitCode, type) => {
-    const [union] = matches(
-      read('src/core/base/errors.ts'),
-      new RegExp(`type ${type} =([^;]+)`, 'g'),
-    );
-    const section = read('docs/errors.md')
-      .split(/^## /m)
-      .find((text) => text.startsWith(`Exit code ${exitCode}`));
-    const listed = matches(matches(section, /^\| ([^|]+)/gm).join(), /`([^`]+)`/g);
-    expect(listed.sort()).toEqual(matches(union, /\| '([\w-]+)'/g).sort());
+    ['docs/configuration.md', 'scripts/configuration-reference.js'],
+    ['docs/errors.md', 'scripts/error-reference.js'],
+  ])('%s is what %s writes', async (page, script) => {
+    const { stdout, stderr } = await execute(process.execPath, [join(ROOT, script), '--print']);
+    expect(read(page), stderr).toBe(stdout);
+  });
+
+  test('has every command, and every flag that its help gives', async () => {
+    const help = async (...words) => (await fedsign([...words, '--help'])).stdout;
+    const overview = await help();
+    const names = matches(overview, /^ {2}fedsign ([a-z]+(?: [a-z]+)?)/gm);
+    expect(names.length).toBeGreaterThan(20);
+    expect(absentFrom('docs/commands.md', names)).toEqual([]);
+    // The overview has the flags that all commands share.
+    const text = overview + read('docs/commands.md') + read('docs/relying-parties.md');
+    for (const name of names) {
+      const flags = matches(await help(...name.split(' ')), /^ +(?:-\w, )?--([\w-]+)/gm);
+      expect(flags).not.toEqual([]);
+      expect(flags.filter((flag) => !mentions(text, `--(?:no-)?${flag}`))).toEqual([]);
+    }
+  });
+
+  test('lists each error code once, and no others', () => {
+    const codes = matches(read('src/core/base/errors.ts'), /^ {2}\| '([\w-]+)'/gm);
+    expect(codes).toContain('internal');
+    expect(matches(read('docs/errors.md'), /^\| `([^`]+)`/gm)).toEqual(codes);
   });
 
   test('has every setting', () => {
@@ -105,10 +109,30 @@ describe('the reference', () => {
       typeof value === 'object'
         ? [...Object.keys(value.properties ?? {}), ...Object.values(value).flatMap(keysIn)]
         : [];
-    const settings = ['configuration', 'signer'].flatMap((name) =>
-      keysIn(JSON.parse(read(`schemas/${name}.schema.json`))),
-    );
+    const settings = ['configuration', 'signer'].map(schemaOf).flatMap(keysIn);
     expect(absentFrom('docs/configuration.md', settings)).toEqual([]);
+  });
+
+  test('gives the defaults from which a request is built', async () => {
+    const defaultsIn = ({ properties }) =>
+      Object.fromEntries(
+        Object.entries(properties)
+          .filter(([, value]) => 'default' in value)
+          .map(([key, value]) => [key, value.default]),
+      );
+    const schema = schemaOf('configuration');
+    const configuration = { mdq: { aggregate: 'all' }, discovery: true };
+    const it = await federation({ configuration, now: Date.now() });
+    await it.build();
+    const unspoken = it.read('request/request.json');
+    it.configure({
+      ...defaultsIn(schema),
+      registration: defaultsIn(schema.properties.registration),
+      mdq: { ...defaultsIn(schema.definitions.mdqTree), aggregate: 'all' },
+      discovery: defaultsIn(schema.definitions.discoveryFeed),
+    });
+    await it.build();
+    expect(it.read('request/request.json')).toBe(unspoken);
   });
 
   test('has every library function', () => {
@@ -117,33 +141,48 @@ describe('the reference', () => {
 });
 
 describe('the examples of configuration', () => {
-  const examples = matches(read('docs/configuration.md'), /^```yaml\n([\s\S]*?)^```/gm);
+  const pages = read('docs/configuration.md') + read('docs/operating.md');
+  const examples = matches(pages, /^```yaml\n([\s\S]*?)^```/gm);
   const examplesOf = (file) => examples.filter((text) => text.startsWith(`# ${file}\n`));
 
   /** A file's first example is whole. Each later one adds keys to it, or replaces them. */
-  function readEach(file, reader) {
+  function wholeExamplesOf(file) {
     const [whole, ...parts] = examplesOf(file);
-    const merged = parts.map((part) => stringify({ ...parse(whole), ...parse(part) }));
-    return [whole, ...merged].map((text) => reader(join(scratch({ [file]: text }), file)));
+    return [whole, ...parts.map((part) => stringify({ ...parse(whole), ...parse(part) }))];
   }
 
+  let it;
+  beforeAll(async () => {
+    it = await federation();
+    await it.publish();
+    const certificate = it.read('keys/signing.pem');
+    it.write({ 'keys/2026.pem': certificate, 'compromised.txt': '', 'weak-keys.txt': '' });
+  });
+
   test('each says which file it is from', () => {
-    expect([...examplesOf('fedsign.yaml'), ...examplesOf('signer.yaml')]).toEqual(examples);
+    const named = [...examplesOf('fedsign.yaml'), ...examplesOf('signer.yaml')];
+    expect(named.toSorted()).toEqual(examples.toSorted());
   });
 
-  test('those of fedsign.yaml are accepted, and name rules that exist', () => {
-    const named = readEach('fedsign.yaml', readConfiguration).flatMap(({ rules, waivers }) => [
-      ...Object.keys(rules),
-      ...waivers.map(({ rule }) => rule),
-    ]);
+  test('those of fedsign.yaml are accepted, and name rules that exist', async () => {
+    const named = [];
+    for (const text of wholeExamplesOf('fedsign.yaml')) {
+      it.write({ 'fedsign.yaml': text });
+      await library.checkMetadata([it.path('entities')], it.options);
+      const { rules = {}, waivers = [] } = parse(text);
+      named.push(...Object.keys(rules), ...waivers.map(({ rule }) => rule));
+    }
     expect(named).not.toEqual([]);
-    expect(named.filter((rule) => !RULES.has(rule))).toEqual([]);
+    expect(absentFrom('docs/rules.md', named)).toEqual([]);
   });
 
-  test('those of signer.yaml are accepted, and go with the first of fedsign.yaml', () => {
-    const [{ publisher, sources }] = readEach('fedsign.yaml', readConfiguration);
+  test('those of signer.yaml are accepted, and go with the first of fedsign.yaml', async () => {
+    const { publisher, sources } = parse(examplesOf('fedsign.yaml')[0]);
     const carried = sources.filter(({ evidence }) => evidence).map(({ name }) => name);
-    for (const signer of readEach('signer.yaml', readSignerConfiguration)) {
+    for (const text of wholeExamplesOf('signer.yaml')) {
+      it.write({ 'signer.yaml': text });
+      await library.verifyJournal(it.options);
+      const signer = parse(text);
       expect(signer.publisher).toBe(publisher);
       expect(signer.upstreams.map(({ name }) => name)).toEqual(carried);
     }
