@@ -5,25 +5,33 @@ cd "$(dirname "$0")/.."
 
 # A compiler for the PKCS#11 addon, the OASIS and W3C schemas, a token, and ssh-keygen for endorsements.
 packages='g++ make python3 opensaml-schemas xmltooling-schemas softhsm2 openssh-client'
-consumers='openssl xmlsec1 libxml2-utils shibboleth-sp-utils time'
+xml_tools='openssl xmlsec1 libxml2-utils'
+for_tests="$xml_tools opensc git util-linux"
+web_server='nginx libnginx-mod-http-js'
 # These are unpacked into .cache and not installed, since installing them would start a web server.
 unpacked=''
 case ${1:-} in
   demo) ;;
-  bench) packages="$packages $consumers" ;;
+  bench) packages="$packages $xml_tools shibboleth-sp-utils time" ;;
   test)
-    packages="$packages $consumers opensc git util-linux python3-pysaml2 python3-lasso php-cli php-xml php-mbstring"
+    packages="$packages $for_tests"
+    unpacked=$web_server
+    ;;
+  test:all)
+    packages="$packages $for_tests"
+    # The software with which members read metadata.
+    packages="$packages shibboleth-sp-utils python3-pysaml2 python3-lasso php-cli php-xml php-mbstring curl"
     # The other PKCS#11 modules that test/token/modules sets up: NSS, p11-kit, openCryptoki and a TPM.
     packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
     packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
     packages="$packages libtpm2-pkcs11-1 libtpm2-pkcs11-tools"
-    unpacked='simplesamlphp nginx libnginx-mod-http-js'
+    unpacked="$web_server simplesamlphp"
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi
       packages="$packages $browser fonts-dejavu-core"
     fi
     ;;
-  *) echo "Usage: $0 demo|bench|test" >&2 && exit 2 ;;
+  *) echo "Usage: $0 demo|bench|test|test:all" >&2 && exit 2 ;;
 esac
 
 fail() {

@@ -3,8 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parsePublished, publishedForm } from '../../dist/core/entities/published-form.js';
 import { createElement, isElement } from '../../dist/core/xml/tree.js';
 import { FedsignError, reviewRequestAsync } from '../../dist/index.js';
-import { execute, failureOf } from '../support/cli.js';
-import { mdquery } from '../support/consumers.js';
+import { failureOf } from '../support/cli.js';
 import {
   anyKey,
   DECLARATIONS,
@@ -18,17 +17,11 @@ import { reviewScreen } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 import { runs, SEED } from '../support/random.js';
 import { forgeAggregate } from './forgery.js';
+import { FORMAT, MAIL, screenOfForged, withShop } from './shop.js';
 
 const [one, two] = [softwareKey(), softwareKey()];
 const SAML2 = 'protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"';
 const BINDING = 'Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP';
-const FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient';
-const RS = entityAttribute(
-  'http://macedir.org/entity-category',
-  'http://refeds.org/category/research-and-scholarship',
-);
-const MAIL =
-  '<md:RequestedAttribute FriendlyName="mail" Name="urn:oid:0.9.2342.19200300.100.1.3" NameFormat="urn:oasis:names:tc:SAML:2.0:attrname-format:uri" isRequired="false"/>';
 const en = (name, text) => `<${name} xml:lang="en">${text}</${name}>`;
 
 const RICH = `<md:EntityDescriptor ${DECLARATIONS} xmlns:remd="http://refeds.org/metadata" xmlns:alg="urn:oasis:names:tc:SAML:metadata:algsupport" entityID="https://rich.example.org/e">
@@ -163,117 +156,10 @@ test('any one change of an element, attribute, text or order is named with its n
   expect([...outcomes].sort()).toEqual(['cosmetic', 'named', 'refused']);
 });
 
-const RELEASED = `
-import sys
-from saml2.assertion import Policy
-from saml2.attribute_converter import ac_factory
-from saml2.config import Config
-from saml2.mdstore import MetadataStore
-store = MetadataStore(ac_factory(), Config())
-store.load('local', sys.argv[1])
-user = {name: ['x'] for name in ['mail', 'givenName', 'sn', 'displayName', 'uid']}
-categories = Policy({'default': {'entity_categories': ['refeds']}}, mds=store)
-required = store.attribute_requirement(sys.argv[2])['required']
-print(sorted(categories.filter(user, sys.argv[2])), [one['friendly_name'] for one in required])
-`;
-
 describe('a change that a real consumer acts on', () => {
-  const ID = 'https://sp.shop.example.org/sp';
-  const service = sp('shop', { keys: [{ ...one, use: 'encryption' }] })
-    .replace('<md:AssertionC', `<md:NameIDFormat>${FORMAT}</md:NameIDFormat>$&`)
-    .replace(
-      '</md:SPSSO',
-      `<md:AttributeConsumingService index="1">${en('md:ServiceName', 'Shop')}${MAIL}</md:AttributeConsumingService>$&`,
-    );
   let it;
   beforeAll(async () => {
-    const members =
-      '<md:AffiliationDescriptor affiliationOwnerID="https://owner.example.org/"><md:AffiliateMember>https://a.example.org/</md:AffiliateMember></md:AffiliationDescriptor>';
-    it = await federation({
-      entities: {
-        'sp.xml': service,
-        'idp.xml': idp('north'),
-        'club.xml': `<md:EntityDescriptor ${DECLARATIONS} entityID="https://club.example.org/">${members}</md:EntityDescriptor>`,
-      },
-    });
-    await it.publish();
-  });
-  const forged = async (change) => {
-    await it.build();
-    forgeAggregate(it, change);
-    await reviewRequestAsync(it.options);
-    return reviewScreen(it);
-  };
-  const pysaml2 = async () => {
-    const { stdout, stderr } = await execute('/usr/bin/python3', [
-      '-c',
-      RELEASED,
-      it.path('request/all.xml'),
-      ID,
-    ]);
-    return stdout.trim() || stderr;
-  };
-  const inShop = (change) => (xml) =>
-    xml.replace(/<md:EntityDescriptor entityID="[^"]*shop.*/s, change);
-  const shibboleth = (entityID, more) =>
-    mdquery(
-      `<MetadataProvider type="XML" validate="false" path="${it.path('request/all.xml')}"/>`,
-      entityID,
-      {},
-      more,
-    );
-
-  test('isRequired turns true, and pysaml2 takes mail as required', async () => {
-    expect(await forged((xml) => xml.replace('isRequired="false"', 'isRequired="true"'))).toMatch(
-      /isRequired of SP > .*RequestedAttribute .*100.1.3\] changed from "false" to "true"/,
-    );
-    expect(await pysaml2()).toBe("[] ['mail']");
-  });
-
-  test('a category moves from the role to the entity, and pysaml2 releases four attributes', async () => {
-    const attributes = publishedForm(
-      parsePublished(
-        `<md:EntityDescriptor ${DECLARATIONS.replace(/^\S+ /, '')}>${RS}</md:EntityDescriptor>`,
-      ),
-    ).text.replace(/<\/?md:EntityDescriptor>/g, '');
-    await forged(inShop((xml) => xml.replace('<mdui:UIInfo', (at) => attributes + at)));
-    expect(await pysaml2()).toBe('[] []');
-    await it.sign();
-    const screen = await forged(
-      inShop((xml) => xml.replace('</md:Extensions>', (at) => attributes + at)),
-    );
-    expect(screen).toMatch(
-      /entity attribute added: .*scholarship\n +entity attribute removed: .*scholarship \(in SP > Extensions/,
-    );
-    expect(await pysaml2()).toBe("['displayName', 'givenName', 'mail', 'sn'] []");
-    await it.publish();
-  });
-
-  test('a keyless copy of the role is put first, and Shibboleth finds no encryption key', async () => {
-    const role = () =>
-      shibboleth(ID, ['-saml2', '-sp']).then(({ stdout }) => [
-        stdout.includes('SPSSODescriptor'),
-        stdout.includes('KeyDescriptor'),
-      ]);
-    await it.build();
-    expect(await role()).toEqual([true, true]);
-    const screen = await forged((xml) =>
-      xml.replace(
-        /<md:SPSSODescriptor.*SPSSODescriptor>/s,
-        (whole) => whole.replace(/<md:KeyDescriptor.*KeyDescriptor>/s, '') + whole,
-      ),
-    );
-    expect(screen).toMatch(/role added: SP .*in front of 1 older one/);
-    expect(await role()).toEqual([true, false]);
-  });
-
-  test('a scope gets regexp="t", which Shibboleth without validation reads as a pattern, and the signer refuses', async () => {
-    await expect(forged((xml) => xml.replace('regexp="false"', 'regexp="t"'))).rejects.toThrow(
-      /shibmd:Scope with regexp="t"/,
-    );
-    expect((await shibboleth('https://idp.north.example.org/idp')).stdout).toContain(
-      'regexp="true"',
-    );
+    it = await withShop();
   });
 
   test.each([
@@ -320,7 +206,7 @@ describe('a change that a real consumer acts on', () => {
       /NameIDFormat changed/,
     ],
   ])('%s is shown', async (_, change, shown) => {
-    expect(await forged(change)).toMatch(shown);
+    expect(await screenOfForged(it, change)).toMatch(shown);
   });
 });
 

@@ -2,9 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { wrapped } from '../../dist/cli/terminal.js';
 import { execute, MAIN } from '../support/cli.js';
-import { idp, sp } from '../support/entities.js';
+import { entityAttribute, idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
 import { ROOT, scratch } from '../support/scratch.js';
@@ -117,7 +116,13 @@ test("registrants' text cannot drive the terminal or fake a line", async () => {
   expect(stdout.match(/^Code/gm)).toHaveLength(1);
   expect((await it.cli(['review', 'request', '--first', '--json'])).stdout).toMatch(/^[ -~]*\n$/);
   for (const padding of [' ', '漢', '😀']) {
-    const rows = wrapped(`+ added x${padding.repeat(100)}Code A 00000`, 80).split('\n');
+    const extensions = entityAttribute('urn:x:a', `x${padding.repeat(100)}Code A 00000`);
+    it.register({ 'sp.xml': sp('x', { extensions }) });
+    await it.build();
+    const command = [process.execPath, MAIN, 'review', 'request', '--first', '--all'];
+    const shown = await atTerminal(command, [], { cwd: it.folder, env: { NO_COLOR: '1' } });
+    const rows = /^ +entity attribute added.*?00000/ms.exec(shown.stdout)[0].split('\r\n');
+    expect(rows.length).toBeGreaterThan(1);
     expect(rows.slice(1).every((row) => row.startsWith('      ↳ '))).toBe(true);
     expect(rows.every((row) => row.replace(/[漢😀]/gu, 'xx').length <= 80)).toBe(true);
   }

@@ -5,10 +5,9 @@ import { expect, test } from 'vitest';
 import { decompressed } from '../../dist/core/xml/reader.js';
 import { proxyFor } from '../../dist/online/feeds/address.js';
 import { save } from '../../dist/online/feeds/download.js';
-import { stateFolder } from '../../dist/online/feeds/feed-state.js';
 import { failureOf } from '../support/cli.js';
 import { answering, proxyTo, sending, serve, tlsIdentity } from '../support/http.js';
-import { edition, fetchInto, newFile } from './upstream.js';
+import { edition, fetchInto, newFile, stateFolder } from './upstream.js';
 
 const FEED = edition(5);
 const basic = (text) => `Basic ${Buffer.from(text).toString('base64')}`;

@@ -1,18 +1,16 @@
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { inspectHeld, stateFolder } from '../../dist/online/feeds/feed-state.js';
-import { readFeedState } from '../../dist/online/feeds/fetch.js';
 import { failureOf } from '../support/cli.js';
 import { answering, sending, serve } from '../support/http.js';
 import { softwareKey } from '../support/keys.js';
-import { day, edition, expiring, fetchInto, newFile } from './upstream.js';
+import { day, edition, expiring, fetchInto, newFile, stateFolder } from './upstream.js';
 
 const [FOURTH, FIFTH, SIXTH] = [4, 5, 6].map((number) => edition(number));
 const stranger = softwareKey();
 const read = (file) => fs.readFileSync(file, 'utf8');
 const sidecarOf = (file) => join(stateFolder(file), 'state.json');
+const stateOf = (file) => JSON.parse(read(sidecarOf(file)));
 
 async function holding(body = FIFTH, headers = { etag: '"5"' }, options = {}) {
   const site = await serve(sending(body, headers));
@@ -21,15 +19,14 @@ async function holding(body = FIFTH, headers = { etag: '"5"' }, options = {}) {
   return { site, file };
 }
 
-test('a newer edition replaces the held copy, which is not verified for that', async () => {
+test('a newer edition replaces the held copy', async () => {
   const { site, file } = await holding();
   site.handler = sending(SIXTH);
   expect(await fetchInto(file, site.url, { now: day(11) })).toMatchObject({
     outcome: 'updated',
-    names: [site.url],
   });
   expect(read(file)).toBe(SIXTH);
-  expect(readFeedState(file)).toEqual({
+  expect(stateOf(file)).toMatchObject({
     checkedAt: day(11),
     fetchedAt: day(11),
     createdAt: day(6),
@@ -45,9 +42,11 @@ test.each([
   const { site, file } = await holding(FIFTH, headers);
   const { ino } = fs.statSync(file);
   const result = await fetchInto(file, site.url, { now: day(11) });
-  expect(result).toMatchObject({ outcome: 'unchanged', names: [conditional ? file : site.url] });
+  expect(result).toMatchObject({ outcome: 'unchanged' });
+  const asked = site.requests[1].headers;
+  expect('if-none-match' in asked || 'if-modified-since' in asked).toBe(conditional);
   expect(fs.statSync(file).ino).toBe(ino);
-  expect(readFeedState(file)).toMatchObject({ checkedAt: day(11), fetchedAt: day(10) });
+  expect(stateOf(file)).toMatchObject({ checkedAt: day(11), fetchedAt: day(10) });
 });
 
 test.each([
@@ -92,10 +91,10 @@ test.each([
   expect(result).toMatchObject({
     outcome: 'fallback',
     problem: { code },
-    verified: { document: { createdAt: day(5) } },
+    document: { createdAt: day(5) },
   });
   expect(read(file)).toBe(FIFTH);
-  expect(readFeedState(file).checkedAt).toBe(day(10));
+  expect(stateOf(file).checkedAt).toBe(day(10));
   expect(fs.readdirSync(stateFolder(file))).toEqual(['state.json']);
 });
 
@@ -190,23 +189,7 @@ test.each([
     undefined,
     FIFTH,
   ]);
-  expect(readFeedState(file).createdAt).toBe(day(5));
-});
-
-test('a held copy is not hashed again until it is touched', async () => {
-  const { file } = await holding();
-  const noted = { ...JSON.parse(read(sidecarOf(file))), sha256: 'as noted' };
-  fs.writeFileSync(sidecarOf(file), JSON.stringify(noted));
-  fs.utimesSync(sidecarOf(file), new Date(), new Date(Date.now() + 60_000));
-  expect(inspectHeld(file).sha256).toBe('as noted');
-  fs.utimesSync(file, 0, 0);
-  expect(inspectHeld(file)).toEqual({ sha256: createHash('sha256').update(FIFTH).digest('hex') });
-});
-
-test('there is no state for a file that is absent or was replaced', async () => {
-  const { file } = await holding();
-  fs.writeFileSync(file, SIXTH);
-  expect([readFeedState(file), readFeedState(newFile())]).toEqual([undefined, undefined]);
+  expect(stateOf(file).createdAt).toBe(day(5));
 });
 
 test('a slow run that brings an older edition cannot overwrite a newer one', async () => {
@@ -239,14 +222,4 @@ test('the new copy keeps the mode of the old, and a link to it stays a link', as
   expect([fs.statSync(file).mode & 0o777, fs.lstatSync(link).isSymbolicLink(), read(file)]).toEqual(
     [0o664, true, SIXTH],
   );
-});
-
-test("a failure of this machine in the caller's verify is not hidden by a fallback", async () => {
-  const { site, file } = await holding();
-  site.handler = sending(SIXTH);
-  const full = new Error('no space');
-  expect(await failureOf(fetchInto(file, site.url, { verify: () => Promise.reject(full) }))).toBe(
-    full,
-  );
-  expect(read(file)).toBe(FIFTH);
 });

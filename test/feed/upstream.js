@@ -1,7 +1,5 @@
-import { join } from 'node:path';
-import { policyFrom } from '../../dist/core/formats/trust-policy.js';
-import { verifyDocument } from '../../dist/core/signature/verify.js';
-import { fetchFeed } from '../../dist/online/feeds/fetch.js';
+import { basename, dirname, join } from 'node:path';
+import { refreshMetadata } from '../../dist/index.js';
 import { sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { scratch } from '../support/scratch.js';
@@ -31,17 +29,19 @@ export const expiring = (name, number) =>
 
 export const newFile = () => join(scratch(), 'feed.xml');
 
-/** fetchFeed on day 10. The result's `names` lists what was verified. */
-export async function fetchInto(file, url, { now = day(10), trust = key, ...options } = {}) {
+/** Where a held copy's sidecar, lock and download are. */
+export const stateFolder = (file) => join(dirname(file), `.${basename(file)}.fedsign`);
+
+/** Refreshes `out` on day 10. */
+export function fetchInto(out, url, { now = day(10), trust = key, ...options } = {}) {
   const clock = () => new Date(now);
-  const policy = await policyFrom({ trust: [trust.certificateFile], maxValidity: 'P30D' }, clock);
-  const names = [];
-  const verify = async (chunks, name) => {
-    names.push(name);
-    return { document: await verifyDocument(chunks, name, policy) };
-  };
-  return {
-    ...(await fetchFeed({ url, file, verify, clock, env: {}, retries: 0, ...options })),
-    names,
-  };
+  return refreshMetadata({
+    url,
+    out,
+    trust: [trust.certificateFile],
+    clock,
+    env: {},
+    retries: 0,
+    ...options,
+  });
 }

@@ -5,7 +5,6 @@ import { rewrapCertificate } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
 import { federation } from '../support/federation.js';
 import { factsOf, softwareKey } from '../support/keys.js';
-import { lasso } from './members.js';
 
 async function warnings(it) {
   const warned = [];
@@ -79,7 +78,7 @@ test('an EC key is warned of wherever it is configured', async () => {
   ]);
 });
 
-test('a new certificate is warned of until a release has announced it, and lasso can then hold the bundle', async () => {
+test('a new certificate is warned of until a release has announced it', async () => {
   const it = await federation({ algorithm: 'rsa-2048' });
   const out = it.path('new.pem');
   await rewrapCertificate({
@@ -101,7 +100,7 @@ test('a new certificate is warned of until a release has announced it, and lasso
   it.configure({ certificate: it.certificateFile, nextCertificate: stranger });
   expect((await failureOf(warnings(it))).code).toBe('bad-configuration');
   it.configure({ nextCertificate: out });
-  const announced = (await it.publish()).released.folder;
+  await it.publish();
   expect(it.published('trust/bundle.pem')).toBe(it.key.pem + factsOf(out).pem);
   expect(it.published('trust/fingerprints.txt')).toContain(
     `${named(it.key, 'rewrap.pem')} (rsa-2048): Will replace`,
@@ -109,12 +108,8 @@ test('a new certificate is warned of until a release has announced it, and lasso
 
   it.configure({ certificate: out });
   expect(await warnings(it)).toEqual([]);
-  const used = (await it.publish()).released.folder;
+  await it.publish();
   expect(it.published('trust/bundle.pem')).toBe(factsOf(out).pem);
-  for (const release of [announced, used]) {
-    const line = `MellonIdPMetadataFile ${release}/all.xml ${announced}/trust/bundle.pem`;
-    expect((await lasso([line])).stdout).toContain('idp.north');
-  }
 });
 
 test("every MDQ tree's key is announced, and a parallel rollover tells members how to move", async () => {

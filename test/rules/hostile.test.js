@@ -1,21 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { publishedForm } from '../../dist/core/entities/published-form.js';
-import { parseElement } from '../../dist/core/xml/parser.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
 import { entityAttribute, group, keyDescriptor } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
-import {
-  contact,
-  examine,
-  idp,
-  localised,
-  logo,
-  organisation,
-  registration,
-  sso,
-  typedValue,
-} from './examine.js';
-import { shibbolethLoads } from './shibboleth.js';
+import { examine, idp, logo, registration } from './examine.js';
 
 describe('the deny list', () => {
   const TAG = 'urn:example:tag';
@@ -134,43 +120,4 @@ test('findings are few and short, and a repair still finishes', () => {
     expect(found.filter(({ rule }) => rule === name)).toHaveLength(21);
   expect(Math.max(...found.map(({ message }) => message.length))).toBeLessThan(300);
   expect(text).not.toContain('http://a');
-});
-
-describe('what would cost Shibboleth the whole aggregate', () => {
-  const loadsUnrepaired = (xml) =>
-    shibbolethLoads([publishedForm(parseElement(xml, { name: 'test.xml' })).text]);
-
-  test.each([
-    ['an empty given name', idp({ after: contact('<md:GivenName/>') })],
-    ['a bare mailto:', idp({ after: contact('<md:EmailAddress>mailto:</md:EmailAddress>') })],
-    ['an empty description', idp({ ui: localised('mdui:Description', '') })],
-    ['an empty language', idp({ ui: localised('mdui:DisplayName', 'A', '') })],
-    ['an empty name format', idp({ services: `<md:NameIDFormat/>${sso()}` })],
-    [
-      'a protocol message',
-      idp({ ext: '<p:Status xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"/>' }),
-    ],
-  ])('%s is repaired', async (_, xml) => {
-    const { text, errors } = examine(xml);
-    expect(await loadsUnrepaired(xml)).toBe(false);
-    expect(errors).toEqual([]);
-    expect(await shibbolethLoads([text])).toBe(true);
-  });
-
-  test.each([
-    ['an empty organisation name', idp({ after: organisation({ name: '' }) })],
-    ['an empty registrar', idp({ top: registration('') })],
-    ['an empty scope', idp({ ext: '<shibmd:Scope/>' })],
-    ['an empty logo', idp({ ui: logo('') })],
-    ['no protocol', idp({ protocols: '' })],
-    ['a scheme alone', idp({ top: localised('mdrpi:UsagePolicy', 'https:') })],
-    ['a long entityID beyond U+FFFF', idp({ id: `urn:${'\u{10000}'.repeat(600)}` })],
-    ['xs:anyType', idp({ top: typedValue('xsi:type="xs:anyType"', 'a') })],
-    ['bad base64', idp({ top: typedValue('xsi:type="xs:base64Binary"', '!!') })],
-    ['an empty audience', idp({ ext: '<saml:Audience/>' })],
-  ])('%s is an error that cannot be lowered', async (_, xml) => {
-    const { text, errors } = examine(xml);
-    expect(await shibbolethLoads([text])).toBe(false);
-    expect(errors.some(({ rule }) => RULES.get(rule).fixed)).toBe(true);
-  });
 });

@@ -1,60 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { importing, THEM } from '../evidence/upstream.js';
-import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
-import {
-  acs,
-  contact,
-  endpoint,
-  idp,
-  judged,
-  localised,
-  logo,
-  organisation,
-  registration,
-  SAML2,
-  scope,
-  sp,
-  sso,
-  typedValue,
-} from './examine.js';
-import { consumersRefusing } from './released.js';
-
-const ID = 'https://example.org/entity';
-const imported = (xml, more) => judged(xml, { kind: 'import', ...more });
-const link = (url) => localised('mdui:InformationURL', url);
-const NAME = localised('mdui:DisplayName', 'Kept');
-const EMAIL = '<md:EmailAddress>mailto:kept@example.org</md:EmailAddress>';
-const service = (names) =>
-  `${acs()}<md:AttributeConsumingService index="1">${names}<md:RequestedAttribute Name="a"/></md:AttributeConsumingService>`;
-const authority = (inner = '', services = endpoint('md:AttributeService', 'SOAP')) =>
-  `<md:AttributeAuthorityDescriptor protocolSupportEnumeration="${SAML2}">${inner}${keyDescriptor(anyKey())}${services}</md:AttributeAuthorityDescriptor>`;
-
-// biome-ignore format: a case to a line
-const SALVAGED = [
-  ['a blank organisation URL', idp({ after: organisation({ url: '\n' }) + contact(EMAIL) }), 'Organization', 'kept@'],
-  ['an unsafe organisation URL', idp({ after: organisation({ url: 'javascript:a' }) }), 'javascript', 'SingleSignOn'],
-  ['a second name in a language', idp({ after: organisation({ first: localised('md:OrganizationName', 'Kept', 'EN'), name: 'Second' }) }), 'Second', 'Kept'],
-  ['a second organisation', idp({ after: organisation({ name: 'Kept' }) + organisation({ name: 'Second' }) }), 'Second', 'Kept'],
-  ['a contact before the organisation', idp({ after: contact(EMAIL) + organisation() }), /ContactPerson.*<md:Organization>/, 'kept@'],
-  ['a contact out of order', idp({ after: contact(`${EMAIL}<md:SurName>A</md:SurName>`) }), /EmailAddress.*SurName/, 'SurName'],
-  ['an unknown kind of contact', idp({ after: contact('', 'security') + contact(EMAIL) }), 'security', 'kept@'],
-  ['a metadata element in UIInfo', idp({ ui: NAME + localised('md:Description', 'A') }), 'Description', 'Kept'],
-  ['a misspelt mdui element', idp({ ui: NAME + localised('mdui:Descripton', 'A') }), 'Descripton', 'Kept'],
-  ['a text with no language', idp({ ui: `${NAME}<mdui:Keywords>a</mdui:Keywords>` }), 'Keywords', 'Kept'],
-  ['a bad language', idp({ ui: NAME + localised('mdui:Keywords', 'a', 'en_GB') }), 'Keywords', 'Kept'],
-  ['a logo of no size', idp({ ui: NAME + logo('https://example.org/a.png', 0) }), 'Logo', 'Kept'],
-  ['a link with an empty port', idp({ ui: NAME + link('https://example.org:/') }), 'InformationURL', 'Kept'],
-  ['a bad policy and instant', idp({ top: registration('urn:kept', 'registrationInstant="May"', '<mdrpi:RegistrationPolicy>a</mdrpi:RegistrationPolicy>') }), /Policy|Instant/, 'urn:kept'],
-  ['a second service name', sp({ services: service(localised('md:ServiceName', 'Kept') + localised('md:ServiceName', 'Second')) }), 'Second', 'Kept'],
-  ['a bad logout address', idp({ services: endpoint('md:SingleLogoutService', 'SOAP', { location: '/slo' }) + sso() }), 'Logout', 'SingleSignOn'],
-  ['one bad consumer of two', sp({ services: acs() + acs('PAOS', 'x') }), 'PAOS', 'HTTP-POST'],
-  ['an authority with no service', idp({ after: authority('', '') }), 'AttributeAuthority', 'SingleSignOn'],
-  ['a policy decision point', idp({ after: `<md:PDPDescriptor protocolSupportEnumeration="${SAML2}">${endpoint('md:AuthzService', 'SOAP')}</md:PDPDescriptor>` }), 'PDP', 'SingleSignOn'],
-  ['an unknown value type', idp({ top: typedValue('xsi:type="xs:anyType"', 'Kept') }), 'anyType', 'Kept'],
-  ...[scope('a@example.net'), scope(''), scope('ac.uk'), scope('.*', true), scope('example.net', 't'), scope('+\\.example\\.net$', true)].map((bad) =>
-    [`the scope ${bad}`, idp({ ext: bad + scope('example.org') }), /Scope .*Scope /, '>example.org<']),
-  ["an authority's only scope", idp({ ext: scope('example.org'), after: authority(`<md:Extensions>${scope('lan')}</md:Extensions>`) }), 'AttributeAuthority', '>example.org<'],
-];
+import { entityAttribute } from '../support/entities.js';
+import { acs, idp, judged, localised, registration, scope, sp } from './examine.js';
+import { authority, ID, imported, link, SALVAGED, service } from './salvage-cases.js';
 
 test.each(SALVAGED)('an import is published without %s, with a warning', (_, xml, gone, kept) => {
   const { text, errors, warnings } = imported(xml);
@@ -63,11 +11,6 @@ test.each(SALVAGED)('an import is published without %s, with a warning', (_, xml
   expect(text).not.toMatch(gone);
   expect(text).toContain(kept);
   expect(judged(xml).warnings.join()).not.toMatch(/faulty-part-removed|scope-removed/);
-});
-
-test('the real consumers load all of those', async () => {
-  const texts = SALVAGED.map(([, xml], index) => imported(xml).text.replace(ID, `${ID}${index}`));
-  expect(await consumersRefusing(texts)).toEqual([]);
 });
 
 test('the signer finds all of those vouched for by the feed that they came in', async () => {

@@ -1,9 +1,7 @@
 import fc from 'fast-check';
 import { XmlC14NMode, XmlDocument } from 'libxml2-wasm';
 import { expect, test } from 'vitest';
-import { verifyDocument } from '../../dist/core/signature/verify.js';
-import { pinnedCertificates } from '../../dist/core/trust/trust.js';
-import { FedsignError } from '../../dist/index.js';
+import { FedsignError, verifyMetadata } from '../../dist/index.js';
 import { group, idp, MD, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import { runs } from '../support/random.js';
@@ -11,7 +9,7 @@ import { ENVELOPED, signedFeed } from '../support/signed-feed.js';
 import { cut } from '../xml/reading.js';
 
 const key = softwareKey();
-const policy = { trust: pinnedCertificates([key.certificateFile]) };
+const policy = { name: 'fuzz.xml', trust: [key.certificateFile] };
 const entities = [idp('a', { name: 'Zürich &amp; co' }), '<!-- c -->', group([sp('b')])];
 const FEEDS = [{}, { uris: [''], transforms: ENVELOPED }].map((options) =>
   Buffer.from(signedFeed(entities, key, options)).toString('latin1'),
@@ -116,11 +114,9 @@ test('a mutated document is refused by name, or says to libxml2 what the signed 
       fc.integer({ min: 50, max: 9000 }),
       async (which, changes, size) => {
         const text = changes.reduce(mutated, FEEDS[which]);
-        const result = await verifyDocument(
-          cut(Buffer.from(text, 'latin1'), [size]),
-          'fuzz.xml',
-          policy,
-        ).catch((error) => error);
+        const result = await verifyMetadata(cut(Buffer.from(text, 'latin1'), [size]), policy).catch(
+          (error) => error,
+        );
         if (result instanceof Error) expect(result).toBeInstanceOf(FedsignError);
         else expect(contentOf(text)).toEqual(contents[which]);
         verdicts.add(result.code ?? 'verified');

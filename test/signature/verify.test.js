@@ -2,8 +2,7 @@ import { constants, sign } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { XmlC14NMode, XmlDocument } from 'libxml2-wasm';
 import { describe, expect, test } from 'vitest';
-import { verifyDocument } from '../../dist/core/signature/verify.js';
-import { pinnedCertificates } from '../../dist/core/trust/trust.js';
+import { verifyMetadata } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
 import { group, idp, sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
@@ -26,11 +25,10 @@ const rsa = softwareKey({ algorithm: 'rsa:2048' });
 const ENTITIES = [idp('a', { name: 'Zürich' }), '<!-- between -->', sp('b')];
 const FEED = signedFeed(ENTITIES, ec);
 
-const verify = (xml, { key = ec, ...policy } = {}) =>
-  verifyDocument([Buffer.from(xml)], 'feed.xml', {
-    trust: pinnedCertificates([key.certificateFile]),
-    ...policy,
-  });
+async function verify(xml, { key = ec, ...policy } = {}) {
+  const options = { name: 'feed.xml', trust: [key.certificateFile], ...policy };
+  return (await verifyMetadata(Buffer.from(xml), options)).document;
+}
 const codeOf = async (xml, policy) => (await failureOf(verify(xml, policy))).code;
 const thenTransform = (algorithm, inner = '') =>
   `${ENVELOPED}<ds:Transform Algorithm="${algorithm}">${inner}</ds:Transform>`;

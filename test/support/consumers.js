@@ -76,7 +76,7 @@ export const CONSUMERS = {
   /** `certificate` may be a SHA-1 fingerprint instead. */
   async simplesamlphp(file, certificate, entityID) {
     if (!existsSync(SIMPLESAMLPHP))
-      throw new Error('SimpleSAMLphp is not unpacked. Run scripts/setup.sh test.');
+      throw new Error('SimpleSAMLphp is not unpacked. Run scripts/setup.sh test:all.');
     return (
       await execute('php', ['-r', SIMPLESAML, SIMPLESAMLPHP, file, certificate, entityID])
     ).stdout.includes('accepted');

@@ -1,7 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { policyFrom } from '../../dist/core/formats/trust-policy.js';
-import { verifyDocument } from '../../dist/core/signature/verify.js';
+import { verifyMetadata } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
 import { sp } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
@@ -13,7 +12,7 @@ const KEY_PIN = `sha256:${key.fingerprint}`;
 const CERTIFICATE_PIN = `SHA256:${new X509Certificate(key.pem).fingerprint256}`;
 
 async function verify(feed, trust) {
-  return verifyDocument([Buffer.from(feed)], 'feed', await policyFrom({ trust }, () => new Date()));
+  return (await verifyMetadata(Buffer.from(feed), { trust })).document;
 }
 
 test.each([
