@@ -1,7 +1,5 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { parsePublished, publishedForm } from '../../dist/core/entities/published-form.js';
-import { createElement, isElement } from '../../dist/core/xml/tree.js';
 import { FedsignError, reviewRequestAsync } from '../../dist/index.js';
 import { failureOf } from '../support/cli.js';
 import {
@@ -16,6 +14,7 @@ import { federation } from '../support/federation.js';
 import { reviewScreen } from '../support/in-process.js';
 import { softwareKey } from '../support/keys.js';
 import { runs, SEED } from '../support/random.js';
+import { isElement, textOf, treeOf } from './entity-tree.js';
 import { forgeAggregate } from './forgery.js';
 import { FORMAT, MAIL, screenOfForged, withShop } from './shop.js';
 
@@ -93,11 +92,13 @@ const MUTATIONS = {
     };
   },
   newElement([element], pick, word) {
-    element.children.splice(
-      pick % (element.children.length + 1),
-      0,
-      createElement('urn:x:novel', 'Novel', {}, [word]),
-    );
+    element.children.splice(pick % (element.children.length + 1), 0, {
+      prefix: 'ns1',
+      local: 'Novel',
+      uri: 'urn:x:novel',
+      attributes: [],
+      children: [word],
+    });
     return { shows: word };
   },
   removedElement([element, parent]) {
@@ -123,6 +124,7 @@ test('any one change of an element, attribute, text or order is named with its n
   await it.build();
   const xml = it.read('request/all.xml');
   const [text] = /<md:EntityDescriptor .*<\/md:EntityDescriptor>/s.exec(xml);
+  expect(textOf(treeOf(text))).toBe(text);
   const outcomes = new Set();
   const change = fc.record({
     kind: fc.constantFrom(...Object.keys(MUTATIONS)),
@@ -131,14 +133,14 @@ test('any one change of an element, attribute, text or order is named with its n
     word: fc.stringMatching(/^zq[a-z]{6}$/),
   });
   const property = fc.asyncProperty(change, async ({ kind, at, pick, word }) => {
-    const entity = parsePublished(text);
+    const entity = treeOf(text);
     const paths = pathsIn(entity);
     const path = paths[at % paths.length];
     const cosmetic = isCosmetic(path);
     const made = MUTATIONS[kind](path.toReversed(), pick, word);
     fc.pre(made !== undefined);
     it.write({ 'request/all.xml': xml });
-    forgeAggregate(it, () => xml.replace(text, () => publishedForm(entity).text));
+    forgeAggregate(it, () => xml.replace(text, () => textOf(entity)));
     const exempt = made.exempt && (cosmetic || (made.also && isCosmetic([made.also])));
     const shown = await reviewScreen(it, ...(exempt ? ['--all'] : []));
     if (shown === '') {

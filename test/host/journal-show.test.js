@@ -1,16 +1,26 @@
 import { execFileSync } from 'node:child_process';
+import { appendFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
-import { journalEntryLines } from '../../dist/cli/journal-lines.js';
 import {
   approveRequest,
   listJournal,
   restoreSignerState,
   withJournalEntry,
 } from '../../dist/index.js';
-import { Journal } from '../../dist/signer/journal/journal.js';
+import {
+  endorsing,
+  IMPORT,
+  PINNED,
+  publishUpstream,
+  REGISTRY,
+  sshKey,
+  THEM,
+  UPSTREAM_KEY,
+} from '../evidence/upstream.js';
 import { failureOf } from '../support/cli.js';
 import { idp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { sha256 } from '../support/hash.js';
 import { softwareKey } from '../support/keys.js';
 
 let it, gated;
@@ -75,43 +85,48 @@ test('the command prints them for a person, and as JSON from a date on', async (
   expect((await it.cli(['journal', 'show', '--since', 'May'])).status).toBe(2);
 });
 
-test("a ceremony's evidence and notes are shown", () => {
-  const feed = {
-    name: 'peer',
-    kind: 'feed',
-    signedBy: ['k1'],
-    validUntil: '2030-01-09T00:00:00Z',
-    sha256: 'ab',
-  };
-  const endorsement = {
-    name: 'registry',
-    kind: 'endorsement',
-    signedBy: ['a', 'b'],
-    createdAt: '2030-01-01T00:00:00.000Z',
-    sha256: 'cd',
-  };
-  const [ceremony] = listJournal(it.options).entries;
-  expect(
-    journalEntryLines({ ...ceremony, evidence: [feed, endorsement], notes: ['Mind this'] }).slice(
-      -4,
-    ),
-  ).toEqual([
-    '  Evidence    peer (feed), signed by k1, valid until 2030-01-09T00:00:00Z, SHA-256 ab',
-    '  Evidence    registry (endorsement), signed by a and b, made 2030-01-01T00:00:00Z, SHA-256 cd',
-    '  Note        Mind this',
-    '',
+test("a ceremony's evidence and notes are shown", async () => {
+  const it = await endorsing({
+    now: Date.parse('2030-01-01'),
+    keepers: [sshKey('a'), sshKey('b')],
+  });
+  publishUpstream(it, [idp('far', { registrar: THEM })], { validUntil: '2030-01-09' });
+  it.configure({
+    sources: [{ ...REGISTRY, endorsement: 'endorsement' }, IMPORT],
+    cacheDuration: 'PT1H',
+  });
+  it.configureSigner({ upstreams: [PINNED] });
+  await it.build();
+  const { review } = await it.sign();
+  const hashOf = (name) => sha256(it.read('request/evidence', `${name}.xml`));
+  const lines = (await it.cli(['journal', 'show'])).stdout.split('Entry 2')[1].split('\n');
+  const keepers = review.evidence.find(({ kind }) => kind === 'endorsement').signedBy;
+  expect(keepers.toSorted()).toEqual(['a', 'b']);
+  expect(review.notes).toContain('cacheDuration changes from PT6H to PT1H');
+  expect(lines.filter((line) => /^ {2}(?:Evidence|Note) /.test(line))).toEqual([
+    `  Evidence    upstream (feed), signed by ${UPSTREAM_KEY.fingerprint}, made 2030-01-01T00:04:00Z, valid until 2030-01-09T00:00:00Z, SHA-256 ${hashOf('upstream')}`,
+    `  Evidence    registry (endorsement), signed by ${keepers.join(' and ')}, made 2030-01-01T00:01:00Z, SHA-256 ${hashOf('registry')}`,
+    ...review.notes.map((note) => `  Note        ${note}`),
   ]);
 });
 
-test('an entry that no signature covers may hold anything, and is still listed', () => {
-  const journal = new Journal(it.path('ceremony'));
-  journal.append(it.clock(), 'refused', { request: 'no hash', code: 7, message: null });
-  journal.append(it.clock(), 'key-generated', { certificate: null, uri: {} });
-  expect(listJournal(it.options).entries.slice(-2).flatMap(journalEntryLines)).toEqual([
-    expect.objectContaining({ text: expect.stringMatching(/Refused \(not yet covered/) }),
+/** Continues the chain with an entry that nothing signs, as anyone who can write the file could. */
+function append(event, details) {
+  const { sequence, hash: previous } = it.journal().at(-1);
+  const entry = { version: 1, sequence: sequence + 1, time: it.clock(), event, previous, details };
+  const line = JSON.stringify({ ...entry, hash: sha256(JSON.stringify(entry)) });
+  appendFileSync(it.path('ceremony/journal.jsonl'), `${line}\n`);
+}
+
+test('an entry that no signature covers may hold anything, and is still listed', async () => {
+  append('refused', { request: 'no hash', code: 7, message: null });
+  append('key-generated', { certificate: null, uri: {} });
+  const { stdout } = await it.cli(['journal', 'show']);
+  expect(stdout.slice(stdout.indexOf('Entry 6')).split('\n').slice(0, 5)).toEqual([
+    expect.stringMatching(/Refused \(not yet covered/),
     '  Request     no hash',
     '',
-    expect.objectContaining({ text: expect.stringMatching(/Generated a key/) }),
+    expect.stringMatching(/Generated a key/),
     '',
   ]);
 });

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { decisiveLines } from '../../dist/cli/finding-lines.js';
 import { REPAIRS } from '../../dist/core/repairs/repair.js';
 import { TOLERABLE_RULES } from '../../dist/core/repairs/tolerance.js';
 import { stillHolds } from '../../dist/core/rules/clock.js';
 import { RULES } from '../../dist/online/validation/catalogue.js';
+import { importing, REGISTRAR } from '../build/imports.js';
 import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import {
   acs,
@@ -226,30 +226,34 @@ test('observations hold until a rule would say something else', () => {
   ]);
 });
 
-test('a build lists a few losses, counts many, and offers waivers only where they would help', () => {
-  const finding = (rule, severity, entityID) => ({
-    rule,
-    severity,
-    entityID,
-    file: 'f',
-    line: 1,
-    message: 'M.',
+test('a build lists a few losses, counts many, and offers waivers only where they would help', async () => {
+  const weak = (bits) => keyInfo(rsaValue(ofBits(bits)));
+  const theirs = (id, parts) => idp({ id, top: registration(REGISTRAR), ...parts });
+  const withLogos = Array.from({ length: 11 }, (_, n) => [
+    `${n}.xml`,
+    theirs(`urn:example:${n}`, { ui: logo('http://example.org/logo.png') }),
+  ]);
+  const it = await importing({
+    ...Object.fromEntries(withLogos),
+    'scope.xml': theirs('urn:example:a', { ext: scope('example.org') + scope('ac.uk') }),
+    'weak.xml': theirs('urn:example:import', { keys: weak(1024) }),
   });
-  const findings = [
-    finding('scope-removed', 'warning', 'urn:a'),
-    ...Array.from({ length: 11 }, (_, n) => finding('logo-removed', 'warning', `urn:${n}`)),
-    ...['key-size', 'key-size', 'schema'].map((rule) => finding(rule, 'error', 'urn:ours')),
-    finding('key-size', 'error', 'urn:import'),
-    finding('entity-dropped', 'warning', 'urn:import'),
-  ];
-  const lines = decisiveLines(findings, false, new Date('2030-01-01')).map(
-    (line) => line.text ?? line,
-  );
-  expect(lines).toContain('  f:1: warning scope-removed: M.');
+  it.register({
+    'ours.xml': idp({ id: 'urn:example:ours', keys: weak(1024) + weak(1536), onRole: 'a="b"' }),
+  });
+  const { stdout, stderr } = await it.cli(['build', '--out', 'request', '--now', '2030-01-01']);
+  const lines = stdout.trimEnd().split('\n');
+  expect(stdout.match(/(?<=error )[\w-]+(?=:)/g).sort(), stderr).toEqual([
+    'key-size',
+    'key-size',
+    'key-size',
+    'schema',
+  ]);
+  expect(stdout).toMatch(/^ {2}imports\/scope.xml:\d+: warning scope-removed: /m);
   expect(lines.filter((line) => line.includes('logo-removed'))).toEqual([
     expect.stringMatching(/11 in 11 entities$/),
   ]);
   expect(lines.slice(lines.indexOf('waivers:') + 1)).toEqual([
-    '  - { rule: key-size, entityID: "urn:ours", reason: Awaiting the registrant, expires: 2030-01-31 }',
+    '  - { rule: key-size, entityID: "urn:example:ours", reason: Awaiting the registrant, expires: 2030-01-31 }',
   ]);
 });

@@ -1,18 +1,13 @@
-import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Canonicaliser, EXCLUSIVE, INCLUSIVE } from '../../dist/core/xml/canonical.js';
 import { EMPTY_SCOPE } from '../../dist/core/xml/namespaces.js';
 import { XmlParser } from '../../dist/core/xml/parser.js';
-import { XmlReader } from '../../dist/core/xml/reader.js';
 import { parseSubset } from '../../dist/core/xml/subset-parser.js';
 import { loneEntityIn } from '../../dist/online/sources/lone-entity.js';
 import { MD } from '../support/entities.js';
 import { runs, SEED } from '../support/random.js';
-import { DATA, hasData, scratch } from '../support/scratch.js';
-import { cut } from './reading.js';
+import { byReader, outcomeOf } from './reading.js';
 
 const ENTITY = `<md:EntityDescriptor xmlns:md="${MD}" xmlns='urn:a'\r\n\tentityID = "a&amp;b">
  <p:x xmlns:p="urn:p" xmlns:q="urn:q" p:a="1\t2\n3\r\n4" q:a='"&#10;&#x9;>' xml:lang="é"/>
@@ -41,26 +36,8 @@ function mutationsOf(text) {
     );
 }
 
-/** What `read` returns, or the code of its refusal. */
-function outcomeOf(read) {
-  try {
-    return read();
-  } catch (error) {
-    return error.code ?? error;
-  }
-}
-
 const bySaxes = (text) => outcomeOf(() => new XmlParser({ name: 'a' }).write(text, true));
 const subset = (text) => parseSubset(text, EMPTY_SCOPE, 1);
-
-function byReader(bytes, sizes = [Infinity]) {
-  const reader = new XmlReader({ name: 'a' });
-  return outcomeOf(() =>
-    [...[...cut(bytes, sizes)].flatMap((chunk) => [...reader.write(chunk)]), ...reader.end()].map(
-      ({ canonicalSyntax, ...event }) => event,
-    ),
-  );
-}
 
 /** Returns whether the text is in the subset. */
 function expectAsSaxes(text) {
@@ -195,21 +172,3 @@ test('a mutated file of one entity is read as a reader reads it, or is left to o
   }
   expect(loneEntityIn(Buffer.from(file.replace('<a/>', 'é'), 'latin1'))).toBeUndefined();
 });
-
-test.skipIf(!hasData)(
-  'nearly all real entities are in the subset, and read as saxes reads them',
-  () => {
-    const folder = scratch();
-    const archive = join(DATA, 'edugain-2020.tar.gz');
-    execFileSync('tar', ['xzf', archive, '-C', folder, '--strip-components=1']);
-    const files = readdirSync(folder)
-      .filter((name) => name.endsWith('.xml'))
-      .map((name) => readFileSync(join(folder, name)));
-    const inSubset = files.filter(loneEntityIn);
-    expect(inSubset.length).toBeGreaterThan(0.99 * files.length);
-    for (const bytes of inSubset.slice(0, runs(150)))
-      expect(loneEntityIn(bytes)).toEqual(
-        byReader(bytes).find(({ node }) => node.kind === 'element').node,
-      );
-  },
-);
