@@ -25,6 +25,13 @@ export class DerValue {
   get content(): Buffer {
     return this.#bytes.subarray(this.#start, this.#end);
   }
+
+  /** Whether its length is written as strict DER demands. */
+  get hasShortestLength(): boolean {
+    const lengthBytes = this.#start - this.#at - 2;
+    const least = lengthBytes < 2 ? lengthBytes * 0x80 : 0x100 ** (lengthBytes - 1);
+    return this.#end - this.#start >= least;
+  }
 }
 
 export const INTEGER = 0x02;
