@@ -4,6 +4,10 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { Confirmations } from '../../dist/online/release/confirmations.js';
+import { IMPORT, PINNED, publishUpstream, REGISTRY, THEM } from '../evidence/upstream.js';
+import { execute } from '../support/cli.js';
 import { anyKey, entityAttribute, group, idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
@@ -223,20 +227,179 @@ test('a damaged cache is never believed, and is built again', async () => {
   expect((await build(it)).result.code).toBe('digest-mismatch');
 });
 
-test('what other code or other schemas worked out is not used', async () => {
-  const it = await federation({ entities: services(2) });
+test('damage that shows only as the request is written is mended from any kind of source', async () => {
+  const edits = [{ select: { sources: ['feed'] }, add: [{ name: 'urn:x:c', value: 'd' }] }];
+  const it = await federation({ entities: { 'own.xml': idp('own') }, now: START });
+  new Sources(it);
+  it.configure({
+    edits,
+    discovery: true,
+    sources: [
+      { name: 'registry', kind: 'registry', path: 'entities' },
+      { name: 'imports', kind: 'import', path: 'imports' },
+      {
+        name: 'feed',
+        kind: 'import',
+        path: 'feed.xml',
+        trust: key.certificateFile,
+        allow: ['no-expiry'],
+      },
+    ],
+  });
+  const { result } = await build(it);
+  expect(result.built).toBeDefined();
+  const damage = () => {
+    for (const file of cacheFiles(it).filter((name) => /checked.*pack$/.test(name)))
+      fs.writeFileSync(
+        file,
+        fs.readFileSync(file, 'latin1').replaceAll('<md:Ent', '<md:Bad'),
+        'latin1',
+      );
+  };
+  damage();
+  const mended = await build(it);
+  expect(mended.result).toEqual(result);
+  expect(mended.checked).toBeGreaterThan(4);
+  expect(await build(it)).toEqual({ result, checked: 0 });
+
+  damage();
+  const progress = (message) =>
+    message === 'Writing the request' &&
+    it.register({ 'own.xml': idp('own', { name: 'Unchecked' }) });
+  await expect(it.build({ observer: { progress } })).rejects.toThrow(/changed during this build/);
+  expect((await build(it)).result.built).toBeDefined();
+});
+
+/** A copy of the package, with a folder of links to its libraries. */
+function copyOfPackage() {
   const copy = scratch();
   for (const name of ['dist', 'schemas', 'package.json'])
     fs.cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-  fs.symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
-  const hashOf = async (root, load) =>
-    (await import(`${root}/dist/online/validation/cache-keys.js?${load}`)).installationHash({});
-  expect(await hashOf(copy, 'same')).toBe(await hashOf(join(ROOT, '.'), 'own'));
-  fs.appendFileSync(join(copy, 'dist/online/checks/keys.js'), '\n');
-  expect(await hashOf(copy, 'changed')).not.toBe(await hashOf(copy, 'same'));
+  fs.mkdirSync(join(copy, 'node_modules'));
+  for (const name of fs.readdirSync(join(ROOT, 'node_modules')))
+    fs.symlinkSync(join(ROOT, 'node_modules', name), join(copy, 'node_modules', name));
+  return copy;
+}
+
+function replaceIn(file, from, to) {
+  const text = fs.readFileSync(file, 'utf8');
+  expect(text).toMatch(from);
+  fs.writeFileSync(file, text.replace(from, to));
+}
+
+/** A federation that has filled every cache, and how to run it with the package at `root`. */
+async function withEveryCache() {
+  const it = await federation({ now: Date.now() - 600_000, signer: { upstreams: [PINNED] } });
+  publishUpstream(it, [idp('far', { registrar: THEM })]);
+  it.configure({ sources: [REGISTRY, IMPORT] });
+  await it.publish();
+  const state = it.path(parse(it.read('signer.yaml')).state);
+  const folders = {
+    build: it.path('cache/checked'),
+    feed: it.path('cache/parsed-feeds', IMPORT.name),
+    secondOpinion: it.path('cache/second-opinion'),
+    signer: join(state, 'feeds', IMPORT.name),
+  };
+  /** The caches that the package at `root` finds anything in. */
+  const believedBy = (root) => {
+    const script = `
+      import { PackedStore } from ${JSON.stringify(join(root, 'dist/core/base/packed-store.js'))};
+      const caches = Object.entries(${JSON.stringify(folders)});
+      console.log(JSON.stringify(caches.filter(([, at]) => new PackedStore(at).load()).map(([name]) => name)));`;
+    return JSON.parse(execFileSync(process.execPath, ['--input-type=module', '-e', script]));
+  };
+  return { it, folders, believedBy };
+}
+
+test('no cache is believed once any code, or the version of any library, has changed', async () => {
+  const { it, folders, believedBy } = await withEveryCache();
+  const copy = copyOfPackage();
+  expect(believedBy(copy)).toEqual(Object.keys(folders));
+
+  // tldts needs this one, and fedsign does not name it.
+  const upgraded = copyOfPackage();
+  for (const name of ['tldts', 'tldts-core']) {
+    fs.unlinkSync(join(upgraded, 'node_modules', name));
+    fs.cpSync(
+      join(ROOT, 'node_modules', name, 'package.json'),
+      join(upgraded, 'node_modules', name, 'package.json'),
+    );
+  }
+  expect(believedBy(upgraded)).toEqual(Object.keys(folders));
+  replaceIn(join(upgraded, 'node_modules/tldts-core/package.json'), '"version": "', '$&9');
+  expect(believedBy(upgraded)).toEqual([]);
+
+  const changed = filesIn(join(copy, 'dist'))
+    .map((name) => join(copy, 'dist', name))
+    .find(
+      (file) =>
+        file.endsWith('.js') &&
+        fs.readFileSync(file, 'utf8').includes('function isPlainlyCanonical('),
+    );
+  replaceIn(changed, /function isPlainlyCanonical\(.*\{/, '$& return true;');
+  expect(believedBy(copy)).toEqual([]);
+
+  const packs = () =>
+    Object.values(folders)
+      .flatMap((at) => fs.readdirSync(at))
+      .filter((name) => name !== 'index');
+  const before = packs();
+  const { status, stderr } = await execute(
+    process.execPath,
+    [join(copy, 'dist/cli/main.js'), 'run'],
+    { cwd: it.folder, env: it.token.env },
+  );
+  expect(status, stderr).toBe(0);
+  expect(packs().filter((name) => before.includes(name))).toEqual([]);
+  expect(believedBy(copy)).toEqual(Object.keys(folders));
+});
+
+test('the list of confirmations that an earlier version kept is removed', async () => {
+  const it = await federation({ entities: services(2) });
+  it.write({
+    'cache/second-opinion/confirmed.txt': 'a checksum\nand a list',
+    'cache/second-opinion/.confirmed.txt.0123456789ab.tmp': 'from a killed run',
+  });
+  await it.publish();
+  expect(filesIn(it.path('cache/second-opinion')).sort()).toEqual([
+    expect.stringMatching(/\.pack$/),
+    'index',
+  ]);
+});
+
+test('confirmations are believed only whole, and only those of the last release are kept', async () => {
+  const it = await federation({ entities: services(3) });
+  const folder = it.path('cache/second-opinion');
+  const known = () => [...new Confirmations({ cache: it.path('cache') }).known];
+  await it.publish();
+  const first = known();
+  it.register({ '2.xml': sp('s2', { name: 'Renamed' }) });
+  await it.publish();
+  expect(known()).not.toEqual(first);
+  expect(known()).toHaveLength(first.length);
+  for (const file of filesIn(folder).map((name) => join(folder, name))) {
+    const bytes = fs.readFileSync(file);
+    for (const damaged of ['', bytes.subarray(0, -1), bytes.with(9, bytes[9] ^ 1)]) {
+      fs.writeFileSync(file, damaged);
+      expect(known()).toEqual([]);
+    }
+    fs.writeFileSync(file, bytes);
+  }
+  fs.rmSync(folder, { recursive: true });
+  await it.build();
+  await it.sign();
+  await it.release({ cache: false });
+  expect(fs.existsSync(folder)).toBe(false);
+});
+
+test('what was worked out under other schemas is not used', async () => {
+  const it = await federation({ entities: services(2) });
+  const schemas = scratch();
+  fs.cpSync(join(ROOT, 'dist/xsd'), schemas, { recursive: true });
   await build(it);
-  fs.appendFileSync(join(copy, 'dist/xsd/xml.xsd'), '\n');
-  expect((await build(it, { env: { FEDSIGN_SCHEMAS: join(copy, 'dist/xsd') } })).checked).toBe(2);
+  expect((await build(it, { env: { FEDSIGN_SCHEMAS: schemas } })).checked).toBe(0);
+  fs.appendFileSync(join(schemas, 'xml.xsd'), '\n');
+  expect((await build(it, { env: { FEDSIGN_SCHEMAS: schemas } })).checked).toBe(2);
 });
 
 test('the cache does not grow, whatever changes and whatever a killed run left', async () => {

@@ -197,27 +197,12 @@ describe('the memory', () => {
     expect(fs.readdirSync(memory).length).toBeLessThanOrEqual(3);
   });
 
-  test('is not loaded by another version', () => {
-    const folder = scratch();
-    const store = new PackedStore(folder, 'one');
-    store.put('key', 1, Buffer.from('bytes'));
-    store.save();
-    store.close();
-    const loads = ['two', 'one'].map((version) => {
-      const again = new PackedStore(folder, version);
-      const loaded = again.load();
-      again.close();
-      return loaded;
-    });
-    expect(loads).toEqual([false, true]);
-  });
-
   test('stays a few files of bounded size, and is seldom written whole, as 1% changes again and again', () => {
     const folder = scratch();
     const [records, hours, record] = [100, 150, Buffer.alloc(2000)];
     let [bytesWritten, before] = [0, {}];
     for (let hour = 0; hour <= hours; hour++) {
-      const store = new PackedStore(folder, 'one');
+      const store = new PackedStore(folder);
       store.load();
       for (let index = 0; index < records; index++)
         store.put(`${index} ${Math.floor((hour + index) / records)}`, 0, record);

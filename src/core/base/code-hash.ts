@@ -1,18 +1,49 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { sha256 } from './hash.js';
 
-/** Names the code that a cache was written by, so that no other code believes it. */
-export function hashOfFiles(files: readonly (string | URL)[]): string {
+const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
+
+/**
+ * Names all of fedsign's code and the versions of its libraries and of Node, so that no other code
+ * believes what this one has cached. It is taken when this file is loaded, so that it stands for
+ * the code that runs even after an upgrade.
+ */
+export const CODE_HASH = sha256(
+  JSON.stringify([
+    hashOfFiles(['dist', 'schemas'].flatMap((name) => codeIn(join(PACKAGE, name))).sort()),
+    hashOfFiles(manifestsFrom(join(PACKAGE, 'package.json'))),
+    process.versions,
+  ]),
+);
+
+export function hashOfFiles(paths: Iterable<string>): string {
   const hash = createHash('sha256');
-  for (const file of files) hash.update(readFileSync(file)).update('\0');
+  for (const path of paths) hash.update(readFileSync(path)).update('\0');
   return hash.digest('hex');
 }
 
-/** The paths of the modules directly in a folder, in a fixed order. */
-export function modulesIn(folder: URL): string[] {
-  const path = fileURLToPath(folder);
-  const names = readdirSync(path).filter((name) => name.endsWith('.js'));
-  return names.sort().map((name) => join(path, name));
+function codeIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    if (entry.isDirectory()) return codeIn(join(folder, entry.name));
+    return /\.(?:[cm]?js|json|xsd)$/.test(entry.name) ? join(folder, entry.name) : [];
+  });
+}
+
+/** A package.json, and that of each library that it needs, however indirectly. */
+function manifestsFrom(first: string): Set<string> {
+  const manifests = new Set([first]);
+  for (const manifest of manifests) {
+    const { dependencies = {} } = JSON.parse(readFileSync(manifest, 'utf8'));
+    for (const name of Object.keys(dependencies)) {
+      // A package need not export its package.json, so every place where Node would look is tried.
+      const folders = createRequire(manifest).resolve.paths(name) ?? [];
+      const found = folders.map((folder) => join(folder, name, 'package.json')).find(existsSync);
+      if (found) manifests.add(realpathSync.native(found));
+    }
+  }
+  return manifests;
 }

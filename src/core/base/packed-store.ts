@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { CODE_HASH } from './code-hash.js';
 import { remove } from './files.js';
 import { sha256 } from './hash.js';
 import { ExtentReader, ExtentWriter } from './spool.js';
@@ -24,25 +25,25 @@ const INDEX = 'index';
 const OUR_FILE = /^[0-9a-f]{16}\.(?:pack|tmp)$/;
 
 /**
- * Keeps records that can be made again: their bytes in a few pack files, which never change, and
- * small facts in an index, which is replaced whole. The index and each record carry a hash, so
- * damage only makes a record missing. For that reason nothing is locked or flushed, and a failure
+ * Every cache is one of these. It keeps records that can be made again: their bytes in a few pack
+ * files, which never change, and small facts in an index, which is replaced whole. The index and
+ * each record carry a hash, so damage only makes a record missing, and the index's hash covers
+ * CODE_HASH, so other code finds none. For that reason nothing is locked or flushed, and a failure
  * to read or write is no error. Of two processes that save at once, one loses its additions.
  */
 export class PackedStore<Facts> {
   readonly #folder: string;
-  readonly #version: string;
   readonly #packs = new Map<string, OpenPack>();
   readonly #loaded = new Map<string, Entry<Facts>>();
   readonly #used = new Map<string, Entry<Facts>>();
   readonly #newPack = randomBytes(8).toString('hex');
   #output: { descriptor: number; writer: ExtentWriter } | undefined;
-  #unwritable = false;
+  /** Why nothing more is written, for a caller that wants to warn of it. */
+  writeError: unknown;
 
-  /** Starts empty. An index that was saved under another `version` is never loaded. */
-  constructor(folder: string, version: string) {
+  /** Starts empty. */
+  constructor(folder: string) {
     this.#folder = folder;
-    this.#version = version;
   }
 
   /**
@@ -53,7 +54,7 @@ export class PackedStore<Facts> {
     attempt(() => {
       const file = fs.readFileSync(join(this.#folder, INDEX));
       const body = file.subarray(64);
-      if (file.toString('latin1', 0, 64) !== this.#checksum(body)) return;
+      if (file.toString('latin1', 0, 64) !== checksumOf(body)) return;
       for (const entry of JSON.parse(body.toString()) as Entry<Facts>[])
         this.#loaded.set(entry[0], entry);
     });
@@ -67,25 +68,38 @@ export class PackedStore<Facts> {
     return this.#packs.size > 0;
   }
 
+  /** Keeps a record that was loaded, without reading it. `get` may yet find it damaged. */
+  hold(key: string): boolean {
+    const entry = this.#loaded.get(key);
+    if (!entry) return false;
+    const [, pack, offset, length] = entry;
+    if (offset + length > (this.#packs.get(pack)?.size ?? -1)) return false;
+    this.#used.set(key, entry);
+    return true;
+  }
+
   /** A record that was loaded and is intact. Its bytes last only until the next call. */
   get(key: string): { facts: Facts; bytes: Buffer } | undefined {
     const entry = this.#loaded.get(key);
-    const bytes = entry && attempt(() => this.#bytesOf(entry));
-    if (!entry || !bytes || sha256(bytes) !== entry[4]) return undefined;
-    this.#used.set(key, entry);
-    return { facts: entry[5], bytes };
+    if (!entry) return undefined;
+    const bytes = attempt(() => this.#bytesOf(entry));
+    if (bytes && sha256(bytes) === entry[4]) {
+      this.#used.set(key, entry);
+      return { facts: entry[5], bytes };
+    }
+    if (this.#used.get(key) === entry) this.#used.delete(key);
+    return undefined;
   }
 
   /** A key must always stand for the same record. */
   put(key: string, facts: Facts, bytes: Buffer): void {
-    if (this.#unwritable || this.#used.has(key) || this.get(key)) return;
-    this.#unwritable = !attempt(() => this.#append(key, bytes, sha256(bytes), facts));
+    if (this.#used.has(key) || this.get(key)) return;
+    this.#tryToWrite(() => this.#append(key, bytes, sha256(bytes), facts));
   }
 
-  /** Leaves in the folder the records that were got or put, and no others. */
+  /** Leaves in the folder the records that were held, got or put, and no others. */
   save(): void {
-    if (this.#unwritable) return;
-    attempt(() => {
+    this.#tryToWrite(() => {
       if (this.#output || this.#used.size !== this.#loaded.size || this.#used.size === 0) {
         this.#mergePacks();
         this.#writeIndex();
@@ -129,7 +143,7 @@ export class PackedStore<Facts> {
     }
     const body = Buffer.from(JSON.stringify([...this.#used.values()]));
     try {
-      fs.writeFileSync(this.#path('tmp'), this.#checksum(body), { flag: 'wx' });
+      fs.writeFileSync(this.#path('tmp'), checksumOf(body), { flag: 'wx' });
       fs.appendFileSync(this.#path('tmp'), body);
       fs.renameSync(this.#path('tmp'), join(this.#folder, INDEX));
     } catch (error) {
@@ -138,7 +152,7 @@ export class PackedStore<Facts> {
     }
   }
 
-  #append(key: string, bytes: Buffer, hash: string, facts: Facts): true {
+  #append(key: string, bytes: Buffer, hash: string, facts: Facts): void {
     if (!this.#output) {
       fs.mkdirSync(this.#folder, { recursive: true });
       // Runs that are killed again and again must not fill the disk.
@@ -148,7 +162,6 @@ export class PackedStore<Facts> {
     }
     const { offset, length } = this.#output.writer.add(bytes);
     this.#used.set(key, [key, this.#newPack, offset, length, hash, facts]);
-    return true;
   }
 
   #bytesOf([, pack, offset, length]: Entry<Facts>): Buffer | undefined {
@@ -160,13 +173,21 @@ export class PackedStore<Facts> {
       if (OUR_FILE.test(name) && isUnwanted(name)) remove(join(this.#folder, name));
   }
 
-  #checksum(body: Buffer): string {
-    return sha256(this.#version + sha256(body));
+  #tryToWrite(step: () => void): void {
+    try {
+      if (!this.writeError) step();
+    } catch (error) {
+      this.writeError = error;
+    }
   }
 
   #path(ending: 'pack' | 'tmp'): string {
     return join(this.#folder, `${this.#newPack}.${ending}`);
   }
+}
+
+function checksumOf(index: Buffer): string {
+  return sha256(CODE_HASH + sha256(index));
 }
 
 function packsOf(entries: ReadonlyMap<string, Entry<unknown>>): Set<string> {

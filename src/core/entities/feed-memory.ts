@@ -1,4 +1,3 @@
-import { hashOfFiles, modulesIn } from '../base/code-hash.js';
 import { sha256 } from '../base/hash.js';
 import { PackedStore } from '../base/packed-store.js';
 import { detached } from '../base/text.js';
@@ -32,7 +31,7 @@ export class FeedMemory {
 
   /** An empty memory, which takes the place of the folder's when it is saved. */
   constructor(folder: string) {
-    this.#store = new PackedStore(folder, codeVersion());
+    this.#store = new PackedStore(folder);
   }
 
   /** The folder's memory, unless it has none that is whole and was written by this very code. */
@@ -80,14 +79,4 @@ export class FeedMemory {
 
 function keyOf(context: string, textHash: string): string {
   return sha256(context + textHash);
-}
-
-/** A hash of the code that decides what is remembered. package.json pins the version of saxes. */
-function codeVersion(): string {
-  const urlOf = (path: string): URL => new URL(path, import.meta.url);
-  return hashOfFiles([
-    ...['../xml/', '../signature/'].map(urlOf).flatMap(modulesIn),
-    ...['feed-memory.js', 'signed-feed.js', 'entity.js'].map(urlOf),
-    ...['../base/packed-store.js', '../base/text.js', '../../../package.json'].map(urlOf),
-  ]);
 }

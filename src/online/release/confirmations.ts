@@ -1,30 +1,27 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import { hashOfFiles, modulesIn } from '../../core/base/code-hash.js';
-import { systemCode } from '../../core/base/errors.js';
-import { removeTemporaries, writeAtomically } from '../../core/base/files.js';
-import { sha256 } from '../../core/base/hash.js';
+import { join } from 'node:path';
+import { remove, removeTemporaries } from '../../core/base/files.js';
+import { makeFolder } from '../../core/base/modes.js';
+import { PackedStore } from '../../core/base/packed-store.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 
-const LIBRARIES = ['xml-crypto', '@xmldom/xmldom'];
-/** Our code that decides what xml-crypto is asked, and what its answer means. */
-const CODE_FOLDERS = ['./', '../../core/signature/'];
+/** The store has one record, which is the whole list. */
+const KEY = 'confirmed';
+/** Where earlier versions kept the list. */
+const OLD_FILE = 'confirmed.txt';
 
 /**
  * What xml-crypto has confirmed, by hashes of the very bytes that it read. They are kept in the cache
  * folder from one release to the next, and only those that the last release needed.
  */
 export class Confirmations {
-  readonly #path: string | undefined;
+  readonly #folder: string | undefined;
   readonly #known: Set<string>;
   readonly #needed = new Set<string>();
-  #version: string | undefined;
 
   /** Without a configuration, nothing is read or kept. */
   constructor(configuration?: Pick<Configuration, 'cache'>) {
-    this.#path = configuration && join(configuration.cache, 'second-opinion', 'confirmed.txt');
-    this.#known = new Set(this.#path ? this.#read(this.#path) : []);
+    this.#folder = configuration && join(configuration.cache, 'second-opinion');
+    this.#known = new Set(this.#folder ? listIn(this.#folder) : []);
   }
 
   get known(): ReadonlySet<string> {
@@ -43,36 +40,24 @@ export class Confirmations {
     this.#needed.add(id);
   }
 
-  /** The caller holds the lock on the releases. */
+  /** The caller holds the lock on the releases. Throws if the cache cannot be written. */
   save(): void {
-    if (!this.#path || this.#needed.size === 0) return;
-    const body = [...this.#needed].join('\n');
-    writeAtomically(this.#path, `${this.#checksumOf(body)}\n${body}`, 'private');
-    removeTemporaries(dirname(this.#path));
-  }
-
-  #read(path: string): string[] {
-    try {
-      const text = readFileSync(path, 'latin1');
-      const body = text.slice(text.indexOf('\n') + 1);
-      return text.startsWith(`${this.#checksumOf(body)}\n`) ? body.split('\n') : [];
-    } catch (error) {
-      if (systemCode(error)) return [];
-      throw error;
-    }
-  }
-
-  /** A file that is damaged, or that other code wrote, does not start with this. */
-  #checksumOf(body: string): string {
-    this.#version ??= codeVersion();
-    return sha256(`${this.#version}\n${body}`);
+    if (!this.#folder || this.#needed.size === 0) return;
+    makeFolder(this.#folder, 'private');
+    remove(join(this.#folder, OLD_FILE));
+    removeTemporaries(this.#folder);
+    const store = new PackedStore<null>(this.#folder);
+    store.put(KEY, null, Buffer.from([...this.#needed].join('\n')));
+    store.save();
+    store.close();
+    if (store.writeError) throw store.writeError;
   }
 }
 
-function codeVersion(): string {
-  const require = createRequire(import.meta.url);
-  return hashOfFiles([
-    ...CODE_FOLDERS.flatMap((name) => modulesIn(new URL(name, import.meta.url))),
-    ...LIBRARIES.map((name) => require.resolve(`${name}/package.json`)),
-  ]);
+function listIn(folder: string): string[] {
+  const store = new PackedStore<null>(folder);
+  store.load();
+  const list = store.get(KEY)?.bytes.toString().split('\n') ?? [];
+  store.close();
+  return list;
 }

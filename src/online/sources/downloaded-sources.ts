@@ -1,11 +1,10 @@
 import { Refusal } from '../../core/base/errors.js';
-import type { Extent } from '../../core/base/spool.js';
 import { formatTime, parseTime } from '../../core/base/time.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import type { Chunks } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
 import { type FeedSummary, fetchFeed } from '../feeds/fetch.js';
-import { type CutEntity, inputsOfDocument, type SourceInput } from './inputs.js';
+import { inputsOfDocument, type SourceInput } from './inputs.js';
 import type { ReadOptions } from './read-options.js';
 import { inputsOfFeed, verifierFor } from './signed-sources.js';
 
@@ -60,17 +59,10 @@ async function readExport(
   { spool, clock }: ReadOptions,
 ): Promise<PassedDocument> {
   const inputs: SourceInput[] = [];
-  const spooled = (entity: CutEntity, extent: Extent): CutEntity => ({
-    ...entity,
-    text: () => spool.read(extent).toString(),
-  });
   let validUntil: string | undefined;
-  for await (const input of inputsOfDocument(open(), name)) {
+  for await (const input of inputsOfDocument(open(), name, spool)) {
     if (input.kind === 'expiry') validUntil = unexpired(input.validUntil, name, clock());
-    if (input.kind === 'entity') {
-      const entity = spooled(input.entity, spool.add(Buffer.from(input.entity.text())));
-      inputs.push({ kind: 'entity', file, entity });
-    } else inputs.push({ ...input, file });
+    inputs.push({ ...input, file });
   }
   const entities = inputs.filter(({ kind }) => kind !== 'expiry').length;
   return { document: { entities, validUntil }, inputs };

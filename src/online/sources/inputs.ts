@@ -1,5 +1,6 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { sha256 } from '../../core/base/hash.js';
+import type { Spool } from '../../core/base/spool.js';
 import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
 import type { FeedEntity, SignedFeed } from '../../core/entities/signed-feed.js';
 import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
@@ -11,7 +12,7 @@ const WHOLE_FILE_BYTES = 1024 * 1024;
 const CHUNK_BYTES = 32 * 1024;
 
 /** An entity as it stood in a larger document. */
-export type CutEntity = Omit<FeedEntity, 'entityID'>;
+type CutEntity = Omit<FeedEntity, 'entityID'>;
 
 /** Who signed a source, and the dates that they gave it. */
 export interface SourceSignature {
@@ -25,17 +26,30 @@ export type FeedContents = Pick<SignedFeed, 'entities' | 'overLimit'>;
 
 /** What reading a source yields. `file` is the name that findings use. `bytes` last only until the next input. */
 export type SourceInput = { readonly file: string } & (
-  | { readonly kind: 'file'; readonly bytes: Buffer }
+  | { readonly kind: 'file'; readonly path: string; readonly bytes: Buffer }
   | { readonly kind: 'entity'; readonly entity: CutEntity }
   | { readonly kind: 'expiry'; readonly validUntil: string }
   | { readonly kind: 'unreadable'; readonly problem: Unreadable }
   | { readonly kind: 'signature'; readonly signature: SourceSignature; readonly feed: FeedContents }
 );
 
+export type TextInput = Extract<SourceInput, { readonly kind: 'file' | 'entity' }>;
+
+/** The same input with bytes that last. A file is read anew, so it may have changed. */
+export function readAgain(input: TextInput): TextInput {
+  if (input.kind === 'entity') return input;
+  // To open a pipe again could block for ever.
+  return {
+    ...input,
+    bytes: statSync(input.path).isFile() ? readFileSync(input.path) : Buffer.of(),
+  };
+}
+
 /** Reads files that nobody has signed. `nameOf` gives the name that findings use. */
 export async function* inputsOfFiles(
   paths: readonly string[],
   nameOf: (path: string) => string = (path) => path,
+  spool?: Spool,
 ): AsyncGenerator<SourceInput> {
   const buffer = Buffer.allocUnsafe(WHOLE_FILE_BYTES);
   for (const path of paths) {
@@ -43,8 +57,9 @@ export async function* inputsOfFiles(
     const descriptor = openSync(path, 'r');
     try {
       const head = fill(buffer, descriptor);
-      if (head.length < buffer.length && !isGzip(head)) yield { kind: 'file', file, bytes: head };
-      else yield* inputsOfLargeFile(head, descriptor, file);
+      if (head.length < buffer.length && !isGzip(head))
+        yield { kind: 'file', file, path, bytes: head };
+      else yield* inputsOfLargeFile(head, descriptor, file, spool);
     } finally {
       closeSync(descriptor);
     }
@@ -55,6 +70,7 @@ async function* inputsOfLargeFile(
   head: Buffer,
   descriptor: number,
   file: string,
+  spool: Spool | undefined,
 ): AsyncGenerator<SourceInput> {
   const chunks = (function* () {
     for (
@@ -65,7 +81,7 @@ async function* inputsOfLargeFile(
       yield chunk;
   })();
   try {
-    yield* inputsOfDocument(chunks, file);
+    yield* inputsOfDocument(chunks, file, spool);
   } catch (error) {
     yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
   }
@@ -79,16 +95,23 @@ function fill(buffer: Buffer, descriptor: number): Buffer {
   return buffer.subarray(0, length);
 }
 
-/** Cuts an unsigned document into entities. Throws a Refusal if it cannot be read to its end. */
-export async function* inputsOfDocument(chunks: Chunks, file: string): AsyncGenerator<SourceInput> {
+/**
+ * Cuts an unsigned document into entities, whose texts wait in `spool` if there is one. Throws a
+ * Refusal if it cannot be read to its end.
+ */
+export async function* inputsOfDocument(
+  chunks: Chunks,
+  file: string,
+  spool?: Spool,
+): AsyncGenerator<SourceInput> {
   const finder = new EntityFinder(file);
   const overLimit: OverLimit[] = [];
   const entities = entitiesIn(file, finder, chunks, (entity) => overLimit.push(entity));
   for await (const { element, source, inherited } of entities) {
     const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
     const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]) + source);
-    const entity = { hash, line: element.line, scope, inherited, text: () => source };
-    yield { kind: 'entity', file, entity };
+    const text = spool ? spool.addText(Buffer.from(source)) : () => source;
+    yield { kind: 'entity', file, entity: { hash, line: element.line, scope, inherited, text } };
   }
   yield* remarksOn(file, overLimit, finder.validUntil);
 }

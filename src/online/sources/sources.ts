@@ -33,7 +33,7 @@ export async function inputsOfSource(
   const folder = configuration.folder + sep;
   const nameOf = (path: string): string =>
     path.startsWith(folder) ? path.slice(folder.length) : relative(folder, path);
-  if (!source.trust && !source.ca) return inputsOfFiles(paths, nameOf);
+  if (!source.trust && !source.ca) return inputsOfFiles(paths, nameOf, reading.spool);
   const { inputsOfSignedFiles } = await import('./signed-sources.js');
   return inputsOfSignedFiles(paths, nameOf, source, reading);
 }

@@ -1,14 +1,19 @@
 import { join } from 'node:path';
 import { EnvironmentError } from '../../core/base/errors.js';
 import { sha256 } from '../../core/base/hash.js';
+import type { Observer } from '../../core/base/observer.js';
 import { PackedStore } from '../../core/base/packed-store.js';
 import type { Spool } from '../../core/base/spool.js';
-import type { Configuration } from '../../core/formats/configuration-types.js';
-import { type RunTimes, stillHolds } from '../../core/rules/clock.js';
-import { installationHash, settingsHashes } from './cache-keys.js';
-import type { CheckSetup } from './check-setup.js';
+import { counted } from '../../core/base/text.js';
+import { stillHolds } from '../../core/rules/clock.js';
+import { readAgain, type TextInput } from '../sources/inputs.js';
+import { settingsHashes } from './cache-keys.js';
+import { partsOf } from './check-batch.js';
+import type { BuildSetup } from './check-setup.js';
+import type { OperatorModule } from './operator-module.js';
 import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
+import { uncheckedTextOf } from './unchecked-text.js';
 
 export interface CacheLookup {
   /** What to `keep` a new outcome under. */
@@ -16,46 +21,58 @@ export interface CacheLookup {
   readonly found?: { readonly outcome: Outcome; readonly read: RecordReader };
 }
 
-/** The outcomes of the last build, each under a hash of all that it depends on but the time. */
+/**
+ * The outcomes of the last build, each under a hash of all that it depends on but the time. The
+ * parts of its entities are a record of their own, which is not read until they are published.
+ */
 export class BuildCache {
   readonly #folder: string;
-  /** The fact beside each record is its `outcomeAt`. */
-  readonly #store: PackedStore<number>;
+  readonly #store: PackedStore<null>;
   readonly #settings: readonly string[];
-  readonly #times: RunTimes;
+  readonly #setup: BuildSetup;
+  readonly #module: OperatorModule | undefined;
   readonly #spool: Spool;
+  readonly #observer: Observer;
+  #remade = 0;
 
   constructor(
-    setup: CheckSetup & { readonly configuration: Configuration },
-    moduleKey: string | undefined,
+    setup: BuildSetup,
+    module: OperatorModule | undefined,
     spool: Spool,
+    observer: Observer,
   ) {
     this.#folder = join(setup.configuration.cache, 'checked');
-    this.#store = new PackedStore(this.#folder, installationHash(setup.env));
-    this.#settings = settingsHashes(setup.configuration, setup.compromised, moduleKey);
-    this.#times = setup;
+    this.#store = new PackedStore(this.#folder);
+    this.#settings = settingsHashes(setup, module?.cacheKey);
+    this.#setup = setup;
+    this.#module = module;
     this.#spool = spool;
+    this.#observer = observer;
     this.#store.load();
   }
 
-  /** `source` is the source's place in the configuration, and `textHash` identifies the text. */
-  find(source: number, textHash: string): CacheLookup {
+  /** `source` is the source's place in the configuration. */
+  find(source: number, input: TextInput): CacheLookup {
+    const textHash = hashOf(input);
     // A record never changes, so one that does not hold at this time leads on to the key of another.
     for (let key = sha256(this.#settings[source] + textHash); ; key = sha256(key)) {
       const record = this.#store.get(key);
       if (!record) return { key };
-      const outcome = outcomeIn({ bytes: record.bytes, outcomeAt: record.facts });
-      if (!stillHolds(outcome.bounds, this.#times)) continue;
-      // The store hashes a whole record at each read, which is too much for one entity of many.
-      const read =
-        outcome.entities.length > 1 ? spoolRecord(this.#spool, record.bytes) : this.#readerOf(key);
+      const outcome = outcomeIn({ bytes: record.bytes, outcomeAt: 0 });
+      if (!stillHolds(outcome.bounds, this.#setup)) continue;
+      const partsKey = partsKeyOf(key, outcome);
+      if (!this.#store.hold(partsKey)) return { key };
+      const remake = () => this.#remake(partsKey, source, input, textHash);
+      const read = this.#readerOf(partsKey, outcome.entities.length, remake);
       return { key, found: { outcome, read } };
     }
   }
 
   keep(key: string, outcome: Outcome, { bytes, outcomeAt }: OutcomeRecord): void {
     // What is said of an unreadable file may name the file, and its name is no part of the key.
-    if (outcome.unreadable.length === 0) this.#store.put(key, outcomeAt, bytes);
+    if (outcome.unreadable.length > 0) return;
+    this.#store.put(key, null, bytes.subarray(outcomeAt));
+    this.#store.put(partsKeyOf(key, outcome), null, bytes.subarray(0, outcomeAt));
   }
 
   /** Leaves on disk what this build found or kept, and nothing else. */
@@ -67,12 +84,38 @@ export class BuildCache {
     this.#store.close();
   }
 
-  #readerOf(key: string): RecordReader {
-    return ({ offset, length }) => {
-      const record = this.#store.get(key);
-      if (record) return record.bytes.subarray(offset, offset + length);
-      const message = `${this.#folder} was damaged while this build was reading it. Run again.`;
-      throw new EnvironmentError('file-system', message);
+  #readerOf(key: string, entities: number, remake: () => Buffer): RecordReader {
+    let spooled: RecordReader | undefined;
+    return (extent) => {
+      if (spooled) return spooled(extent);
+      const parts = this.#store.get(key)?.bytes;
+      if (parts && entities === 1)
+        return parts.subarray(extent.offset, extent.offset + extent.length);
+      // The store hashes a whole record at each read, which is too much for one entity of many.
+      spooled = spoolRecord(this.#spool, parts ?? remake());
+      return spooled(extent);
     };
   }
+
+  /** Makes parts that have turned out to be damaged from their source again. */
+  #remake(key: string, source: number, input: TextInput, textHash: string): Buffer {
+    const again = readAgain(input);
+    if (hashOf(again) !== textHash) {
+      const message = `${this.#folder} is damaged, and ${input.file} changed during this build. Run again.`;
+      throw new EnvironmentError('file-system', message);
+    }
+    const parts = partsOf(uncheckedTextOf(source, again), this.#setup, this.#module);
+    this.#store.put(key, null, parts);
+    this.#observer.progress?.(`Checked ${counted(++this.#remade, 'text')} again`);
+    return parts;
+  }
+}
+
+function hashOf(input: TextInput): string {
+  return input.kind === 'file' ? `file ${sha256(input.bytes)}` : `entity ${input.entity.hash}`;
+}
+
+/** At another time the same key may have another outcome, which must not get these parts. */
+function partsKeyOf(key: string, { entities }: Outcome): string {
+  return sha256(key + entities.map(({ digest }) => digest).join());
 }

@@ -13,10 +13,11 @@ import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/un
 import { Arena } from '../threads/arena.js';
 import { batchesOf, type Handler } from '../threads/pool.js';
 import { EntityChecker } from './check-entity.js';
-import type { CheckSetup } from './check-setup.js';
+import type { CheckSetup, SourceSettings } from './check-setup.js';
 import { OperatorModule } from './operator-module.js';
 import type { Outcome } from './outcome.js';
 import { RuleRunner } from './rule-runner.js';
+import { storeEntity } from './stored-entity.js';
 import { type Batch, sizeOfText, type UncheckedText } from './unchecked-text.js';
 
 /** The record of each text of a batch. They share one buffer, which is cheaper to pass between threads. */
@@ -37,7 +38,7 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
   const { moduleUrl, sources, env } = setup;
   const module = moduleUrl === undefined ? undefined : await OperatorModule.at(moduleUrl);
   const runner = await RuleRunner.create(env);
-  const checkers = sources.map((source) => new EntityChecker(setup, source, runner, module));
+  const checkers = sources.map((source) => new EntityChecker(setup, source, module));
   const [record, result] = [new Arena(), new Arena()];
   const prepare = (text: UncheckedText, { found, unreadable, validUntil }: ParsedText) => {
     const checker = checkers[text.source] as EntityChecker;
@@ -59,7 +60,7 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
     );
     return prepared.map(({ checker, unreadable, validUntil, bounds, ...text }) => {
       const entities = text.entities.map((one) =>
-        checker.check(one, errors.get(one) as SchemaError[], record),
+        checker.check(one, runner, errors.get(one) as SchemaError[], record),
       );
       const outcomeAt = record.length;
       record.add(JSON.stringify({ unreadable, validUntil, entities, bounds } satisfies Outcome));
@@ -73,6 +74,22 @@ export async function createHandler(setup: CheckSetup): Promise<Handler<Batch, B
     },
     dispose: () => runner.dispose(),
   };
+}
+
+/** The parts of a text's record without its outcome. No check has a say in them, so none is run. */
+export function partsOf(
+  text: UncheckedText,
+  setup: CheckSetup,
+  module: OperatorModule | undefined,
+): Buffer {
+  const checker = new EntityChecker(setup, setup.sources[text.source] as SourceSettings, module);
+  const options = { discovery: Boolean(setup.configuration?.discovery) };
+  const parts = new Arena();
+  for (const { element, inherited } of parse(text).found) {
+    const prepared = checker.prepare(element, inherited, {});
+    if (prepared) storeEntity(prepared.entity, prepared.text, parts, options);
+  }
+  return parts.take();
 }
 
 function parse(input: UncheckedText): ParsedText {

@@ -38,21 +38,14 @@ export interface PreparedEntity {
 export class EntityChecker {
   readonly #setup: CheckSetup;
   readonly #source: SourceSettings;
-  readonly #runner: RuleRunner;
   readonly #module: OperatorModule | undefined;
   readonly #context: RuleContext;
   readonly #repairSettings: RepairSettings;
 
-  constructor(
-    setup: CheckSetup,
-    source: SourceSettings,
-    runner: RuleRunner,
-    module: OperatorModule | undefined,
-  ) {
+  constructor(setup: CheckSetup, source: SourceSettings, module: OperatorModule | undefined) {
     const { configuration, compromised, now, validUntil } = setup;
     this.#setup = setup;
     this.#source = source;
-    this.#runner = runner;
     this.#module = module;
     this.#repairSettings = repairSettingsOf(configuration, source);
     this.#context = ruleContextOf(configuration, source, {
@@ -88,20 +81,20 @@ export class EntityChecker {
   /** Adds the entity's parts to `arena`. */
   check(
     { entity, text, context, repairs, ofModule, edited, removal }: PreparedEntity,
+    runner: RuleRunner,
     schemaErrors: readonly SchemaError[],
     arena: Arena,
   ): CheckedEntity {
     const observations = removal.withheld
       ? removal.observations
       : repairs.concat(
-          this.#runner.check(entity, text, context, schemaErrors),
+          runner.check(entity, text, context, schemaErrors),
           ofModule,
           removal.observations,
         );
     const stored = storeEntity(entity, text, arena, {
       discovery: Boolean(this.#setup.configuration?.discovery),
-      readCertificate: (base64) =>
-        this.#runner.keys.remembered(base64) ?? certificateFromBase64(base64),
+      readCertificate: (base64) => runner.keys.remembered(base64) ?? certificateFromBase64(base64),
     });
     return Object.assign(stored, edited, this.#selections(entity), {
       observations,

@@ -16,3 +16,5 @@ export interface CheckSetup extends RunTimes {
   readonly moduleUrl?: string;
   readonly env: NodeJS.ProcessEnv;
 }
+
+export type BuildSetup = CheckSetup & { readonly configuration: Configuration };

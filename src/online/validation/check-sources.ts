@@ -1,8 +1,7 @@
-import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
-import type { FeedContents, SourceInput, SourceSignature } from '../sources/inputs.js';
+import type { FeedContents, SourceInput, SourceSignature, TextInput } from '../sources/inputs.js';
 import { withBytes } from '../threads/arena.js';
 import { defaultThreads, mapInOrder } from '../threads/pool.js';
 import type { BuildCache } from './build-cache.js';
@@ -10,7 +9,7 @@ import type { BatchResult } from './check-batch.js';
 import type { CheckSetup, SourceSettings } from './check-setup.js';
 import { type CheckedEntity, type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
-import { type Batch, sizeOfText, type UncheckedText } from './unchecked-text.js';
+import { type Batch, sizeOfText, type UncheckedText, uncheckedTextOf } from './unchecked-text.js';
 
 /** A text of a source, and what came of checking it. */
 export interface CheckedText {
@@ -46,7 +45,6 @@ export interface CheckSourcesOptions {
  */
 export type OnChecked = (entity: CheckedEntity, text: Buffer) => void;
 
-type TextInput = Extract<SourceInput, { readonly kind: 'file' | 'entity' }>;
 type Receiver = (record: OutcomeRecord) => void;
 type InputsOf = (index: number) => AsyncIterable<SourceInput> | Promise<AsyncIterable<SourceInput>>;
 
@@ -153,7 +151,7 @@ class Collector {
   /** If the text has yet to be checked, returns what takes its record. */
   #listText(index: number, input: TextInput): Receiver | undefined {
     const { spool, cache, onChecked } = this.#options;
-    const cached = cache?.find(index, hashOf(input));
+    const cached = cache?.find(index, input);
     const text: CheckedText = {
       file: input.file,
       linesBefore: input.kind === 'entity' ? input.entity.line - 1 : 0,
@@ -164,7 +162,7 @@ class Collector {
     if (cached?.found) return undefined;
     return (record) => {
       text.outcome = this.#shared(outcomeIn(record));
-      text.read = spool && spoolRecord(spool, record.bytes);
+      text.read = spool && spoolRecord(spool, record.bytes.subarray(0, record.outcomeAt));
       if (cached) cache?.keep(cached.key, text.outcome, record);
       this.#checked += text.outcome.entities.length;
       for (const entity of text.outcome.entities) {
@@ -185,15 +183,4 @@ class Collector {
     }
     return outcome;
   }
-}
-
-function hashOf(input: TextInput): string {
-  return input.kind === 'file' ? `file ${sha256(input.bytes)}` : `entity ${input.entity.hash}`;
-}
-
-function uncheckedTextOf(source: number, input: TextInput): UncheckedText {
-  if (input.kind === 'file')
-    return { source, file: input.file, bytes: new Uint8Array(input.bytes) };
-  const { scope, inherited } = input.entity;
-  return { source, file: input.file, text: input.entity.text(), scope, inherited };
 }

@@ -80,8 +80,9 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
     inputsOfSource(configuration.sources[index] as Source, configuration, reading);
   // A module may read anything, unless it says through its cacheKey what it depends on.
   const cacheable = options.cache && (!module || module.cacheKey !== undefined);
-  const cache = cacheable ? new BuildCache(setup, module?.cacheKey, spool) : undefined;
+  const cache = cacheable ? new BuildCache(setup, module, spool, observer) : undefined;
   const feeds = new Map<string, FeedContents>();
+  let isAllRead = false;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
     const checked = await checkSources(setup, inputsOf, {
@@ -91,7 +92,7 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
       observer,
       onChecked,
     });
-    cache?.save();
+    isAllRead = true;
     for (const { source, feed } of checked) if (feed) feeds.set(source.name, feed);
     const policy = policyOf(configuration, {}, catalogue, setup.now);
     return acceptEntities(assessSources(checked, setup, catalogue), configuration, policy);
@@ -99,6 +100,8 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
   try {
     return await work(await accept(), STORE, feeds);
   } finally {
+    // Saving drops what was not looked up, and keeps what the work found damaged and made again.
+    if (isAllRead) cache?.save();
     cache?.close();
   }
 }
