@@ -1,5 +1,5 @@
-import type { XmlEvent } from './events.js';
 import { ENTITY_LIMITS, type EntityLimit, SKIPPING_LIMITS } from './limits.js';
+import type { XmlEvent } from './parser.js';
 import { isElement, type XmlElement, type XmlNode } from './tree.js';
 
 /** Escaping one long text for the canonical form would take many times its size in memory. */

@@ -2,9 +2,29 @@ import { escapeText, escapeValue } from './canonical.js';
 import { LIMITS, weightOf } from './limits.js';
 import { type Name, nameAt } from './names.js';
 import type { Scope } from './namespaces.js';
-import { Occurrences } from './occurrences.js';
 import { type RawAttribute, resolveStartTag } from './start-tag.js';
 import type { XmlElement } from './tree.js';
+
+/** Finds each occurrence of a character once, however often it is asked for the next. */
+class Occurrences {
+  readonly #text: string;
+  readonly #character: string;
+  #next = -1;
+
+  constructor(text: string, character: string) {
+    this.#text = text;
+    this.#character = character;
+  }
+
+  /** The first at or after `position`, or the end of the text. `position` must never decrease. */
+  from(position: number): number {
+    if (this.#next < position) {
+      const found = this.#text.indexOf(this.#character, position);
+      this.#next = found < 0 ? this.#text.length : found;
+    }
+    return this.#next;
+  }
+}
 
 /** In characters. Well within the limit on an entity's size, and more than nearly any has. */
 const LONGEST = 512 * 1024;

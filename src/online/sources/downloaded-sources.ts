@@ -4,8 +4,8 @@ import type { Configuration, Source } from '../../core/formats/configuration-typ
 import type { Chunks } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
 import { type FeedSummary, fetchFeed } from '../feeds/fetch.js';
+import type { ReadOptions } from './inputs.js';
 import { inputsOfDocument, type SourceInput } from './inputs.js';
-import type { ReadOptions } from './read-options.js';
 import { inputsOfFeed, verifierFor } from './signed-sources.js';
 
 /** A downloaded document that has passed, with its entities as they were read for that. */

@@ -1,11 +1,24 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { sha256 } from '../../core/base/hash.js';
+import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
+import type { Clock } from '../../core/base/time.js';
 import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
 import type { FeedEntity, SignedFeed } from '../../core/entities/signed-feed.js';
+import type { Source } from '../../core/formats/configuration-types.js';
 import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
 import { type Chunks, isGzip } from '../../core/xml/reader.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.js';
+
+export interface ReadOptions {
+  /** Holds a feed's entities until the whole feed has passed. */
+  readonly spool: Spool;
+  /** The folder in which a signed feed's parse is remembered. Absent if the cache is off. */
+  readonly feedMemoryOf?: (source: Source) => string;
+  readonly clock: Clock;
+  readonly env: NodeJS.ProcessEnv;
+  readonly observer: Observer;
+}
 
 /** A file this small is checked whole. A larger one is cut into entities as it is read. */
 const WHOLE_FILE_BYTES = 1024 * 1024;

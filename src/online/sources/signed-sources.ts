@@ -4,8 +4,8 @@ import { readSignedFeed, type SignedFeed } from '../../core/entities/signed-feed
 import type { Source } from '../../core/formats/configuration-types.js';
 import { policyFrom } from '../../core/formats/trust-policy.js';
 import { type Chunks, decompressed } from '../../core/xml/reader.js';
+import type { ReadOptions } from './inputs.js';
 import { remarksOn, type SourceInput } from './inputs.js';
-import type { ReadOptions } from './read-options.js';
 
 export type FeedVerifier = (open: () => Chunks, name: string) => Promise<SignedFeed>;
 

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { relative, sep } from 'node:path';
 import { Refusal } from '../../core/base/errors.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import type { ReadOptions } from './inputs.js';
 import { inputsOfFiles, type SourceInput } from './inputs.js';
-import type { ReadOptions } from './read-options.js';
 import { metadataFilesIn } from './source-files.js';
 
 /** Stops a build before it downloads or checks anything. */

@@ -4,10 +4,9 @@ import { counted } from '../../core/base/text.js';
 import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import type { SourceSignature } from '../sources/inputs.js';
-import type { AssessedSource } from './assess.js';
-import type { AssessedEntity } from './assessed-entity.js';
 import type { EntityClaims } from './cross-entity.js';
 import { findingsOf, isError } from './findings.js';
+import type { JudgedEntity, JudgedSource } from './judge-sources.js';
 import type { Policy } from './severity.js';
 import type { RecordReader, Stored } from './stored-entity.js';
 
@@ -52,7 +51,7 @@ export interface Accepted {
 
 /** The one step that decides: a bad import is dropped and named, and anything else that is wrong stops the build. */
 export function acceptEntities(
-  sources: readonly AssessedSource[],
+  sources: readonly JudgedSource[],
   configuration: Configuration,
   policy: Policy,
 ): Accepted {
@@ -79,7 +78,7 @@ export function acceptEntities(
 }
 
 /** The aggregates that an entity goes into. */
-function admit(one: AssessedEntity, aggregates: readonly Aggregate[]): string[] {
+function admit(one: JudgedEntity, aggregates: readonly Aggregate[]): string[] {
   if (one.superseded || one.entity.withheld) return [];
   if (one.failed) {
     if (one.imported)
@@ -101,7 +100,7 @@ function rulesOf(findings: readonly Finding[]): string {
   return [...new Set(findings.filter(isError).map(({ rule }) => rule))].join(', ');
 }
 
-function asAccepted(one: AssessedEntity, aggregates: readonly string[]): AcceptedEntity {
+function asAccepted(one: JudgedEntity, aggregates: readonly string[]): AcceptedEntity {
   const { entityID, digest, name, registrar, roles, keys, scopes, editedByModule, layout } =
     one.entity;
   return {
@@ -124,7 +123,7 @@ function asAccepted(one: AssessedEntity, aggregates: readonly string[]): Accepte
   };
 }
 
-function requireNoErrors(sources: readonly AssessedSource[], findings: readonly Finding[]): void {
+function requireNoErrors(sources: readonly JudgedSource[], findings: readonly Finding[]): void {
   const errors = [
     ...sources.flatMap(({ fileErrors }) => fileErrors),
     ...sources
@@ -138,7 +137,7 @@ function requireNoErrors(sources: readonly AssessedSource[], findings: readonly 
 }
 
 function requireEntities(
-  { source, entities, unread }: AssessedSource,
+  { source, entities, unread }: JudgedSource,
   { file }: Configuration,
   findings: readonly Finding[],
 ): void {
@@ -151,7 +150,7 @@ function requireEntities(
   throw new Refusal('source-empty', message, { data: { findings } });
 }
 
-function reportOn({ source, entities, unread, signatures }: AssessedSource): SourceReport {
+function reportOn({ source, entities, unread, signatures }: JudgedSource): SourceReport {
   return {
     name: source.name,
     kind: source.kind as string,

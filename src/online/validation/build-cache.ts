@@ -1,19 +1,52 @@
 import { join } from 'node:path';
+import { hashOfFiles } from '../../core/base/code-hash.js';
 import { EnvironmentError } from '../../core/base/errors.js';
 import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
 import { PackedStore } from '../../core/base/packed-store.js';
 import type { Spool } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
+import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
 import { stillHolds } from '../../core/rules/clock.js';
 import { readAgain, type TextInput } from '../sources/inputs.js';
-import { settingsHashes } from './cache-keys.js';
-import { partsOf } from './check-batch.js';
-import type { BuildSetup } from './check-setup.js';
+import { findSchema, NORMATIVE_SCHEMAS, schemaFolders } from '../xml-schema/schema-files.js';
+import { partsOf, uncheckedTextOf } from './check-batch.js';
+import type { BuildSetup } from './check-entity.js';
+import { ruleContextOf } from './configured.js';
 import type { OperatorModule } from './operator-module.js';
 import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
-import { uncheckedTextOf } from './unchecked-text.js';
+
+/**
+ * The settings that checking an entity does not read itself. Every other one is part of the key, so a setting
+ * that is added later can at worst cost a full check.
+ */
+const NOT_READ_BY_CHECKS = [
+  'file',
+  'folder',
+  'releases',
+  'cache',
+  'certificate',
+  'nextCertificate',
+  'rollover',
+  'compromisedKeys',
+  'module',
+  'waivers',
+  'maxRemoved',
+  'keepReleases',
+  'sources',
+] as const satisfies readonly (keyof Configuration)[];
+const NOT_READ_OF_A_SOURCE = [
+  'path',
+  'url',
+  'timeout',
+  'retries',
+  'trust',
+  'ca',
+  'crl',
+  'endorsement',
+] as const satisfies readonly (keyof Source)[];
 
 export interface CacheLookup {
   /** What to `keep` a new outcome under. */
@@ -60,11 +93,6 @@ export class BuildCache {
       if (!record) return { key };
       const outcome = outcomeIn({ bytes: record.bytes, outcomeAt: 0 });
       if (!stillHolds(outcome.bounds, this.#setup)) continue;
-      const partsKey = partsKeyOf(key, outcome);
-      if (!this.#store.hold(partsKey)) return { key };
-      const remake = () => this.#remake(partsKey, source, input, textHash);
-      const read = this.#readerOf(partsKey, outcome.entities.length, remake);
-      return { key, found: { outcome, read } };
     }
   }
 
@@ -118,4 +146,33 @@ function hashOf(input: TextInput): string {
 /** At another time the same key may have another outcome, which must not get these parts. */
 function partsKeyOf(key: string, { entities }: Outcome): string {
   return sha256(key + entities.map(({ digest }) => digest).join());
+}
+
+/** For each source, a hash of the settings and XML schemas that bear on its entities' outcomes. */
+function settingsHashes(
+  { configuration, compromised, env }: BuildSetup,
+  moduleKey: string | undefined,
+): string[] {
+  const { sources } = configuration;
+  const folders = schemaFolders(env);
+  const schemas = Object.keys(NORMATIVE_SCHEMAS).flatMap((name) => findSchema(name, folders) ?? []);
+  const common = [
+    without(configuration, NOT_READ_BY_CHECKS),
+    sources.length > 1,
+    sha256([...compromised].join()),
+    moduleKey,
+    hashOfFiles(schemas),
+  ];
+  return sources.map((source) => {
+    // A waiver counts only through these, so that most waivers cost no new check.
+    const derived = [
+      repairSettingsOf(configuration, source),
+      ruleContextOf(configuration, source, { now: new Date(0) }),
+    ];
+    return sha256(JSON.stringify([common, without(source, NOT_READ_OF_A_SOURCE), derived]));
+  });
+}
+
+function without(settings: object, names: readonly string[]): unknown[] {
+  return Object.entries(settings).filter(([name]) => !names.includes(name));
 }

@@ -1,3 +1,4 @@
+import type { Inherited } from '../../core/entities/entities.js';
 import {
   EntityFinder,
   type FoundEntity,
@@ -6,19 +7,39 @@ import {
 } from '../../core/entities/entities.js';
 import type { TimeBounds } from '../../core/rules/clock.js';
 import type { SchemaError } from '../../core/rules/view.js';
+import type { Scope } from '../../core/xml/namespaces.js';
 import { parseElement, type XmlEvent } from '../../core/xml/parser.js';
 import { XmlReader } from '../../core/xml/reader.js';
+import type { TextInput } from '../sources/inputs.js';
 import { loneEntityIn } from '../sources/lone-entity.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from '../sources/unreadable.js';
 import { Arena } from '../threads/arena.js';
 import { batchesOf, type Handler } from '../threads/pool.js';
+import type { CheckSetup, SourceSettings } from './check-entity.js';
 import { EntityChecker } from './check-entity.js';
-import type { CheckSetup, SourceSettings } from './check-setup.js';
 import { OperatorModule } from './operator-module.js';
 import type { Outcome } from './outcome.js';
 import { RuleRunner } from './rule-runner.js';
 import { storeEntity } from './stored-entity.js';
-import { type Batch, sizeOfText, type UncheckedText } from './unchecked-text.js';
+
+/** A small file, or an entity from a larger one. `source` is its source's place in the setup. */
+export type UncheckedText = { readonly source: number; readonly file: string } & (
+  | { readonly bytes: Uint8Array }
+  | { readonly text: string; readonly scope: Scope; readonly inherited: Inherited }
+);
+
+export type Batch = readonly UncheckedText[];
+
+export function uncheckedTextOf(source: number, input: TextInput): UncheckedText {
+  if (input.kind === 'file')
+    return { source, file: input.file, bytes: new Uint8Array(input.bytes) };
+  const { scope, inherited } = input.entity;
+  return { source, file: input.file, text: input.entity.text(), scope, inherited };
+}
+
+export function sizeOfText(text: UncheckedText): number {
+  return 'text' in text ? text.text.length : text.bytes.length;
+}
 
 /** The record of each text of a batch. They share one buffer, which is cheaper to pass between threads. */
 export interface BatchResult {

@@ -5,21 +5,39 @@ import { isSelected } from '../../core/edits/selection.js';
 import type { Inherited } from '../../core/entities/entities.js';
 import { certificateFromBase64 } from '../../core/entities/entity-keys.js';
 import { publishedForm } from '../../core/entities/published-form.js';
+import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import { isCompromised } from '../../core/formats/compromised-keys.js';
+import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import { repairEntity } from '../../core/repairs/repair.js';
 import { type RepairSettings, repairSettingsOf } from '../../core/repairs/repair-settings.js';
-import type { TimeBounds } from '../../core/rules/clock.js';
+import type { RunTimes, TimeBounds } from '../../core/rules/clock.js';
 import type { Observation, RuleContext } from '../../core/rules/rule.js';
 import type { SchemaError } from '../../core/rules/view.js';
 import type { XmlElement } from '../../core/xml/tree.js';
 import type { Arena } from '../threads/arena.js';
-import type { CheckSetup, SourceSettings } from './check-setup.js';
 import { ruleContextOf } from './configured.js';
 import type { OperatorModule } from './operator-module.js';
 import type { CheckedEntity } from './outcome.js';
 import { publishedTextOf } from './published-text.js';
 import type { RuleRunner } from './rule-runner.js';
 import { storeEntity } from './stored-entity.js';
+
+/** With no configuration, `check` does not know whose entities it is given. */
+export type SourceSettings = Omit<Source, 'kind'> & Partial<Pick<Source, 'kind'>>;
+
+/** All that a thread needs in order to check entities. */
+export interface CheckSetup extends RunTimes {
+  /** `build` removes compromised keys and filters sources; `check` reports on all that it is given. */
+  readonly purpose: 'build' | 'check';
+  readonly configuration?: Configuration;
+  readonly sources: readonly SourceSettings[];
+  readonly compromised: CompromisedKeys;
+  /** The `url` of the operator's module. */
+  readonly moduleUrl?: string;
+  readonly env: NodeJS.ProcessEnv;
+}
+
+export type BuildSetup = CheckSetup & { readonly configuration: Configuration };
 
 /** An entity that is repaired and edited, and has yet to meet the built-in checks. */
 export interface PreparedEntity {

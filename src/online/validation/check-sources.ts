@@ -6,10 +6,10 @@ import { withBytes } from '../threads/arena.js';
 import { defaultThreads, mapInOrder } from '../threads/pool.js';
 import type { BuildCache } from './build-cache.js';
 import type { BatchResult } from './check-batch.js';
-import type { CheckSetup, SourceSettings } from './check-setup.js';
+import { type Batch, sizeOfText, type UncheckedText, uncheckedTextOf } from './check-batch.js';
+import type { CheckSetup, SourceSettings } from './check-entity.js';
 import { type CheckedEntity, type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
-import { type Batch, sizeOfText, type UncheckedText, uncheckedTextOf } from './unchecked-text.js';
 
 /** A text of a source, and what came of checking it. */
 export interface CheckedText {

@@ -8,10 +8,10 @@ import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding, Profile } from '../../core/formats/findings.js';
 import { inputsOfFiles } from '../sources/inputs.js';
 import { metadataFilesIn } from '../sources/source-files.js';
-import { assessSources } from './assess.js';
-import type { SourceSettings } from './check-setup.js';
+import type { SourceSettings } from './check-entity.js';
 import { checkSources } from './check-sources.js';
 import { catalogueOf, isError } from './findings.js';
+import { judgeSources } from './judge-sources.js';
 import { OperatorModule } from './operator-module.js';
 
 export interface CheckOptions {
@@ -73,10 +73,10 @@ export async function checkMetadata(
   } as const;
   const { threads, observer } = options;
   const checked = await checkSources(setup, () => inputsOfFiles(files), { threads, observer });
-  const assessed = assessSources(checked, setup, catalogue);
-  const entities = assessed.flatMap((one) => one.entities);
+  const judged = judgeSources(checked, setup, catalogue);
+  const entities = judged.flatMap((one) => one.entities);
   const findings = [
-    ...assessed.flatMap((one) => one.fileFindings),
+    ...judged.flatMap((one) => one.fileFindings),
     ...entities.flatMap((one) => one.findings),
   ];
   if (entities.length + findings.length === 0)

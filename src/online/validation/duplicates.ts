@@ -1,11 +1,11 @@
-import type { AssessedEntity } from './assessed-entity.js';
+import type { JudgedEntity } from './judge-sources.js';
 
 /**
  * Of the copies of each entityID, returns the one from the earliest source. One that is withheld for
  * a compromised key still wins, so that no import takes its place.
  */
-export function settleDuplicates(entities: readonly AssessedEntity[]): AssessedEntity[] {
-  const copiesOf = new Map<string, [AssessedEntity, ...AssessedEntity[]]>();
+export function settleDuplicates(entities: readonly JudgedEntity[]): JudgedEntity[] {
+  const copiesOf = new Map<string, [JudgedEntity, ...JudgedEntity[]]>();
   for (const one of entities) {
     if (one.imported && one.failed) continue;
     const copies = copiesOf.get(one.entityID);
@@ -18,7 +18,7 @@ export function settleDuplicates(entities: readonly AssessedEntity[]): AssessedE
   });
 }
 
-function settle(winner: AssessedEntity, others: readonly AssessedEntity[]): void {
+function settle(winner: JudgedEntity, others: readonly JudgedEntity[]): void {
   for (const other of others) other.superseded = true;
   const rivals = withoutRepeats(winner, others);
   const identical = rivals.filter((rival) => isIdentical(rival, winner));
@@ -28,10 +28,7 @@ function settle(winner: AssessedEntity, others: readonly AssessedEntity[]): void
 }
 
 /** Two copies within one registry are an error. Returns the copies that are not such repeats. */
-function withoutRepeats(
-  winner: AssessedEntity,
-  others: readonly AssessedEntity[],
-): AssessedEntity[] {
+function withoutRepeats(winner: JudgedEntity, others: readonly JudgedEntity[]): JudgedEntity[] {
   let first = winner;
   return others.filter((copy) => {
     if (copy.imported || copy.source !== first.source) {
@@ -51,12 +48,12 @@ function withoutRepeats(
 }
 
 /** Whether two copies say the same, leaving aside what the federation's own edits did to each. */
-function isIdentical({ entity: a }: AssessedEntity, { entity: b }: AssessedEntity): boolean {
+function isIdentical({ entity: a }: JudgedEntity, { entity: b }: JudgedEntity): boolean {
   return a.digest === b.digest || (a.uneditedDigest ?? a.digest) === (b.uneditedDigest ?? b.digest);
 }
 
 /** An entity with identical copies is in each of their sources, for `select` and for `exclude`. */
-function joinSources(winner: AssessedEntity, copies: readonly AssessedEntity[]): void {
+function joinSources(winner: JudgedEntity, copies: readonly JudgedEntity[]): void {
   const selected = new Set([winner, ...copies].flatMap(({ entity }) => entity.selectedBy));
   for (const name of winner.entity.excludedBy) selected.delete(name);
   for (const copy of copies) {
@@ -72,7 +69,7 @@ function joinSources(winner: AssessedEntity, copies: readonly AssessedEntity[]):
   winner.aggregates = [...selected];
 }
 
-function reportEditsLeftOut(winner: AssessedEntity, copy: AssessedEntity): void {
+function reportEditsLeftOut(winner: JudgedEntity, copy: JudgedEntity): void {
   if (copy.entity.digest === winner.entity.digest) return;
   copy.note(
     'duplicate-settled',
@@ -80,7 +77,7 @@ function reportEditsLeftOut(winner: AssessedEntity, copy: AssessedEntity): void 
   );
 }
 
-function reportLoser(winner: AssessedEntity, loser: AssessedEntity): void {
+function reportLoser(winner: JudgedEntity, loser: JudgedEntity): void {
   const lost = loser.aggregates.filter((name) => !winner.aggregates.includes(name));
   const loss =
     lost.length > 0

@@ -3,8 +3,13 @@ import type { EntityAttribute } from '../../core/entities/entity.js';
 import { type EntitySummary, summarise } from '../../core/entities/summary.js';
 import type { AttributePattern } from '../../core/formats/findings.js';
 import { attributeOf, textOf, walk, type XmlElement } from '../../core/xml/tree.js';
-import { addElement, removeElement, replaceElement } from './element-edits.js';
-import { newElement, resolveName } from './new-element.js';
+import {
+  addElement,
+  newElement,
+  removeElement,
+  replaceElement,
+  resolveName,
+} from './element-edits.js';
 
 /** An entity as an operator's own rule or edit sees it. */
 export interface OperatorEntity extends Omit<EntitySummary, 'digest'> {

@@ -7,13 +7,13 @@ import type { Configuration, Source } from '../../core/formats/configuration-typ
 import type { FeedContents } from '../sources/inputs.js';
 import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
-import { assessSources } from './assess.js';
 import { BuildCache } from './build-cache.js';
 import { checkSources, type OnChecked } from './check-sources.js';
 import { policyOf } from './configured.js';
 import type { DiscoveryFormat } from './discovery.js';
 import { feedMemoriesOf } from './feed-memories.js';
 import { catalogueOf } from './findings.js';
+import { judgeSources } from './judge-sources.js';
 import { OperatorModule } from './operator-module.js';
 
 export interface ValidateOptions {
@@ -95,7 +95,7 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
     isAllRead = true;
     for (const { source, feed } of checked) if (feed) feeds.set(source.name, feed);
     const policy = policyOf(configuration, {}, catalogue, setup.now);
-    return acceptEntities(assessSources(checked, setup, catalogue), configuration, policy);
+    return acceptEntities(judgeSources(checked, setup, catalogue), configuration, policy);
   };
   try {
     return await work(await accept(), STORE, feeds);

@@ -1,21 +1,94 @@
 import { formatTime, parseTime } from '../../core/base/time.js';
+import type { Aggregate } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
 import type { RunTimes } from '../../core/rules/clock.js';
 import type { Observation } from '../../core/rules/rule.js';
 import type { SourceSignature } from '../sources/inputs.js';
-import { AssessedEntity } from './assessed-entity.js';
-import type { CheckSetup, SourceSettings } from './check-setup.js';
-import type { CheckedSource } from './check-sources.js';
+import type { CheckSetup, SourceSettings } from './check-entity.js';
+import type { CheckedSource, CheckedText } from './check-sources.js';
 import { type Catalogue, policyOf } from './configured.js';
 import { checkAcrossEntities } from './cross-entity.js';
 import { settleDuplicates } from './duplicates.js';
 import { findingsOf, isError } from './findings.js';
+import type { CheckedEntity } from './outcome.js';
 import type { Policy } from './severity.js';
+import type { RecordReader } from './stored-entity.js';
 
-export interface AssessedSource {
+/** One source's copy of an entity, with its findings under that source's policy. */
+export class JudgedEntity {
+  readonly entity: CheckedEntity;
   readonly source: SourceSettings;
-  readonly entities: readonly AssessedEntity[];
+  readonly entityID: string;
+  readonly file: string;
+  readonly linesBefore: number;
+  readonly read: RecordReader | undefined;
+  readonly findings: Finding[];
+  /** The names of the aggregates that select it. */
+  aggregates: readonly string[];
+  /** Another copy is published in its place. */
+  superseded = false;
+  readonly #policy: Policy;
+  #observations: readonly Observation[];
+
+  constructor(entity: CheckedEntity, text: CheckedText, source: SourceSettings, policy: Policy) {
+    this.entity = entity;
+    this.source = source;
+    this.entityID = entity.entityID;
+    this.file = text.file;
+    this.linesBefore = text.linesBefore;
+    this.read = text.read;
+    this.aggregates = entity.selectedBy.filter((name) => !entity.excludedBy.includes(name));
+    this.#policy = policy;
+    this.#observations = entity.observations;
+    this.findings = findingsOf(entity.observations, this, policy);
+  }
+
+  get imported(): boolean {
+    return this.source.kind === 'import';
+  }
+
+  get failed(): boolean {
+    return this.findings.some(isError);
+  }
+
+  get line(): number {
+    return this.entity.line + this.linesBefore;
+  }
+
+  get place(): string {
+    return `${this.file}:${this.line}`;
+  }
+
+  /** Adds a finding about the entity as a whole. */
+  note(rule: string, message: string): void {
+    const observation = { rule, line: this.entity.line, message };
+    this.#observations = [...this.#observations, observation];
+    this.findings.push(...findingsOf([observation], this, this.#policy));
+  }
+
+  /** The same, but never as an error. */
+  warn(rule: string, message: string): void {
+    const observation = { rule, line: this.entity.line, message };
+    for (const finding of findingsOf([observation], this, this.#policy))
+      this.findings.push({ ...finding, severity: 'warning' });
+  }
+
+  /** The errors that it has under an aggregate's own profile. */
+  errorsIn({ name, profile }: Aggregate): Finding[] {
+    if (!profile) return [];
+    return findingsOf(this.#observations, this, { ...this.#policy, profile })
+      .filter(isError)
+      .map((finding) => ({
+        ...finding,
+        message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)`,
+      }));
+  }
+}
+
+export interface JudgedSource {
+  readonly source: SourceSettings;
+  readonly entities: readonly JudgedEntity[];
   /** The findings about its files, and about entities that could not be read. */
   readonly fileFindings: readonly Finding[];
   /** The errors among those that are not settled by dropping one import. */
@@ -26,18 +99,18 @@ export interface AssessedSource {
 }
 
 /** Turns observations into findings, settles duplicates, and checks the rest against each other. */
-export function assessSources(
+export function judgeSources(
   checked: readonly CheckedSource[],
   setup: CheckSetup,
   catalogue: Catalogue,
-): AssessedSource[] {
-  const sources = checked.map((one): AssessedSource => {
+): JudgedSource[] {
+  const sources = checked.map((one): JudgedSource => {
     const { source, texts, signatures } = one;
     const policy = policyOf(setup.configuration, source, catalogue, setup.now);
     const entities = texts.flatMap((text) =>
-      text.outcome.entities.map((entity) => new AssessedEntity(entity, text, source, policy)),
+      text.outcome.entities.map((entity) => new JudgedEntity(entity, text, source, policy)),
     );
-    return { source, entities, signatures, ...assessFiles(one, setup, policy) };
+    return { source, entities, signatures, ...judgeFiles(one, setup, policy) };
   });
   const winners = settleDuplicates(sources.flatMap(({ entities }) => entities));
   reportClashes(winners.filter(({ entity }) => !entity.withheld));
@@ -45,7 +118,7 @@ export function assessSources(
 }
 
 /** An import that cannot be read is a bad entity. Any other broken file could hide a whole source. */
-function assessFiles({ source, texts }: CheckedSource, setup: CheckSetup, policy: Policy) {
+function judgeFiles({ source, texts }: CheckedSource, setup: CheckSetup, policy: Policy) {
   const [fileFindings, fileErrors]: [Finding[], Finding[]] = [[], []];
   let unread = 0;
   const report = (observation: Observation, file: string, entityID?: string): Finding[] => {
@@ -89,7 +162,7 @@ function checkExpiry(
 }
 
 /** A clash with an import is never an error of ours, or any import could stop the build. */
-function reportClashes(entities: readonly AssessedEntity[]): void {
+function reportClashes(entities: readonly JudgedEntity[]): void {
   const ours = entities.filter(({ imported }) => !imported);
   const reported = new Set<string>();
   for (const { one, rule, message } of clashesAmong(ours)) {
@@ -103,10 +176,10 @@ function reportClashes(entities: readonly AssessedEntity[]): void {
   }
 }
 
-function clashesAmong(entities: readonly AssessedEntity[]) {
-  const assessed = new Map(entities.map((one) => [one.entity, one]));
-  return checkAcrossEntities([...assessed.keys()]).map(({ entity, rule, message }) => ({
-    one: assessed.get(entity) as AssessedEntity,
+function clashesAmong(entities: readonly JudgedEntity[]) {
+  const judged = new Map(entities.map((one) => [one.entity, one]));
+  return checkAcrossEntities([...judged.keys()]).map(({ entity, rule, message }) => ({
+    one: judged.get(entity) as JudgedEntity,
     rule,
     message,
   }));
