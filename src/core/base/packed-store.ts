@@ -93,7 +93,8 @@ export class PackedStore<Facts> {
 
   /** A key must always stand for the same record. */
   put(key: string, facts: Facts, bytes: Buffer): void {
-    if (this.#used.has(key) || this.get(key)) return;
+    const [, pack] = this.#used.get(key) ?? [];
+    if (pack === this.#newPack || this.get(key)) return;
     this.#tryToWrite(() => this.#append(key, bytes, sha256(bytes), facts));
   }
 

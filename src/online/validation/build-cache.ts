@@ -4,7 +4,7 @@ import { EnvironmentError } from '../../core/base/errors.js';
 import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
 import { PackedStore } from '../../core/base/packed-store.js';
-import type { Spool } from '../../core/base/spool.js';
+import type { Extent, Spool } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
@@ -15,7 +15,7 @@ import { partsOf, uncheckedTextOf } from './check-batch.js';
 import type { BuildSetup } from './check-entity.js';
 import { ruleContextOf } from './configured.js';
 import type { OperatorModule } from './operator-module.js';
-import { type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
+import type { Outcome, OutcomeRecord } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
 
 /**
@@ -55,8 +55,8 @@ export interface CacheLookup {
 }
 
 /**
- * The outcomes of the last build, each under a hash of all that it depends on but the time. The
- * parts of its entities are a record of their own, which is not read until they are published.
+ * The outcomes of the last build, each under a hash of all that it depends on but the time. Each
+ * part of an entity, such as its text, is a record of its own, which is read only when it is used.
  */
 export class BuildCache {
   readonly #folder: string;
@@ -91,16 +91,25 @@ export class BuildCache {
     for (let key = sha256(this.#settings[source] + textHash); ; key = sha256(key)) {
       const record = this.#store.get(key);
       if (!record) return { key };
-      const outcome = outcomeIn({ bytes: record.bytes, outcomeAt: 0 });
+      const outcome: Outcome = JSON.parse(record.bytes.toString());
       if (!stillHolds(outcome.bounds, this.#setup)) continue;
+      const prefix = partsPrefixOf(key, outcome);
+      const parts = extentsIn(outcome);
+      if (!parts.every(({ offset }) => this.#store.hold(prefix + offset))) return { key };
+      const read = this.#readerOf(prefix, () => {
+        const bytes = this.#remake(source, input, textHash);
+        this.#putParts(prefix, parts, bytes);
+        return bytes;
+      });
+      return { key, found: { outcome, read } };
     }
   }
 
-  keep(key: string, outcome: Outcome, { bytes, outcomeAt }: OutcomeRecord): void {
+  keep(key: string, outcome: Outcome, { parts, json }: OutcomeRecord): void {
     // What is said of an unreadable file may name the file, and its name is no part of the key.
     if (outcome.unreadable.length > 0) return;
-    this.#store.put(key, null, bytes.subarray(outcomeAt));
-    this.#store.put(partsKeyOf(key, outcome), null, bytes.subarray(0, outcomeAt));
+    this.#store.put(key, null, json);
+    this.#putParts(partsPrefixOf(key, outcome), extentsIn(outcome), parts);
   }
 
   /** Leaves on disk what this build found or kept, and nothing else. */
@@ -112,31 +121,36 @@ export class BuildCache {
     this.#store.close();
   }
 
-  #readerOf(key: string, entities: number, remake: () => Buffer): RecordReader {
-    let spooled: RecordReader | undefined;
+  #putParts(prefix: string, parts: readonly Extent[], bytes: Buffer): void {
+    for (const { offset, length } of parts)
+      this.#store.put(prefix + offset, null, bytes.subarray(offset, offset + length));
+  }
+
+  #readerOf(prefix: string, remake: () => Buffer): RecordReader {
+    let remade: RecordReader | undefined;
     return (extent) => {
-      if (spooled) return spooled(extent);
-      const parts = this.#store.get(key)?.bytes;
-      if (parts && entities === 1)
-        return parts.subarray(extent.offset, extent.offset + extent.length);
-      // The store hashes a whole record at each read, which is too much for one entity of many.
-      spooled = spoolRecord(this.#spool, parts ?? remake());
-      return spooled(extent);
+      const part = this.#store.get(prefix + extent.offset);
+      if (part) return part.bytes;
+      remade ??= spoolRecord(this.#spool, remake());
+      return remade(extent);
     };
   }
 
   /** Makes parts that have turned out to be damaged from their source again. */
-  #remake(key: string, source: number, input: TextInput, textHash: string): Buffer {
+  #remake(source: number, input: TextInput, textHash: string): Buffer {
     const again = readAgain(input);
     if (hashOf(again) !== textHash) {
       const message = `${this.#folder} is damaged, and ${input.file} changed during this build. Run again.`;
       throw new EnvironmentError('file-system', message);
     }
     const parts = partsOf(uncheckedTextOf(source, again), this.#setup, this.#module);
-    this.#store.put(key, null, parts);
     this.#observer.progress?.(`Checked ${counted(++this.#remade, 'text')} again`);
     return parts;
   }
+}
+
+function extentsIn({ entities }: Outcome): Extent[] {
+  return entities.flatMap(({ layout }) => Object.values(layout));
 }
 
 function hashOf(input: TextInput): string {
@@ -144,7 +158,7 @@ function hashOf(input: TextInput): string {
 }
 
 /** At another time the same key may have another outcome, which must not get these parts. */
-function partsKeyOf(key: string, { entities }: Outcome): string {
+function partsPrefixOf(key: string, { entities }: Outcome): string {
   return sha256(key + entities.map(({ digest }) => digest).join());
 }
 

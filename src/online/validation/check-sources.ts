@@ -8,7 +8,7 @@ import type { BuildCache } from './build-cache.js';
 import type { BatchResult } from './check-batch.js';
 import { type Batch, sizeOfText, type UncheckedText, uncheckedTextOf } from './check-batch.js';
 import type { CheckSetup, SourceSettings } from './check-entity.js';
-import { type CheckedEntity, type Outcome, type OutcomeRecord, outcomeIn } from './outcome.js';
+import type { CheckedEntity, Outcome, OutcomeRecord } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
 
 /** A text of a source, and what came of checking it. */
@@ -132,7 +132,10 @@ class Collector {
   receive({ bytes, records }: BatchResult): void {
     const receivers = this.#awaited.shift() ?? [];
     for (const [index, [{ outcomeAt }, record]] of withBytes(records, bytes).entries())
-      receivers[index]?.({ bytes: record, outcomeAt });
+      receivers[index]?.({
+        parts: record.subarray(0, outcomeAt),
+        json: record.subarray(outcomeAt),
+      });
     this.#options.observer?.progress?.(`Checked ${counted(this.#checked, 'entity')}`);
   }
 
@@ -161,13 +164,13 @@ class Collector {
     this.sources[index]?.texts.push(text);
     if (cached?.found) return undefined;
     return (record) => {
-      text.outcome = this.#shared(outcomeIn(record));
-      text.read = spool && spoolRecord(spool, record.bytes.subarray(0, record.outcomeAt));
+      text.outcome = this.#shared(JSON.parse(record.json.toString()));
+      text.read = spool && spoolRecord(spool, record.parts);
       if (cached) cache?.keep(cached.key, text.outcome, record);
       this.#checked += text.outcome.entities.length;
       for (const entity of text.outcome.entities) {
         const { offset, length } = entity.layout.text;
-        onChecked?.(entity, record.bytes.subarray(offset, offset + length));
+        onChecked?.(entity, record.parts.subarray(offset, offset + length));
       }
     };
   }

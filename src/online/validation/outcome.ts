@@ -35,12 +35,9 @@ export interface Outcome {
   readonly bounds: TimeBounds;
 }
 
-/** An outcome as it is stored: its entities' parts, and from `outcomeAt` onwards its own JSON. */
+/** An outcome as it is stored. */
 export interface OutcomeRecord {
-  readonly bytes: Buffer;
-  readonly outcomeAt: number;
-}
-
-export function outcomeIn({ bytes, outcomeAt }: OutcomeRecord): Outcome {
-  return JSON.parse(bytes.toString('utf8', outcomeAt));
+  /** Those of all its entities, as their layouts say. */
+  readonly parts: Buffer;
+  readonly json: Buffer;
 }
