@@ -15,6 +15,7 @@ import type { TokenSession } from '../token/session.js';
 import { obtainKeyPin, signingKey } from '../token/signer.js';
 import { warnIfEc } from '../token/suitability.js';
 import { type KeyUri, parseKeyUri } from '../token/uri.js';
+import { selfSignedCertificate, validityFrom } from './issue.js';
 import {
   destroyNewKey,
   type NewKey,
@@ -24,8 +25,7 @@ import {
 } from './new-key.js';
 import { requireWritable, writeNew } from './output.js';
 import { findPair, PendingKey } from './pending-key.js';
-
-export type { KeyAlgorithm };
+import { encodeSubject } from './subject.js';
 
 export interface GenerateKeyOptions extends TokenOptions {
   /** The URI of the key to be. `object` is its label; without `id`, it gets a random one. */
@@ -69,9 +69,6 @@ const NAME_TAKEN =
  * });
  */
 export async function generateKey(options: GenerateKeyOptions): Promise<GeneratedKey> {
-  // @peculiar/x509 patches the global Reflect, which importing this package should not do.
-  const { selfSignedCertificate, validityFrom } = await import('./issue.js');
-  const { encodeSubject } = await import('./subject.js');
   const { out, algorithm = DEFAULT_KEY_ALGORITHM, clock = systemClock } = options;
   const access = accessFrom(options);
   const wanted = parseKeyUri(options.key);
@@ -98,7 +95,7 @@ export async function generateKey(options: GenerateKeyOptions): Promise<Generate
       const uri = uriOfNewKey(session, pair.privateKey, wanted, access);
       await obtainKeyPin(connections, session, pair.privateKey, wanted.pinSource);
       const key = signingKey(session, pair.privateKey, publicKey);
-      const made = await selfSignedCertificate(key, subject, validity);
+      const made = selfSignedCertificate(key, subject, validity);
       const certificate = describeCertificate(made);
       // First, so that no note outlives the certificate and has a key in use passed off as new.
       pending.forget();

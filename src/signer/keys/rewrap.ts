@@ -14,8 +14,10 @@ import { findPublicKey } from '../token/find-public-key.js';
 import { openPrivateKey, signingKey } from '../token/signer.js';
 import { requireSuitable } from '../token/suitability.js';
 import { parseKeyUri } from '../token/uri.js';
+import { certificateRequest, selfSignedCertificate, validityFrom } from './issue.js';
 import { requireWritable, writeNew } from './output.js';
 import { forgetPendingKey } from './pending-key.js';
+import { encodeSubject, subjectOf } from './subject.js';
 
 export interface CertifyOptions extends TokenOptions {
   /** The URI of the key. */
@@ -72,7 +74,6 @@ export interface Rewrapped extends Certified {
 export function rewrapCertificate(options: RewrapOptions): Promise<Rewrapped>;
 export function rewrapCertificate(options: CertifyOptions): Promise<Certified>;
 export async function rewrapCertificate(options: CertifyOptions): Promise<Certified> {
-  const { certificateRequest, selfSignedCertificate, validityFrom } = await import('./issue.js');
   const { out, csr, clock = systemClock } = options;
   const access = accessFrom(options);
   const uri = parseKeyUri(options.key);
@@ -83,7 +84,7 @@ export async function rewrapCertificate(options: CertifyOptions): Promise<Certif
     );
   }
   const old = options.cert === undefined ? undefined : readCertificate(options.cert);
-  const subject = await subjectFor(options, old);
+  const subject = subjectFor(options, old);
   const validity = validityFrom(clock(), options.days);
   requireWritable(out);
 
@@ -92,10 +93,10 @@ export async function rewrapCertificate(options: CertifyOptions): Promise<Certif
     const publicKey = old?.key ?? findPublicKey(session, privateKey);
     if (!old) requireSuitable(publicKey, access.observer);
     const key = signingKey(session, privateKey, publicKey);
-    const made = csr ? undefined : await selfSignedCertificate(key, subject, validity);
+    const made = csr ? undefined : selfSignedCertificate(key, subject, validity);
     writeNew(
       out,
-      made ? toPem(made.der) : toPem(await certificateRequest(key, subject), 'CERTIFICATE REQUEST'),
+      made ? toPem(made.der) : toPem(certificateRequest(key, subject), 'CERTIFICATE REQUEST'),
     );
     forgetPendingKey(out);
     if (old) {
@@ -111,11 +112,7 @@ export async function rewrapCertificate(options: CertifyOptions): Promise<Certif
   });
 }
 
-async function subjectFor(
-  { subject, cert }: CertifyOptions,
-  old: Certificate | undefined,
-): Promise<Buffer> {
-  const { encodeSubject, subjectOf } = await import('./subject.js');
+function subjectFor({ subject, cert }: CertifyOptions, old: Certificate | undefined): Buffer {
   if (subject !== undefined) return encodeSubject(subject);
   if (!old) {
     throw new UsageError(

@@ -1,7 +1,6 @@
 import { UsageError } from '../../core/base/errors.js';
 import type { Certificate } from '../../core/trust/certificates.js';
-import { derSequence } from '../../core/trust/der.js';
-import { type JsonAttributeObject, Name } from './x509.js';
+import { derEncode, derSequence, SEQUENCE } from '../../core/trust/der.js';
 
 const TYPES: Readonly<Record<string, string>> = {
   CN: '2.5.4.3',
@@ -18,9 +17,15 @@ const TYPES: Readonly<Record<string, string>> = {
 };
 const OID = /^[0-2]\.(?:[1-3]?\d)(?:\.(?:0|[1-9]\d{0,8}))+$/;
 
+const OBJECT_IDENTIFIER = 0x06;
+const UTF8_STRING = 0x0c;
+const PRINTABLE_STRING = 0x13;
+const IA5_STRING = 0x16;
+export const SET = 0x31;
+
 /**
  * Encodes "CN=Signer, O=Example" or OpenSSL's "/CN=Signer/O=Example", in the order written. A backslash protects the
- * next character. The library's own parser drops what it does not understand, and a certificate lasts twenty years.
+ * next character. Whatever is not understood is refused, since a certificate lasts twenty years.
  */
 export function encodeSubject(text: string): Buffer {
   const bad = (problem: string): UsageError =>
@@ -40,21 +45,31 @@ export function encodeSubject(text: string): Buffer {
       throw bad(
         `has the type ${written}, which is not an OID or one of ${Object.keys(TYPES).join(', ')}`,
       );
-    const value = encodeValue(type, escaped.replace(/\\(.)/gs, '$1'));
-    if (!value) throw bad(`has a value that ${written} cannot hold`);
-    return { [type]: [value] };
+    const value = escaped.replace(/\\(.)/gs, '$1');
+    const [tag, allowed] = stringTypeOf(type);
+    if (!allowed.test(value)) throw bad(`has a value that ${written} cannot hold`);
+    return derEncode(SET, derEncode(SEQUENCE, derOid(type), derEncode(tag, Buffer.from(value))));
   });
-  return Buffer.from(new Name(names).toArrayBuffer());
+  return derEncode(SEQUENCE, ...names);
 }
 
-/** In the string type that RFC 5280 gives the attribute. */
-function encodeValue(type: string, value: string): JsonAttributeObject | undefined {
-  if (type === TYPES.C) return /^[A-Za-z]{2}$/.test(value) ? { printableString: value } : undefined;
-  if (type === TYPES.SERIALNUMBER)
-    return Name.isPrintableString(value) ? { printableString: value } : undefined;
-  if (type === TYPES.E || type === TYPES.DC)
-    return /^[!-~]+$/.test(value) ? { ia5String: value } : undefined;
-  return /\p{Cc}/u.test(value) ? undefined : { utf8String: value };
+/** The string type that RFC 5280 gives an attribute, and what it can hold. */
+function stringTypeOf(type: string): [tag: number, allowed: RegExp] {
+  if (type === TYPES.C) return [PRINTABLE_STRING, /^[A-Za-z]{2}$/];
+  if (type === TYPES.SERIALNUMBER) return [PRINTABLE_STRING, /^[A-Za-z0-9 '()+,./:=?-]+$/];
+  if (type === TYPES.E || type === TYPES.DC) return [IA5_STRING, /^[!-~]+$/];
+  return [UTF8_STRING, /^\P{Cc}+$/u];
+}
+
+/** The first two arcs share a number, and each number is in base 128 (X.690, 8.19). */
+export function derOid(dotted: string): Buffer {
+  const [first = 0, second = 0, ...rest] = dotted.split('.').map(Number);
+  const bytes = [40 * first + second, ...rest].flatMap((arc) => {
+    const digits = [arc & 0x7f];
+    for (let high = arc >>> 7; high > 0; high >>>= 7) digits.unshift(0x80 | (high & 0x7f));
+    return digits;
+  });
+  return derEncode(OBJECT_IDENTIFIER, Buffer.from(bytes));
 }
 
 /** The subject exactly as the certificate encodes it. */
