@@ -1,12 +1,7 @@
-import { FedsignError } from '../core/base/errors.js';
-import { counted } from '../core/base/text.js';
-import { describeVouching } from '../core/evidence/evidence.js';
-import type { Finding } from '../core/formats/findings.js';
-import type { Built } from '../online/request/build.js';
 import { aggregateCounts, unvouchedLines } from './change-lines.js';
-import { defineCommand, type Outcome } from './command.js';
-import { decisiveLines, tally } from './finding-lines.js';
+import { defineCommand } from './command.js';
 import { CACHE, CONFIGURATION, FROM_RELEASE, THREADS, VERBOSE } from './options.js';
+import { sourceLines, stoppedByFindings } from './pipeline-lines.js';
 import { codeLine, labelled, validityLine } from './review-lines.js';
 import type { Line } from './terminal.js';
 
@@ -63,36 +58,3 @@ export const buildCommand = defineCommand({
     }
   },
 });
-
-export function sourceLines(
-  { findings, sources, request, evidence, createdAt }: Built,
-  verbose: boolean | undefined,
-): Line[] {
-  return [
-    ...decisiveLines(findings, verbose, new Date(createdAt)),
-    ...sources.map(({ name, entities, dropped }) =>
-      labelled(
-        'Source',
-        `${name}: ${counted(entities, 'entity')}${dropped > 0 ? `, ${dropped} dropped` : ''}`,
-      ),
-    ),
-    ...evidence.map((one) =>
-      labelled('Evidence', `${one.name}: ${describeVouching(one, new Date(createdAt))}`),
-    ),
-    labelled('Findings', `${tally(findings)}; see ${request}/index.html`),
-  ];
-}
-
-/** A build that fails on its findings lists them all. Any other error is thrown on. */
-export function stoppedByFindings(
-  error: unknown,
-  verbose: boolean | undefined,
-  now: Date,
-): Outcome {
-  if (!(error instanceof FedsignError) || !error.data.findings) throw error;
-  return {
-    data: {},
-    lines: decisiveLines(error.data.findings as Finding[], verbose, now),
-    failure: error,
-  };
-}

@@ -2,8 +2,8 @@ import type { Certified } from '../signer/keys/rewrap.js';
 import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import type { Line } from './terminal.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const certRewrap = defineCommand({
   usage: 'cert rewrap',

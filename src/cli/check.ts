@@ -2,9 +2,8 @@ import { Refusal, UsageError } from '../core/base/errors.js';
 import { counted, nearest, visibleJson } from '../core/base/text.js';
 import { type Finding, PROFILES } from '../core/formats/findings.js';
 import { defineCommand } from './command.js';
-import { countByRule, countLines, findingLines, tally } from './finding-lines.js';
+import { countByRule, countLines, findingLines, tally, waiverLines } from './finding-lines.js';
 import { THREADS } from './options.js';
-import { waiverLines } from './waiver-lines.js';
 
 const MOST_REPAIRS_LISTED = 50;
 const NEEDS_CONFIGURATION = [

@@ -1,4 +1,4 @@
-import type { ArgumentsCamelCase, Argv, InferredOptionTypes, Options } from 'yargs';
+import type { ArgumentsCamelCase, InferredOptionTypes, Options } from 'yargs';
 import type { FedsignError } from '../core/base/errors.js';
 import type { Observer } from '../core/base/observer.js';
 import type { Clock } from '../core/base/time.js';
@@ -25,44 +25,58 @@ export interface Outcome {
   readonly running?: Promise<void>;
 }
 
+/** The values of a command line, by each option's name and by that name in camel case. */
+export type Arguments = Readonly<Record<string, unknown>>;
+
 export interface Command {
   /** The words that call it and its arguments, as yargs writes them: 'cert show <certs..>'. */
   readonly usage: string;
   readonly describe: string;
   /** Commands that use the signing key take the time from the system alone, and refuse --now. */
   readonly systemTimeOnly?: boolean;
+  /** Whether "-" may stand in a list of files. */
+  readonly readsStandardInput?: boolean;
+  /** Flags, and the arguments named in `usage`. Both parsers, the help and the manual read this. */
+  readonly options: Readonly<Record<string, Options>>;
   /** Each a command line without "fedsign", and what it does. */
   readonly examples: readonly (readonly [string, string])[];
-  declare(parser: Argv): Argv;
-  run(args: ArgumentsCamelCase, context: Context): Promise<Outcome>;
+  /** Imports its implementation when it runs, so that help does not load every command's. */
+  run(args: Arguments, context: Context): Promise<Outcome>;
 }
 
-interface Definition<Declared extends Record<string, Options>>
-  extends Pick<Command, 'usage' | 'describe' | 'systemTimeOnly' | 'examples'> {
-  /** Flags, and the arguments named in `usage`. */
+export interface Chosen {
+  readonly command: Command;
+  readonly args: Arguments;
+}
+
+export const GLOBAL_OPTIONS = {
+  json: { type: 'boolean', describe: 'Print one JSON object' },
+  now: { type: 'string', requiresArg: true, describe: 'Use this time in place of the clock' },
+  debug: { type: 'boolean', describe: 'Show a stack trace with an error' },
+} as const;
+
+interface Definition<Declared extends Record<string, Options>> extends Omit<Command, 'run'> {
   readonly options: Declared;
-  /** Imports its implementation when it runs, so that no command pays for loading another's. */
   run(args: ArgumentsCamelCase<InferredOptionTypes<Declared>>, context: Context): Promise<Outcome>;
 }
 
+/** Gives `run` the types of its options. */
 export function defineCommand<const Declared extends Record<string, Options>>(
   definition: Definition<Declared>,
 ): Command {
-  const { usage, options, systemTimeOnly } = definition;
-  return {
-    ...definition,
-    run: definition.run as Command['run'],
-    declare(parser) {
-      for (const [name, option] of Object.entries(options)) {
-        if (new RegExp(`[<[]${name}(\\.\\.)?[>\\]]`).test(usage)) {
-          parser.positional(name, { type: 'string', describe: option.describe });
-        } else parser.option(name, { requiresArg: option.type !== 'boolean', ...option });
-      }
-      return systemTimeOnly ? parser.hide('now') : parser;
-    },
-  };
+  return definition;
 }
 
-export function firstWordOf({ usage }: Pick<Command, 'usage'>): string {
+/** 'cert show', of 'cert show <certs..>'. */
+export function nameOf({ usage }: Command): string {
+  return usage.replace(/ [<[].*/, '');
+}
+
+/** The options that are arguments and not flags, in their order. */
+export function argumentNamesOf({ usage }: Command): string[] {
+  return usage.match(/(?<=[<[])[\w-]+/g) ?? [];
+}
+
+export function firstWordOf({ usage }: Command): string {
   return usage.split(' ', 1)[0] ?? '';
 }

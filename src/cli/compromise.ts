@@ -3,13 +3,13 @@ import { describeRoles } from '../core/entities/changes.js';
 import type { Compromise } from '../online/compromise/compromise.js';
 import type { UndoneCompromise } from '../online/compromise/undo-compromise.js';
 import { defineCommand, type Outcome } from './command.js';
-import { CONFIGURATION } from './options.js';
+import { CONFIGURATION, LOGS } from './options.js';
 import type { Line } from './terminal.js';
-import { LOGS } from './uptake-options.js';
 
 export const compromiseCommand = defineCommand({
   usage: 'compromise <key>',
   describe: 'Declare a key compromised, so that no release carries it',
+  readsStandardInput: true,
   options: {
     key: {
       type: 'string',

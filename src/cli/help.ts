@@ -1,12 +1,7 @@
 import { UsageError } from '../core/base/errors.js';
-import { type Command, firstWordOf } from './command.js';
+import { ROLES } from './catalogue.js';
+import { type Command, firstWordOf, GLOBAL_OPTIONS } from './command.js';
 import type { Line } from './terminal.js';
-
-export const GLOBAL_OPTIONS = {
-  json: { type: 'boolean', describe: 'Print one JSON object' },
-  now: { type: 'string', requiresArg: true, describe: 'Use this time in place of the clock' },
-  debug: { type: 'boolean', describe: 'Show a stack trace with an error' },
-} as const;
 
 export const COMPLETION = {
   usage: 'completion',
@@ -30,8 +25,11 @@ export function asksForOverview(argv: readonly string[], commands: readonly Comm
 
 /** Every command, under whoever runs it. */
 export async function overviewLines(): Promise<Line[]> {
-  const { ROLES } = await import('./commands.js');
-  const sections = [...ROLES, { who: 'Anyone', commands: [COMPLETION] }];
+  const roles = ROLES.map(async ({ who, commands }) => ({
+    who,
+    commands: await Promise.all(Object.values(commands).map((load) => load())),
+  }));
+  const sections = [...(await Promise.all(roles)), { who: 'Anyone', commands: [COMPLETION] }];
   const width = Math.max(
     ...sections.flatMap(({ commands }) => commands.map(({ usage }) => usage.length)),
   );

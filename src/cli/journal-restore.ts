@@ -2,7 +2,7 @@ import { counted } from '../core/base/text.js';
 import { formatTime } from '../core/base/time.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 
 export const journalRestore = defineCommand({
   usage: 'journal restore <release>',

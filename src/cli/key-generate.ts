@@ -2,7 +2,7 @@ import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../signer/token/algorithm
 import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 
 export const keyGenerate = defineCommand({
   usage: 'key generate',

@@ -1,7 +1,7 @@
 import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 
 export const keyImport = defineCommand({
   usage: 'key import <file>',

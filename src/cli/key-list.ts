@@ -1,7 +1,7 @@
 import type { ListedKey, ListedToken } from '../signer/keys/list.js';
 import { defineCommand } from './command.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import type { Line } from './terminal.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const keyList = defineCommand({
   usage: 'key list',

@@ -4,8 +4,8 @@ import { describeDuration, SECOND } from '../core/base/time.js';
 import type { KeyAttributes, KeyTest, SigningTest } from '../signer/keys/key-test.js';
 import { field } from './cert-lines.js';
 import { defineCommand } from './command.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import type { Line } from './terminal.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const keyTest = defineCommand({
   usage: 'key test',

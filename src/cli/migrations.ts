@@ -3,13 +3,13 @@ import { describeRoles } from '../core/entities/changes.js';
 import type { Migration } from '../online/migrations/migration.js';
 import type { Observed } from '../online/uptake/report.js';
 import { defineCommand } from './command.js';
-import { CONFIGURATION } from './options.js';
+import { CONFIGURATION, LOGS } from './options.js';
 import type { Line } from './terminal.js';
-import { LOGS } from './uptake-options.js';
 
 export const migrationsCommand = defineCommand({
   usage: 'migrations [entity]',
   describe: 'Changes of entity keys in flight, and the next step of each',
+  readsStandardInput: true,
   options: {
     entity: { type: 'string', describe: 'Only this entityID' },
     ...CONFIGURATION,

@@ -72,3 +72,12 @@ export const CACHE = {
     describe: 'Use what earlier runs worked out; --no-cache does not',
   },
 } as const;
+
+/** For the commands that add what was observed to what they estimate. */
+export const LOGS = {
+  logs: {
+    type: 'string',
+    array: true,
+    describe: 'Access logs, to see who has fetched what; - is standard input',
+  },
+} as const;

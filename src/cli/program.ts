@@ -1,8 +1,8 @@
 import { classify, type FedsignError, UsageError } from '../core/base/errors.js';
 import { visibleJson } from '../core/base/text.js';
 import { type Clock, parseTimeOrDate, systemClock } from '../core/base/time.js';
-import { chooseCommand } from './arguments.js';
 import type { Command, Outcome } from './command.js';
+import { parseWithNode } from './node-parser.js';
 import { Terminal } from './terminal.js';
 
 /** Runs one command line and returns its exit code. */
@@ -20,7 +20,9 @@ export async function runProgram(argv: readonly string[], env: NodeJS.ProcessEnv
   const json = argv.includes('--json');
   let outcome: Outcome;
   try {
-    const chosen = await chooseCommand(argv, terminal);
+    const chosen =
+      (await parseWithNode(argv)) ??
+      (await (await import('./yargs-parser.js')).parseWithYargs(argv, terminal));
     if (!chosen) return 0;
     const { command, args } = chosen;
     outcome = await command.run(args, {

@@ -1,10 +1,6 @@
-import { relative } from 'node:path';
-import { counted } from '../core/base/text.js';
-import { mdqTreesOf, NEXT_FOLDER } from '../core/formats/release-layout.js';
-import type { Released } from '../online/release/release.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION, REQUEST, THREADS } from './options.js';
-import type { Line } from './terminal.js';
+import { releasedLines } from './pipeline-lines.js';
 
 export const releaseCommand = defineCommand({
   usage: 'release <request> <response>',
@@ -47,22 +43,3 @@ export const releaseCommand = defineCommand({
     return { data: released, lines: releasedLines(released) };
   },
 });
-
-export function releasedLines(released: Released): Line[] {
-  const { id, current, validUntil, aggregates, parallel, pruned } = released;
-  const place = relative('.', current).startsWith('..') ? current : relative('.', current);
-  return [
-    { text: `Released ${id}, valid until ${validUntil}`, tone: 'good' },
-    ...aggregates.map((aggregate) => {
-      const { name, entities } = aggregate;
-      const expiry = aggregate.validUntil ? `, valid until ${aggregate.validUntil}` : '';
-      return `  ${place}/${name}.xml: ${counted(entities, 'entity')}${expiry}`;
-    }),
-    ...mdqTreesOf(released).map((tree) => {
-      const expiry = tree.validUntil ? `; the first expires at ${tree.validUntil}` : '';
-      return `  ${place}/${tree.path}/: each entity of ${tree.aggregate}${expiry}`;
-    }),
-    ...(parallel ? [`  ${place}/${NEXT_FOLDER}/: the same, signed with the next key`] : []),
-    ...(pruned.length > 0 ? [`Removed ${counted(pruned.length, 'old release')}`] : []),
-  ];
-}

@@ -1,6 +1,5 @@
 import type { Built } from '../online/request/build.js';
 import type { Review } from '../signer/review/review-types.js';
-import { sourceLines, stoppedByFindings } from './build.js';
 import { defineCommand } from './command.js';
 import {
   ALL_CHANGES,
@@ -13,9 +12,9 @@ import {
   THREADS,
   VERBOSE,
 } from './options.js';
-import { releasedLines } from './release.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
+import { releasedLines, sourceLines, stoppedByFindings } from './pipeline-lines.js';
 import { codeLine, reviewLines } from './review-lines.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 export const runCommand = defineCommand({
   usage: 'run',

@@ -4,9 +4,9 @@ import { spokenParts } from '../core/formats/request-code.js';
 import type { Review } from '../signer/review/review-types.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
+import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import { codeLine, reviewLines } from './review-lines.js';
 import type { Terminal } from './terminal.js';
-import { TOKEN_OPTIONS, tokenAccess } from './token-access.js';
 
 const TRIES = 3;
 

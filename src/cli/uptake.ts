@@ -4,6 +4,7 @@ import { CONFIGURATION } from './options.js';
 export const uptakeCommand = defineCommand({
   usage: 'uptake [logs..]',
   describe: 'Read access logs, and say who has fetched which release',
+  readsStandardInput: true,
   options: {
     logs: {
       type: 'string',

@@ -1,11 +1,14 @@
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { chooseCommand } from '../../dist/cli/arguments.js';
-import { commandsFor } from '../../dist/cli/command-loading.js';
+import { ROLES } from '../../dist/cli/catalogue.js';
+import { argumentNamesOf, GLOBAL_OPTIONS, nameOf } from '../../dist/cli/command.js';
 import { COMMANDS } from '../../dist/cli/commands.js';
+import { logsIn, parseWithNode } from '../../dist/cli/node-parser.js';
+import { parseWithYargs } from '../../dist/cli/yargs-parser.js';
 import { execute, fedsign, MAIN } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
 
-const NAMES = COMMANDS.map(({ usage }) => usage.replace(/ [<[].*/, ''));
+const NAMES = COMMANDS.map(nameOf);
 
 test.each(NAMES)('help %s has its examples, each on one line', async (name) => {
   const { examples, systemTimeOnly } = COMMANDS[NAMES.indexOf(name)];
@@ -23,7 +26,7 @@ test.each(COMMANDS.flatMap(({ usage, examples }) => examples.map(([line]) => [li
   async (line, usage) => {
     const script = `printf '%s\\0' ${line.replace(/ [|<>] .*/, '')}`;
     const { stdout } = await execute('sh', ['-fc', script], { cwd: scratch() });
-    const { command } = await chooseCommand(stdout.split('\0').slice(0, -1));
+    const { command } = await parseWithYargs(stdout.split('\0').slice(0, -1));
     expect(command.usage).toBe(usage);
   },
 );
@@ -55,10 +58,100 @@ test('--help lists every command once, under whoever runs it', async () => {
   );
 });
 
-test.each(['build', 'review', 'sign', 'release', 'run', 'verify', 'refresh'])(
-  '%s is loaded without the other commands',
-  async (name) => {
-    expect(await commandsFor([name, '--json'])).toEqual([COMMANDS[NAMES.indexOf(name)]]);
+test('the catalogue lists each command under its own name', () => {
+  expect(ROLES.flatMap(({ commands }) => Object.keys(commands))).toEqual(NAMES);
+});
+
+describe.each(COMMANDS.filter(logsIn).map((command) => [nameOf(command), command]))(
+  "Node's parser, on %s,",
+  (name, command) => {
+    const options = { ...GLOBAL_OPTIONS, ...command.options };
+    const positionals = argumentNamesOf(command);
+    const flags = Object.entries(options).filter(([flag]) => !positionals.includes(flag));
+    const oddWord = fc.oneof(
+      fc.constantFrom('', '-', '--', '-1', '-h', '--help', '--version', '--pin', '--no-', '--_'),
+      fc.constantFrom('true', 'false', 'help', 'completion', 'run', 'key', ...name.split(' ')),
+      fc.constantFrom('"a"', "'a'", ' a ', 'a=b', '=', 'a\nb', '0', '007', '1e3', '0x10', '1.5'),
+      fc.string({ maxLength: 3 }),
+    );
+    const seldom = (odd, usual) =>
+      fc.oneof({ arbitrary: usual, weight: 5 }, { arbitrary: odd, weight: 1 });
+
+    function usualValue({ type, choices }) {
+      if (choices) return fc.constantFrom(...choices);
+      return type === 'number' ? fc.constantFrom('1', '30') : fc.constantFrom('a/b', 'x=y z', '12');
+    }
+
+    function usualFlag([flag, option], value = usualValue(option)) {
+      if (option.type === 'boolean') return fc.constantFrom([`--${flag}`], [`--no-${flag}`]);
+      const short = option.alias ? `-${option.alias}` : `--${flag}`;
+      return value.chain((it) =>
+        fc.constantFrom([`--${flag}`, it], [`--${flag}=${it}`], [short, it]),
+      );
+    }
+
+    function oddFlag([flag, option]) {
+      const camel = flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+      const spelling = fc.constantFrom(`--${flag}`, `--no-${flag}`, `--${camel}`, `-${flag[0]}`);
+      return fc.oneof(
+        usualFlag([flag, option], oddWord),
+        fc
+          .tuple(spelling, seldom(oddWord, usualValue(option)))
+          .chain(([a, b]) => fc.constantFrom([a], [a, b], [`${a}=${b}`], [a + b])),
+      );
+    }
+
+    /** The required flags and some others, each at any place among the words. */
+    function lines(word, flag, extra = fc.constant([])) {
+      const required = flags.filter(([, { demandOption }]) => demandOption);
+      const optional = flags.filter((it) => !required.includes(it));
+      const placed = (words) => fc.tuple(fc.nat(3), words);
+      return fc
+        .tuple(
+          fc.tuple(...positionals.map(() => word)),
+          fc
+            .shuffledSubarray(optional, { maxLength: 4 })
+            .chain((some) => fc.tuple(...[...some, ...required].map((it) => placed(flag(it))))),
+          placed(extra),
+        )
+        .map(([values, chosen, more]) =>
+          [0, 1, 2, 3].flatMap((place) => [
+            ...[...chosen, more].flatMap(([at, words]) => (at === place ? words : [])),
+            ...[...name.split(' '), ...values].slice(place, place + 1),
+          ]),
+        );
+    }
+
+    /** What a command can read. yargs adds the words, its own name and each flag's letter. */
+    const valuesOf = (chosen) =>
+      chosen && {
+        usage: chosen.command.usage,
+        ...Object.fromEntries(Object.entries(chosen.args).filter(([key]) => /^\w{2}/.test(key))),
+      };
+    const byYargs = (argv) => parseWithYargs(argv, {}).then(valuesOf, () => undefined);
+
+    test('takes the usual spellings in every order that yargs takes, with the same values', async () => {
+      for (const argv of fc.sample(lines(fc.constant('file'), usualFlag), { seed: 1, numRuns: 60 }))
+        expect(valuesOf(await parseWithNode(argv)), argv.join(' ')).toEqual(await byYargs(argv));
+    });
+
+    test('gives what yargs gives, wherever it takes a command line', async () => {
+      const anyFlag = (it) => seldom(oddFlag(it), usualFlag(it));
+      const extra = fc.oneof(
+        fc.constant([]),
+        fc.array(oddWord, { maxLength: 1 }),
+        ...[usualFlag, oddFlag].map((make) => fc.constantFrom(...flags).chain((it) => make(it))),
+      );
+      const all = lines(seldom(oddWord, fc.constant('file')), anyFlag, extra);
+      let taken = 0;
+      for (const argv of fc.sample(all, { seed: 1, numRuns: 600 })) {
+        const chosen = await parseWithNode(argv);
+        if (!chosen) continue;
+        taken++;
+        expect(valuesOf(chosen), JSON.stringify(argv)).toEqual(await byYargs(argv));
+      }
+      expect(taken).toBeGreaterThan(50);
+    });
   },
 );
 

@@ -1,3 +1,4 @@
+import type { ITemplate } from 'graphene-pk11';
 import { UsageError } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { type Clock, systemClock } from '../../core/base/time.js';
@@ -6,25 +7,30 @@ import {
   describeCertificate,
   toPem,
 } from '../../core/trust/certificates.js';
+import { describeKey, type PublicKey } from '../../core/trust/keys.js';
 import { accessFrom, type TokenOptions } from '../token/access.js';
-import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS, type KeyAlgorithm } from '../token/algorithms.js';
+import type { KeyAlgorithm } from '../token/algorithms.js';
+import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../token/algorithms.js';
 import { withConnections } from '../token/connections.js';
-import { type KeyName, newKeyName, requireUnused, uriOfNewKey } from '../token/key-name.js';
-import { makeKeyPair, publicKeyOfPair } from '../token/key-pair.js';
 import type { TokenSession } from '../token/session.js';
 import { obtainKeyPin, signingKey } from '../token/signer.js';
-import { warnIfEc } from '../token/suitability.js';
 import { type KeyUri, parseKeyUri } from '../token/uri.js';
+import { findPair, PendingKey, requireWritable, writeNew } from './certificate-file.js';
 import { selfSignedCertificate, validityFrom } from './issue.js';
+import type { KeyName } from './new-key.js';
 import {
+  createWithAnyTemplate,
   destroyNewKey,
   type NewKey,
+  newKeyName,
   notRemoved,
   removeLeftovers,
   requireProtected,
+  requireUnused,
+  uriOfNewKey,
+  wrongKey,
 } from './new-key.js';
-import { requireWritable, writeNew } from './output.js';
-import { findPair, PendingKey } from './pending-key.js';
+import { CURVES, publicKeyOf, warnIfEc } from './public-key.js';
 import { encodeSubject } from './subject.js';
 
 export interface GenerateKeyOptions extends TokenOptions {
@@ -144,4 +150,49 @@ function generatePair(
     if (removeLeftovers(session, name)) pending.forget();
     throw error;
   }
+}
+
+function makeKeyPair(session: TokenSession, algorithm: KeyAlgorithm, name: KeyName): NewKey {
+  const { KeyGenMechanism, KeyType, ObjectClass, SessionObject, Template } =
+    session.token.source.addon;
+  const ec = algorithm === 'ec-p256' || algorithm === 'ec-p384';
+  const size: ITemplate = ec
+    ? { paramsEC: Buffer.from(CURVES[algorithm].parameters, 'hex') }
+    : {
+        modulusBits: Number(algorithm.slice('rsa-'.length)),
+        publicExponent: Buffer.from([1, 0, 1]),
+      };
+  const shared = { ...name, keyType: ec ? KeyType.EC : KeyType.RSA };
+  const mechanism = { mechanism: ec ? KeyGenMechanism.ECDSA : KeyGenMechanism.RSA };
+  const action = `generate an ${algorithm} key`;
+  return session.use(action, (raw) =>
+    createWithAnyTemplate(session, action, name, ({ publicHalf, privateHalf }) => {
+      // graphene's own generateKeyPair overwrites CKA_PRIVATE.
+      const { publicKey, privateKey } = raw.lib.C_GenerateKeyPair(
+        raw.handle,
+        mechanism,
+        Template.toPkcs11({ class: ObjectClass.PUBLIC_KEY, ...shared, ...size, ...publicHalf }),
+        Template.toPkcs11({ class: ObjectClass.PRIVATE_KEY, ...shared, ...privateHalf }),
+      );
+      return {
+        publicKey: new SessionObject(publicKey, raw, raw.lib),
+        privateKey: new SessionObject(privateKey, raw, raw.lib),
+      };
+    }),
+  );
+}
+
+/** The new pair's public key, once the token is seen to have made the kind that it was asked for. */
+function publicKeyOfPair(
+  session: TokenSession,
+  { publicKey, privateKey }: NewKey,
+  algorithm: KeyAlgorithm,
+): PublicKey {
+  return session.use('read the new key', () => {
+    const key = (publicKey && publicKeyOf(publicKey)) ?? publicKeyOf(privateKey);
+    if (!key) throw wrongKey(session, 'does not show the public half of the new key');
+    const made = describeKey(key).algorithm;
+    if (made !== algorithm) throw wrongKey(session, `made an ${made} key in place of ${algorithm}`);
+    return key;
+  });
 }

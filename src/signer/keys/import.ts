@@ -1,4 +1,6 @@
-import { createPublicKey, type KeyObject } from 'node:crypto';
+import type { KeyObject } from 'node:crypto';
+import { createPublicKey } from 'node:crypto';
+import type { ITemplate, Session, SessionObject } from 'graphene-pk11';
 import { Refusal, UsageError } from '../../core/base/errors.js';
 import {
   type Certificate,
@@ -6,18 +8,29 @@ import {
   describeCertificate,
   readCertificate,
 } from '../../core/trust/certificates.js';
-import { keyFromSpki } from '../../core/trust/keys.js';
+import { derEncode } from '../../core/trust/der.js';
+import { describeKey, keyFromSpki, type PublicKey } from '../../core/trust/keys.js';
 import { accessFrom, type TokenAccess, type TokenOptions } from '../token/access.js';
 import { withConnections } from '../token/connections.js';
-import { newKeyName, requireUnused, uriOfNewKey } from '../token/key-name.js';
-import { readSecretFile } from '../token/secret-file.js';
+import { readSecretFile } from '../token/pins.js';
+import type { TokenSession } from '../token/session.js';
 import { obtainKeyPin, signingKey } from '../token/signer.js';
 import { provePossession } from '../token/signing-key.js';
-import { storeKey } from '../token/store-key.js';
-import { requireSuitable } from '../token/suitability.js';
 import { parseKeyUri } from '../token/uri.js';
 import { readPrivateKeys } from './key-file.js';
-import { destroyNewKey, notRemoved, requireProtected } from './new-key.js';
+import type { KeyName } from './new-key.js';
+import {
+  createWithAnyTemplate,
+  destroyNewKey,
+  type NewKey,
+  newKeyName,
+  notRemoved,
+  requireProtected,
+  requireUnused,
+  uriOfNewKey,
+} from './new-key.js';
+import { CURVES, requireSuitable } from './public-key.js';
+import { type PairTemplate, templatesFor } from './templates.js';
 
 export interface ImportKeyOptions extends TokenOptions {
   /** The path of the private key: PKCS#8 or PKCS#1, encrypted or not, or PKCS#12. */
@@ -125,4 +138,72 @@ function keyOf(
     'unsupported-algorithm',
     `The key in ${file} is only for RSA-PSS, and fedsign signs with PKCS#1 v1.5. Make a new key with "fedsign key generate".`,
   );
+}
+
+const OCTET_STRING = 0x04;
+const UNCOMPRESSED = Buffer.from([0x04]);
+
+/** Writes a software key into a token, with its public half if the token takes one. */
+function storeKey(
+  session: TokenSession,
+  key: KeyObject,
+  publicKey: PublicKey,
+  name: KeyName,
+): NewKey {
+  const { KeyType, ObjectClass } = session.token.source.addon;
+  const numbers = numbersOf(key, publicKey);
+  const shared = { ...name, keyType: publicKey.rsa ? KeyType.RSA : KeyType.EC };
+  const action = 'import the key';
+  return session.use(action, (raw) =>
+    createWithAnyTemplate(session, action, name, ({ privateHalf }) => ({
+      privateKey: raw.create({
+        class: ObjectClass.PRIVATE_KEY,
+        ...shared,
+        ...privateHalf,
+        ...numbers.privateHalf,
+      }),
+      publicKey: storePublicHalf(session, raw, {
+        class: ObjectClass.PUBLIC_KEY,
+        ...shared,
+        ...numbers.publicHalf,
+      }),
+    })),
+  );
+}
+
+/** It lets `key list` show the key without a PIN. Signing does not need it. */
+function storePublicHalf(
+  session: TokenSession,
+  raw: Session,
+  attributes: ITemplate,
+): SessionObject | undefined {
+  for (const { publicHalf } of templatesFor(session.token)) {
+    try {
+      return raw.create({ ...attributes, ...publicHalf });
+    } catch {
+      // Some tokens derive it from the private half, and refuse another.
+    }
+  }
+  return undefined;
+}
+
+function numbersOf(key: KeyObject, publicKey: PublicKey): PairTemplate {
+  const jwk = key.export({ format: 'jwk' });
+  const number = (name: string): Buffer => Buffer.from(String(jwk[name]), 'base64url');
+  if (publicKey.rsa) {
+    const publicHalf = { modulus: number('n'), publicExponent: number('e') };
+    const secrets = {
+      privateExponent: number('d'),
+      prime1: number('p'),
+      prime2: number('q'),
+      exp1: number('dp'),
+      exp2: number('dq'),
+      coefficient: number('qi'),
+    };
+    return { publicHalf, privateHalf: { ...publicHalf, ...secrets } };
+  }
+  const curve = CURVES[describeKey(publicKey).algorithm as keyof typeof CURVES];
+  const paramsEC = Buffer.from(curve.parameters, 'hex');
+  const pointEC = derEncode(OCTET_STRING, UNCOMPRESSED, number('x'), number('y'));
+  return { publicHalf: { paramsEC, pointEC }, privateHalf: { paramsEC, value: number('d') } };
 }

@@ -1,17 +1,21 @@
+import type { SessionObject } from 'graphene-pk11';
 import { UsageError } from '../../core/base/errors.js';
 import { SECOND } from '../../core/base/time.js';
 import { readCertificate } from '../../core/trust/certificates.js';
 import { describeKey } from '../../core/trust/keys.js';
 import { accessFrom, type TokenOptions } from '../token/access.js';
 import { withConnections } from '../token/connections.js';
-import { findPublicKey } from '../token/find-public-key.js';
+import { onToken } from '../token/failures.js';
+import { allowedMechanismsOf } from '../token/mechanisms.js';
+import { attributeOf, flagOf, labelOf } from '../token/objects.js';
 import { hasPinPad } from '../token/pins.js';
-import { describePrivateKey, describeToken } from '../token/read-attributes.js';
+import type { TokenSession } from '../token/session.js';
 import { openPrivateKey, signingKey } from '../token/signer.js';
 import { provePossession, type SigningKey } from '../token/signing-key.js';
-import { requireSuitable } from '../token/suitability.js';
+import { notesOn, type PresentToken } from '../token/slots.js';
 import { parseKeyUri } from '../token/uri.js';
 import type { KeyAttributes, KeyTest, SigningTest } from './key-test-report.js';
+import { findPublicKey, requireSuitable } from './public-key.js';
 
 export type * from './key-test-report.js';
 
@@ -99,4 +103,53 @@ function warningsAbout({ sensitive, extractable }: KeyAttributes): string[] {
       ? 'The key is extractable and not sensitive, so whoever has the PIN can read it out of the token.'
       : 'The key is extractable, so it can leave the token under a wrapping key. That is right only if your backup needs it.',
   ];
+}
+
+const KEY_FLAGS = [
+  'sign',
+  'decrypt',
+  'unwrap',
+  'sensitive',
+  'extractable',
+  'neverExtractable',
+  'local',
+  'alwaysAuthenticate',
+] as const;
+
+/** The serial number is left out, since the report is meant to be published. */
+function describeToken(token: PresentToken): Pick<KeyTest, 'module' | 'token'> {
+  const { label, attributes, source, slot } = token;
+  const version = ({ major, minor }: { major: number; minor: number }): string =>
+    `${major}.${minor}`;
+  return onToken(label, 'describe itself', () => ({
+    module: {
+      path: source.path,
+      manufacturer: attributes['library-manufacturer'],
+      description: attributes['library-description'],
+      version: attributes['library-version'],
+      pkcs11Version: version(source.module.lib.C_GetInfo().cryptokiVersion),
+    },
+    token: {
+      label,
+      manufacturer: attributes.manufacturer,
+      model: attributes.model,
+      firmware: version(slot.getToken().firmwareVersion),
+      flags: Object.entries(source.addon.TokenFlag)
+        .filter(([, bit]) => typeof bit === 'number' && token.flags & bit)
+        .map(([name]) => `CKF_${name}`),
+      notes: notesOn(token),
+    },
+  }));
+}
+
+function describePrivateKey(session: TokenSession, key: SessionObject): KeyAttributes {
+  const { MechanismEnum } = session.token.source.addon;
+  const nameOf = (mechanism: number): string =>
+    mechanism in MechanismEnum ? `CKM_${MechanismEnum[mechanism]}` : `0x${mechanism.toString(16)}`;
+  return session.use('read the key', () => ({
+    label: labelOf(key),
+    id: attributeOf(key, 'id')?.toString('hex') ?? '',
+    ...Object.fromEntries(KEY_FLAGS.map((name) => [name, flagOf(key, name)])),
+    allowedMechanisms: allowedMechanismsOf(session, key)?.map(nameOf),
+  }));
 }

@@ -6,10 +6,10 @@ import { describeKey, type PublicKey } from '../../core/trust/keys.js';
 import { accessFrom, type TokenAccess } from '../token/access.js';
 import { type Connections, withConnections } from '../token/connections.js';
 import { attributeOf, findObjects, flagOf, labelOf, type ObjectKind } from '../token/objects.js';
-import { publicKeyOf } from '../token/public-key.js';
 import type { TokenSession } from '../token/session.js';
 import { chooseToken, matchingTokens, notesOn, type PresentToken } from '../token/slots.js';
 import { formatKeyUri, type KeyUri } from '../token/uri.js';
+import { publicKeyOf } from './public-key.js';
 
 export interface ListKeysOptions {
   /** By default, FEDSIGN_PKCS11_MODULE. */

@@ -10,13 +10,11 @@ import {
 import { derSequence } from '../../core/trust/der.js';
 import { accessFrom, type TokenOptions } from '../token/access.js';
 import { withConnections } from '../token/connections.js';
-import { findPublicKey } from '../token/find-public-key.js';
 import { openPrivateKey, signingKey } from '../token/signer.js';
-import { requireSuitable } from '../token/suitability.js';
 import { parseKeyUri } from '../token/uri.js';
+import { forgetPendingKey, requireWritable, writeNew } from './certificate-file.js';
 import { certificateRequest, selfSignedCertificate, validityFrom } from './issue.js';
-import { requireWritable, writeNew } from './output.js';
-import { forgetPendingKey } from './pending-key.js';
+import { findPublicKey, requireSuitable } from './public-key.js';
 import { encodeSubject, subjectOf } from './subject.js';
 
 export interface CertifyOptions extends TokenOptions {

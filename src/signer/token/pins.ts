@@ -1,10 +1,12 @@
+import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Session, UserType } from 'graphene-pk11';
-import { EnvironmentError, Refusal, UsageError } from '../../core/base/errors.js';
+import { EnvironmentError, Refusal, systemCode, UsageError } from '../../core/base/errors.js';
+import type { Observer } from '../../core/base/observer.js';
+import { decodeText } from '../../core/base/text.js';
 import type { TokenAccess } from './access.js';
 import { returnValue, tokenFailure } from './failures.js';
 import type { Login } from './pin-pad.js';
-import { readSecretFile } from './secret-file.js';
 import type { PresentToken } from './slots.js';
 
 /** As a `Login`, with errors for an operator. False if the user was logged in already. */
@@ -133,4 +135,29 @@ function loginFailure(label: string, origin: string, cause: unknown): Error {
 function locked(label: string): EnvironmentError {
   const message = `The PIN of the token "${label}" is locked. Have its security officer unlock it with the vendor's tool.`;
   return new EnvironmentError('pin-locked', message);
+}
+
+/**
+ * The first line of a file. `unreadable` makes the error, which must name neither the file nor a
+ * cause: someone may have written the secret itself where its file belongs.
+ */
+export function readSecretFile(
+  path: string,
+  what: 'PIN' | 'passphrase',
+  unreadable: (problem: string) => Error,
+  observer?: Observer,
+): string {
+  let text: string | undefined;
+  let problem = 'it is not text';
+  try {
+    text = decodeText(readFileSync(path));
+  } catch (error) {
+    problem = systemCode(error) ?? problem;
+  }
+  if (text === undefined) throw unreadable(problem);
+  const status = statSync(path);
+  if (status.isFile() && status.mode & 0o004) {
+    observer?.warn?.(`Every user can read the ${what} file ${path}. Run chmod 600 on it.`);
+  }
+  return text.split('\n', 1)[0] ?? '';
 }

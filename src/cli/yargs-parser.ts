@@ -1,14 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { ArgumentsCamelCase, Argv } from 'yargs';
+import type { Argv } from 'yargs';
 import { UsageError } from '../core/base/errors.js';
-import { type Command, firstWordOf } from './command.js';
-import { commandsFor, GROUPS } from './command-loading.js';
+import { GROUPS, loadCommands } from './catalogue.js';
+import {
+  argumentNamesOf,
+  type Chosen,
+  type Command,
+  firstWordOf,
+  GLOBAL_OPTIONS,
+  nameOf,
+} from './command.js';
 import {
   asksForOverview,
   COMPLETION,
   exampleLines,
-  GLOBAL_OPTIONS,
   overviewLines,
   withHelpAsFlag,
 } from './help.js';
@@ -17,15 +23,16 @@ import type { Terminal } from './terminal.js';
 // Its CommonJS build is one file, and loads in a third of the time.
 const yargs: typeof import('yargs/yargs') = createRequire(import.meta.url)('yargs/yargs');
 
-interface Chosen {
-  readonly command: Command;
-  readonly args: ArgumentsCamelCase;
-}
+const PARSING = {
+  'parse-numbers': false,
+  'parse-positional-numbers': false,
+  'dot-notation': false,
+};
 
 /**
  * The command that was asked for, or undefined if help, a version or completions have been printed.
  */
-export async function chooseCommand(
+export async function parseWithYargs(
   given: readonly string[],
   terminal: Terminal,
 ): Promise<Chosen | undefined> {
@@ -46,7 +53,7 @@ export async function chooseCommand(
       command.describe,
       (inner) => {
         named = command;
-        return command.declare(inner);
+        return declare(inner, command, argv);
       },
       (args) => {
         chosen = { command, args };
@@ -60,6 +67,25 @@ export async function chooseCommand(
   return chosen;
 }
 
+/** The commands that a command line could mean. */
+async function commandsFor(argv: readonly string[]): Promise<readonly Command[]> {
+  if (argv.length === 1 && argv[0] === '--version') return [];
+  const named = await loadCommands(([first]) => first === argv[0]);
+  return named.length > 0 ? named : (await import('./commands.js')).COMMANDS;
+}
+
+function declare(parser: Argv, command: Command, argv: readonly string[]): Argv {
+  // yargs drops a lone "-" from a list without a word, unless it takes unknown flags for values.
+  if (command.readsStandardInput && argv.includes('-'))
+    parser.parserConfiguration({ ...PARSING, 'unknown-options-as-args': true });
+  for (const [name, option] of Object.entries(command.options)) {
+    if (argumentNamesOf(command).includes(name))
+      parser.positional(name, { type: 'string', describe: option.describe });
+    else parser.option(name, { requiresArg: option.type !== 'boolean', ...option });
+  }
+  return command.systemTimeOnly ? parser.hide('now') : parser;
+}
+
 function newParser(argv: readonly string[]): Argv {
   const { version } = JSON.parse(
     readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
@@ -67,11 +93,7 @@ function newParser(argv: readonly string[]): Argv {
   return yargs([...argv])
     .scriptName('fedsign')
     .locale('en')
-    .parserConfiguration({
-      'parse-numbers': false,
-      'parse-positional-numbers': false,
-      'dot-notation': false,
-    })
+    .parserConfiguration(PARSING)
     .alias('help', 'h')
     .options(GLOBAL_OPTIONS)
     .check(onceEach)
@@ -115,9 +137,7 @@ function usageError(
   const problem = (short ? `An argument is missing: fedsign ${command.usage}` : said)
     .replace(/\s+/g, ' ')
     .replace(/[.\s]*$/, '');
-  const help = command
-    ? `fedsign ${command.usage.replace(/ [<[].*/, '')} --help`
-    : 'fedsign --help';
+  const help = command ? `fedsign ${nameOf(command)} --help` : 'fedsign --help';
   return new UsageError('usage', `${problem}${problem.endsWith('?') ? '' : '.'} See ${help}.`);
 }
 

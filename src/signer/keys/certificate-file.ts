@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { remove, unlessMissing, writeAtomically } from '../../core/base/files.js';
+import { requireAbsent, requireRoomFor } from '../../core/base/named-files.js';
 import type { KeyAlgorithm } from '../token/algorithms.js';
-import type { KeyName } from '../token/key-name.js';
 import { findObjects } from '../token/objects.js';
 import type { TokenSession } from '../token/session.js';
-import type { NewKey } from './new-key.js';
+import type { KeyName, NewKey } from './new-key.js';
 
 /**
  * A note beside the certificate-to-be, which says what key is being generated for it. If the process
@@ -49,4 +49,21 @@ export function findPair(session: TokenSession, id: Buffer): NewKey | undefined 
 
 function noteBeside(out: string): string {
   return join(dirname(out), `.${basename(out)}.pending`);
+}
+
+/** Finds out, before a token is touched, whether the result will have a new file to go to. */
+export function requireWritable(path: string): void {
+  requireAbsent(path);
+  requireRoomFor(path);
+}
+
+/** Writes the whole file or none of it. The name may have been taken while a person typed the PIN. */
+export function writeNew(path: string, content: string): void {
+  requireAbsent(path);
+  try {
+    writeAtomically(path, content, 'public');
+  } catch (error) {
+    remove(path);
+    throw error;
+  }
 }

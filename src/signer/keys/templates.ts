@@ -1,5 +1,5 @@
 import type { ITemplate } from 'graphene-pk11';
-import { isTpm, type PresentToken } from './slots.js';
+import { isTpm, type PresentToken } from '../token/slots.js';
 
 /** The attributes to ask for, apart from the key's name, type and numbers. */
 export interface PairTemplate {

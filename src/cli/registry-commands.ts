@@ -1,5 +1,0 @@
-import { checkCommand } from './check.js';
-import type { Command } from './command.js';
-import { endorseCommand } from './endorse.js';
-
-export const REGISTRY_COMMANDS: readonly Command[] = [checkCommand, endorseCommand];
