@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ROLES } from '../../dist/cli/catalogue.js';
@@ -6,7 +8,7 @@ import { COMMANDS } from '../../dist/cli/commands.js';
 import { logsIn, parseWithNode } from '../../dist/cli/node-parser.js';
 import { parseWithYargs } from '../../dist/cli/yargs-parser.js';
 import { execute, fedsign, MAIN } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
+import { ROOT, scratch } from '../support/scratch.js';
 
 const NAMES = COMMANDS.map(nameOf);
 
@@ -60,6 +62,12 @@ test('--help lists every command once, under whoever runs it', async () => {
 
 test('the catalogue lists each command under its own name', () => {
   expect(ROLES.flatMap(({ commands }) => Object.keys(commands))).toEqual(NAMES);
+});
+
+test('docs/commands.md is what scripts/command-reference.js writes', async () => {
+  const script = join(ROOT, 'scripts/command-reference.js');
+  const { stdout, stderr } = await execute(process.execPath, [script, '--print']);
+  expect(readFileSync(join(ROOT, 'docs/commands.md'), 'utf8'), stderr).toBe(stdout);
 });
 
 describe.each(COMMANDS.filter(logsIn).map((command) => [nameOf(command), command]))(
