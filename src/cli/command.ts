@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import type { ArgumentsCamelCase, InferredOptionTypes, Options } from 'yargs';
 import type { FedsignError } from '../core/base/errors.js';
 import type { Observer } from '../core/base/observer.js';
@@ -77,6 +78,6 @@ export function argumentNamesOf({ usage }: Command): string[] {
   return usage.match(/(?<=[<[])[\w-]+/g) ?? [];
 }
 
-export function firstWordOf({ usage }: Command): string {
-  return usage.split(' ', 1)[0] ?? '';
+export function packageVersion(): string {
+  return JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version;
 }

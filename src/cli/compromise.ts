@@ -64,14 +64,8 @@ function undoOutcome(undone: UndoneCompromise): Outcome {
   return { data: undone, lines, failure: new EnvironmentError('file-system', message) };
 }
 
-function compromiseLines({
-  fingerprint,
-  list,
-  alreadyListed,
-  holders,
-  signingKey,
-  exposedUntil,
-}: Compromise): Line[] {
+function compromiseLines(compromise: Compromise): Line[] {
+  const { fingerprint, list, alreadyListed, holders, signingKey, exposedUntil } = compromise;
   const lines: Line[] = [
     {
       text: `The key ${fingerprint} ${alreadyListed ? 'was already' : 'is now'} in ${list}`,

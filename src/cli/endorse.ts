@@ -1,4 +1,3 @@
-import { Refusal } from '../core/base/errors.js';
 import { counted } from '../core/base/text.js';
 import { formatTime } from '../core/base/time.js';
 import type { Endorsing } from '../online/endorse/endorse.js';
@@ -74,10 +73,6 @@ function endorsingLines({ changes, entities, publisher, since }: Endorsing): Lin
 }
 
 async function ask(terminal: Terminal): Promise<boolean> {
-  if (!terminal.interactive)
-    throw new Refusal(
-      'not-confirmed',
-      'There is no terminal to confirm on, so nothing was endorsed. Run it in one, or give --yes.',
-    );
+  terminal.requirePerson('endorsed');
   return /^y(?:es)?$/i.test((await terminal.ask('To endorse this, type yes: ')).trim());
 }

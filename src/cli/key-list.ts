@@ -39,16 +39,8 @@ export const keyList = defineCommand({
   },
 });
 
-function tokenLines({
-  label,
-  manufacturer,
-  model,
-  serial,
-  uri,
-  notes,
-  keys,
-  needsLogin,
-}: ListedToken): Line[] {
+function tokenLines(token: ListedToken): Line[] {
+  const { label, manufacturer, model, serial, uri, notes, keys, needsLogin } = token;
   const lines: Line[] = [
     { text: `Token "${label}" (${manufacturer}, ${model}, serial ${serial})`, tone: 'bold' },
     ...notes.map((note): Line => ({ text: `  Note: ${note}`, tone: 'warn' })),

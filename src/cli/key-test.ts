@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { classify } from '../core/base/errors.js';
 import { describeDuration, SECOND } from '../core/base/time.js';
-import type { KeyAttributes, KeyTest, SigningTest } from '../signer/keys/key-test.js';
+import type { KeyAttributes, KeyTest, SigningTest } from '../signer/keys/key-test-report.js';
 import { field } from './cert-lines.js';
-import { defineCommand } from './command.js';
+import { defineCommand, packageVersion } from './command.js';
 import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import type { Line } from './terminal.js';
 
@@ -28,7 +27,7 @@ export const keyTest = defineCommand({
   async run(args, context) {
     const { testKey } = await import('../signer/keys/key-test.js');
     const { key, cert, entities } = args;
-    const software = softwareVersions();
+    const software = `fedsign ${packageVersion()}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
     let soFar: Partial<KeyTest> = {};
     const outcome = (report: Partial<KeyTest>) => ({
       data: { software, ...report },
@@ -45,13 +44,6 @@ export const keyTest = defineCommand({
     }
   },
 });
-
-function softwareVersions(): string {
-  const { version } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-  );
-  return `fedsign ${version}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
-}
 
 function reportLines({ module, token, key, signing }: Partial<KeyTest>): Line[] {
   if (!module || !token) return [];

@@ -40,18 +40,9 @@ export const migrationsCommand = defineCommand({
   },
 });
 
-function migrationLines({
-  entityID,
-  own,
-  roles,
-  use,
-  stage,
-  oldKeys,
-  newKeys,
-  probably,
-  certainly,
-  nextStep,
-}: Migration): Line[] {
+function migrationLines(migration: Migration): Line[] {
+  const { entityID, own, roles, use, stage, oldKeys, newKeys } = migration;
+  const { probably, certainly, nextStep } = migration;
   return [
     {
       text: `- ${entityID} (${own ? 'ours, ' : ''}${describeRoles(roles)}), ${use} key: ${stage}`,

@@ -6,7 +6,7 @@ import type { Options } from 'yargs';
 import { loadCommands } from './catalogue.js';
 import { argumentNamesOf, type Chosen, type Command, GLOBAL_OPTIONS, nameOf } from './command.js';
 
-/** Words to which yargs gives a meaning of its own. */
+/** yargs has its own way with these words, with clusters of letters, and with empty or quoted values. */
 const UNUSUAL_WORD = /^(?:|true|false|help|--?|-[^-].+|--[^=]*=(?:|["'-].*)|["'].*)$/s;
 /** A flag that yargs gives the next word to, while it does not know the command. */
 const TAKES_A_WORD = /^-(?!-no-|-json$|-debug$)[^=]+$/;
@@ -41,9 +41,9 @@ function argumentsFor(command: Command, argv: readonly string[]): Record<string,
     allowPositionals: true,
     allowNegative: true,
   });
-  const name = nameOf(command).split(' ');
-  const rest = positionals.slice(name.length);
-  if (name.some((word, at) => word !== positionals[at]) || rest.length !== names.length)
+  const words = nameOf(command).split(' ');
+  const rest = positionals.slice(words.length);
+  if (words.some((word, at) => word !== positionals[at]) || rest.length !== names.length)
     throw new Error('other arguments');
 
   const given = { ...values, ...Object.fromEntries(names.map((each, at) => [each, [rest[at]]])) };

@@ -41,19 +41,8 @@ export const runCommand = defineCommand({
   ],
   async run(args, context) {
     const { runPipeline } = await import('../run.js');
-    const {
-      config,
-      signer,
-      first,
-      accept,
-      reason,
-      fromRelease,
-      cache,
-      verbose,
-      all,
-      threads,
-      json,
-    } = args;
+    const { config, signer, first, accept, reason, fromRelease, cache, threads } = args;
+    const { verbose, all, json } = args;
     const { terminal, env, observer } = context;
     const onBuilt = (built: Built): void => {
       terminal.out(json ? [] : sourceLines(built, verbose));

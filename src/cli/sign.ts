@@ -71,12 +71,7 @@ export const signCommand = defineCommand({
 
 /** The part is chosen at random, so that matching one part of another request's code is no use. */
 async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean> {
-  if (!terminal.interactive) {
-    throw new Refusal(
-      'not-confirmed',
-      'There is no terminal to confirm on, so nothing was signed. Run it in one, or give --yes.',
-    );
-  }
+  terminal.requirePerson('signed');
   const parts = spokenParts(hash);
   const { label, digits } = parts[randomInt(parts.length)] as (typeof parts)[number];
   for (let attempt = 1; attempt <= TRIES; attempt++) {

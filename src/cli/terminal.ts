@@ -31,6 +31,11 @@ export class Terminal {
     return Boolean(process.stdin.isTTY && process.stderr.isTTY);
   }
 
+  requirePerson(action: 'signed' | 'endorsed'): void {
+    const message = `There is no terminal to confirm on, so nothing was ${action}. Run it in one, or give --yes.`;
+    if (!this.interactive) throw new Refusal('not-confirmed', message);
+  }
+
   /** The command's result. */
   out(lines: Iterable<Line>): void {
     this.#print(process.stdout, lines);

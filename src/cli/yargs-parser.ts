@@ -1,24 +1,21 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
 import { UsageError } from '../core/base/errors.js';
-import { GROUPS, loadCommands } from './catalogue.js';
+import { GROUPS, loadCommands, ROLES } from './catalogue.js';
 import {
   argumentNamesOf,
   type Chosen,
   type Command,
-  firstWordOf,
   GLOBAL_OPTIONS,
   nameOf,
+  packageVersion,
 } from './command.js';
-import {
-  asksForOverview,
-  COMPLETION,
-  exampleLines,
-  overviewLines,
-  withHelpAsFlag,
-} from './help.js';
-import type { Terminal } from './terminal.js';
+import type { Line, Terminal } from './terminal.js';
+
+const COMPLETION = {
+  usage: 'completion',
+  describe: 'Print a completion script for bash or zsh',
+};
 
 // Its CommonJS build is one file, and loads in a third of the time.
 const yargs: typeof import('yargs/yargs') = createRequire(import.meta.url)('yargs/yargs');
@@ -36,7 +33,8 @@ export async function parseWithYargs(
   given: readonly string[],
   terminal: Terminal,
 ): Promise<Chosen | undefined> {
-  const argv = withHelpAsFlag(given);
+  // `help build` means `build --help`.
+  const argv = given[0] === 'help' ? [...given.slice(1), '--help'] : given;
   const commands = await commandsFor(argv);
   if (asksForOverview(given, commands)) {
     terminal.out(await overviewLines());
@@ -86,10 +84,9 @@ function declare(parser: Argv, command: Command, argv: readonly string[]): Argv 
   return command.systemTimeOnly ? parser.hide('now') : parser;
 }
 
+const firstWordOf = ({ usage }: Command): string => usage.split(' ', 1)[0] ?? '';
+
 function newParser(argv: readonly string[]): Argv {
-  const { version } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-  );
   return yargs([...argv])
     .scriptName('fedsign')
     .locale('en')
@@ -100,7 +97,7 @@ function newParser(argv: readonly string[]): Argv {
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()
-    .version(version)
+    .version(packageVersion())
     .wrap(Math.min(110, process.stdout.columns || 110))
     .exitProcess(false);
 }
@@ -152,4 +149,57 @@ function onceEach(args: Record<string, unknown>, options: unknown): true {
   );
   if (repeated) throw new Error(`--${repeated} is given more than once`);
   return true;
+}
+
+/** Whether help is asked for, and about no one command. */
+function asksForOverview(argv: readonly string[], commands: readonly Command[]): boolean {
+  if (!argv.some((word) => ['help', '--help', '-h'].includes(word))) return false;
+  const known = commands.map(firstWordOf);
+  if (argv.some((word) => known.includes(word))) return false;
+  if (argv[0] === 'help' && /^\w/.test(argv[1] ?? '') && argv[1] !== COMPLETION.usage)
+    throw new UsageError('usage', `There is no command ${argv[1]}. fedsign --help lists them.`);
+  return true;
+}
+
+/** Every command, under whoever runs it. */
+async function overviewLines(): Promise<Line[]> {
+  const roles = ROLES.map(async ({ who, commands }) => ({
+    who,
+    commands: await Promise.all(Object.values(commands).map((load) => load())),
+  }));
+  const sections = [...(await Promise.all(roles)), { who: 'Anyone', commands: [COMPLETION] }];
+  const width = Math.max(
+    ...sections.flatMap(({ commands }) => commands.map(({ usage }) => usage.length)),
+  );
+  const options = [
+    ['-h, --help', 'Show help'],
+    ['--version', 'Show the version'],
+    ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => [`--${name}`, describe]),
+  ];
+  const lines = [
+    'Collect, validate, sign and release SAML federation metadata.',
+    '',
+    'fedsign <command>',
+    ...sections.flatMap(({ who, commands }) => [
+      '',
+      `${who}:`,
+      ...commands.map(({ usage, describe }) => `  fedsign ${usage.padEnd(width)}  ${describe}`),
+    ]),
+    '',
+    'Options:',
+    ...options.map(([flag = '', describe]) => `  ${flag.padEnd(12)}${describe}`),
+    '',
+    "fedsign help <command> shows a command's options, with examples.",
+  ];
+  return lines.map(unwrapped);
+}
+
+/** yargs would break a long example over several lines, and then it could not be pasted. */
+function exampleLines({ examples }: Command): Line[] {
+  const lines = examples.flatMap(([line, meaning]) => [`  fedsign ${line}`, `      # ${meaning}`]);
+  return ['', 'Examples:', ...lines].map(unwrapped);
+}
+
+function unwrapped(text: string): Line {
+  return { text, whole: true };
 }

@@ -17,8 +17,6 @@ import { parseKeyUri } from '../token/uri.js';
 import type { KeyAttributes, KeyTest, SigningTest } from './key-test-report.js';
 import { findPublicKey, requireSuitable } from './public-key.js';
 
-export type * from './key-test-report.js';
-
 export interface TestKeyOptions extends TokenOptions {
   /** The URI of the key. */
   readonly key: string;

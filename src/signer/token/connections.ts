@@ -1,10 +1,14 @@
+import { UsageError } from '../../core/base/errors.js';
 import type { TokenAccess } from './access.js';
 import { returnValue } from './failures.js';
-import { type LoadedModule, loadAddon, loadModule, locateModule, noModule } from './module.js';
+import { type LoadedModule, loadAddon, loadModule, locateModule } from './module.js';
 import { Pins } from './pins.js';
 import { TokenSession } from './session.js';
 import { chooseToken, type Inventory, matches, type PresentToken, takeInventory } from './slots.js';
 import type { KeyUri } from './uri.js';
+
+const NO_MODULE =
+  "No PKCS#11 module is named. Set FEDSIGN_PKCS11_MODULE to the path of your token's library, or add ?module-path=PATH to the key URI (--module for key list).";
 
 /** The modules and sessions of one run. */
 export class Connections {
@@ -25,7 +29,7 @@ export class Connections {
 
   async inventory(modulePath: string | undefined): Promise<Inventory> {
     const location = locateModule(modulePath, this.#access);
-    if (!location) throw noModule();
+    if (!location) throw new UsageError('no-module', NO_MODULE);
     const addon = await loadAddon();
     this.#requireRunning();
     const known = this.#inventories.get(location.realPath);

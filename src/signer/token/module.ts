@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type * as Graphene from 'graphene-pk11';
-import { EnvironmentError, messageOf, UsageError } from '../../core/base/errors.js';
+import { EnvironmentError, messageOf } from '../../core/base/errors.js';
 import { unlessMissing } from '../../core/base/files.js';
 import type { TokenAccess } from './access.js';
 import { returnValue } from './failures.js';
@@ -31,13 +31,6 @@ export function locateModule(
   const fallback = env.FEDSIGN_PKCS11_MODULE;
   const path = named === undefined ? fallback && resolve(fallback) : resolve(baseFolder, named);
   return path ? { path, realPath: unlessMissing(() => realpathSync(path)) ?? path } : undefined;
-}
-
-export function noModule(): UsageError {
-  return new UsageError(
-    'no-module',
-    "No PKCS#11 module is named. Set FEDSIGN_PKCS11_MODULE to the path of your token's library, or add ?module-path=PATH to the key URI (--module for key list).",
-  );
 }
 
 export async function loadAddon(): Promise<Addon> {

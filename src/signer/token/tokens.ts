@@ -2,7 +2,7 @@ import { type ErrorCode, FedsignError } from '../../core/base/errors.js';
 import type { PublicKey } from '../../core/trust/keys.js';
 import type { TokenAccess } from './access.js';
 import { type Connections, withConnections } from './connections.js';
-import { findPrivateKey } from './find-private-key.js';
+import { findPrivateKey } from './objects.js';
 import { demandsPin, openPrivateKey, signingKey } from './signer.js';
 import { provePossession, type SigningKey } from './signing-key.js';
 import { type KeyUri, parseKeyUri } from './uri.js';
@@ -36,19 +36,13 @@ export function withTokens<T>(
 ): Promise<T> {
   return withConnections(access, (connections) =>
     work({
-      key: async (uri, publicKey) => openKey(connections, parseKeyUri(uri), publicKey),
+      async key(uri, publicKey) {
+        const { session, privateKey } = await openPrivateKey(connections, parseKeyUri(uri));
+        return signingKey(session, privateKey, publicKey);
+      },
       probe: async (uri, publicKey) => probeKey(connections, parseKeyUri(uri), publicKey),
     }),
   );
-}
-
-async function openKey(
-  connections: Connections,
-  uri: KeyUri,
-  publicKey: PublicKey,
-): Promise<SigningKey> {
-  const { session, privateKey } = await openPrivateKey(connections, uri);
-  return signingKey(session, privateKey, publicKey);
 }
 
 function probeKey(connections: Connections, uri: KeyUri, publicKey: PublicKey): Possession {
