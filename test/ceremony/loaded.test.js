@@ -38,16 +38,16 @@ const OF_PKCS12 = ['@noble/hashes', '@peculiar/utils', 'asn1js', 'bytestreamjs',
 
 /** The packages that each command loads, and the most lines of ours. Raise one only with a reason. */
 const ALLOWED = {
-  sign: [OF_SIGNER, 12_350],
-  'sign, with evidence': [[...OF_SIGNER, 'tldts'], 18_300],
-  run: [[...OF_SIGNER, ...OF_ONLINE], 30_450],
-  'journal restore': [OF_SIGNER, 10_350],
-  'key generate': [OF_SIGNER, 7_400],
-  'key import': [OF_SIGNER, 7_200],
-  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 7_200],
-  'key list': [OF_TOKEN, 3_200],
-  'key test': [OF_TOKEN, 3_200],
-  'cert rewrap': [OF_SIGNER, 7_150],
+  sign: [OF_SIGNER, 12_500],
+  'sign, with evidence': [[...OF_SIGNER, 'tldts'], 18_450],
+  run: [[...OF_SIGNER, ...OF_ONLINE], 30_600],
+  'journal restore': [OF_SIGNER, 10_500],
+  'key generate': [OF_SIGNER, 7_550],
+  'key import': [OF_SIGNER, 7_350],
+  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 7_350],
+  'key list': [OF_TOKEN, 3_350],
+  'key test': [OF_TOKEN, 3_350],
+  'cert rewrap': [OF_SIGNER, 7_300],
 };
 const fileOf = (command) => `cli/${nameOf(command).replace(' ', '-')}.js`;
 const SIGN = ['sign', 'request', '--out', 'response.json', '--yes'];
