@@ -11,7 +11,9 @@ type Entry<Facts> = [
   pack: string,
   offset: number,
   length: number,
-  hash: string,
+  /** Where each part of the record starts in it, and the hash of each. */
+  starts: readonly number[],
+  hashes: readonly string[],
   Facts,
 ];
 
@@ -68,37 +70,30 @@ export class PackedStore<Facts> {
     return this.#packs.size > 0;
   }
 
-  /** Keeps a record that was loaded, without reading it. `get` may yet find it damaged. */
-  hold(key: string): boolean {
+  /**
+   * The part that begins at `start` of a record that was loaded, if that part is intact. By default
+   * it is the last, which for most records is all. Its bytes last only until the next call.
+   */
+  get(key: string, start?: number): { facts: Facts; bytes: Buffer } | undefined {
     const entry = this.#loaded.get(key);
-    if (!entry) return false;
-    const [, pack, offset, length] = entry;
-    if (offset + length > (this.#packs.get(pack)?.size ?? -1)) return false;
-    this.#used.set(key, entry);
-    return true;
+    const bytes = entry && this.#partOf(entry, start);
+    if (!entry || !bytes) return undefined;
+    if (!this.#used.has(key)) this.#used.set(key, entry);
+    return { facts: entry[6], bytes };
   }
 
-  /** A record that was loaded and is intact. Its bytes last only until the next call. */
-  get(key: string): { facts: Facts; bytes: Buffer } | undefined {
-    const entry = this.#loaded.get(key);
-    if (!entry) return undefined;
-    const bytes = attempt(() => this.#bytesOf(entry));
-    if (bytes && sha256(bytes) === entry[4]) {
-      this.#used.set(key, entry);
-      return { facts: entry[5], bytes };
-    }
-    if (this.#used.get(key) === entry) this.#used.delete(key);
-    return undefined;
+  /**
+   * Adds a record, or replaces one that is damaged. A key must always stand for the same record.
+   * `starts` cuts it into parts that can be read one by one.
+   */
+  put(key: string, facts: Facts, bytes: Buffer, starts: readonly number[] = [0]): void {
+    if (this.#used.get(key)?.[1] === this.#newPack) return;
+    if (this.#loaded.get(key)?.[4].every((start) => this.get(key, start))) return;
+    const hashes = starts.map((start, index) => sha256(bytes.subarray(start, starts[index + 1])));
+    this.#tryToWrite(() => this.#append(key, bytes, starts, hashes, facts));
   }
 
-  /** A key must always stand for the same record. */
-  put(key: string, facts: Facts, bytes: Buffer): void {
-    const [, pack] = this.#used.get(key) ?? [];
-    if (pack === this.#newPack || this.get(key)) return;
-    this.#tryToWrite(() => this.#append(key, bytes, sha256(bytes), facts));
-  }
-
-  /** Leaves in the folder the records that were held, got or put, and no others. */
+  /** Leaves in the folder the records that were got or put, and no others. */
   save(): void {
     this.#tryToWrite(() => {
       if (this.#output || this.#used.size !== this.#loaded.size || this.#used.size === 0) {
@@ -131,8 +126,8 @@ export class PackedStore<Facts> {
     for (const [name, used] of [...inUse].sort(([, a], [, b]) => a - b)) {
       const pack = this.#packs.get(name);
       if (!pack || (used > 2 * newSize && 2 * used >= pack.size)) continue;
-      for (const [key, from, offset, length, hash, facts] of this.#used.values())
-        if (from === name) this.#append(key, pack.reader.read({ offset, length }), hash, facts);
+      for (const [key, from, offset, length, ...rest] of this.#used.values())
+        if (from === name) this.#append(key, pack.reader.read({ offset, length }), ...rest);
       newSize += used;
     }
   }
@@ -153,7 +148,11 @@ export class PackedStore<Facts> {
     }
   }
 
-  #append(key: string, bytes: Buffer, hash: string, facts: Facts): void {
+  #append(
+    key: string,
+    bytes: Buffer,
+    ...rest: [readonly number[], readonly string[], Facts]
+  ): void {
     if (!this.#output) {
       fs.mkdirSync(this.#folder, { recursive: true });
       // Runs that are killed again and again must not fill the disk.
@@ -162,11 +161,17 @@ export class PackedStore<Facts> {
       this.#output = { descriptor, writer: new ExtentWriter(descriptor) };
     }
     const { offset, length } = this.#output.writer.add(bytes);
-    this.#used.set(key, [key, this.#newPack, offset, length, hash, facts]);
+    this.#used.set(key, [key, this.#newPack, offset, length, ...rest]);
   }
 
-  #bytesOf([, pack, offset, length]: Entry<Facts>): Buffer | undefined {
-    return this.#packs.get(pack)?.reader.read({ offset, length });
+  #partOf(
+    [, pack, offset, length, starts, hashes]: Entry<Facts>,
+    start = starts.at(-1) ?? 0,
+  ): Buffer | undefined {
+    const index = starts.indexOf(start);
+    const extent = { offset: offset + start, length: (starts[index + 1] ?? length) - start };
+    const bytes = attempt(() => this.#packs.get(pack)?.reader.read(extent));
+    return bytes && sha256(bytes) === hashes[index] ? bytes : undefined;
   }
 
   #removeFiles(isUnwanted: (name: string) => boolean): void {

@@ -4,7 +4,7 @@ import { EnvironmentError } from '../../core/base/errors.js';
 import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
 import { PackedStore } from '../../core/base/packed-store.js';
-import type { Extent, Spool } from '../../core/base/spool.js';
+import type { Spool } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
@@ -56,7 +56,7 @@ export interface CacheLookup {
 
 /**
  * The outcomes of the last build, each under a hash of all that it depends on but the time. Each
- * part of an entity, such as its text, is a record of its own, which is read only when it is used.
+ * part of an entity, such as its text, is read only when it is used.
  */
 export class BuildCache {
   readonly #folder: string;
@@ -93,23 +93,17 @@ export class BuildCache {
       if (!record) return { key };
       const outcome: Outcome = JSON.parse(record.bytes.toString());
       if (!stillHolds(outcome.bounds, this.#setup)) continue;
-      const prefix = partsPrefixOf(key, outcome);
-      const parts = extentsIn(outcome);
-      if (!parts.every(({ offset }) => this.#store.hold(prefix + offset))) return { key };
-      const read = this.#readerOf(prefix, () => {
-        const bytes = this.#remake(source, input, textHash);
-        this.#putParts(prefix, parts, bytes);
-        return bytes;
-      });
-      return { key, found: { outcome, read } };
+      return { key, found: { outcome, read: this.#readerOf(key, source, input, textHash) } };
     }
   }
 
-  keep(key: string, outcome: Outcome, { parts, json }: OutcomeRecord): void {
+  keep(key: string, { unreadable, entities }: Outcome, { parts, json }: OutcomeRecord): void {
     // What is said of an unreadable file may name the file, and its name is no part of the key.
-    if (outcome.unreadable.length > 0) return;
-    this.#store.put(key, null, json);
-    this.#putParts(partsPrefixOf(key, outcome), extentsIn(outcome), parts);
+    if (unreadable.length > 0) return;
+    const starts = entities.flatMap(({ layout }) =>
+      Object.values(layout).map(({ offset }) => offset),
+    );
+    this.#store.put(key, null, Buffer.concat([parts, json]), [...starts, parts.length]);
   }
 
   /** Leaves on disk what this build found or kept, and nothing else. */
@@ -121,45 +115,33 @@ export class BuildCache {
     this.#store.close();
   }
 
-  #putParts(prefix: string, parts: readonly Extent[], bytes: Buffer): void {
-    for (const { offset, length } of parts)
-      this.#store.put(prefix + offset, null, bytes.subarray(offset, offset + length));
-  }
-
-  #readerOf(prefix: string, remake: () => Buffer): RecordReader {
+  #readerOf(key: string, source: number, input: TextInput, textHash: string): RecordReader {
     let remade: RecordReader | undefined;
     return (extent) => {
-      const part = this.#store.get(prefix + extent.offset);
+      const part = this.#store.get(key, extent.offset);
       if (part) return part.bytes;
-      remade ??= spoolRecord(this.#spool, remake());
+      remade ??= spoolRecord(this.#spool, this.#remake(key, source, input, textHash));
       return remade(extent);
     };
   }
 
-  /** Makes parts that have turned out to be damaged from their source again. */
-  #remake(source: number, input: TextInput, textHash: string): Buffer {
+  /** Makes the parts of a record that has turned out to be damaged from their source again. */
+  #remake(key: string, source: number, input: TextInput, textHash: string): Buffer {
     const again = readAgain(input);
     if (hashOf(again) !== textHash) {
       const message = `${this.#folder} is damaged, and ${input.file} changed during this build. Run again.`;
       throw new EnvironmentError('file-system', message);
     }
     const parts = partsOf(uncheckedTextOf(source, again), this.#setup, this.#module);
+    const json = this.#store.get(key)?.bytes;
+    if (json) this.keep(key, JSON.parse(json.toString()), { parts, json });
     this.#observer.progress?.(`Checked ${counted(++this.#remade, 'text')} again`);
     return parts;
   }
 }
 
-function extentsIn({ entities }: Outcome): Extent[] {
-  return entities.flatMap(({ layout }) => Object.values(layout));
-}
-
 function hashOf(input: TextInput): string {
   return input.kind === 'file' ? `file ${sha256(input.bytes)}` : `entity ${input.entity.hash}`;
-}
-
-/** At another time the same key may have another outcome, which must not get these parts. */
-function partsPrefixOf(key: string, { entities }: Outcome): string {
-  return sha256(key + entities.map(({ digest }) => digest).join());
 }
 
 /** For each source, a hash of the settings and XML schemas that bear on its entities' outcomes. */
