@@ -65,7 +65,7 @@ const UNITS = {
 
 /** These are about the insides themselves: the option parser, the caches and the second opinion. */
 const EXEMPT =
-  /^(?:package\/command-line|build\/cache|release\/second-opinion|signature\/feed-memory)/;
+  /^(?:package\/command-line|ceremony\/loaded|build\/cache|release\/second-opinion|signature\/feed-memory)/;
 
 const imports = readdirSync(join(ROOT, 'test'), { recursive: true })
   .filter((file) => file.endsWith('.js') && !file.startsWith('fixtures/'))

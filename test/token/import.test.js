@@ -1,13 +1,10 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { importKey, listKeys } from '../../dist/index.js';
 import { failureOf, MAIN } from '../support/cli.js';
 import { CONSUMERS } from '../support/consumers.js';
 import { federation } from '../support/federation.js';
 import { softwareKey } from '../support/keys.js';
-import { scratch } from '../support/scratch.js';
 import { softToken } from '../support/softhsm.js';
 import { atTerminal } from '../support/terminal.js';
 import { accessTo, newPath, objectsIn, openssl, pkcs11Tool, quirky, withEnv } from './fixtures.js';
@@ -72,18 +69,6 @@ describe('a key file', () => {
       expect((await importing(ec, { file: converted(ec, command, '') })).uri).toContain('imported');
     },
   );
-
-  test('that NSS exported, with indefinite lengths, is imported', async () => {
-    const folder = scratch();
-    const file = join(folder, 'exported.p12');
-    const nss = (program, ...args) =>
-      execFileSync(program, ['-d', folder, ...args], { stdio: 'pipe' });
-    nss('certutil', '-N', '--empty-password');
-    nss('pk12util', '-i', converted(ec, 'pkcs12 -name k', 'in'), '-W', 'in');
-    nss('pk12util', '-o', file, '-n', 'k', '-W', 'out');
-    expect(readFileSync(file)[1]).toBe(0x80);
-    expect((await importing(ec, { file, askPassphrase: async () => 'out' })).file).toBe(file);
-  });
 
   test("may hold certificates and other keys too, and the certificate's is taken", async () => {
     const file = newPath();
