@@ -48,10 +48,12 @@ export class PackedStore<Facts> {
     this.#folder = folder;
   }
 
-  /**
-   * Returns whether the folder had any record. Packs are opened now, since another process may
-   * remove them.
-   */
+  /** Whether anything was loaded. */
+  get hasRecords(): boolean {
+    return this.#packs.size > 0;
+  }
+
+  /** Returns `hasRecords`. Packs are opened now, since another process may remove them. */
   load(): boolean {
     attempt(() => {
       const file = fs.readFileSync(join(this.#folder, INDEX));
@@ -67,7 +69,7 @@ export class PackedStore<Facts> {
         this.#packs.set(name, { descriptor, size, reader: new ExtentReader(descriptor) });
       });
     }
-    return this.#packs.size > 0;
+    return this.hasRecords;
   }
 
   /**

@@ -1,6 +1,8 @@
 import { sha256 } from '../base/hash.js';
+import { PackedStore } from '../base/packed-store.js';
 import type { Spool } from '../base/spool.js';
 import { detached } from '../base/text.js';
+import type { DigestedEntity } from '../signature/signed-document.js';
 import { Verification, type VerifiedDocument, type VerifyPolicy } from '../signature/verify.js';
 import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
 import { type MemberPlace, parseElement, type XmlEvent } from '../xml/parser.js';
@@ -8,7 +10,6 @@ import { type Chunks, XmlReader } from '../xml/reader.js';
 import type { XmlElement } from '../xml/tree.js';
 import { EntityFinder, type Inherited, type OverLimit, overLimitIn } from './entities.js';
 import { entityIdOf } from './entity.js';
-import { FeedMemory } from './feed-memory.js';
 
 /** An entity as it stood in a feed. */
 export interface FeedEntity {
@@ -59,6 +60,18 @@ export interface SignedFeedOptions {
 }
 
 /**
+ * The entities of the last feed that verified, by the hash of their bytes and their context: the
+ * canonical form of each, and what else was learnt by parsing it.
+ */
+type FeedMemory = PackedStore<
+  Omit<DigestedEntity, 'canonical'> & { entityID: string; lineEnds: number }
+>;
+
+/** Records are made before the signature has passed, so a forged feed must not make them huge. */
+const MOST_GROWTH = 4;
+const SLACK = 4096;
+
+/**
  * Verifies a whole feed and lists its entities. `open` gives its decompressed bytes, and may be
  * called again.
  */
@@ -78,14 +91,14 @@ export async function readSignedFeed(
     }
   };
   if (options.memory === undefined) return read();
-  const remembered = FeedMemory.load(options.memory);
+  const remembered: FeedMemory = new PackedStore(options.memory);
   try {
-    if (remembered) return await read(remembered);
+    if (remembered.load()) return await read(remembered);
   } catch {
     // Only a read that parses everything may refuse a feed, so that the reason never depends on the
     // memory.
   }
-  return read(new FeedMemory(options.memory));
+  return read(new PackedStore(options.memory));
 }
 
 /** One pass over a feed. */
@@ -106,7 +119,7 @@ class FeedReader {
       name,
       strict: true,
       skipOverLimit: options.skipOverLimit,
-      takeKnown: memory?.isLoaded ? (...offered) => this.#takeRemembered(...offered) : undefined,
+      takeKnown: memory?.hasRecords ? (...offered) => this.#takeRemembered(...offered) : undefined,
     });
     this.#verification = new Verification(name, policy, (event) => this.#acceptParsed(event));
     this.#finder = new EntityFinder(name);
@@ -127,11 +140,11 @@ class FeedReader {
     const { context } = document;
     if (context === undefined) return undefined;
     const textHash = sha256(bytes);
-    const known = this.#memory?.recall(context, textHash);
+    const known = this.#memory?.get(sha256(context + textHash));
     if (!known) return undefined;
-    document.acceptAgain(space, known);
-    this.#list(known.entityID, bytes, textHash, line, scope);
-    return known.lineEnds;
+    document.acceptAgain(space, { ...known.facts, canonical: known.bytes });
+    this.#list(known.facts.entityID, bytes, textHash, line, scope);
+    return known.facts.lineEnds;
   }
 
   #acceptParsed(event: XmlEvent): void {
@@ -145,12 +158,17 @@ class FeedReader {
     const entityID = detached(entityIdOf(element));
     const { context, lastEntity } = this.#verification.document;
     if (context !== undefined && lastEntity && event.lastLine !== undefined) {
-      const lineEnds = event.lastLine - element.line;
-      this.#memory?.remember(context, textHash, bytes.length, {
-        ...lastEntity,
+      const { canonical, ids, validUntil } = lastEntity;
+      const isSmall =
+        canonical.length <= MOST_GROWTH * bytes.length + SLACK &&
+        JSON.stringify([entityID, ids, validUntil]).length <= SLACK;
+      const facts = {
         entityID,
-        lineEnds,
-      });
+        lineEnds: event.lastLine - element.line,
+        ids: ids.map(detached),
+        validUntil: validUntil && detached(validUntil),
+      };
+      if (isSmall) this.#memory?.put(sha256(context + textHash), facts, canonical);
     }
     const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
     const entity = this.#list(entityID, bytes, textHash, element.line, scope);
