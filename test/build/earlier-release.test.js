@@ -74,6 +74,8 @@ describe('an earlier release with a stripped aggregate', () => {
       configuration: { aggregates: [{ name: 'export', strip }, { name: 'all' }] },
     });
     ({ folder } = (await it.publish()).released);
+    // Releases share a file that is the same in both, and a test below damages the earlier index.
+    it.register({ 'b.xml': sp('b') });
     await it.publish();
   });
 

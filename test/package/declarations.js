@@ -5,6 +5,8 @@ import { ROOT } from '../support/scratch.js';
 
 const COMMENT = /\/\*\*[\s\S]*?\*\//g;
 const STATEMENT = /^(\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?([a-z].*(?:\n[ }\])].*)*)/gm;
+/** The comment on a member of a union, which the compiler also puts at the margin. */
+const ON_MEMBER = /\n\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n(?= \| |')/g;
 const DECLARATION =
   /^(?:export )?(?:declare )?(?:abstract )?(function|class|const|interface|type) (\w+)/;
 const FROM_FILE = /^(?:import|export) (?:type )?\{([^}]*)\} from '(\.[^']+)'/;
@@ -16,7 +18,8 @@ const modules = new Map();
 function namesIn(file) {
   if (modules.has(file)) return modules.get(file);
   const names = new Map();
-  for (const [, comment = '', statement] of readFileSync(file, 'utf8').matchAll(STATEMENT)) {
+  const source = readFileSync(file, 'utf8').replace(ON_MEMBER, ' ');
+  for (const [, comment = '', statement] of source.matchAll(STATEMENT)) {
     const [, list, target] = FROM_FILE.exec(statement) ?? [];
     for (const [, name, alias] of list?.matchAll(/(?:type )?(\w+)(?: as (\w+))?/g) ?? []) {
       names.set(alias ?? name, { name, from: declarationFile(file, target) });

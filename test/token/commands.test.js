@@ -114,7 +114,7 @@ test('a ceremony loads nothing for making keys or certificates, or for a PIN pad
 test('the public declarations need no type of the optional addon', () => {
   const files = new Set([join(ROOT, 'dist/index.d.ts')]);
   for (const file of files) {
-    const text = readFileSync(file, 'utf8');
+    const text = readFileSync(file, 'utf8').replace(/\/\*\*.*?\*\//gs, '');
     expect(text, file).not.toMatch(/graphene-pk11|pkcs11js/);
     for (const [, path] of text.matchAll(/['"](\.[^'"]*)\.js['"]/g))
       files.add(join(file, '..', `${path}.d.ts`));
