@@ -13,8 +13,8 @@ export {
 } from './core/base/errors.js';
 export type { Observer } from './core/base/observer.js';
 export type { Clock } from './core/base/time.js';
-export type { AggregateChange, Differences } from './core/comparison/comparison.js';
-export type { MembershipChange } from './core/comparison/membership.js';
+export type { Differences } from './core/comparison/comparison.js';
+export type { AggregateChange, MembershipChange } from './core/comparison/membership.js';
 export type { Difference, EntityChange } from './core/entities/changes.js';
 export type { Edition } from './core/entities/documents.js';
 export type { Inherited } from './core/entities/entities.js';
@@ -51,8 +51,7 @@ export type {
   SignedTree,
 } from './core/formats/response.js';
 export type { Strip } from './core/formats/strip-settings.js';
-export type { GateName } from './core/gates/gate-names.js';
-export type { TrippedGate } from './core/gates/gates.js';
+export type { GateName, TrippedGate } from './core/gates/gate-names.js';
 export type { Allowance } from './core/signature/signer-check.js';
 export type { VerifiedDocument } from './core/signature/verify.js';
 export type { CertificateDescription } from './core/trust/certificates.js';
@@ -64,6 +63,7 @@ export type {
   XmlInstruction,
   XmlNode,
 } from './core/xml/tree.js';
+export { reviewRequest } from './deprecated/review-request.js';
 export {
   type Compromise,
   type CompromiseOptions,
@@ -184,7 +184,6 @@ export type { CheckResult } from './signer/review/policy.js';
 export type { RequestedKey } from './signer/review/requested-keys.js';
 export {
   type Reviewed,
-  reviewRequest,
   reviewRequestAsync,
 } from './signer/review/review-request.js';
 export type { Review, ReviewOptions } from './signer/review/review-types.js';

@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import { remove, removeTemporaries } from './core/base/files.js';
 import { withLock } from './core/base/lock.js';
 import { readConfiguration } from './online/configuration/configuration.js';
-import { EarlyOpinion } from './online/release/early-opinion.js';
-import { publishPrepared, type Released } from './online/release/release.js';
-import { type BuildOptions, type Built, buildScratchRequest } from './online/request/build.js';
-import { defaultThreads } from './online/threads/pool.js';
+import type { Released } from './online/release/release.js';
+import { release } from './online/release/release.js';
+import type { BuildOptions, Built } from './online/request/build.js';
+import { build } from './online/request/build.js';
 import { readSignerConfiguration } from './signer/configuration.js';
-import { type Signed, type SignOptions, signRequest } from './signer/sign.js';
+import type { Signed, SignOptions } from './signer/sign.js';
+import { holdCeremony } from './signer/sign.js';
 
 export interface RunOptions
   extends Omit<BuildOptions, 'out'>,
@@ -28,37 +29,36 @@ export interface RunOptions
 export async function runPipeline(
   options: RunOptions,
 ): Promise<{ readonly built: Built; readonly signed: Signed; readonly released: Released }> {
+  const { env = process.env, fromRelease, cache, threads, clock, observer } = options;
+  const { first, accept, reason, onReview } = options;
   const configuration = readConfiguration(options.configuration);
-  readSignerConfiguration(options.signer);
+  const signer = readSignerConfiguration(options.signer);
   const folder = join(configuration.cache, 'run');
   const [request, response] = [join(folder, 'request'), join(folder, 'response.json')];
+  const online = { cache, threads, clock, observer };
+  const token = { env, ...options.token };
+  const ceremony = {
+    request,
+    out: response,
+    first,
+    accept,
+    reason,
+    onReview,
+    token,
+    clock,
+    observer,
+  };
   return withLock(folder, async () => {
     removeTemporaries(folder);
     remove(response);
-    const { cache = true, threads = defaultThreads() } = options;
-    const opinion = threads > 1 ? new EarlyOpinion(configuration, cache) : undefined;
-    try {
-      const built = await buildScratchRequest(
-        { ...options, out: request },
-        opinion?.offer.bind(opinion),
-      );
-      options.onBuilt?.(built);
-      const token = { env: options.env ?? process.env, ...options.token };
-      const signed = await signRequest({
-        ...options,
-        token,
-        request,
-        out: response,
-        confirm: true,
-      });
-      const confirmed = (await opinion?.stop()) ?? [];
-      const released = await publishPrepared(
-        { ...options, request, response },
-        { built, confirmed },
-      );
-      return { built, signed, released };
-    } finally {
-      await opinion?.stop();
-    }
+    const { built, written } = await build(
+      configuration,
+      { ...online, env, fromRelease, out: request },
+      false,
+    );
+    options.onBuilt?.(built);
+    const signed = await holdCeremony(signer, { ...ceremony, confirm: true });
+    const released = await release(configuration, { ...online, request, response }, written);
+    return { built, signed, released };
   });
 }

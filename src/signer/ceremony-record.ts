@@ -1,19 +1,19 @@
 import { mdqTreesOf } from '../core/formats/release-layout.js';
 import { certificateIn } from '../core/formats/request.js';
 import type { CeremonyRecord } from '../core/formats/response.js';
-import { digestOf } from './review/digests.js';
-import type { ReviewedRequest } from './review/review-types.js';
+import type { ReviewedRequest } from './review/review-request.js';
 
 /**
  * What the token attests of a ceremony. It has the request's version: the fedsign that built a
  * request of version 1 refuses any member that it does not know.
  */
 export function recordOf(
-  { situation: { request }, digests }: ReviewedRequest,
+  reviewed: ReviewedRequest,
   now: Date,
   journal: CeremonyRecord['journal'],
   memory?: object,
 ): CeremonyRecord {
+  const { request } = reviewed.situation;
   const { version, publisher, createdAt, validUntil, cacheDuration } = request.manifest;
   const { aggregates, mdq, parallel } = request.manifest;
   const record = {
@@ -30,7 +30,7 @@ export function recordOf(
       validUntil: aggregate.validUntil,
       strip: aggregate.strip,
       entities: aggregate.entities,
-      digest: digestOf(digests, aggregate).digest,
+      digest: reviewed.digestOf(aggregate).digest,
       key: keyOf(aggregate),
     })),
     mdq: mdq && { aggregate: mdq.aggregate, key: keyOf(mdq) },

@@ -10,18 +10,15 @@ import { type CeremonyRecord, readResponse } from '../core/formats/response.js';
 import { toJson } from '../core/formats/schema.js';
 import type { GateName } from '../core/gates/gate-names.js';
 import { recordOf } from './ceremony-record.js';
+import type { SignerConfiguration } from './configuration.js';
 import { readSignerConfiguration } from './configuration.js';
 import { linkTo } from './journal/seals.js';
-import { checkPolicy } from './review/policy.js';
-import { RequestReview } from './review/review-steps.js';
-import {
-  type Review,
-  type ReviewedRequest,
-  type ReviewOptions,
-  refusalOf,
-} from './review/review-types.js';
+import { checkPolicy, situationOf } from './review/policy.js';
+import { ReviewedRequest } from './review/review-request.js';
+import { type Review, type ReviewOptions, refusalOf } from './review/review-types.js';
 import { makeSignatures } from './signatures.js';
-import { type NextState, type SignerState, withState } from './state/state.js';
+import type { SignedTexts } from './state/last-signed-entities.js';
+import { type SignerState, withState } from './state/state.js';
 import { type TokenAccess, withTokens } from './token/tokens.js';
 
 export interface SignOptions extends ReviewOptions {
@@ -55,24 +52,31 @@ export interface Signed {
  * await signRequest({ request: 'request', signer: 'signer.yaml', out: 'response.json', confirm: true });
  */
 export async function signRequest(options: SignOptions): Promise<Signed> {
+  return holdCeremony(readSignerConfiguration(options.signer), options);
+}
+
+export type CeremonyOptions = Omit<SignOptions, 'signer'>;
+
+/** As `signRequest`, for a caller that has read signer.yaml. */
+export function holdCeremony(
+  signer: SignerConfiguration,
+  options: CeremonyOptions,
+): Promise<Signed> {
   checkUsage(options);
-  const signer = readSignerConfiguration(options.signer);
   return withState(signer, async (state) => {
     let request: Request | undefined;
     let reviewed: ReviewedRequest | undefined;
     const { response, record, review } = await state
-      .withNext(async (next) => {
+      .withTexts(async (texts) => {
         request = readRequest(options.request);
-        reviewed = await makeReview(new RequestReview(request, signer, state, options, next));
+        const situation = situationOf(request, signer, state.last?.seal.record, options);
+        reviewed = await ReviewedRequest.review(situation, state, texts, options.observer);
         await requireConsent(reviewed, options);
         // The review has hashed what it read. After a question, that may be long ago.
         const asked = options.confirm !== true;
         if (asked) requireUnchanged(request);
         requireUnchangedEvidence(request, asked ? [] : reviewed.review.evidence);
-        return {
-          review: reviewed.review,
-          ...(await signAndRecord(reviewed, state, next, options)),
-        };
+        return signAndRecord(reviewed, state, texts, options);
       })
       .catch((error) => {
         recordRefusal(state, error, request, reviewed?.review, options);
@@ -84,16 +88,7 @@ export async function signRequest(options: SignOptions): Promise<Signed> {
   });
 }
 
-async function makeReview(review: RequestReview): Promise<ReviewedRequest> {
-  try {
-    await review.readEvidence();
-    return review.finish();
-  } finally {
-    review.close();
-  }
-}
-
-function checkUsage({ accept = [], reason, out }: SignOptions): void {
+function checkUsage({ accept = [], reason, out }: CeremonyOptions): void {
   if (accept.length > 0 && !reason?.trim())
     throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
   requireRoomFor(out);
@@ -107,8 +102,8 @@ function checkUsage({ accept = [], reason, out }: SignOptions): void {
 }
 
 async function requireConsent(
-  { review, situation, suspicions }: ReviewedRequest,
-  options: SignOptions,
+  { review, situation, assessment }: ReviewedRequest,
+  options: CeremonyOptions,
 ): Promise<void> {
   const { accept = [], confirm, clock = systemClock } = options;
   options.onReview?.(review);
@@ -116,7 +111,7 @@ async function requireConsent(
   if (refusal) throw refusal;
   if (confirm === true) {
     // Nobody reads the review of an unattended ceremony.
-    for (const note of suspicions) options.observer?.warn?.(`Look into this: ${note}.`);
+    for (const note of assessment.suspicions) options.observer?.warn?.(`Look into this: ${note}.`);
     return;
   }
   if (!(await confirm(review))) {
@@ -130,15 +125,11 @@ async function requireConsent(
 async function signAndRecord(
   reviewed: ReviewedRequest,
   state: SignerState,
-  next: NextState,
-  options: SignOptions,
+  texts: SignedTexts,
+  options: CeremonyOptions,
 ) {
-  const {
-    review,
-    memory,
-    situation: { signer },
-  } = reviewed;
-  next.index.addMemory(memory);
+  const { review, situation, assessment } = reviewed;
+  const index = state.writeIndex(assessment.next);
   const now = (options.clock ?? systemClock)();
   const details = {
     confirmed: options.confirm === true ? 'unattended' : 'by the operator',
@@ -152,27 +143,27 @@ async function signAndRecord(
       added: added.length,
       removed: removed.length,
     })),
-    follows: reviewed.situation.request.manifest.previous,
-    index: next.index.finish(),
-    keysSince: reviewed.situation.now.toISOString(),
+    follows: situation.request.manifest.previous,
+    index: index.hash,
+    keysSince: situation.now.toISOString(),
   };
   const record = recordOf(
     reviewed,
     now,
     linkTo({ ...state.journal.next, time: now.toISOString(), event: 'signed', details }),
-    lastingPartOf(memory),
+    lastingPartOf(assessment.next.memory),
   );
   const access = {
     env: process.env,
-    baseFolder: signer.folder,
+    baseFolder: situation.signer.folder,
     observer: options.observer,
     ...options.token,
   };
   const { response, seal } = await withTokens(access, (tokens) =>
     makeSignatures(reviewed, record, tokens, options.observer),
   );
-  state.commit(now, 'signed', details, seal, next);
-  return { response, record };
+  state.commit(now, 'signed', details, seal, index, texts);
+  return { response, record, review };
 }
 
 function recordRefusal(
@@ -180,7 +171,7 @@ function recordRefusal(
   error: unknown,
   request: Request | undefined,
   review: Review | undefined,
-  options: SignOptions,
+  options: CeremonyOptions,
 ): void {
   const { code, message } = classify(error);
   const details = {

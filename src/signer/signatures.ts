@@ -6,17 +6,18 @@ import type { CeremonyRecord, Response } from '../core/formats/response.js';
 import { bytesToSign, type Reference } from '../core/signature/make.js';
 import type { SignedRecord } from './journal/journal.js';
 import { signRecord } from './journal/seals.js';
-import { digestOf, documentsIn } from './review/digests.js';
-import type { ReviewedRequest } from './review/review-types.js';
+import type { Situation } from './review/policy.js';
+import type { ReviewedRequest } from './review/review-request.js';
 import type { SigningKey, Tokens } from './token/tokens.js';
 
 /** Has the token sign each document of a reviewed request, and the record of having done so. */
 export async function makeSignatures(
-  { situation, digests }: ReviewedRequest,
+  reviewed: ReviewedRequest,
   record: CeremonyRecord,
   tokens: Tokens,
   observer?: Observer,
 ): Promise<{ response: Response; seal: SignedRecord }> {
+  const { situation } = reviewed;
   const { manifest } = situation.request;
   const open = (holder: { readonly certificate: string }): Promise<SigningKey> => {
     const { key } = certificateIn(holder);
@@ -33,10 +34,10 @@ export async function makeSignatures(
   );
   const aggregates = [];
   for (const file of aggregateFilesOf(manifest))
-    aggregates.push(...signEach([digestOf(digests, file.aggregate)], await open(file)));
+    aggregates.push(...signEach([reviewed.digestOf(file.aggregate)], await open(file)));
   const trees = [];
   for (const tree of treeFoldersOf(manifest))
-    trees.push(signEach(documentsIn(digests, tree), await open(tree), observer));
+    trees.push(signEach(reviewed.documentsIn(tree), await open(tree), observer));
   await checkNextKey(situation, tokens, observer);
   const entities = manifest.mdq && trees.flat();
   return { response: { version: manifest.version, record: envelope, aggregates, entities }, seal };
@@ -66,7 +67,7 @@ function signEach(
 
 /** A key that signer.yaml names may still be missing from the token, and Flag Day is too late to learn that. */
 async function checkNextKey(
-  { request: { manifest }, keys }: ReviewedRequest['situation'],
+  { request: { manifest }, keys }: Situation,
   tokens: Tokens,
   observer?: Observer,
 ): Promise<void> {

@@ -9,6 +9,9 @@ const CHUNK_BYTES = 64 * 1024;
 /** For a buffer that is used again. */
 const READ_BYTES = 256 * 1024;
 
+/** Bytes in a buffer that is used again, so they last only until the next read. Copy them to keep them. */
+export type Lent = Buffer;
+
 /** What `read` returns, or undefined if the file that it reads is not there. */
 export function unlessMissing<T>(read: () => T): T | undefined {
   try {
@@ -21,8 +24,7 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 
 /**
  * A file's bytes, a piece at a time. Takes a path, or a descriptor, which it closes. With `into`,
- * every piece is read into that buffer, and lasts only until the next. `start` is the first byte to
- * read.
+ * every piece is lent from that buffer. `start` is the first byte to read.
  */
 export function* chunksOf(file: string | number, into?: Buffer, start = 0): Generator<Buffer> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
@@ -40,38 +42,41 @@ export function* chunksOf(file: string | number, into?: Buffer, start = 0): Gene
   }
 }
 
-/**
- * Cuts a file after each occurrence of `ending`. What follows the last one, if anything, is the
- * last piece. A piece lasts only until the next is asked for. `onGrowth` is told the length of a
- * piece that has not ended yet, and may throw.
- */
+export interface Cutting {
+  readonly firstByte?: number;
+  /** How much to read at once. */
+  readonly readBytes?: number;
+  /** Sees each read before its pieces, with the length of the piece that has not ended yet. */
+  readonly onRead?: (bytes: Lent, unfinished: number) => void;
+}
+
+/** Cuts a file after each occurrence of `ending`. What follows the last one, if anything, is the last piece. */
 export function* piecesOf(
   file: string | number,
   ending: Buffer,
-  onGrowth?: (length: number) => void,
-  firstByte = 0,
-): Generator<Buffer> {
+  { firstByte = 0, readBytes = READ_BYTES, onRead }: Cutting = {},
+): Generator<Lent> {
   const descriptor = typeof file === 'number' ? file : fs.openSync(file, 'r');
-  let held = Buffer.allocUnsafe(2 * READ_BYTES);
+  let held = Buffer.allocUnsafe(2 * readBytes);
   let length = 0;
   try {
     for (let position = firstByte; ; ) {
-      if (length + READ_BYTES > held.length) held = Buffer.concat([held], 2 * held.length);
+      if (length + readBytes > held.length) held = Buffer.concat([held], 2 * held.length);
       const added = fs.readSync(
         descriptor,
         held,
         length,
-        READ_BYTES,
+        readBytes,
         firstByte > 0 ? position : null,
       );
       if (added === 0) break;
       position += added;
+      onRead?.(held.subarray(length, length + added), length);
       const pieces = wholePiecesIn(held.subarray(0, length + added), ending, length);
       yield* pieces;
       const used = pieces.reduce((sum, piece) => sum + piece.length, 0);
       length += added - used;
       if (used > 0) held.copyWithin(0, used, used + length);
-      onGrowth?.(length);
     }
     if (length > 0) yield held.subarray(0, length);
   } finally {
@@ -80,7 +85,7 @@ export function* piecesOf(
 }
 
 /** The first `searched` bytes are known to hold no whole `ending`. */
-function wholePiecesIn(bytes: Buffer, ending: Buffer, searched: number): Buffer[] {
+export function wholePiecesIn(bytes: Buffer, ending: Buffer, searched = 0): Buffer[] {
   const pieces: Buffer[] = [];
   let start = 0;
   let at = bytes.indexOf(ending, Math.max(0, searched - ending.length));

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Lent } from './files.js';
 import { temporaryBeside, writingTo } from './files.js';
 
 export interface Extent {
@@ -16,8 +17,7 @@ export class ExtentReader {
     this.#descriptor = descriptor;
   }
 
-  /** The bytes last only until the next read. */
-  read({ offset, length }: Extent): Buffer {
+  read({ offset, length }: Extent): Lent {
     if (length > this.#buffer.length) this.#buffer = Buffer.allocUnsafe(2 * length);
     if (readSync(this.#descriptor, this.#buffer, 0, length, offset) !== length)
       throw new Error('a file ended before its last record');
@@ -95,8 +95,7 @@ export class Spool {
     writingTo(this.#folder, () => this.#writer.flush());
   }
 
-  /** The bytes last only until the next read. */
-  read(extent: Extent): Buffer {
+  read(extent: Extent): Lent {
     if (extent.offset + extent.length > this.#writer.written) this.flush();
     return this.#reader.read(extent);
   }

@@ -1,4 +1,5 @@
 import { field } from '../entities/places.js';
+import type { Members } from '../entity-set.js';
 
 export interface AggregateChange {
   readonly name: string;
@@ -19,8 +20,6 @@ export interface MembershipChange {
   readonly groupName?: string;
   readonly own: boolean;
 }
-
-type Members = ReadonlyMap<string, readonly string[]>;
 
 /** An MDQ tree is compared like an aggregate, under a name in brackets, which no aggregate can have. */
 export function aggregateChanges(

@@ -1,8 +1,7 @@
 import { sha256 } from '../base/hash.js';
 import type { EntitySummary } from '../entities/summary.js';
 import type { TakenAway } from '../formats/memory.js';
-import type { Evidence } from './evidence.js';
-import type { VouchingContext } from './vouching-context.js';
+import type { Evidence, VouchingContext } from './evidence.js';
 
 /**
  * What the signer has let be taken from our entities without an endorsement, as in an emergency.
@@ -21,7 +20,7 @@ export class EmergencyRemovals {
   /** Notes an entity of ours that has to be accepted. Without `after`, the request lacks it. */
   accept(entityID: string, after: EntitySummary | undefined): void {
     const { previous, declared, now } = this.#context;
-    const before = previous?.head(entityID) && previous.get(entityID);
+    const before = previous?.get(entityID);
     const kept = new Set(after && partsOf(after));
     // The return of a declared key has a gate of its own.
     const lost = before
@@ -45,8 +44,8 @@ export class EmergencyRemovals {
 
   /** A removal is forgotten once every registry has been endorsed after it. */
   memory(): TakenAway[] {
-    const { evidence, provenance } = this.#context;
-    const endorsements = evidence.filter(({ kind }) => kind === 'endorsement');
+    const { documents, provenance } = this.#context;
+    const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
     const registries = provenance.sources.filter(({ kind }) => kind === 'registry').length;
     const complete = endorsements.length >= Math.max(registries, 1);
     return [...this.#taken.values()].filter(

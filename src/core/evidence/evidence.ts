@@ -1,6 +1,11 @@
 import { describeDuration, formatTime } from '../base/time.js';
-import type { FeedEntity } from '../entities/signed-feed.js';
+import type { FeedEntity, SignedFeed } from '../entities/signed-feed.js';
+import type { EntitySet } from '../entity-set.js';
+import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { UsedEvidence } from '../formats/memory.js';
+import type { Provenance } from '../formats/provenance.js';
+import type { RequestedAggregate } from '../formats/requested-documents.js';
+import type { ExpectedEntities } from './expected-entities.js';
 
 /** A dated, signed document of entities that a ceremony relied on. */
 export interface EvidenceReport
@@ -18,6 +23,39 @@ export interface Evidence extends EvidenceReport, UsedEvidence {
   readonly unread?: ReadonlySet<string | null | undefined>;
   /** The only registration authorities that it may vouch for. */
   readonly registrars?: readonly string[];
+}
+
+/** The evidence in a request that has passed, and what is asked for. */
+export interface RequestEvidence {
+  readonly documents: readonly Evidence[];
+  readonly provenance: Provenance;
+  readonly expected: ExpectedEntities;
+  /** The names of the sources whose publisher is pinned. */
+  readonly upstreams: readonly string[];
+  /** Whether our own entities need an endorsement. Imports always need a feed. */
+  readonly endorsed: boolean;
+  /** By registry, why its endorsement does not count. */
+  readonly shortOfQuorum?: ReadonlyMap<string, string>;
+}
+
+/** What a request's entities are held against. */
+export interface VouchingContext extends RequestEvidence {
+  readonly previous: EntitySet | undefined;
+  readonly publisher: string;
+  readonly now: Date;
+  readonly latelyOurs: { has(entityID: string): boolean };
+  readonly declared: CompromisedKeys;
+  readonly aggregates: readonly RequestedAggregate[];
+}
+
+export function copiesIn({
+  entities,
+  overLimit,
+}: Pick<SignedFeed, 'entities' | 'overLimit'>): Pick<Evidence, 'copies' | 'unread'> {
+  return {
+    copies: byEntityId(entities),
+    unread: new Set(overLimit.map(({ entityID }) => entityID)),
+  };
 }
 
 export function byEntityId(entities: readonly FeedEntity[]): Map<string, FeedEntity[]> {
@@ -57,4 +95,16 @@ export function describeVouching(
   if (createdAt)
     return `${who}, ${describeDuration(Math.max(at.getTime() - Date.parse(createdAt), 0))} old`;
   return `${who}, undated${validUntil ? ` and valid until ${formatTime(validUntil)}` : ''}`;
+}
+
+/** The dates that no later evidence may go behind. */
+export function asUsed({
+  name,
+  kind,
+  createdAt,
+  validUntil,
+  registry,
+  publisher,
+}: Evidence): UsedEvidence {
+  return { name, kind, createdAt, validUntil, registry, publisher };
 }

@@ -4,7 +4,9 @@ import { removeCompromisedKeys } from '../edits/key-removal.js';
 import { publishedForm } from '../entities/published-form.js';
 import { type FeedEntity, parseFeedEntity } from '../entities/signed-feed.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import type { Memory } from '../formats/memory.js';
 import type { Provenance } from '../formats/provenance.js';
+import type { Manifest } from '../formats/request.js';
 import { repairEntity } from '../repairs/repair.js';
 import type { RepairSettings } from '../repairs/repair-settings.js';
 import { attributeOf, childElements, type XmlElement } from '../xml/tree.js';
@@ -29,12 +31,22 @@ export class ExpectedEntities {
   readonly #now: Date;
   readonly #prepared = new Map<string, Expected>();
 
-  /** `compromised` has only keys that may be taken out with no further question. */
-  constructor(provenance: Provenance, publisher: string, compromised: CompromisedKeys, now: Date) {
+  /** `listed` has the signer's own compromised keys, which may be taken out with no question. */
+  constructor(
+    provenance: Provenance,
+    { createdAt, compromised }: Pick<Manifest, 'createdAt' | 'compromised'>,
+    publisher: string,
+    memory: Memory | undefined,
+    listed: CompromisedKeys = new Set(),
+  ) {
+    // A key whose declaration is being taken back must be expected in its entity again.
+    const withdrawn = (memory?.evidence?.withdrawn ?? []).filter((key) =>
+      compromised.includes(key),
+    );
     this.#provenance = provenance;
     this.#publisher = publisher;
-    this.#compromised = compromised;
-    this.#now = now;
+    this.#compromised = new Set([...listed, ...withdrawn]);
+    this.#now = new Date(createdAt);
   }
 
   /** Works it out from a tree that has been parsed anyway, and changes that tree. */

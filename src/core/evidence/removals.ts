@@ -1,8 +1,8 @@
 import type { Difference } from '../entities/difference.js';
 import { isOwn } from '../formats/entity-index.js';
 import type { Objection } from './acceptances.js';
+import type { VouchingContext } from './evidence.js';
 import { describeEvidence, type Evidence } from './evidence.js';
-import type { VouchingContext } from './vouching-context.js';
 
 /** An entity of ours that a request lacks, with the endorsement that lacks it too, or else why it is wanted. */
 export type Removal = { readonly entityID: string } & (
@@ -14,8 +14,8 @@ export function* removalsOfOurs(
   context: VouchingContext,
   published: ReadonlySet<string>,
 ): Generator<Removal> {
-  const { evidence, previous, publisher, expected } = context;
-  const endorsements = evidence.filter(({ kind }) => kind === 'endorsement');
+  const { documents, previous, publisher, expected } = context;
+  const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
   for (const endorsement of endorsements) {
     for (const [entityID, [copy]] of endorsement.copies) {
       if (!copy || published.has(entityID) || expected.of(endorsement.name, copy).withheld)
@@ -42,7 +42,7 @@ export function* removalsOfOurs(
 
 /** The likely cause of a removal, which the custodian should see. */
 function declaredKeysOf(entityID: string, { previous, declared }: VouchingContext): Difference[] {
-  const keys = previous?.head(entityID) ? previous.get(entityID).keys : [];
+  const keys = previous?.get(entityID)?.keys ?? [];
   return [...new Set(keys.map(({ fingerprint }) => fingerprint))]
     .filter((key) => declared.has(key))
     .map((value) => ({

@@ -2,24 +2,10 @@ import { sha256 } from '../base/hash.js';
 import type { Difference } from '../entities/difference.js';
 import { field } from '../entities/places.js';
 import type { EvidenceMemory } from '../formats/memory.js';
-import type { Provenance } from '../formats/provenance.js';
-import type { Evidence } from './evidence.js';
+import type { VouchingContext } from './evidence.js';
 import type { Unvouched } from './unvouched.js';
 
 const LONGEST_VALUE = 300;
-
-export interface StatedAggregate {
-  readonly name: string;
-  readonly groupName?: string;
-  readonly strip?: object;
-}
-
-interface Stated {
-  readonly provenance: Provenance;
-  readonly aggregates: readonly StatedAggregate[];
-  readonly evidence: readonly Evidence[];
-  readonly endorsed: boolean;
-}
 
 export interface StatedSettings {
   /** Those that differ from what was last accepted, or at first from the defaults. */
@@ -39,7 +25,7 @@ interface Setting {
 
 /** These settings decide what counts as vouched for, or alter it afterwards, so no change to them passes unseen. */
 export function compareSettings(
-  stated: Stated,
+  stated: VouchingContext,
   accepted: EvidenceMemory['settings'],
 ): StatedSettings {
   const hashes = new Map(accepted);
@@ -61,7 +47,10 @@ export function compareSettings(
   return { changed, hashes: [...hashes], steering: sha256(inOrder(steering)) };
 }
 
-function steeringSettings({ provenance: { edits, sources }, endorsed }: Stated): Setting[] {
+function steeringSettings({
+  provenance: { edits, sources },
+  endorsed,
+}: VouchingContext): Setting[] {
   return [
     { name: 'the edits', parts: edits.map((edit, index) => [`edit ${index + 1}`, edit]) },
     ...sources
@@ -77,7 +66,7 @@ function steeringSettings({ provenance: { edits, sources }, endorsed }: Stated):
 }
 
 /** Consumers grant access by a group's Name, and `strip` takes away what the evidence says. */
-function aggregateSettings({ aggregates }: Stated, isFirst: boolean): Setting {
+function aggregateSettings({ aggregates }: VouchingContext, isFirst: boolean): Setting {
   const parts = aggregates
     .filter(({ groupName, strip }) => groupName !== undefined || strip !== undefined)
     .map(({ name, groupName, strip }) => [name, { groupName, strip }] as const);
@@ -89,11 +78,11 @@ function aggregateSettings({ aggregates }: Stated, isFirst: boolean): Setting {
  * dropped or swapped. While an endorsement is absent, the gate trips for that.
  */
 function endorsedRegistries(
-  { provenance, evidence, endorsed }: Stated,
+  { provenance, documents, endorsed }: VouchingContext,
   accepted: ReadonlyMap<string, string>,
 ): Setting[] {
   const name = 'the endorsed registries';
-  const endorsements = evidence.filter(({ kind }) => kind === 'endorsement');
+  const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
   const registries = provenance.sources.filter(({ kind }) => kind === 'registry');
   if (!endorsed || endorsements.length < registries.length) return [];
   const parts = endorsements.map(

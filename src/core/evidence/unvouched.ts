@@ -1,7 +1,9 @@
 import { counted } from '../base/text.js';
 import type { Difference } from '../entities/difference.js';
 import { field } from '../entities/places.js';
+import type { UsedEvidence } from '../formats/memory.js';
 import type { TrippedGate } from '../gates/gate-names.js';
+import type { Evidence, VouchingContext } from './evidence.js';
 
 const MOST_NAMED = 3;
 
@@ -40,4 +42,25 @@ export function gatesFor(unvouched: readonly Unvouched[]): TrippedGate[] {
     });
   }
   return gates;
+}
+
+/** Evidence that is withheld trips the gate each time, or one acceptance would let old copies stand for ever. */
+export function missingEvidence(context: VouchingContext): TrippedGate[] {
+  const { documents, upstreams, provenance, endorsed, shortOfQuorum, previous } = context;
+  const has = (list: readonly UsedEvidence[], name: string, kind: Evidence['kind']): boolean =>
+    list.some((one) => one.name === name && one.kind === kind);
+  const used = previous?.memory.evidence?.used ?? [];
+  const feeds = upstreams
+    .filter((name) => has(used, name, 'feed') && !has(documents, name, 'feed'))
+    .map(
+      (name) => `the request has no usable feed of the upstream ${name}, which earlier ones had`,
+    );
+  const endorsements = provenance.sources
+    .filter(
+      ({ name, kind }) => endorsed && kind === 'registry' && !has(documents, name, 'endorsement'),
+    )
+    .map(
+      ({ name }) => shortOfQuorum?.get(name) ?? `the request has no usable endorsement of ${name}`,
+    );
+  return [...feeds, ...endorsements].map((message) => ({ gate: 'unvouched', message }));
 }

@@ -3,32 +3,34 @@ import { deltasBetween, describeDeltas } from '../entities/differences.js';
 import { registrarsOf } from '../entities/entity.js';
 import type { FeedEntity } from '../entities/signed-feed.js';
 import { summarise } from '../entities/summary.js';
+import type { EntityHead } from '../formats/entity-index.js';
 import { isOwn } from '../formats/entity-index.js';
 import type { EvidenceMemory } from '../formats/memory.js';
+import { withLater } from '../formats/memory.js';
 import type { StatedSource } from '../formats/provenance.js';
+import type { TrippedGate } from '../gates/gate-names.js';
 import type { XmlElement } from '../xml/tree.js';
 import { Acceptances, type Objection } from './acceptances.js';
 import { departureFrom } from './copy-comparison.js';
 import { EmergencyRemovals } from './emergency-removals.js';
-import { describeEvidence, type Evidence } from './evidence.js';
+import type { VouchingContext } from './evidence.js';
+import { asUsed, describeEvidence, type Evidence } from './evidence.js';
 import { removalsOfOurs } from './removals.js';
 import { compareSettings, type StatedSettings } from './stated-settings.js';
 import type { Unvouched } from './unvouched.js';
-import type { VouchingContext } from './vouching-context.js';
+import { gatesFor, missingEvidence } from './unvouched.js';
 
 /** At a first ceremony, this many entities without a copy are described in full. */
 const MOST_DESCRIBED = 100;
 
-export interface PublishedEntity {
-  readonly entityID: string;
-  readonly digest: string;
-  readonly registrar?: string;
+interface PublishedEntity extends Pick<EntityHead, 'entityID' | 'digest' | 'registrar'> {
   readonly calledOurs: boolean;
   readonly source?: StatedSource;
   element(): XmlElement;
 }
 
 export interface Verdicts {
+  readonly gates: readonly TrippedGate[];
   readonly unvouched: readonly Unvouched[];
   /** The name of the evidence that vouches for each entity, or for its removal. */
   readonly vouchedBy: ReadonlyMap<string, string>;
@@ -56,22 +58,22 @@ export class Vouching {
     this.#agreedBefore = new Set(memory?.agreed);
   }
 
-  check(entity: PublishedEntity): void {
-    this.#published.add(entity.entityID);
-    this.#settle(
-      entity.entityID,
-      entity.calledOurs ? this.#objectionToOurs(entity) : this.#objectionToImport(entity),
-      entity,
-    );
-  }
-
-  /** For a build, which knows that it has done nothing to this entity that the signer has not seen. */
-  pass(entityID: string): void {
+  check(head: EntityHead, elementOf: () => XmlElement | undefined): void {
+    const { entityID, digest, registrar, own: calledOurs = false } = head;
+    const source = this.#context.provenance.sources.find(({ name }) => name === head.source);
+    const element = (): XmlElement => {
+      const found = elementOf();
+      if (!found) throw new Error(`the text of ${entityID} is not at hand`);
+      return found;
+    };
+    const entity = { entityID, digest, registrar, calledOurs, source, element };
     this.#published.add(entityID);
+    const objection = calledOurs ? this.#objectionToOurs(entity) : this.#objectionToImport(entity);
+    this.#settle(entityID, objection, entity);
   }
 
   finish(): Verdicts {
-    const { evidence, previous, declared, endorsed } = this.#context;
+    const { documents, previous, declared, endorsed } = this.#context;
     for (const removal of endorsed ? removalsOfOurs(this.#context, this.#published) : []) {
       if ('objection' in removal) this.#settle(removal.entityID, removal.objection);
       else this.#vouchedBy.set(removal.entityID, removal.vouchedBy.name);
@@ -85,8 +87,9 @@ export class Vouching {
       ...removedKeys.map(({ value }) => value),
     ].filter((key) => declared.has(key));
     const isKnown = (entityID: string): boolean =>
-      this.#published.has(entityID) || evidence.some(({ copies }) => copies.has(entityID));
+      this.#published.has(entityID) || documents.some(({ copies }) => copies.has(entityID));
     return {
+      gates: [...missingEvidence(this.#context), ...gatesFor(unvouched)],
       unvouched,
       vouchedBy: this.#vouchedBy,
       memory: {
@@ -95,6 +98,7 @@ export class Vouching {
         withdrawn: [...new Set(withdrawn)],
         takenAway: this.#emergencies.memory(),
         agreed: this.#agreed,
+        used: withLater(previous?.memory.evidence?.used ?? [], documents.map(asUsed)),
       },
     };
   }
@@ -132,7 +136,7 @@ export class Vouching {
   }
 
   #objectionToOurs(entity: PublishedEntity): Objection | undefined {
-    const { previous, publisher, endorsed, expected, evidence } = this.#context;
+    const { previous, publisher, endorsed, expected, documents } = this.#context;
     const { entityID, source } = entity;
     const endorsement = this.#evidenceFor(entity, 'endorsement');
     if (endorsement) {
@@ -155,7 +159,7 @@ export class Vouching {
     const isForeign = (copy: FeedEntity): boolean =>
       feed !== undefined &&
       registrarsOf(expected.repaired(feed.name, copy).element).join(' ') !== publisher;
-    const unread = evidence.some((one) => one.unread?.has(entityID));
+    const unread = documents.some((one) => one.unread?.has(entityID));
     return head || unread || feed?.copies.get(entityID)?.some(isForeign)
       ? this.#whole(entity, "is someone else's, and is now called ours")
       : undefined;
@@ -166,7 +170,7 @@ export class Vouching {
     { entityID, source }: PublishedEntity,
     kind: Evidence['kind'],
   ): Evidence | undefined {
-    const having = this.#context.evidence.filter(
+    const having = this.#context.documents.filter(
       (evidence) => evidence.kind === kind && evidence.copies.has(entityID),
     );
     return having.find(({ name }) => name === source?.name) ?? having[0];
@@ -174,7 +178,7 @@ export class Vouching {
 
   #withoutCopy(entity: PublishedEntity, kind: Evidence['kind']): Objection {
     const { source } = entity;
-    const ofKind = this.#context.evidence.filter((one) => one.kind === kind);
+    const ofKind = this.#context.documents.filter((one) => one.kind === kind);
     const evidence = ofKind.find(({ name }) => name === source?.name);
     const needed = kind === 'feed' ? 'no feed of a pinned upstream' : 'no endorsement that counts';
     const reason = evidence

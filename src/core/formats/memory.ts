@@ -1,5 +1,6 @@
 import { sha256 } from '../base/hash.js';
 import type { EntityKey } from '../entities/summary.js';
+import type { EntityHead } from './entity-index.js';
 
 /** Each record goes into the journal, so it cannot list a whole registry that has left. */
 const MOST_DEPARTURES_RECORDED = 200;
@@ -58,10 +59,10 @@ export interface Memory {
   readonly validUntil?: string;
   readonly formerlyOurs?: readonly FormerEntity[];
   readonly losses?: readonly Loss[];
-  /** The signer's: every key that a signed request has declared compromised. */
+  /** Every key that a signed request has declared compromised. */
   readonly compromised?: readonly string[];
   readonly evidence?: EvidenceMemory;
-  /** The signer's: a SHA-256 of the entityIDs that are ours, by which a restore can believe a release's index. */
+  /** A SHA-256 of the entityIDs that are ours, by which a restore can believe a release's index. */
   readonly ours?: string;
 }
 
@@ -81,14 +82,6 @@ export function lastingPartOf(memory: Memory): Memory {
   };
 }
 
-/** A key whose declaration is being taken back must be expected in its entity again. */
-export function stillWithdrawn(
-  memory: Memory | undefined,
-  declared: ReadonlySet<string>,
-): string[] {
-  return (memory?.evidence?.withdrawn ?? []).filter((key) => declared.has(key));
-}
-
 /** A registry's earlier folders stay known, so that none can come back under another name. */
 export function withLater(
   earlier: readonly UsedEvidence[],
@@ -99,6 +92,7 @@ export function withLater(
   return [...earlier.filter((one) => !isReplaced(one)), ...later];
 }
 
-export function hashOfEntityIDs(entityIDs: readonly string[]): string {
-  return sha256(entityIDs.toSorted().join('\n'));
+export function hashOfOurs(heads: readonly Pick<EntityHead, 'entityID' | 'own'>[]): string {
+  const entityIDs = heads.flatMap(({ entityID, own }) => (own ? entityID : []));
+  return sha256(entityIDs.sort().join('\n'));
 }

@@ -8,7 +8,6 @@ import { decodeBase64 } from '../base/text.js';
 import { parseTime } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { LIMITS } from '../xml/limits.js';
-import { EntityIndex } from './entity-index.js';
 import {
   DISCOVERY_FILE,
   INDEX_FILE,
@@ -116,7 +115,7 @@ export function certificateIn(holder: { readonly certificate: string }): Certifi
 }
 
 /** The certificates that a request asks to be signed under, one for each key. */
-export function signingCertificatesOf(manifest: Manifest): Certificate[] {
+export function signingCertificatesOf(manifest: RequestedDocuments): Certificate[] {
   const certificates = [...aggregateFilesOf(manifest), ...treeFoldersOf(manifest)].map(
     certificateIn,
   );
@@ -134,12 +133,6 @@ export function openRequestFile({ folder }: Request, name: string): number {
 export function requestChanged({ folder }: Request, name: string): Refusal {
   const message = `${join(folder, name)} was changed or damaged after the request was built. Copy or build the request again.`;
   return new Refusal('request-changed', message);
-}
-
-export function openRequestIndex(request: Request): EntityIndex {
-  return new EntityIndex(join(request.folder, INDEX_FILE), request.manifest.index, () =>
-    requestChanged(request, INDEX_FILE),
-  );
 }
 
 /** Checks that the folder still holds the request that was read from it. */

@@ -1,9 +1,11 @@
 import { detached } from '../base/text.js';
 import { formatTime } from '../base/time.js';
+import type { Transition } from '../comparison/comparison.js';
 import type { AggregateChange } from '../comparison/membership.js';
 import type { Edition } from '../entities/documents.js';
 import { field } from '../entities/places.js';
-import { type EntityIndex, type IndexedEntity, isOwn } from '../formats/entity-index.js';
+import type { EntitySet } from '../entity-set.js';
+import { type IndexedEntity, isOwn } from '../formats/entity-index.js';
 import type { FormerEntity, Memory } from '../formats/memory.js';
 import {
   type AbruptChange,
@@ -15,10 +17,8 @@ import type { TrippedGate } from './gate-names.js';
 import { massRemovals } from './mass-removal.js';
 import { type Claims, formerlyOursAt, Takeovers } from './takeover.js';
 
-export type { TrippedGate };
-
 export interface GateContext extends KeyChangeContext {
-  readonly previous: EntityIndex | undefined;
+  readonly previous: EntitySet | undefined;
   readonly edition: Edition;
   readonly maxRemoved: string;
 }
@@ -31,7 +31,7 @@ export interface GateResults {
   readonly memory: Memory;
 }
 
-/** The gates that rest on history. `build` and the signer both ask here, each with the index that it has. */
+/** The gates that rest on history. */
 export class Gates {
   /** As it was before this comparison. */
   readonly latelyOurs: ReadonlyMap<string, FormerEntity>;
@@ -58,8 +58,7 @@ export class Gates {
     );
   }
 
-  /** Sees an entity that is new, changed, relabelled or gone. */
-  see(before: IndexedEntity | undefined, after: IndexedEntity | undefined): void {
+  see([before, after]: Transition): void {
     const wasOurs = before !== undefined && isOwn(before, this.#context.edition.publisher);
     const former = this.latelyOurs.get((after ?? before)?.entityID ?? '');
     if (before && (wasOurs || former)) this.#noteDeparture(before, after, wasOurs);
@@ -83,10 +82,7 @@ export class Gates {
    * `unvouched` has the entities that the gate of that name stops at. What a declared compromise does to one of them
    * trips no second gate, so that an emergency needs one --accept.
    */
-  finish(
-    aggregates: readonly AggregateChange[],
-    unvouched: ReadonlySet<string> = new Set(),
-  ): GateResults {
+  finish(aggregates: readonly AggregateChange[], unvouched: ReadonlySet<string>): GateResults {
     const { previous, edition, now, maxRemoved } = this.#context;
     const isCounted = (entityID: string): boolean =>
       !(unvouched.has(entityID) && this.#withheld.has(entityID));
@@ -102,7 +98,7 @@ export class Gates {
           ({ until }) => Date.parse(until) > now.getTime(),
         ),
         oursIn: (name) =>
-          (previous?.aggregates.get(name) ?? []).filter((entityID) => this.#wasOurs(entityID)),
+          (previous?.members.get(name) ?? []).filter((entityID) => this.#wasOurs(entityID)),
       },
     );
     const takeovers = new Takeovers(previous, edition.publisher, now, this.#claims.ours);

@@ -1,7 +1,8 @@
 import { counted } from '../base/text.js';
 import type { EntityChange } from '../entities/changes.js';
+import { ranked } from '../entities/changes.js';
 import { field } from '../entities/places.js';
-import type { EntityIndex } from '../formats/entity-index.js';
+import type { EntitySet } from '../entity-set.js';
 import type { GateResults } from './gates.js';
 import { domainOf, type Takeovers } from './takeover.js';
 
@@ -25,15 +26,15 @@ interface Suspicion {
 }
 
 /**
- * Marks the imports that look as a forged entity would, and that would be easy to miss among a day's changes. However
- * many there are, there is one note for each kind.
+ * Marks the imports that look as a forged entity would, and that would be easy to miss among a day's changes, and
+ * ranks the changes. However many there are, there is one note for each kind.
  */
 export function suspectImports(
   changes: readonly EntityChange[],
-  previous: EntityIndex | undefined,
+  previous: EntitySet | undefined,
   { takeovers, abrupt }: GateResults,
 ): { changes: readonly EntityChange[]; notes: string[] } {
-  if (!previous) return { changes, notes: [] };
+  if (!previous) return { changes: ranked(changes), notes: [] };
   const registrars = new Set(previous.heads().map(({ registrar }) => registrar));
   const suspicions = [
     ...changes.flatMap((change) =>
@@ -52,10 +53,12 @@ export function suspectImports(
   for (const { entityID, reason } of suspicions)
     reasons.set(entityID, [...(reasons.get(entityID) ?? []), reason]);
   return {
-    changes: changes.map((change) =>
-      reasons.has(change.entityID)
-        ? { ...change, suspicions: reasons.get(change.entityID) }
-        : change,
+    changes: ranked(
+      changes.map((change) =>
+        reasons.has(change.entityID)
+          ? { ...change, suspicions: reasons.get(change.entityID) }
+          : change,
+      ),
     ),
     notes: Object.entries(KINDS).flatMap(([kind, plural]) =>
       noteOn(

@@ -1,5 +1,6 @@
 import { field } from '../entities/places.js';
-import { type EntityIndex, isOwn } from '../formats/entity-index.js';
+import type { EntitySet } from '../entity-set.js';
+import { isOwn } from '../formats/entity-index.js';
 import type { FormerEntity } from '../formats/memory.js';
 
 /** What the takeover check needs to know of an entity. */
@@ -10,7 +11,7 @@ export interface Claims {
 
 /** The entities that were ours within one validity. */
 export function formerlyOursAt(
-  previous: EntityIndex | undefined,
+  previous: EntitySet | undefined,
   now: Date,
 ): Map<string, FormerEntity> {
   const lately = (previous?.memory.formerlyOurs ?? []).filter(
@@ -35,7 +36,7 @@ export function domainOf(scope: string): string {
 
 /** Finds imports that newly claim what is ours. `build` leaves them out, and the signer stops at them. */
 export class Takeovers {
-  readonly #previous: EntityIndex | undefined;
+  readonly #previous: EntitySet | undefined;
   readonly #publisher: string;
   readonly #formerlyOurs: ReadonlyMap<string, FormerEntity>;
   readonly #ours: Iterable<Claims>;
@@ -43,7 +44,7 @@ export class Takeovers {
 
   /** `ours` has at least those of our entities that differ from `previous`. */
   constructor(
-    previous: EntityIndex | undefined,
+    previous: EntitySet | undefined,
     publisher: string,
     now: Date,
     ours: Iterable<Claims>,
@@ -67,11 +68,8 @@ export class Takeovers {
   }
 
   newScopesOf({ entityID, scopes }: Claims): string[] {
-    const before =
-      scopes.length > 0 && this.#previous?.head(entityID)
-        ? this.#previous.get(entityID).scopes
-        : [];
-    const known = new Set(before.map(({ value }) => value));
+    const before = scopes.length > 0 ? this.#previous?.get(entityID)?.scopes : [];
+    const known = new Set(before?.map(({ value }) => value));
     return scopes.filter((scope) => !known.has(scope));
   }
 
@@ -88,7 +86,7 @@ export class Takeovers {
   *#earlierClaims(): Generator<Claims> {
     for (const head of this.#previous?.heads() ?? []) {
       const scopes = isOwn(head, this.#publisher)
-        ? this.#previous?.get(head.entityID).scopes
+        ? this.#previous?.get(head.entityID)?.scopes
         : undefined;
       if (scopes) yield { entityID: head.entityID, scopes: scopes.map(({ value }) => value) };
     }

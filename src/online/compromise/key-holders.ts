@@ -3,10 +3,10 @@ import { classify } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { entitiesIn } from '../../core/entities/entities.js';
 import { type EntityKey, type EntitySummary, summarise } from '../../core/entities/summary.js';
+import { EntitySet } from '../../core/entity-set.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Release } from '../../core/formats/release.js';
 import { heldCopyOf } from '../configuration/configuration.js';
-import { openIndexOf } from '../release/release-comparison.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 
 export interface KeyHolder {
@@ -56,9 +56,8 @@ export async function findHolders(
     }
   }
   await tolerantly('The current release', async () => {
-    const index = release && openIndexOf(release);
-    for (const entity of index?.summaries() ?? []) consider(entity, {});
-    index?.close();
+    for (const entity of release ? EntitySet.ofRelease(release).summaries() : [])
+      consider(entity, {});
   });
   return holders;
 }

@@ -1,9 +1,9 @@
 import { UsageError } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { type Clock, systemClock } from '../../core/base/time.js';
+import { EntitySet } from '../../core/entity-set.js';
 import { requireCurrentRelease } from '../../core/formats/release.js';
 import { readConfiguration } from '../configuration/configuration.js';
-import { openIndexOf } from '../release/release-comparison.js';
 import { observedSince } from '../uptake/observed.js';
 import type { Observed } from '../uptake/report.js';
 import { readUptake } from '../uptake/uptake.js';
@@ -39,9 +39,7 @@ export function listMigrations(options: MigrationOptions): Migration[] {
   );
   if (entityID !== undefined && changes.length === 0) {
     // A mistyped entityID must not read as "nothing left to do".
-    const index = openIndexOf(release);
-    index.close();
-    if (!index.digestOf(entityID))
+    if (!EntitySet.ofRelease(release).head(entityID))
       throw new UsageError(
         'usage',
         `${entityID} is not in the current release. Check the entityID.`,

@@ -1,7 +1,7 @@
 import { certificateIn, type Request } from '../../core/formats/request.js';
 import { type Certificate, describeCertificate } from '../../core/trust/certificates.js';
 import { migrationsOf } from '../migrations/migration-advice.js';
-import type { ReleaseComparison } from '../release/release-comparison.js';
+import type { Lineage, Succession } from '../release/succession.js';
 import { announcedKeys } from '../signing-plan/announced-keys.js';
 import type { SigningPlan } from '../signing-plan/signing-plan.js';
 import type { PageModel } from './model.js';
@@ -10,12 +10,12 @@ import type { PageModel } from './model.js';
 export function pageModelOf(
   request: Request,
   plan: SigningPlan,
-  comparison: ReleaseComparison,
+  { previous, assessment }: Succession,
+  { history, keyChanges }: Lineage,
   now: Date,
   rewrap?: Certificate,
 ): PageModel {
   const { publisher, createdAt, validUntil, cacheDuration, aggregates } = request.manifest;
-  const { first, changes, history, entities, keyChanges } = comparison;
   return {
     publisher,
     createdAt,
@@ -23,7 +23,7 @@ export function pageModelOf(
     cacheDuration,
     requestHash: request.hash,
     aggregates: aggregates.map((aggregate) => {
-      const change = comparison.aggregates.find(({ name }) => name === aggregate.name);
+      const change = assessment.aggregates.find(({ name }) => name === aggregate.name);
       return {
         name: aggregate.name,
         entities: aggregate.entities,
@@ -41,10 +41,12 @@ export function pageModelOf(
       flagDay: plan.rollover.flagDay,
       keyFingerprint: plan.rollover.certificate.key.fingerprint,
     },
-    first,
-    changes: first ? [] : changes,
+    first: !previous,
+    changes: previous ? assessment.publicChanges : [],
     migrations: migrationsOf(keyChanges, now),
     history,
-    entities,
+    entities: assessment.next
+      .heads()
+      .map(({ entityID, name, registrar, roles }) => ({ entityID, name, registrar, roles })),
   };
 }

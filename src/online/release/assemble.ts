@@ -1,13 +1,8 @@
 import { chunksOf } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
-import { groupNamesOf } from '../../core/comparison/membership.js';
-import type { EntityChange } from '../../core/entities/changes.js';
-import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
-import type { EntityIndex } from '../../core/formats/entity-index.js';
 import {
   RELEASE_FILE,
-  type Release,
   type ReleasedTree,
   type ReleaseManifest,
 } from '../../core/formats/release.js';
@@ -26,30 +21,21 @@ import { announcedRewrap } from '../signing-plan/certificate-files.js';
 import type { SigningPlan } from '../signing-plan/signing-plan.js';
 import type { Confirmations } from './confirmations.js';
 import { joinTrees, startTrees } from './mdq-trees.js';
-import {
-  compareWithRelease,
-  entitiesOfRequest,
-  type ReleaseComparison,
-  withIndex,
-} from './release-comparison.js';
 import type { ListedFiles } from './release-sums.js';
 import { confirmAggregates } from './second-opinion.js';
 import { type JoinedAggregate, joinAggregates } from './signed-files.js';
 import type { Staging } from './staging.js';
+import type { Lineage, Succession } from './succession.js';
+import { asReleased, lineageOf } from './succession.js';
 import { writeTrustFolder } from './trust-folder.js';
 import type { VerifiedResponse } from './verified-response.js';
 
 export interface Assembly {
   readonly id: string;
   readonly verified: VerifiedResponse;
-  /** The request's entities.jsonl. */
-  readonly index: EntityIndex;
+  readonly succession: Succession;
   readonly configuration: Configuration;
   readonly plan: SigningPlan;
-  readonly compromised: CompromisedKeys;
-  readonly previous: Release | undefined;
-  /** Changes since `previous` that the build has described already. */
-  readonly described: readonly EntityChange[];
   /** The release that MDQ documents are carried over from. */
   readonly earlier: ListedFiles;
   readonly confirmed: Confirmations;
@@ -60,19 +46,20 @@ export interface Assembly {
 
 /** Writes every file of a release, and verifies those that are signed. */
 export async function assemble(assembly: Assembly, staging: Staging): Promise<void> {
-  const { verified, configuration, plan, now } = assembly;
+  const { id, verified, succession, configuration, plan, now } = assembly;
   const { request } = verified;
   const rewrap = announcedRewrap(configuration);
   const linking = startTrees(assembly, staging);
   const writing = writeAggregates(assembly, staging);
   await allEnded([writing, linking]);
-  const { comparison, aggregates, discovery } = await writing;
+  const { index, aggregates, discovery } = await writing;
   const trees = await joinTrees({ ...assembly, aggregates, linked: await linking }, staging);
   writeTrustFolder(request, plan, configuration.url, staging, rewrap);
-  const manifest = manifestOf(assembly, aggregates, trees, comparison);
+  const lineage = lineageOf(succession, id, request.manifest, now);
+  const manifest = manifestOf(assembly, aggregates, trees, index, lineage);
   const page = releasePage({
-    ...pageModelOf(request, plan, comparison, now, rewrap),
-    id: manifest.id,
+    ...pageModelOf(request, plan, succession, lineage, now, rewrap),
+    id,
     releasedAt: manifest.releasedAt,
     gzip: configuration.gzip,
     discovery: discovery.length > 0,
@@ -85,18 +72,19 @@ export async function assemble(assembly: Assembly, staging: Staging): Promise<vo
 
 /** Writes the aggregates, with their index, discovery feeds and compressed copies, and verifies them. */
 async function writeAggregates(assembly: Assembly, staging: Staging) {
-  const { verified, configuration, confirmed, threads, observer } = assembly;
+  const { verified, succession, configuration, confirmed, now, threads, observer } = assembly;
   observer?.progress?.('Joining request and response');
   const aggregates = joinAggregates(verified, staging);
   const discovery = copyDiscoveryFeeds(verified.request, staging);
-  const comparison = writeIndex(assembly, staging);
+  const entities = asReleased(succession, verified.request.manifest, now);
+  const index = staging.write(INDEX_FILE, entities.lines());
   observer?.progress?.('Verifying with xml-crypto');
   const files = [...aggregates.map(({ file }) => file.path), ...discovery];
   await allEnded([
     ...(configuration.gzip ? files.map((name) => staging.writeGzipTwin(name)) : []),
     confirmAggregates(aggregates, threads, confirmed),
   ]);
-  return { comparison, aggregates, discovery };
+  return { index, aggregates, discovery };
 }
 
 /** Returns their names. */
@@ -111,7 +99,8 @@ function manifestOf(
   { id, verified: { request, response, record }, now }: Assembly,
   aggregates: readonly JoinedAggregate[],
   trees: readonly ReleasedTree[],
-  { index, history, keyChanges }: ReleaseComparison,
+  index: string,
+  { history, keyChanges }: Lineage,
 ): ReleaseManifest {
   const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
   const hashes = Object.fromEntries(aggregates.map(({ file, sha256 }) => [file.path, sha256]));
@@ -144,40 +133,4 @@ function asListed({ file, key, sha256 }: JoinedAggregate): ReleaseManifest['aggr
 async function allEnded(tasks: readonly Promise<unknown>[]): Promise<void> {
   await Promise.allSettled(tasks);
   await Promise.all(tasks);
-}
-
-/** The request's index, dated and compared afresh: time has passed since the build, and perhaps another release. */
-function writeIndex(
-  {
-    id,
-    verified: { request },
-    index,
-    previous,
-    described,
-    compromised,
-    configuration,
-    now,
-  }: Assembly,
-  staging: Staging,
-): ReleaseComparison {
-  const next = {
-    id,
-    edition: request.manifest,
-    at: now,
-    entities: entitiesOfRequest(request.folder, index),
-    groupNames: groupNamesOf(request.manifest),
-    maxRemoved: configuration.maxRemoved,
-    evidence: index.memory.evidence,
-    aggregates: index.aggregates,
-    declared: compromised,
-    described,
-  };
-  const release = withIndex(previous);
-  try {
-    const comparison = compareWithRelease(release, next, staging.folder);
-    staging.adopt(INDEX_FILE, comparison.index);
-    return comparison;
-  } finally {
-    release?.index.close();
-  }
 }

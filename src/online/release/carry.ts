@@ -1,7 +1,7 @@
 import { strippedTexts } from '../../core/edits/strip.js';
+import { piecesOfAggregate } from '../../core/formats/aggregate-file.js';
 import type { Request } from '../../core/formats/request.js';
 import { signaturesFor, treeFoldersOf } from '../../core/formats/requested-documents.js';
-import { piecesOfAggregate } from '../../core/formats/unsigned-aggregate.js';
 import { EarlierDocuments } from './earlier-documents.js';
 import { linkPublicFile } from './links.js';
 import type { WrittenDocument } from './mdq-job.js';

@@ -1,5 +1,6 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { systemCode } from '../../core/base/errors.js';
+import type { Lent } from '../../core/base/files.js';
 import { sha1, sha256 } from '../../core/base/hash.js';
 import { foldedBase64 } from '../../core/base/text.js';
 import { type Edition, entityIdIn, XML_DECLARATION } from '../../core/entities/documents.js';
@@ -81,8 +82,7 @@ export class EarlierDocuments {
     return { path, sha256: listed, validUntil, signature };
   }
 
-  /** The bytes last only until the next read. */
-  #read(path: string, entityLength: number): Buffer | undefined {
+  #read(path: string, entityLength: number): Lent | undefined {
     const most = entityLength + this.#signatureEnd.length + MOST_ADDED_BYTES;
     if (most > this.#buffer.length) this.#buffer = Buffer.allocUnsafe(2 * most);
     const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;

@@ -19,7 +19,8 @@ import type { Confirmations } from './confirmations.js';
 import { documentPath, EarlierDocuments } from './earlier-documents.js';
 import { cannotCarry, type SignedEntity, type TreeSetup, type WrittenDocument } from './mdq-job.js';
 import type { ListedFiles } from './release-sums.js';
-import { type JoinedAggregate, joinedOf } from './signed-files.js';
+import type { JoinedAggregate } from './signed-files.js';
+import { publishedEntities } from './signed-files.js';
 import type { Staging } from './staging.js';
 import { damagedResponse, expiredResponse, type VerifiedResponse } from './verified-response.js';
 
@@ -119,7 +120,7 @@ async function joinTree(
   };
   const toVerify = function* (): Generator<SignedEntity> {
     let position = -1;
-    for (const entity of joinedOf(aggregates, tree.aggregate).entities()) {
+    for (const entity of publishedEntities(aggregates, tree.aggregate)) {
       if (!isCarried(++position)) yield { text: entity.toString(), signature: nextSignature() };
       else if (!alreadyLinked?.has(position)) yield withEarlierSignature(entity);
     }

@@ -16,20 +16,21 @@ import {
   readRelease,
   releaseId,
 } from '../../core/formats/release.js';
-import { openRequestIndex, readRequest } from '../../core/formats/request.js';
+import type { Request } from '../../core/formats/request.js';
+import { readRequest } from '../../core/formats/request.js';
 import { readConfiguration } from '../configuration/configuration.js';
-import type { Built } from '../request/build.js';
 import { planSigning, type SigningPlan } from '../signing-plan/signing-plan.js';
 import { type Assembly, assemble } from './assemble.js';
 import { Confirmations } from './confirmations.js';
 import { removeOldReleases } from './prune.js';
 import { ReleasesFolder } from './releases-folder.js';
+import type { Succession } from './succession.js';
+import { successionOfRequest } from './succession.js';
 import {
   requireNoCompromisedKey,
   requirePlannedKeys,
   requireTimely,
-  type VerifiedResponse,
-  verifyResponse,
+  VerifiedResponse,
 } from './verified-response.js';
 
 export interface ReleaseOptions {
@@ -79,40 +80,52 @@ export interface Released
  *   configuration: 'fedsign.yaml',
  * });
  */
-export function publishRelease(options: ReleaseOptions): Promise<Released> {
-  return publishPrepared(options, { confirmed: [] });
+export async function publishRelease(options: ReleaseOptions): Promise<Released> {
+  return release(readConfiguration(options.configuration), options);
 }
 
-/** What this very process has worked out about the request, and need not work out again. */
-export interface Prepared {
-  readonly built?: Pick<Built, 'hash' | 'changes'>;
-  /** From an EarlyOpinion. */
-  readonly confirmed: readonly string[];
-}
-
-export async function publishPrepared(
-  options: ReleaseOptions,
-  prepared: Prepared,
+/** `built` is what this very process has worked out about the request. */
+export async function release(
+  configuration: Configuration,
+  options: Omit<ReleaseOptions, 'configuration'>,
+  built?: Succession & { readonly request: Request },
 ): Promise<Released> {
-  const { cache = true, threads, observer } = options;
-  const now = (options.clock ?? systemClock)();
-  const configuration = readConfiguration(options.configuration);
+  const { cache = true, clock = systemClock, threads, observer } = options;
+  const now = clock();
   const compromised = compromisedKeysOf(configuration);
-  const verified = verifyResponse(readRequest(options.request), options.response, configuration);
+  const request = readRequest(options.request);
+  const verified = new VerifiedResponse(request, options.response, configuration);
   const plan = planFor(verified, configuration, compromised);
   warnIfFlagDayPassed(verified, now, observer);
   return ReleasesFolder.open(configuration.releases, async (releases) => {
-    requireTimely(verified, releases.latest, now, options.clockWasWrong);
+    const { latest } = releases;
+    requireTimely(verified, latest, now, options.clockWasWrong);
+    const succession =
+      built?.request.hash === request.hash &&
+      built.previous?.release.manifest.id === latest?.manifest.id
+        ? built
+        : await successionOfRequest(request, latest, configuration, now);
+    requireNoCompromisedKey(succession.assessment.next, compromised);
+    const id = releaseId(request.manifest.createdAt, request.hash);
+    const earlier = releases.releaseBefore(request.manifest);
     const confirmed = new Confirmations(cache ? configuration : undefined);
-    for (const id of prepared.confirmed) confirmed.add(id);
-    const facts = { verified, configuration, plan, compromised, confirmed, now, threads, observer };
-    const id = await writeRelease(releases, facts, prepared.built);
+    const assembly = {
+      id,
+      verified,
+      succession,
+      configuration,
+      plan,
+      earlier,
+      confirmed,
+      now,
+      threads,
+      observer,
+    };
+    await releases.writeOnce(id, earlier, (staging) => assemble(assembly, staging));
     releases.switchTo(id);
-    return finish(releases, id, facts, options.receipt);
+    return finish(releases, assembly, options.receipt);
   });
 }
-
-type Facts = Omit<Assembly, 'id' | 'index' | 'previous' | 'earlier' | 'described'>;
 
 /** Refuses keys that are not the planned ones. A parallel rollover is announced only with its documents. */
 function planFor(
@@ -134,36 +147,10 @@ function warnIfFlagDayPassed({ request }: VerifiedResponse, now: Date, observer?
   );
 }
 
-/** Returns its ID. */
-async function writeRelease(
-  releases: ReleasesFolder,
-  facts: Facts,
-  built: Prepared['built'],
-): Promise<string> {
-  const { request } = facts.verified;
-  const id = releaseId(request.manifest.createdAt, request.hash);
-  const earlier = releases.releaseBefore(request.manifest);
-  const index = openRequestIndex(request);
-  try {
-    requireNoCompromisedKey(index, facts.compromised);
-    const previous = releases.latest;
-    const comparedAlike =
-      built?.hash === request.hash &&
-      request.manifest.previous?.request === previous?.manifest.request;
-    const described = comparedAlike ? built.changes : [];
-    const assembly = { ...facts, id, index, earlier, previous, described };
-    await releases.writeOnce(id, earlier, (staging) => assemble(assembly, staging));
-    return id;
-  } finally {
-    index.close();
-  }
-}
-
 /** The release is out by now, so what fails here is a warning, and the other steps still run. */
 function finish(
   releases: ReleasesFolder,
-  id: string,
-  { verified, configuration, confirmed, observer }: Facts,
+  { id, verified, configuration, confirmed, observer }: Assembly,
   receipt: string | undefined,
 ): Released {
   const folder = releases.folderOf(id);

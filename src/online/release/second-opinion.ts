@@ -1,8 +1,8 @@
 import { createHash, type Hash } from 'node:crypto';
 import { basename } from 'node:path';
-import { piecesOf } from '../../core/base/files.js';
+import type { Lent } from '../../core/base/files.js';
 import { GROUP_END } from '../../core/entities/documents.js';
-import { ENTITY_ENDING, TAIL } from '../../core/formats/unsigned-aggregate.js';
+import { entitiesInFile, TAIL } from '../../core/formats/aggregate-file.js';
 import { type PublicKey, signatureChecker } from '../../core/trust/keys.js';
 import { Arena } from '../threads/arena.js';
 import { BATCH_BYTES, mapBatches } from './batches.js';
@@ -47,8 +47,8 @@ interface Opening extends OpinionSetup {
 
 function readOpening({ path, key }: SignedFile): Opening {
   const name = basename(path);
-  const [first] = piecesOf(path, ENTITY_ENDING);
-  const text = first?.toString();
+  const [first] = entitiesInFile(path, { head: () => 0 });
+  const text = first && `${first}\n`;
   const root = text && ROOT_TAG.exec(text)?.[0];
   if (!root) throw disagreement(name, 'finds no root in it');
   const group = parseWithXmldom(`${text}${GROUP_END}`, name);
@@ -96,15 +96,15 @@ async function digestOf(
   return hash.update(GROUP_END).digest('hex');
 }
 
-/** Each entity after the first. It lasts only until the next. */
-function* laterEntitiesOf(path: string): Generator<Buffer> {
-  let count = 0;
-  let rest: string | undefined;
-  for (const piece of piecesOf(path, ENTITY_ENDING)) {
-    if (!piece.subarray(-ENTITY_ENDING.length).equals(ENTITY_ENDING)) rest = piece.toString();
-    else if (count++ > 0) yield piece.subarray(0, -1);
-  }
-  if (rest !== TAIL) throw disagreement(basename(path), 'finds that it does not end with its root');
+/** Each entity after the first. */
+function* laterEntitiesOf(path: string): Generator<Lent> {
+  const tail = (rest: string): void => {
+    if (rest !== TAIL)
+      throw disagreement(basename(path), 'finds that it does not end with its root');
+  };
+  const entities = entitiesInFile(path, { tail });
+  entities.next();
+  yield* entities;
 }
 
 function* inBatches(entities: Iterable<readonly [string, Buffer]>): Generator<EntityBatch, void> {

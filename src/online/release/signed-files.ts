@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { piecesOf } from '../../core/base/files.js';
+import type { Lent } from '../../core/base/files.js';
 import { strippedTexts } from '../../core/edits/strip.js';
 import { aggregateRoot, XML_DECLARATION } from '../../core/entities/documents.js';
+import { entitiesInFile, framed, piecesOfAggregate } from '../../core/formats/aggregate-file.js';
 import { certificateIn, type RequestedAggregate } from '../../core/formats/request.js';
 import { type AggregateFile, aggregateFilesOf } from '../../core/formats/requested-documents.js';
-import { ENTITY_ENDING, framed, piecesOfAggregate } from '../../core/formats/unsigned-aggregate.js';
 import { bytesToSign, signatureElement } from '../../core/signature/make.js';
 import { signatureChecker } from '../../core/trust/keys.js';
 import type { SignedFile } from './second-opinion.js';
@@ -15,8 +15,6 @@ import { damagedResponse, type VerifiedResponse } from './verified-response.js';
 export interface JoinedAggregate extends SignedFile {
   readonly file: AggregateFile;
   readonly sha256: string;
-  /** Reads them back as they are published. Each lasts only until the next. */
-  entities(): Generator<Buffer>;
 }
 
 /** Puts each signature into its aggregate. The request's files are checked against their hashes as they are copied. */
@@ -37,29 +35,21 @@ export function joinAggregates(verified: VerifiedResponse, staging: Staging): Jo
     const signature = signatureElement({ id, digest }, certificate, value);
     const head = `${XML_DECLARATION}${start}${signature}${extensions}`;
     const texts = file.next
-      ? joinedOf(joined, aggregate).entities()
+      ? publishedEntities(joined, aggregate)
       : strippedTexts(piecesOfAggregate(request, aggregate), aggregate.strip);
     const sha256 = staging.write(file.path, framed(head, texts));
     const path = join(staging.folder, file.path);
-    joined.push({ file, path, key, digest, sha256, entities: () => entitiesAfter(head, path) });
+    joined.push({ file, path, key, digest, sha256 });
   }
   return joined;
 }
 
-export function joinedOf(
+/** Reads an aggregate's entities back as they are published. */
+export function publishedEntities(
   joined: readonly JoinedAggregate[],
   { name }: RequestedAggregate,
-): JoinedAggregate {
+): Generator<Lent> {
   const found = joined.find(({ file }) => file.aggregate.name === name);
   if (!found) throw new Error(`the aggregate ${name} has not been written`);
-  return found;
-}
-
-function* entitiesAfter(head: string, path: string): Generator<Buffer> {
-  let start = Buffer.byteLength(head);
-  for (const piece of piecesOf(path, ENTITY_ENDING)) {
-    if (piece.subarray(-ENTITY_ENDING.length).equals(ENTITY_ENDING))
-      yield piece.subarray(start, -1);
-    start = 0;
-  }
+  return entitiesInFile(found.path);
 }

@@ -1,8 +1,8 @@
 import { Refusal } from '../../core/base/errors.js';
 import { CLOCK_SKEW, formatTime } from '../../core/base/time.js';
+import type { EntitySet } from '../../core/entity-set.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
-import type { EntityIndex } from '../../core/formats/entity-index.js';
 import type { Release } from '../../core/formats/release.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../../core/formats/request.js';
 import {
@@ -19,45 +19,50 @@ import {
 } from '../../core/formats/response.js';
 import { configuredKeys, type SigningPlan } from '../signing-plan/signing-plan.js';
 
-declare const checked: unique symbol;
-
-/** A response whose record is the token's, and names this request. Only `verifyResponse` makes one. */
-export interface VerifiedResponse {
-  readonly [checked]: true;
+/** A response whose record is the token's, and names this request. */
+export class VerifiedResponse {
   readonly path: string;
   readonly request: Request;
   readonly response: Response;
-  readonly record: CeremonyRecord;
-}
+  readonly #record: CeremonyRecord;
 
-export function verifyResponse(
-  request: Request,
-  path: string,
-  configuration: Configuration,
-): VerifiedResponse {
-  const { manifest } = request;
-  const response = readResponse(path);
-  const record = openEnvelope(response.record, configuredKeys(configuration), path, 'bad-response');
-  if (record.request !== request.hash) {
-    const message = `${path} answers another request (made at ${record.createdAt}) than ${request.folder}. Release it with its own request, or sign this one.`;
-    throw new Refusal('wrong-request', message);
-  }
-  if (manifest.publisher !== configuration.publisher) {
-    throw new Refusal(
-      'wrong-request',
-      `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`,
+  constructor(request: Request, path: string, configuration: Configuration) {
+    const { manifest } = request;
+    const response = readResponse(path);
+    const record = openEnvelope(
+      response.record,
+      configuredKeys(configuration),
+      path,
+      'bad-response',
     );
+    if (record.request !== request.hash) {
+      const message = `${path} answers another request (made at ${record.createdAt}) than ${request.folder}. Release it with its own request, or sign this one.`;
+      throw new Refusal('wrong-request', message);
+    }
+    if (manifest.publisher !== configuration.publisher) {
+      throw new Refusal(
+        'wrong-request',
+        `${request.folder} is a request of ${manifest.publisher}, not ${configuration.publisher}. Check -c.`,
+      );
+    }
+    const perEntity = treeFoldersOf(manifest).reduce((sum, tree) => sum + signaturesFor(tree), 0);
+    const whole =
+      response.aggregates.length === aggregateFilesOf(manifest).length &&
+      response.entities?.length === (manifest.mdq && perEntity);
+    if (
+      !whole ||
+      !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key))
+    )
+      throw damagedResponse(path);
+    this.path = path;
+    this.request = request;
+    this.response = response;
+    this.#record = record;
   }
-  const perEntity = treeFoldersOf(manifest).reduce((sum, tree) => sum + signaturesFor(tree), 0);
-  const whole =
-    response.aggregates.length === aggregateFilesOf(manifest).length &&
-    response.entities?.length === (manifest.mdq && perEntity);
-  if (
-    !whole ||
-    !signingCertificatesOf(manifest).every(({ key }) => isSignedBy(response.record, key))
-  )
-    throw damagedResponse(path);
-  return { path, request, response, record } as VerifiedResponse;
+
+  get record(): CeremonyRecord {
+    return this.#record;
+  }
 }
 
 export function damagedResponse(path: string): Refusal {
@@ -124,11 +129,11 @@ export function requirePlannedKeys(
   }
 }
 
-export function requireNoCompromisedKey(index: EntityIndex, compromised: CompromisedKeys): void {
-  const holder = index.holderOf(compromised);
+export function requireNoCompromisedKey(entities: EntitySet, compromised: CompromisedKeys): void {
+  const [holder] = entities.holdersOf(compromised);
   if (!holder) return;
   throw new Refusal(
     'compromised-key',
-    `${holder.entityID} holds the key ${holder.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
+    `${holder.entityID} holds the key ${holder.key.fingerprint}, which was declared compromised after the build. Build, sign and release anew.`,
   );
 }

@@ -6,25 +6,21 @@ import type { Differences } from '../../core/comparison/comparison.js';
 import type { Edition } from '../../core/entities/documents.js';
 import type { EvidenceReport } from '../../core/evidence/evidence.js';
 import type { Unvouched } from '../../core/evidence/unvouched.js';
-import {
-  type CompromisedKeys,
-  compromisedKeysOf,
-  declaredKeys,
-} from '../../core/formats/compromised-keys.js';
+import { compromisedKeysOf, declaredKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
+import { latestRelease } from '../../core/formats/release.js';
 import { spokenCode } from '../../core/formats/request-code.js';
-import type { TrippedGate } from '../../core/gates/gates.js';
+import type { TrippedGate } from '../../core/gates/gate-names.js';
 import { readConfiguration } from '../configuration/configuration.js';
-import { withLatestRelease } from '../release/release-comparison.js';
+import { predecessorOf } from '../release/succession.js';
 import { consumerWarnings } from '../signing-plan/consumer-warnings.js';
 import { planSigning } from '../signing-plan/signing-plan.js';
-import type { SourceReport } from '../validation/accept.js';
-import type { OnChecked } from '../validation/check-sources.js';
+import type { Accepted, SourceReport } from '../validation/accept.js';
 import { withValidEntities } from '../validation/validate-sources.js';
 import { withoutEmptied } from './documents.js';
+import type { Draft } from './draft.js';
 import { withoutGatedImports } from './gated-imports.js';
-import type { RequestDraft } from './request-draft.js';
 import { intoPlace, requireOutsideSources } from './request-folder.js';
 import { writeRequestPage } from './write-page.js';
 import { type WrittenRequest, writeRequest } from './write-request.js';
@@ -75,93 +71,77 @@ export interface Built extends Edition, Differences {
  * @example
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
-export function buildRequest(options: BuildOptions): Promise<Built> {
-  return build(options, true);
+export async function buildRequest(options: BuildOptions): Promise<Built> {
+  return (await build(readConfiguration(options.configuration), options, true)).built;
 }
 
-/** For a request that is used at once, in a folder that is fedsign's own. It need not survive a power cut. */
-export function buildScratchRequest(options: BuildOptions, onChecked?: OnChecked): Promise<Built> {
-  return build(options, false, onChecked);
-}
-
-async function build(
-  options: BuildOptions,
+/** A request that is not `durable` is for use at once, in a folder that is fedsign's own. */
+export async function build(
+  configuration: Configuration,
+  {
+    out,
+    fromRelease,
+    cache = true,
+    threads,
+    clock = systemClock,
+    env = process.env,
+    observer: outer,
+  }: Omit<BuildOptions, 'configuration'>,
   durable: boolean,
-  onChecked?: OnChecked,
-): Promise<Built> {
-  const now = (options.clock ?? systemClock)();
-  const out = resolve(options.out);
-  const configuration = readConfiguration(options.configuration);
+): Promise<{ built: Built; written: WrittenRequest }> {
+  const now = clock();
   const compromised = compromisedKeysOf(configuration);
   const plan = planSigning(configuration, compromised, now);
   const edition = editionAt(now, configuration);
-  const { observer, warnings } = noting(options.observer);
-  requireOutsideSources(out, configuration.sources);
+  const { observer, warnings } = noting(outer);
+  requireOutsideSources(resolve(out), configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
-  return intoPlace(out, durable, (folder) =>
-    withValidEntities(
-      {
-        ...readingOf(options),
-        configuration,
-        compromised,
+  const reading = {
+    configuration,
+    compromised,
+    edition,
+    fromRelease,
+    threads,
+    cache,
+    env,
+    observer,
+  };
+  return intoPlace(resolve(out), durable, (folder) =>
+    withValidEntities({ ...reading, scratch: folder }, async (valid, store, feeds) => {
+      const lengths = new Map(
+        valid.published.map(({ digest, layout }) => [digest, layout.text.length]),
+      );
+      const previous = predecessorOf(latestRelease(configuration.releases), edition, now, lengths);
+      observer.progress('Writing the request');
+      const accepted = withoutGatedImports(valid, configuration, previous?.entities, now);
+      const draft: Draft = {
+        configuration: withoutEmptied(configuration, accepted, observer),
         edition,
-        scratch: folder,
-        observer,
-        onChecked,
-      },
-      (valid, store) =>
-        withLatestRelease(configuration.releases, async (previous) => {
-          observer.progress('Writing the request');
-          const accepted = withoutGatedImports(valid, configuration, previous?.index, now);
-          const draft = draftOf(
-            { configuration, edition, plan, store, previous, accepted },
-            compromised,
-            options,
-            observer,
-          );
-          const written = await writeRequest(folder, draft, observer);
-          for (const warning of warningsOf(written, draft)) observer.warn(warning);
-          writeRequestPage(written, draft, warnings);
-          return builtOf(written, draft, options.out);
-        }),
-    ),
+        plan,
+        store,
+        previous,
+        entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
+        declared: declaredKeys(configuration, compromised, accepted.withdrawn),
+        fromRelease: fromRelease !== undefined,
+      };
+      const written = await writeRequest(folder, draft, accepted.sources, feeds, observer);
+      for (const warning of warningsOf(written.assessment.gates, draft)) observer.warn(warning);
+      writeRequestPage(written, draft, accepted, warnings);
+      return { written, built: builtOf(written, edition, accepted, out) };
+    }),
   );
 }
 
-function readingOf({ fromRelease, threads, cache = true, env = process.env }: BuildOptions) {
-  return { fromRelease, threads, cache, env };
-}
-
-function draftOf(
-  parts: Pick<
-    RequestDraft,
-    'configuration' | 'edition' | 'plan' | 'store' | 'previous' | 'accepted'
-  >,
-  compromised: CompromisedKeys,
-  options: BuildOptions,
-  observer: Observer,
-): RequestDraft {
-  const { configuration, accepted } = parts;
-  return {
-    ...parts,
-    configuration: withoutEmptied(configuration, accepted, observer),
-    entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
-    declared: declaredKeys(configuration, compromised, accepted.withdrawn),
-    fromRelease: options.fromRelease !== undefined,
-    cache: options.cache ?? true,
-  };
-}
-
 function warningsOf(
-  { gates }: WrittenRequest,
-  { configuration, previous, plan }: RequestDraft,
+  gates: readonly TrippedGate[],
+  { configuration, previous, plan }: Draft,
 ): string[] {
   const more = gates.length - MOST_GATES_NAMED;
   return [
-    ...(previous?.manifest.version === 1
+    ...(previous?.release.manifest.version === 1
       ? ['This request has version 2, and the last had version 1. Upgrade the signer first.']
       : []),
-    ...consumerWarnings(configuration, previous, plan),
+    ...consumerWarnings(configuration, previous?.release, plan),
     ...gates
       .slice(0, MOST_GATES_NAMED)
       .map(({ gate, message }) => `The signer will stop at the gate ${gate}: ${message}.`),
@@ -171,33 +151,16 @@ function warningsOf(
   ];
 }
 
-function builtOf(written: WrittenRequest, { edition, accepted }: RequestDraft, out: string): Built {
-  const {
-    request: { hash },
-    first,
-    aggregates,
-    memberships,
-    gates,
-    evidence,
-    unvouched,
-  } = written;
-  const { sources, findings } = accepted;
-  const changes = first ? [] : written.changes;
-  return {
-    request: out,
-    hash,
-    code: spokenCode(hash),
-    ...edition,
-    first,
-    aggregates,
-    memberships,
-    changes,
-    gates,
-    evidence,
-    unvouched,
-    sources,
-    findings,
-  };
+function builtOf(
+  { request: { hash }, previous, assessment, evidence }: WrittenRequest,
+  edition: Edition,
+  { sources, findings }: Accepted,
+  request: string,
+): Built {
+  const { aggregates, memberships, gates, unvouched } = assessment;
+  const [first, changes] = [!previous, previous ? assessment.changes : []];
+  const compared = { first, aggregates, memberships, changes, gates, evidence, unvouched };
+  return { request, hash, code: spokenCode(hash), ...edition, ...compared, sources, findings };
 }
 
 function editionAt(now: Date, { publisher, validity, cacheDuration }: Configuration): Edition {

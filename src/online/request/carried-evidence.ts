@@ -6,28 +6,31 @@ import { chunksOf } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { CLOCK_SKEW } from '../../core/base/time.js';
+import type { SignedFeed } from '../../core/entities/signed-feed.js';
+import { readSignedFeed } from '../../core/entities/signed-feed.js';
+import type { EntitySet } from '../../core/entity-set.js';
 import {
   byEntityId,
+  copiesIn,
   describeEvidence,
   type Evidence,
-  type EvidenceReport,
 } from '../../core/evidence/evidence.js';
 import { keyNamedIn } from '../../core/evidence/ssh-signatures.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import { EVIDENCE_FOLDER, evidenceFileOf } from '../../core/formats/provenance.js';
+import { policyFrom } from '../../core/formats/trust-policy.js';
+import { decompressed } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
 import { readEndorsementFolder } from '../endorse/endorsement-folder.js';
 import { claimedEdition } from '../feeds/held-copy.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 import type { SourceReport } from '../validation/accept.js';
-import type { RequestDraft } from './request-draft.js';
+import type { EvidenceFeeds } from '../validation/validate-sources.js';
 
 /** A feed or an endorsement that has been copied into a request. */
-export interface CarriedEvidence extends EvidenceReport {
+export interface CarriedEvidence extends Evidence {
   /** Of an endorsement. */
   readonly signatures?: readonly string[];
-  readonly registry?: string;
-  readonly copies?: Evidence['copies'];
 }
 
 export interface CarryOptions {
@@ -35,6 +38,8 @@ export interface CarryOptions {
   readonly folder: string;
   readonly configuration: Configuration;
   readonly reports: readonly SourceReport[];
+  /** The feeds that this build has read. */
+  readonly feeds: EvidenceFeeds;
   readonly now: Date;
   readonly spool: Spool;
   readonly observer: Observer;
@@ -55,20 +60,21 @@ export async function carryEvidence(options: CarryOptions): Promise<CarriedEvide
 /** Only the signer's own configuration says whether it still asks for that evidence. */
 export function warnOfDroppedEvidence(
   carried: readonly CarriedEvidence[],
-  { previous }: RequestDraft,
+  previous: EntitySet | undefined,
   observer: Observer,
 ): void {
-  for (const used of previous?.index.memory.evidence?.used ?? []) {
-    if (carried.some(({ name, kind }) => name === used.name && kind === used.kind)) continue;
+  const dropped = (previous?.memory.evidence?.used ?? []).filter(
+    (used) => !carried.some(({ name, kind }) => name === used.name && kind === used.kind),
+  );
+  for (const evidence of new Set(dropped.map(describeEvidence)))
     observer.warn?.(
-      `The last request carried ${describeEvidence(used)}, and this one does not. A signer that still asks for it will stop at the gate unvouched.`,
+      `The last request carried ${evidence}, and this one does not. A signer that still asks for it will stop at the gate unvouched.`,
     );
-  }
 }
 
 async function carryFeed(
   source: Source,
-  { folder, configuration, reports, now, observer }: CarryOptions,
+  { folder, configuration, reports, feeds, now, spool, observer }: CarryOptions,
 ): Promise<CarriedEvidence | undefined> {
   const { name, path } = source;
   const [file, second] = path?.filter(existsSync).flatMap((one) => metadataFilesAt(one)) ?? [
@@ -94,7 +100,19 @@ async function carryFeed(
     createdAt,
     validUntil,
     sha256: copyInto(folder, source, file),
+    ...copiesIn(feeds.get(name) ?? (await readFeed(source, file, now, spool))),
   };
+}
+
+async function readFeed(
+  source: Source,
+  file: string,
+  now: Date,
+  spool: Spool,
+): Promise<SignedFeed> {
+  const open = () => decompressed(chunksOf(file), file);
+  const policy = await policyFrom(source, () => now);
+  return readSignedFeed(open, `The feed of ${source.name}`, policy, { spool, skipOverLimit: true });
 }
 
 function carryEndorsement(
@@ -113,7 +131,7 @@ function carryEndorsement(
     );
     return undefined;
   }
-  const { createdAt, registry, message, entities } = newest.snapshot;
+  const { createdAt, registry, publisher, message, entities } = newest.snapshot;
   const signatures = stored
     .filter(({ snapshot }) => snapshot.message === message)
     .map(({ signature }) => signature);
@@ -126,6 +144,7 @@ function carryEndorsement(
     sha256,
     signatures,
     registry,
+    publisher,
     copies: byEntityId(entities),
   };
 }

@@ -8,7 +8,7 @@ import {
 } from '../../core/formats/requested-documents.js';
 import { EarlierDocuments } from '../release/earlier-documents.js';
 import { listedFilesOf } from '../release/release-sums.js';
-import { type Draft, textsIn } from './document-inputs.js';
+import { type Draft, textsIn } from './draft.js';
 
 /** Marks, in each tree with `renewBefore`, the documents of the previous release that can stay. */
 export function withCarriedDocuments(
@@ -17,7 +17,7 @@ export function withCarriedDocuments(
 ): RequestedDocuments {
   const { previous, edition } = draft;
   if (!previous || !documents.mdqTrees?.some(({ renewBefore }) => renewBefore)) return documents;
-  const release = listedFilesOf(previous.folder);
+  const release = listedFilesOf(previous.release.folder);
   const bitmaps = new Map<string, string | undefined>();
   for (const tree of treeFoldersOf(documents)) {
     const { aggregate, renewBefore, path } = tree;

@@ -6,7 +6,7 @@ import type { DiscoveryFeed } from '../../core/formats/configuration-types.js';
 import { DISCOVERY_FILE } from '../../core/formats/release-layout.js';
 import type { RequestedDocuments } from '../../core/formats/requested-documents.js';
 import { pyffEntry, shibbolethEntry } from '../validation/discovery.js';
-import type { Draft } from './document-inputs.js';
+import type { Draft } from './draft.js';
 
 const ENTRY_WRITERS = { shibboleth: shibbolethEntry, pyff: pyffEntry };
 

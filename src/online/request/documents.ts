@@ -1,20 +1,18 @@
 import { Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { formatTime, lengthOf } from '../../core/base/time.js';
+import { writeUnsignedAggregate } from '../../core/formats/aggregate-file.js';
 import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
 import { treeName } from '../../core/formats/release-layout.js';
 import type {
   RequestedAggregate,
   RequestedDocuments,
 } from '../../core/formats/requested-documents.js';
-import { writeUnsignedAggregate } from '../../core/formats/unsigned-aggregate.js';
 import type { Certificate } from '../../core/trust/certificates.js';
 import type { Accepted } from '../validation/accept.js';
 import { withCarriedDocuments } from './carried-mdq-documents.js';
 import { writeDiscoveryFeeds } from './discovery-feeds.js';
-import { type Draft, entitiesIn, textsIn } from './document-inputs.js';
-
-export type { Draft };
+import { type Draft, entitiesIn, textsIn } from './draft.js';
 
 export interface WrittenDocuments {
   readonly manifest: RequestedDocuments;

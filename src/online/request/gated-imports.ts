@@ -1,5 +1,5 @@
+import type { EntitySet } from '../../core/entity-set.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
-import type { EntityIndex } from '../../core/formats/entity-index.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { Takeovers } from '../../core/gates/takeover.js';
 import type { Accepted, AcceptedEntity } from '../validation/accept.js';
@@ -16,7 +16,7 @@ interface Fault {
 export function withoutGatedImports(
   accepted: Accepted,
   configuration: Configuration,
-  previous: EntityIndex | undefined,
+  previous: EntitySet | undefined,
   now: Date,
 ): Accepted {
   const { publisher } = configuration;
@@ -64,7 +64,7 @@ export function withoutGatedImports(
 function takeoverBy(
   entity: AcceptedEntity,
   takeovers: Takeovers,
-  previous: EntityIndex | undefined,
+  previous: EntitySet | undefined,
 ): Fault[] {
   const head = previous?.head(entity.entityID);
   const claim = (head?.digest !== entity.digest || head.own) && takeovers.claimOf(entity);
@@ -76,11 +76,11 @@ function takeoverBy(
 /** The signer asks before a key is first taken out of any entity, and a registrant could choose that moment. */
 function compromisedKeysGained(
   { entityID, withdrawn = [] }: AcceptedEntity,
-  previous: EntityIndex | undefined,
+  previous: EntitySet | undefined,
 ): Fault[] {
   const accepted = previous?.memory.evidence?.withdrawn;
   if (withdrawn.length === 0 || !accepted) return [];
-  const held = previous.head(entityID) ? previous.get(entityID).keys : [];
+  const held = previous.get(entityID)?.keys ?? [];
   return [...new Set(withdrawn)]
     .filter(
       (key) => !accepted.includes(key) && !held.some(({ fingerprint }) => fingerprint === key),

@@ -3,25 +3,24 @@ import { writePieces } from '../../core/base/file-writer.js';
 import { PAGE_FILE } from '../../core/formats/request.js';
 import { pageModelOf } from '../pages/request-model.js';
 import { requestPage } from '../pages/request-page.js';
+import { lineageOf } from '../release/succession.js';
 import { announcedRewrap } from '../signing-plan/certificate-files.js';
-import type { RequestDraft } from './request-draft.js';
+import type { Accepted } from '../validation/accept.js';
+import type { Draft } from './draft.js';
 import type { WrittenRequest } from './write-request.js';
 
 /** Writes the operator's page of a request. */
 export function writeRequestPage(
   written: WrittenRequest,
-  { plan, accepted, configuration, entities }: RequestDraft,
+  { plan, configuration, entities }: Draft,
+  accepted: Accepted,
   warnings: readonly string[],
 ): void {
-  const { request, evidence, unvouched, memberships } = written;
+  const { request, evidence, at } = written;
+  const { changes, unvouched, memberships, suspicions } = written.assessment;
   const { publisher, sources, folder } = configuration;
-  const model = pageModelOf(
-    request,
-    plan,
-    written,
-    new Date(request.manifest.createdAt),
-    announcedRewrap(configuration),
-  );
+  const lineage = lineageOf(written, 'request', request.manifest, at);
+  const model = pageModelOf(request, plan, written, lineage, at, announcedRewrap(configuration));
   const registries = new Set(
     sources.flatMap(({ name, kind }) => (kind === 'registry' ? name : [])),
   );
@@ -30,6 +29,7 @@ export function writeRequestPage(
   );
   const page = requestPage({
     ...model,
+    changes: model.first ? [] : changes,
     certificates: model.certificates.map(({ file: _, ...certificate }) => certificate),
     findings: accepted.findings.map(({ rule, severity, entityID, file, line, message }) => {
       const registrar = ours.has(entityID) ? publisher : accepted.registrars.get(entityID);
@@ -40,10 +40,7 @@ export function writeRequestPage(
     unvouched,
     memberships,
     // The request is the same wherever the federation's folder is.
-    warnings: [
-      ...warnings.map((warning) => warning.replaceAll(`${folder}/`, '')),
-      ...written.notes,
-    ],
+    warnings: [...warnings.map((warning) => warning.replaceAll(`${folder}/`, '')), ...suspicions],
   });
   writePieces(join(request.folder, PAGE_FILE), page);
 }

@@ -4,13 +4,13 @@ import { FedsignError, Refusal } from '../../core/base/errors.js';
 import { chunksOf, unlessMissing } from '../../core/base/files.js';
 import { sha1 } from '../../core/base/hash.js';
 import { counted } from '../../core/base/text.js';
+import { EntitySet } from '../../core/entity-set.js';
 import { compromisedKeysOf, isCompromised } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import { mdqTreesOf, type Release, requireCurrentRelease } from '../../core/formats/release.js';
 import { type CeremonyRecord, openEnvelope } from '../../core/formats/response.js';
 import { type VerifiedDocument, verifyDocument } from '../../core/signature/verify.js';
 import { pinnedKeys } from '../../core/trust/trust.js';
-import { openIndexOf } from '../release/release-comparison.js';
 import { prefixesOf, validUntilOf } from '../release/served-paths.js';
 import { damagedFilesIn } from '../release/sums.js';
 import { requireNoCompromisedKey } from '../release/verified-response.js';
@@ -45,12 +45,7 @@ export async function verifyCurrent(
     };
     await verifyAggregates(release, record, verify);
     await verifyTrees(release, record, verify);
-    const index = openIndexOf(release);
-    try {
-      requireNoCompromisedKey(index, compromised);
-    } finally {
-      index.close();
-    }
+    requireNoCompromisedKey(EntitySet.ofRelease(release), compromised);
     return { release };
   } catch (error) {
     if (error instanceof FedsignError && error.exitCode === 1)

@@ -6,13 +6,13 @@ import { removeCompromisedKeys } from '../../core/edits/key-removal.js';
 import { EntityFinder, type FoundEntity } from '../../core/entities/entities.js';
 import { entityIdOf } from '../../core/entities/entity.js';
 import { publishedForm } from '../../core/entities/published-form.js';
+import { EntitySet } from '../../core/entity-set.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { type Release, readRelease } from '../../core/formats/release.js';
 import { type VerifyPolicy, verifyDocument } from '../../core/signature/verify.js';
 import { pinnedKeys } from '../../core/trust/trust.js';
-import { openIndexOf } from '../release/release-comparison.js';
 import { Arena } from '../threads/arena.js';
 import type { Accepted, AcceptedEntity } from './accept.js';
 import { keysForRelease, WHOSE_KEYS_COUNT } from './earlier-keys.js';
@@ -37,13 +37,14 @@ export async function acceptFromRelease(
 ): Promise<Accepted> {
   const release = readRelease(path);
   const copies = await readCopies(release, configuration, compromised, spool);
-  const sources = sourcesIn(release);
+  // Going back must not depend on the index, which only says where each entity came from.
+  const index = EntitySet.ifReadable(release);
   const published = copies
     .filter(({ withheld }) => !withheld)
     .map(({ entity, aggregates }) => ({
       ...entity,
       aggregates,
-      source: sources.get(entity.entityID),
+      source: index?.head(entity.entityID)?.source,
     }));
   const dropped = copies.length - published.length;
   return {
@@ -114,18 +115,4 @@ async function readVerified(
     const details = [...cause.details, WHOSE_KEYS_COUNT];
     throw new Refusal(cause.code, cause.message, { cause, details });
   });
-}
-
-/** The source of each entity, as far as the release's index says. Going back must not depend on that. */
-function sourcesIn(release: Release): Map<string, string | undefined> {
-  let index: ReturnType<typeof openIndexOf> | undefined;
-  try {
-    index = openIndexOf(release);
-    return new Map(Array.from(index.heads(), ({ entityID, source }) => [entityID, source]));
-  } catch (error) {
-    if (error instanceof Refusal) return new Map();
-    throw error;
-  } finally {
-    index?.close();
-  }
 }

@@ -55,7 +55,7 @@ export class Journal {
     this.#next = start;
     this.#size = offset;
     const refuse = (problem: string): Refusal => this.damage(this.#next.sequence, problem);
-    for (const piece of piecesOf(this.path, NEWLINE, undefined, offset)) {
+    for (const piece of piecesOf(this.path, NEWLINE, { firstByte: offset })) {
       if (piece.at(-1) !== NEWLINE[0] && statedHashOf(piece) === undefined) {
         this.unfinished = Buffer.from(piece);
         return;

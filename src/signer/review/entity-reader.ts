@@ -4,7 +4,7 @@ import { ambiguityIn } from '../../core/entities/ambiguity.js';
 import { GROUP_SCOPE } from '../../core/entities/documents.js';
 import { entityIdOf } from '../../core/entities/entity.js';
 import { publishedForm } from '../../core/entities/published-form.js';
-import { unaccounted } from '../../core/formats/unsigned-aggregate.js';
+import { unaccounted } from '../../core/formats/aggregate-file.js';
 import { NS, resolvePrefix } from '../../core/xml/namespaces.js';
 import { XmlParser } from '../../core/xml/parser.js';
 import { parseSubset } from '../../core/xml/subset-parser.js';

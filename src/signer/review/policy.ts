@@ -1,17 +1,26 @@
+import type { Clock } from '../../core/base/time.js';
 import {
   CLOCK_SKEW,
   describeDuration,
   formatTime,
   lengthOf,
   SECOND,
+  systemClock,
 } from '../../core/base/time.js';
-import { type CompromisedKeys, isCompromised } from '../../core/formats/compromised-keys.js';
+import { field } from '../../core/entities/places.js';
+import type { EntitySet } from '../../core/entity-set.js';
+import {
+  type CompromisedKeys,
+  isCompromised,
+  readCompromisedKeys,
+} from '../../core/formats/compromised-keys.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../../core/formats/request.js';
 import { expiryRangeOf, treeFoldersOf } from '../../core/formats/requested-documents.js';
 import type { CeremonyRecord } from '../../core/formats/response.js';
 import { describeKey, isShortKey } from '../../core/trust/keys.js';
 import type { SignerConfiguration } from '../configuration.js';
 import type { HeldKeys } from '../held-keys.js';
+import { heldKeysOf } from '../held-keys.js';
 
 /** A requirement, its check, its error and its line in the journal share one name. */
 export interface CheckResult {
@@ -29,6 +38,16 @@ export interface Situation {
   readonly last: CeremonyRecord | undefined;
   readonly first: boolean;
   readonly now: Date;
+}
+
+export function situationOf(
+  request: Request,
+  signer: SignerConfiguration,
+  last: CeremonyRecord | undefined,
+  { first = false, clock = systemClock }: { readonly first?: boolean; readonly clock?: Clock },
+): Situation {
+  const compromised = readCompromisedKeys(signer.compromisedKeys);
+  return { request, signer, keys: heldKeysOf(signer), compromised, last, first, now: clock() };
 }
 
 type Verdict = readonly [CheckResult['result'], string];
@@ -157,4 +176,17 @@ export function checkPolicy(situation: Situation): CheckResult[] {
     const [result, message] = run(situation);
     return { check, result, message };
   });
+}
+
+/** A key on the signer's own lists fails this check. One that a request has declared only trips a gate. */
+export function checkEntityKeys(next: EntitySet, { compromised }: Situation): CheckResult {
+  const check = 'entity-keys';
+  const [holder] = next.holdersOf(compromised);
+  if (holder) {
+    const message = `${field(holder.entityID)} holds the compromised key ${holder.key.fingerprint}. Declare it on the online side, and build again`;
+    return { check, result: 'fail', message };
+  }
+  return compromised.size === 0
+    ? { check, result: 'skipped', message: 'no compromised keys are listed' }
+    : { check, result: 'pass', message: 'none is listed as compromised' };
 }

@@ -5,11 +5,9 @@ import type { Differences } from '../../core/comparison/comparison.js';
 import type { Edition } from '../../core/entities/documents.js';
 import type { EvidenceReport } from '../../core/evidence/evidence.js';
 import type { Unvouched } from '../../core/evidence/unvouched.js';
-import type { Memory } from '../../core/formats/memory.js';
 import type { TrippedGate } from '../../core/gates/gate-names.js';
 import type { Approval } from './approvals.js';
-import type { Digests } from './digests.js';
-import type { CheckResult, Situation } from './policy.js';
+import type { CheckResult } from './policy.js';
 import type { RequestedKey } from './requested-keys.js';
 
 /** What the operator is shown. Every part of it was worked out on this machine from the bytes that would be signed. */
@@ -30,20 +28,6 @@ export interface Review extends Edition, Differences {
   readonly unvouched: readonly Unvouched[];
   /** What is unusual, and stops nothing. */
   readonly notes: readonly string[];
-}
-
-declare const reviewed: unique symbol;
-
-/** Only a `RequestReview` makes one, and nothing else can be signed. */
-export interface ReviewedRequest {
-  readonly [reviewed]: true;
-  readonly situation: Situation;
-  readonly digests: Digests;
-  readonly review: Review;
-  /** The notes that are about imports that look forged. */
-  readonly suspicions: readonly string[];
-  /** What the signer remembers if it signs. */
-  readonly memory: Memory;
 }
 
 export interface ReviewOptions {

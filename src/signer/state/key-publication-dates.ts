@@ -1,3 +1,4 @@
+import type { EntitySet } from '../../core/entity-set.js';
 import type { Cached } from '../../core/gates/propagation.js';
 import type { Situation } from '../review/policy.js';
 import type { PastCeremony } from './state.js';
@@ -6,12 +7,13 @@ import type { PastCeremony } from './state.js';
  * The signer dates a key by the ceremony that first saw it, but consumers get it only with a release. The request says
  * which ceremony was last released, and when. That is the online side's word, but it can only make keys look younger.
  */
-export function publicationTimes(
+export function asPublished(
+  signed: EntitySet | undefined,
   { request: { hash, manifest }, last, now }: Situation,
   ceremonies: readonly PastCeremony[],
-): Map<string, string> {
+): EntitySet | undefined {
+  if (last?.request === hash) return signed;
   const times = new Map<string, string>();
-  if (last?.request === hash) return times;
   const { previous } = manifest;
   const released = ceremonies.findLastIndex(({ request }) => request === previous?.request);
   for (const [index, { request, keysSince }] of ceremonies.entries()) {
@@ -24,7 +26,7 @@ export function publicationTimes(
     const time = Math.min(claimed, now.getTime());
     if (time > Date.parse(keysSince)) times.set(keysSince, new Date(time).toISOString());
   }
-  return times;
+  return times.size > 0 ? signed?.redated((since) => times.get(since) ?? since) : signed;
 }
 
 /** The ceremonies, each dated by the first release that consumers are known to have had of it or of a later one. */

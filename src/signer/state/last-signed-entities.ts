@@ -9,13 +9,10 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { writePieces } from '../../core/base/file-writer.js';
+import type { Lent } from '../../core/base/files.js';
 import { flushToDisk, renameDurably, temporaryBeside, writingTo } from '../../core/base/files.js';
-import { sha256 } from '../../core/base/hash.js';
 import { MODES, setMode } from '../../core/base/modes.js';
 import { type Extent, ExtentReader } from '../../core/base/spool.js';
-import type { EntityTexts } from '../../core/comparison/entity-texts.js';
-import { parsePublished } from '../../core/entities/published-form.js';
-import type { XmlElement } from '../../core/xml/tree.js';
 
 const HEADER = /^([0-9a-f]{64}) ([0-9a-f]{8})\n$/;
 const HEADER_BYTES = 74;
@@ -25,13 +22,13 @@ const HEADER_BYTES = 74;
  * entity had, so this file needs no trust: a text that is missing or damaged only makes its entity's next change count
  * as significant. A ceremony appends what is new.
  */
-export class SignedTexts implements EntityTexts {
+export class SignedTexts {
   readonly #path: string;
   readonly #descriptor: number | undefined;
   readonly #reader: ExtentReader | undefined;
   readonly #extents = new Map<string, Extent>();
   readonly #live = new Set<string>();
-  readonly #writable: boolean;
+  readonly writable: boolean;
   /** Where the file ended after the last ceremony. */
   #committed = 0;
   #size = 0;
@@ -39,7 +36,7 @@ export class SignedTexts implements EntityTexts {
   /** To write, the caller holds the lock on the state folder. */
   constructor(state: string, writable: boolean) {
     this.#path = join(state, 'entity-texts');
-    this.#writable = writable;
+    this.writable = writable;
     if (!writable && !existsSync(this.#path)) return;
     this.#descriptor = openSync(this.#path, writable ? 'a+' : 'r', MODES.private.file);
     this.#reader = new ExtentReader(this.#descriptor);
@@ -57,17 +54,16 @@ export class SignedTexts implements EntityTexts {
     if (writable && this.#size < size) ftruncateSync(this.#descriptor, this.#size);
   }
 
-  elementOf({ digest }: { readonly digest: string }): XmlElement | undefined {
+  textWith(digest: string): Lent | undefined {
     const extent = this.#extents.get(digest);
-    const text = extent && this.#reader?.read(extent);
-    return text && sha256(text) === digest ? parsePublished(text.toString()) : undefined;
+    return extent && this.#reader?.read(extent);
   }
 
   /** Notes an entity of the request, to be kept if the ceremony ends in `commit`. */
   keep(digest: string, text: Buffer): void {
     const descriptor = this.#descriptor;
     this.#live.add(digest);
-    if (!this.#writable || descriptor === undefined || this.#extents.has(digest)) return;
+    if (!this.writable || descriptor === undefined || this.#extents.has(digest)) return;
     writingTo(this.#path, () =>
       writeFileSync(descriptor, Buffer.concat([headerOf(digest, text.length), text])),
     );
@@ -106,7 +102,7 @@ export class SignedTexts implements EntityTexts {
   /** Takes back whatever was not committed. */
   close(): void {
     if (this.#descriptor === undefined) return;
-    if (this.#writable && fstatSync(this.#descriptor).size > this.#committed)
+    if (this.writable && fstatSync(this.#descriptor).size > this.#committed)
       ftruncateSync(this.#descriptor, this.#committed);
     closeSync(this.#descriptor);
   }

@@ -11,7 +11,8 @@ import { believedKeysOf, type HeldKeys, heldKeysOf } from '../held-keys.js';
 import type { SignedRecord } from '../journal/journal.js';
 import { linkTo, signRecord } from '../journal/seals.js';
 import { type TokenAccess, type Tokens, withTokens } from '../token/tokens.js';
-import { indexRelease } from './restored-index.js';
+import type { SignedTexts } from './last-signed-entities.js';
+import { entitiesOfRelease } from './restored-index.js';
 import { type SignerState, withState } from './state.js';
 
 const NOT_AT_HAND: readonly ErrorCode[] = [
@@ -65,13 +66,15 @@ export async function restoreSignerState(
         `${problem}. To go on from the release all the same, give --reason TEXT.`,
       );
     }
-    return state.withNext(async (next) => {
+    return state.withTexts(async (texts) => {
       const now = (options.clock ?? systemClock)();
-      const entities = await indexRelease(release, record, keys, next, keptOf(state, record, now));
+      const kept = keptOf(state, memoryOf(state, texts), record, now);
+      const restored = await entitiesOfRelease(release, record, keys, texts, kept);
+      const index = state.writeIndex(restored);
       const details = {
         reason: options.reason,
         record: sha256(manifest.record.payload),
-        index: next.index.finish(),
+        index: index.hash,
         keysSince: record.signedAt,
       };
       const journal = linkTo({
@@ -85,16 +88,19 @@ export async function restoreSignerState(
       const seal = await withTokens(access, (tokens) =>
         signWithAnyKey({ ...record, journal }, held, tokens),
       );
-      state.commit(now, 'restored', details, seal, next);
-      return { record, entities };
+      state.commit(now, 'restored', details, seal, index, texts);
+      return { record, entities: restored.heads().length };
     });
   });
 }
 
 /** Going back to an earlier release takes no compromise back, and lets no older evidence in. */
-function keptOf(state: SignerState, restored: CeremonyRecord, now: Date): Memory {
-  const { last } = state;
-  const { compromised, evidence = {} } = memoryOf(state);
+function keptOf(
+  { last }: SignerState,
+  { compromised, evidence = {} }: Memory,
+  restored: CeremonyRecord,
+  now: Date,
+): Memory {
   if (!last || (last.event === 'signed' && last.seal.record.signedAt < restored.signedAt))
     return { compromised };
   const { evidence: signed }: Memory = restored.memory ?? {};
@@ -112,11 +118,9 @@ function keptOf(state: SignerState, restored: CeremonyRecord, now: Date): Memory
 }
 
 /** The state's index knows what an earlier restore kept. Without it, the last record is the best there is. */
-function memoryOf(state: SignerState): Memory {
+function memoryOf(state: SignerState, texts: SignedTexts): Memory {
   try {
-    const index = state.openIndex();
-    index?.close();
-    return index?.memory ?? {};
+    return state.entities(texts)?.memory ?? {};
   } catch (error) {
     if (error instanceof Refusal) return state.last?.seal.record.memory ?? {};
     throw error;

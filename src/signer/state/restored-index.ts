@@ -8,36 +8,36 @@ import { EntityFinder } from '../../core/entities/entities.js';
 import { entityIdOf } from '../../core/entities/entity.js';
 import { publishedForm } from '../../core/entities/published-form.js';
 import { summarise } from '../../core/entities/summary.js';
-import { type EntityHead, EntityIndex } from '../../core/formats/entity-index.js';
-import { hashOfEntityIDs, type Memory, withLater } from '../../core/formats/memory.js';
+import { EntitySet } from '../../core/entity-set.js';
+import type { EntityHead } from '../../core/formats/entity-index.js';
+import { hashOfOurs, type Memory, withLater } from '../../core/formats/memory.js';
 import type { Release } from '../../core/formats/release.js';
-import { INDEX_FILE, mdqTreesOf, treeName } from '../../core/formats/release-layout.js';
+import { mdqTreesOf, treeName } from '../../core/formats/release-layout.js';
 import type { CeremonyRecord } from '../../core/formats/response.js';
 import { openUntrusted } from '../../core/formats/untrusted-files.js';
 import { verifyDocument } from '../../core/signature/verify.js';
 import type { PublicKey } from '../../core/trust/keys.js';
 import { pinnedKeys } from '../../core/trust/trust.js';
 import { LIMITS } from '../../core/xml/limits.js';
-import type { NextState } from './state.js';
+import type { SignedTexts } from './last-signed-entities.js';
 
-/** Makes the signer's index again from a release's signed files, and returns the number of entities. */
-export async function indexRelease(
+/** Makes the signer's set again from a release's signed files. */
+export async function entitiesOfRelease(
   release: Release,
   record: CeremonyRecord,
   keys: readonly PublicKey[],
-  next: NextState,
+  texts: SignedTexts,
   kept: Memory,
-): Promise<number> {
+): Promise<EntitySet> {
   const signed: Memory = record.memory ?? {};
   const { heads, memory } = claimsOf(release, signed);
   const comparison = new Comparison({
     previous: undefined,
     publisher: record.publisher,
     now: record.signedAt,
-    writer: next.index,
   });
   const policy = { trust: pinnedKeys(keys), clock: () => new Date(record.signedAt) };
-  const seen = new Set<string>();
+  const aggregates = new Map<string, readonly string[]>();
   // The form that is reviewed is the one from which nothing was stripped.
   for (const { name, digest } of record.aggregates.toSorted(
     (a, b) => Number(Boolean(a.strip)) - Number(Boolean(b.strip)),
@@ -54,10 +54,10 @@ export async function indexRelease(
         if (!element) return;
         const entityID = detached(entityIdOf(element));
         members.push(entityID);
-        if (seen.size === seen.add(entityID).size) return;
+        if (comparison.entries.has(entityID)) return;
         const text = Buffer.from(publishedForm(element).text);
         const [hash, head] = [sha256(text), heads.get(entityID)];
-        comparison.addEntity({
+        comparison.add({
           entityID,
           digest: hash,
           source: head?.source,
@@ -65,7 +65,7 @@ export async function indexRelease(
           summary: () => summarise(element, hash),
           element: () => undefined,
         });
-        next.texts.keep(hash, text);
+        texts.keep(hash, text);
       },
     );
     if (verified.digest !== digest)
@@ -73,12 +73,11 @@ export async function indexRelease(
         'bad-release',
         `${path} belongs to another release. Copy the release again.`,
       );
-    comparison.addAggregate(name, members);
+    aggregates.set(name, members);
     for (const [position, tree] of mdqTreesOf(record).entries())
-      if (tree.aggregate === name) comparison.addAggregate(treeName(tree, position), members);
+      if (tree.aggregate === name) aggregates.set(treeName(tree, position), members);
   }
-  comparison.finish(new Map());
-  next.index.addMemory({
+  return new EntitySet(comparison.entries, aggregates, {
     ...signed,
     validUntil: record.validUntil,
     formerlyOurs: joined(memory.formerlyOurs, signed.formerlyOurs, ({ entityID }) => entityID),
@@ -94,7 +93,6 @@ export async function indexRelease(
       used: withLater(signed.evidence?.used ?? [], kept.evidence?.used ?? []),
     },
   });
-  return seen.size;
 }
 
 /** Where both have an item of one name, the second list's counts. */
@@ -115,10 +113,10 @@ function claimsOf(
   release: Release,
   signed: Memory,
 ): { heads: Map<string, EntityHead>; memory: Memory } {
-  const index = signed.ours === undefined ? undefined : readableIndexOf(release);
-  const heads = [...(index?.heads() ?? [])];
-  const believed =
-    hashOfEntityIDs(heads.flatMap(({ entityID, own }) => (own ? entityID : []))) === signed.ours;
+  // The signed files are enough for a restore, so a damaged index does not stop one.
+  const index = signed.ours === undefined ? undefined : EntitySet.ifReadable(release);
+  const heads = index?.heads() ?? [];
+  const believed = hashOfOurs(heads) === signed.ours;
   const listed = <T>(list: readonly T[] | undefined): T[] =>
     Array.isArray(list) ? list.filter(Boolean) : [];
   return {
@@ -128,17 +126,4 @@ function claimsOf(
       losses: listed(index?.memory.losses),
     },
   };
-}
-
-/** The signed files are enough for a restore, so a damaged index does not stop one. */
-function readableIndexOf({ folder, manifest }: Release): EntityIndex | undefined {
-  const path = join(folder, INDEX_FILE);
-  try {
-    const index = new EntityIndex(path, manifest.index, () => new Refusal('bad-release', path));
-    index.close();
-    return index;
-  } catch (error) {
-    if (error instanceof Refusal) return undefined;
-    throw error;
-  }
 }

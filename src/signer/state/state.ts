@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../../core/base/errors.js';
+import { writePieces } from '../../core/base/file-writer.js';
 import {
   flushToDisk,
   remove,
@@ -9,9 +10,9 @@ import {
   temporaryBeside,
 } from '../../core/base/files.js';
 import { withLock } from '../../core/base/lock.js';
-import { makeFolder, setMode } from '../../core/base/modes.js';
+import { makeFolder } from '../../core/base/modes.js';
 import { lengthOf } from '../../core/base/time.js';
-import { EntityIndex, IndexWriter } from '../../core/formats/entity-index.js';
+import { EntitySet } from '../../core/entity-set.js';
 import type { Manifest } from '../../core/formats/request.js';
 import type { SignerConfiguration } from '../configuration.js';
 import {
@@ -36,9 +37,10 @@ export interface PastCeremony {
   readonly keysSince: string;
 }
 
-export interface NextState {
-  readonly index: IndexWriter;
-  readonly texts: SignedTexts;
+/** The index of what is about to be signed, in a temporary file. */
+export interface NextIndex {
+  readonly path: string;
+  readonly hash: string;
 }
 
 /**
@@ -76,26 +78,29 @@ export class SignerState {
     if (last) checkLastRecord(this.journal, last, signer);
   }
 
-  openIndex(): EntityIndex | undefined {
+  /** What was last signed. */
+  entities(texts: SignedTexts): EntitySet | undefined {
     if (!this.last) return undefined;
     const hash = String(this.last.details.index);
     const path = this.#indexPath(hash);
     const message = `${path} is missing or damaged. Run fedsign journal restore with the last release.`;
-    return new EntityIndex(path, hash, () => new Refusal('bad-state', message));
+    const set = EntitySet.read(path, hash, () => new Refusal('bad-state', message));
+    return set.withTexts(({ digest }) => [texts.textWith(digest)]);
   }
 
-  /** Gives `work` what will be kept if it ends in `commit`. */
-  async withNext<T>(work: (next: NextState) => Promise<T>): Promise<T> {
-    const index = new IndexWriter(temporaryBeside(join(this.#folder, 'entities')));
-    let texts: SignedTexts | undefined;
+  /** The texts that `work` adds are kept only if it ends in `commit`. */
+  async withTexts<T>(work: (texts: SignedTexts) => Promise<T>): Promise<T> {
+    const texts = new SignedTexts(this.#folder, true);
     try {
-      setMode(index.path, 'private');
-      texts = new SignedTexts(this.#folder, true);
-      return await work({ index, texts });
+      return await work(texts);
     } finally {
-      index.close();
-      texts?.close();
+      texts.close();
     }
+  }
+
+  writeIndex(next: EntitySet): NextIndex {
+    const path = temporaryBeside(join(this.#folder, 'entities'));
+    return { path, hash: writePieces(path, next.lines(), 'private') };
   }
 
   commit(
@@ -103,7 +108,8 @@ export class SignerState {
     event: 'signed' | 'restored',
     details: JournalEntry['details'] & { index: string; keysSince: string },
     seal: SignedRecord,
-    { index, texts }: NextState,
+    index: NextIndex,
+    texts: SignedTexts,
   ): JournalEntry {
     const path = this.#indexPath(details.index);
     texts.commit();

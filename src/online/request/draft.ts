@@ -1,11 +1,13 @@
+import type { Lent } from '../../core/base/files.js';
 import type { Edition } from '../../core/entities/documents.js';
+import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
-import type { Release } from '../../core/formats/release.js';
+import type { Predecessor } from '../release/succession.js';
 import type { SigningPlan } from '../signing-plan/signing-plan.js';
 import type { AcceptedEntity } from '../validation/accept.js';
 import type { EntityStore } from '../validation/validate-sources.js';
 
-/** What a request's documents are written from. */
+/** What a request is written from. */
 export interface Draft {
   readonly configuration: Configuration;
   readonly edition: Edition;
@@ -14,14 +16,17 @@ export interface Draft {
   readonly entities: readonly AcceptedEntity[];
   readonly store: EntityStore;
   /** The release that this request is to follow. */
-  readonly previous: Release | undefined;
+  readonly previous: Predecessor | undefined;
+  /** The fingerprints of the keys that the request declares compromised. */
+  readonly declared: CompromisedKeys;
+  /** Its entities are those of an earlier release. */
+  readonly fromRelease: boolean;
 }
 
 export function entitiesIn(aggregate: string, { entities }: Draft): AcceptedEntity[] {
   return entities.filter((entity) => entity.aggregates.includes(aggregate));
 }
 
-/** Each text lasts only until the next. */
-export function* textsIn(aggregate: string, draft: Draft): Generator<Buffer> {
+export function* textsIn(aggregate: string, draft: Draft): Generator<Lent> {
   for (const entity of entitiesIn(aggregate, draft)) yield draft.store.text(entity);
 }

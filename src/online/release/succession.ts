@@ -1,0 +1,157 @@
+import type { Assessment, Proposal } from '../../core/assessment.js';
+import { assess } from '../../core/assessment.js';
+import { byCodePoint } from '../../core/base/text.js';
+import { formatTime } from '../../core/base/time.js';
+import type { Edition } from '../../core/entities/documents.js';
+import { EntitySet } from '../../core/entity-set.js';
+import type { RequestEvidence } from '../../core/evidence/evidence.js';
+import type { Configuration } from '../../core/formats/configuration-types.js';
+import type { IndexedEntity } from '../../core/formats/entity-index.js';
+import type { PastRelease, Release, ReleaseManifest } from '../../core/formats/release.js';
+import type { Request } from '../../core/formats/request.js';
+import { asCached } from '../../core/gates/propagation.js';
+import type { Past } from '../migrations/key-changes.js';
+import { KeyChangeLog } from '../migrations/key-changes.js';
+import { isInFuture, memoryWithoutFutureDates, withoutFutureDates } from './wrong-clock.js';
+
+/** The release that a new one follows, with no date in the future. */
+export interface Predecessor {
+  readonly release: Release;
+  readonly entities: EntitySet;
+  readonly past: Past;
+}
+
+/** A request, assessed against the release that it follows. */
+export interface Succession {
+  readonly previous: Predecessor | undefined;
+  readonly assessment: Assessment;
+  /** When that was done. */
+  readonly at: Date;
+}
+
+/** What release.json hands on from one release to the next. */
+export type Lineage = Pick<ReleaseManifest, 'history' | 'keyChanges'>;
+
+/** `lengths` is as for `EntitySet.ofRelease`. */
+export function predecessorOf(
+  release: Release | undefined,
+  { validUntil }: Edition,
+  at: Date,
+  lengths?: ReadonlyMap<string, number>,
+): Predecessor | undefined {
+  if (!release) return undefined;
+  const entities = EntitySet.ofRelease(release, lengths);
+  if (!isInFuture(release.manifest.releasedAt, at))
+    return { release, entities, past: release.manifest };
+  return {
+    release,
+    entities: entities
+      .redated((since) => (isInFuture(since, at) ? at.toISOString() : since))
+      .withMemory(memoryWithoutFutureDates(entities.memory, validUntil)),
+    past: withoutFutureDates(release.manifest, at),
+  };
+}
+
+/** The online side takes its releases for what the signer remembers. */
+export async function assessSuccession(
+  previous: Predecessor | undefined,
+  proposal: Proposal,
+  { publisher, maxRemoved }: Configuration,
+  at: Date,
+  evidence?: RequestEvidence,
+): Promise<Succession> {
+  const policy = {
+    publisher,
+    maxRemoved,
+    now: at,
+    editions: asCached(previous?.past.history ?? []),
+  };
+  return { previous, at, assessment: await assess(previous?.entities, proposal, policy, evidence) };
+}
+
+/** For a request that was built by another process, from its own index. */
+export async function successionOfRequest(
+  request: Request,
+  latest: Release | undefined,
+  configuration: Configuration,
+  at: Date,
+): Promise<Succession> {
+  const { manifest } = request;
+  const built = EntitySet.ofRequest(request);
+  const entities = built.heads().map(({ entityID, digest, source, own }) => ({
+    entityID,
+    digest,
+    source,
+    fromRegistry: own,
+    summary: () => built.get(entityID) as IndexedEntity,
+    element: () => built.element(entityID),
+  }));
+  const proposal = { manifest, entities, members: built.members };
+  const previous = predecessorOf(latest, manifest, at);
+  const { assessment } = await assessSuccession(previous, proposal, configuration, at);
+  // Only the build had the evidence, but another release may have gone out since.
+  const follows = manifest.previous?.request === latest?.manifest.request;
+  const remembered = follows ? built.memory : { evidence: built.memory.evidence };
+  const next = assessment.next.withMemory({ ...assessment.next.memory, ...remembered });
+  return { previous, at, assessment: { ...assessment, next } };
+}
+
+/** The entities of a release. What is new in it, or leaves with it, counts from when it goes out. */
+export function asReleased(
+  { assessment: { next }, at }: Succession,
+  edition: Edition,
+  now: Date,
+): EntitySet {
+  const [assessedAt, releasedAt] = [at.toISOString(), now.toISOString()];
+  const { validUntil: foreseen = edition.validUntil, formerlyOurs, losses } = next.memory;
+  const validity = Date.parse(edition.validUntil) - Date.parse(edition.createdAt);
+  const validUntil = formatTime(Math.max(now.getTime() + validity, Date.parse(foreseen)));
+  const postponed = <T extends { readonly until: string }>(entry: T): T =>
+    entry.until === foreseen ? { ...entry, until: validUntil } : entry;
+  return next
+    .redated((since) => (since === assessedAt ? releasedAt : since))
+    .withMemory({
+      ...next.memory,
+      validUntil,
+      formerlyOurs: formerlyOurs?.map(postponed),
+      losses: losses?.map(postponed),
+    });
+}
+
+/** `at` is when the release `id` goes out, or would. */
+export function lineageOf(
+  { previous, assessment: { next, changes } }: Succession,
+  id: string,
+  { validUntil, cacheDuration }: Edition,
+  at: Date,
+): Lineage {
+  const log = previous && new KeyChangeLog(previous.past, at);
+  for (const entityID of changes.map((change) => change.entityID).sort(byCodePoint)) {
+    const before = previous?.entities.get(entityID);
+    if (before) log?.note(before, next.get(entityID));
+  }
+  const heads = next.heads();
+  const release = {
+    id,
+    releasedAt: at.toISOString(),
+    validUntil,
+    cacheDuration,
+    entities: heads.length,
+    idps: heads.filter(({ roles }) => roles.includes('idp')).length,
+    sps: heads.filter(({ roles }) => roles.includes('sp')).length,
+  };
+  return {
+    history: [...thinned(previous?.past.history ?? [], at), release],
+    keyChanges: log?.changes() ?? [],
+  };
+}
+
+/** Every release that a consumer may still hold dates key changes. Of the rest, the last of each day draws the chart. */
+function thinned(history: readonly PastRelease[], now: Date): PastRelease[] {
+  const day = (release: PastRelease | undefined): string | undefined =>
+    release?.releasedAt.slice(0, 10);
+  return history.filter(
+    (release, index) =>
+      Date.parse(release.validUntil) > now.getTime() || day(release) !== day(history[index + 1]),
+  );
+}
