@@ -4,9 +4,8 @@ import { groupNamesOf } from './comparison/membership.js';
 import type { EntityChange } from './entities/changes.js';
 import type { Members } from './entity-set.js';
 import { EntitySet } from './entity-set.js';
-import type { RequestEvidence } from './evidence/evidence.js';
 import type { Unvouched } from './evidence/unvouched.js';
-import type { Verdicts } from './evidence/vouching.js';
+import type { Verdicts, Voucher } from './evidence/vouching.js';
 import { hashOfOurs } from './formats/memory.js';
 import type { Manifest } from './formats/request.js';
 import { signingCertificatesOf } from './formats/request.js';
@@ -50,12 +49,12 @@ export interface Assessment extends Differences {
  * Decides what a proposal changes, which gates that trips, and what the evidence vouches for. The
  * signer acts on this, and `build` calls it to foresee the signer. Without `evidence`, none is asked for.
  */
-export async function assess(
+export function assess(
   previous: EntitySet | undefined,
   proposal: Proposal,
   { publisher, now, maxRemoved, editions }: Policy,
-  evidence?: RequestEvidence,
-): Promise<Assessment> {
+  evidence?: Voucher,
+): Assessment {
   const { manifest } = proposal;
   const declared = new Set([...(previous?.memory.compromised ?? []), ...manifest.compromised]);
   const gates = new Gates({
@@ -68,18 +67,8 @@ export async function assess(
   });
   const { latelyOurs } = gates;
   const comparison = new Comparison({ previous, publisher, now: now.toISOString(), latelyOurs });
-  // The repairs come with it, and stay away from the key unless they are needed.
-  const vouching =
-    evidence &&
-    new (await import('./evidence/vouching.js')).Vouching({
-      ...evidence,
-      previous,
-      publisher,
-      now,
-      latelyOurs,
-      declared,
-      aggregates: manifest.aggregates,
-    });
+  const { aggregates } = manifest;
+  const vouching = evidence?.({ previous, publisher, now, latelyOurs, declared, aggregates });
 
   for (const entity of proposal.entities) {
     const { head, transition } = comparison.add(entity);

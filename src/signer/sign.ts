@@ -14,7 +14,7 @@ import type { SignerConfiguration } from './configuration.js';
 import { readSignerConfiguration } from './configuration.js';
 import { linkTo } from './journal/seals.js';
 import { checkPolicy, situationOf } from './review/policy.js';
-import { ReviewedRequest } from './review/review-request.js';
+import { groundsOf, ReviewedRequest } from './review/review-request.js';
 import { type Review, type ReviewOptions, refusalOf } from './review/review-types.js';
 import { makeSignatures } from './signatures.js';
 import type { SignedTexts } from './state/last-signed-entities.js';
@@ -70,7 +70,7 @@ export function holdCeremony(
       .withTexts(async (texts) => {
         request = readRequest(options.request);
         const situation = situationOf(request, signer, state.last?.seal.record, options);
-        reviewed = await ReviewedRequest.review(situation, state, texts, options.observer);
+        reviewed = await ReviewedRequest.of(groundsOf(situation, state, texts), options.observer);
         await requireConsent(reviewed, options);
         // The review has hashed what it read. After a question, that may be long ago.
         const asked = options.confirm !== true;

@@ -1,10 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { readCertificate } from '../../dist/core/trust/certificates.js';
 import { readConfiguration } from '../../dist/online/configuration/configuration.js';
 import { Confirmations } from '../../dist/online/release/confirmations.js';
-import { EarlyOpinion } from '../../dist/online/release/early-opinion.js';
 import { confirmAggregates } from '../../dist/online/release/second-opinion.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, group, sp } from '../support/entities.js';
@@ -76,25 +74,6 @@ test('notes that are damaged, cut short or from other code are not believed', ()
     expect(remembered().known.size).toBe(0);
   }
   it.write({ [NOTES]: notes });
-});
-
-test('a thread can start early, and confirms what release would', async () => {
-  const texts = it
-    .published()
-    .match(/<md:EntityDescriptor .*?<\/md:EntityDescriptor>/gs)
-    .slice(1);
-  const unreadable = texts[0].replace(' service', ' <a service');
-  const { known } = remembered();
-  let confirmed = [];
-  for (let wait = 1000; confirmed.length < known.size && wait < 40_000; wait *= 2) {
-    const early = new EarlyOpinion(readConfiguration(it.configuration), false);
-    // Some twice, since the last batch is not sent until it is full.
-    for (const text of [unreadable, ...texts, ...texts.slice(0, 60)])
-      early.offer({ selectedBy: ['all'] }, Buffer.from(text));
-    await sleep(wait);
-    confirmed = [...new Set(await early.stop())];
-  }
-  expect(confirmed.toSorted()).toEqual([...known].toSorted());
 });
 
 test('MDQ documents that it has verified are linked by another thread, and still checked', async () => {

@@ -13,7 +13,7 @@ import type { XmlElement } from '../xml/tree.js';
 import { Acceptances, type Objection } from './acceptances.js';
 import { departureFrom } from './copy-comparison.js';
 import { EmergencyRemovals } from './emergency-removals.js';
-import type { VouchingContext } from './evidence.js';
+import type { RequestEvidence, VouchingContext } from './evidence.js';
 import { asUsed, describeEvidence, type Evidence } from './evidence.js';
 import { removalsOfOurs } from './removals.js';
 import { compareSettings, type StatedSettings } from './stated-settings.js';
@@ -35,6 +35,13 @@ export interface Verdicts {
   /** The name of the evidence that vouches for each entity, or for its removal. */
   readonly vouchedBy: ReadonlyMap<string, string>;
   readonly memory: EvidenceMemory;
+}
+
+/** A request's evidence, ready to vouch. The caller loads this file, so the repairs come beside the key only with evidence. */
+export type Voucher = (context: Omit<VouchingContext, keyof RequestEvidence>) => Vouching;
+
+export function voucherOf(evidence: RequestEvidence): Voucher {
+  return (context) => new Vouching({ ...evidence, ...context });
 }
 
 /** Sorts the entities of a request into those that the evidence vouches for, and the rest. */

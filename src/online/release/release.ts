@@ -104,7 +104,7 @@ export async function release(
       built?.request.hash === request.hash &&
       built.previous?.release.manifest.id === latest?.manifest.id
         ? built
-        : await successionOfRequest(request, latest, configuration, now);
+        : successionOfRequest(request, latest, configuration, now);
     requireNoCompromisedKey(succession.assessment.next, compromised);
     const id = releaseId(request.manifest.createdAt, request.hash);
     const earlier = releases.releaseBefore(request.manifest);

@@ -4,7 +4,7 @@ import { byCodePoint } from '../../core/base/text.js';
 import { formatTime } from '../../core/base/time.js';
 import type { Edition } from '../../core/entities/documents.js';
 import { EntitySet } from '../../core/entity-set.js';
-import type { RequestEvidence } from '../../core/evidence/evidence.js';
+import type { Voucher } from '../../core/evidence/vouching.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { IndexedEntity } from '../../core/formats/entity-index.js';
 import type { PastRelease, Release, ReleaseManifest } from '../../core/formats/release.js';
@@ -53,29 +53,29 @@ export function predecessorOf(
 }
 
 /** The online side takes its releases for what the signer remembers. */
-export async function assessSuccession(
+export function assessSuccession(
   previous: Predecessor | undefined,
   proposal: Proposal,
   { publisher, maxRemoved }: Configuration,
   at: Date,
-  evidence?: RequestEvidence,
-): Promise<Succession> {
+  evidence?: Voucher,
+): Succession {
   const policy = {
     publisher,
     maxRemoved,
     now: at,
     editions: asCached(previous?.past.history ?? []),
   };
-  return { previous, at, assessment: await assess(previous?.entities, proposal, policy, evidence) };
+  return { previous, at, assessment: assess(previous?.entities, proposal, policy, evidence) };
 }
 
 /** For a request that was built by another process, from its own index. */
-export async function successionOfRequest(
+export function successionOfRequest(
   request: Request,
   latest: Release | undefined,
   configuration: Configuration,
   at: Date,
-): Promise<Succession> {
+): Succession {
   const { manifest } = request;
   const built = EntitySet.ofRequest(request);
   const entities = built.heads().map(({ entityID, digest, source, own }) => ({
@@ -88,7 +88,7 @@ export async function successionOfRequest(
   }));
   const proposal = { manifest, entities, members: built.members };
   const previous = predecessorOf(latest, manifest, at);
-  const { assessment } = await assessSuccession(previous, proposal, configuration, at);
+  const { assessment } = assessSuccession(previous, proposal, configuration, at);
   // Only the build had the evidence, but another release may have gone out since.
   const follows = manifest.previous?.request === latest?.manifest.request;
   const remembered = follows ? built.memory : { evidence: built.memory.evidence };

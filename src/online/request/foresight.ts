@@ -5,6 +5,7 @@ import type { FeedEntity } from '../../core/entities/signed-feed.js';
 import type { Evidence } from '../../core/evidence/evidence.js';
 import type { Expected } from '../../core/evidence/expected-entities.js';
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
+import { voucherOf } from '../../core/evidence/vouching.js';
 import type { UsedEvidence } from '../../core/formats/memory.js';
 import type { Provenance } from '../../core/formats/provenance.js';
 import type { Succession } from '../release/succession.js';
@@ -15,12 +16,12 @@ import type { Draft } from './draft.js';
  * The signer's assessment of a request, if the signer last signed the current release, asks for
  * the evidence that fedsign.yaml names, and believes all that is carried.
  */
-export async function foresee(
+export function foresee(
   draft: Draft,
   { manifest, members }: Omit<Proposal, 'entities'>,
   provenance: Provenance,
   documents: readonly Evidence[],
-): Promise<Succession> {
+): Succession {
   const { configuration, previous } = draft;
   const { sources, publisher } = configuration;
   const memory = previous?.entities.memory;
@@ -33,13 +34,13 @@ export async function foresee(
     (one) => one.kind === 'endorsement' && isAskedFor(one),
   );
   const expected = new AsBuilt(draft, documents, provenance, manifest, publisher, memory);
-  const { assessment, at } = await assessSuccession(
+  const { assessment, at } = assessSuccession(
     previous,
     { manifest, members, entities: proposedEntities(draft) },
     configuration,
     new Date(manifest.createdAt),
     endorsed || upstreams.length > 0
-      ? { documents, provenance, expected, upstreams, endorsed }
+      ? voucherOf({ documents, provenance, expected, upstreams, endorsed })
       : undefined,
   );
   const { evidence, ...rest } = assessment.next.memory;

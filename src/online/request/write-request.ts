@@ -52,7 +52,7 @@ export async function writeRequest(
     });
     warnOfDroppedEvidence(carried, previous?.entities, observer);
     const provenance = provenanceOf(draft, carried);
-    const foreseen = await foresee(draft, { manifest: proposed, members }, provenance, carried);
+    const foreseen = foresee(draft, { manifest: proposed, members }, provenance, carried);
     const manifest: Manifest = {
       ...proposed,
       index: writePieces(join(folder, INDEX_FILE), foreseen.assessment.next.lines()),

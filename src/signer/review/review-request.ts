@@ -4,11 +4,14 @@ import { assess } from '../../core/assessment.js';
 import type { Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
+import type { EntitySet } from '../../core/entity-set.js';
 import { reportOf } from '../../core/evidence/evidence.js';
+import type { Provenance } from '../../core/formats/provenance.js';
 import { readProvenance } from '../../core/formats/provenance.js';
 import { readRequest } from '../../core/formats/request.js';
 import { spokenCode } from '../../core/formats/request-code.js';
 import type { RequestedAggregate, TreeFolder } from '../../core/formats/requested-documents.js';
+import type { Cached } from '../../core/gates/propagation.js';
 import type { Reference } from '../../core/signature/make.js';
 import type { SignerConfiguration } from '../configuration.js';
 import { readSignerConfiguration } from '../configuration.js';
@@ -16,7 +19,7 @@ import { asPublished, editionsOf } from '../state/key-publication-dates.js';
 import { SignedTexts } from '../state/last-signed-entities.js';
 import { SignerState } from '../state/state.js';
 import { checkApprovals } from './approvals.js';
-import type { CheckResult, Situation } from './policy.js';
+import type { Situation } from './policy.js';
 import { checkEntityKeys, checkPolicy, situationOf } from './policy.js';
 import type { Digests } from './request-reader.js';
 import { RequestReader } from './request-reader.js';
@@ -24,88 +27,103 @@ import { requestedKeysOf } from './requested-keys.js';
 import type { Review, ReviewOptions } from './review-types.js';
 import { refusalOf } from './review-types.js';
 import { settingChanges } from './setting-changes.js';
+import type { VerifiedEvidence } from './verify-evidence.js';
 
-/** A request that has been reviewed. Only `ReviewedRequest.review` makes one, and nothing else can be signed. */
+/** What a request is reviewed against. Nothing in the signer's state is written unless `texts` is writable. */
+interface Grounds {
+  readonly situation: Situation;
+  readonly provenance: Provenance;
+  readonly previous: EntitySet | undefined;
+  readonly editions: readonly Cached[];
+  readonly texts: SignedTexts;
+}
+
+export function groundsOf(situation: Situation, state: SignerState, texts: SignedTexts): Grounds {
+  return {
+    situation,
+    provenance: readProvenance(situation.request),
+    previous: asPublished(state.entities(texts), situation, state.ceremonies),
+    editions: editionsOf(situation, state.ceremonies),
+    texts,
+  };
+}
+
+export function asksForEvidence({ upstreams, endorsers }: SignerConfiguration): boolean {
+  return upstreams.length > 0 || endorsers !== undefined;
+}
+
+/** A request that has been reviewed. Making one is the review, and nothing else can be signed. */
 export class ReviewedRequest {
   readonly situation: Situation;
-  readonly review: Review;
   readonly assessment: Assessment;
+  readonly review: Review;
   readonly #digests: Digests;
 
-  private constructor(
-    situation: Situation,
-    review: Review,
-    assessment: Assessment,
-    digests: Digests,
-  ) {
-    this.situation = situation;
-    this.review = review;
-    this.assessment = assessment;
-    this.#digests = digests;
+  /** Verifies the evidence first. Its code is loaded only if signer.yaml asks for any. */
+  static async of(grounds: Grounds, observer?: Observer): Promise<ReviewedRequest> {
+    const { situation, provenance, previous, texts } = grounds;
+    if (!asksForEvidence(situation.signer)) return new ReviewedRequest(grounds, observer);
+    observer?.progress?.('Verifying the evidence');
+    const { verifyEvidence } = await import('./verify-evidence.js');
+    const spool = new Spool(texts.writable ? situation.signer.state : tmpdir());
+    try {
+      const evidence = await verifyEvidence(
+        situation,
+        provenance,
+        previous?.memory,
+        spool,
+        texts.writable,
+      );
+      return new ReviewedRequest(grounds, observer, evidence);
+    } finally {
+      spool.close();
+    }
   }
 
-  /** Nothing in the signer's state is written unless `texts` is writable. */
-  static async review(
-    situation: Situation,
-    state: SignerState,
-    texts: SignedTexts,
+  constructor(
+    { situation, provenance, previous, editions, texts }: Grounds,
     observer?: Observer,
-  ): Promise<ReviewedRequest> {
+    evidence = noEvidence(situation.signer),
+  ) {
     const { request, signer, last, now } = situation;
-    const provenance = readProvenance(request);
-    const previous = asPublished(state.entities(texts), situation, state.ceremonies);
-    const asksForEvidence = signer.upstreams.length > 0 || signer.endorsers !== undefined;
-    const spool = asksForEvidence ? new Spool(texts.writable ? signer.state : tmpdir()) : undefined;
-    try {
-      if (spool) observer?.progress?.('Verifying the evidence');
-      const { check, evidence } = spool
-        ? await (await import('./verify-evidence.js')).verifyEvidence(
-            situation,
-            provenance,
-            previous?.memory,
-            spool,
-            texts.writable,
-          )
-        : { check: noEvidence(signer), evidence: undefined };
-      const reader = new RequestReader(request, provenance, previous, texts, observer);
-      const policy = {
-        publisher: signer.publisher,
-        now,
-        maxRemoved: signer.policy.maxRemoved,
-        editions: editionsOf(situation, state.ceremonies),
-      };
-      const assessment = await assess(previous, reader, policy, evidence);
-      const quorum = checkApprovals(request, signer);
-      const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
-      const { changes, aggregates, memberships, gates, unvouched, suspicions } = assessment;
-      const review: Review = {
-        hash: request.hash,
-        code: spokenCode(request.hash),
-        publisher,
-        createdAt,
-        validUntil,
-        cacheDuration,
-        lastSignedAt: last?.signedAt,
-        keys: requestedKeysOf(request),
-        checks: [
-          ...checkPolicy(situation),
-          checkEntityKeys(assessment.next, situation),
-          quorum.check,
-          check,
-        ],
-        gates,
-        approvals: quorum.approvals,
-        evidence: evidence?.documents.map(reportOf) ?? [],
-        unvouched,
-        notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes],
-        changes,
-        aggregates,
-        memberships,
-      };
-      return new ReviewedRequest(situation, review, assessment, reader.digests);
-    } finally {
-      spool?.close();
-    }
+    const reader = new RequestReader(request, provenance, previous, texts, observer);
+    const policy = {
+      publisher: signer.publisher,
+      maxRemoved: signer.policy.maxRemoved,
+      now,
+      editions,
+    };
+    const assessment = assess(previous, reader, policy, evidence.voucher);
+    const quorum = checkApprovals(request, signer);
+    const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
+    const { changes, aggregates, memberships, gates, unvouched, suspicions, next } = assessment;
+    this.situation = situation;
+    this.assessment = assessment;
+    this.#digests = reader.digests;
+    this.review = {
+      hash: request.hash,
+      code: spokenCode(request.hash),
+      publisher,
+      createdAt,
+      validUntil,
+      cacheDuration,
+      lastSignedAt: last?.signedAt,
+      keys: requestedKeysOf(request),
+      checks: [
+        ...checkPolicy(situation),
+        checkEntityKeys(next, situation),
+        quorum.check,
+        evidence.check,
+      ],
+      gates,
+      approvals: quorum.approvals,
+      evidence: evidence.documents.map(reportOf),
+      unvouched,
+      notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes],
+      changes,
+      aggregates,
+      memberships,
+    };
   }
 
   digestOf({ name }: RequestedAggregate): Reference {
@@ -121,9 +139,10 @@ export class ReviewedRequest {
   }
 }
 
-function noEvidence({ file }: SignerConfiguration): CheckResult {
-  const message = `${file} pins no upstream and lists no endorser`;
-  return { check: 'evidence', result: 'skipped', message };
+function noEvidence(signer: SignerConfiguration): VerifiedEvidence {
+  if (asksForEvidence(signer)) throw new Error('the evidence was not verified');
+  const message = `${signer.file} pins no upstream and lists no endorser`;
+  return { check: { check: 'evidence', result: 'skipped', message }, documents: [] };
 }
 
 export interface Reviewed {
@@ -148,7 +167,10 @@ export async function reviewRequestAsync(options: ReviewOptions): Promise<Review
   const situation = situationOf(request, signer, state.last?.seal.record, options);
   const texts = new SignedTexts(signer.state, false);
   try {
-    const { review } = await ReviewedRequest.review(situation, state, texts, options.observer);
+    const { review } = await ReviewedRequest.of(
+      groundsOf(situation, state, texts),
+      options.observer,
+    );
     return { review, refusal: refusalOf(review, []) };
   } finally {
     texts.close();

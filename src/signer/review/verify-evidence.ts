@@ -7,7 +7,6 @@ import { counted } from '../../core/base/text.js';
 import { CLOCK_SKEW } from '../../core/base/time.js';
 import { DEFAULT_MAX_VALIDITY, howOlder } from '../../core/entities/editions.js';
 import { readSignedFeed } from '../../core/entities/signed-feed.js';
-import type { RequestEvidence } from '../../core/evidence/evidence.js';
 import {
   byEntityId,
   copiesIn,
@@ -17,6 +16,8 @@ import {
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
 import { ENDORSEMENT_NAMESPACE, readSnapshot } from '../../core/evidence/snapshot.js';
 import { distinctSigners, readAllowedSigners } from '../../core/evidence/ssh-signatures.js';
+import type { Voucher } from '../../core/evidence/vouching.js';
+import { voucherOf } from '../../core/evidence/vouching.js';
 import type { Memory, UsedEvidence } from '../../core/formats/memory.js';
 import {
   evidenceFileOf,
@@ -30,6 +31,13 @@ import { decompressed } from '../../core/xml/reader.js';
 import type { Quorum, Upstream } from '../configuration.js';
 import type { CheckResult, Situation } from './policy.js';
 
+export interface VerifiedEvidence {
+  readonly check: CheckResult;
+  readonly documents: readonly Evidence[];
+  /** Absent if no evidence is needed yet. */
+  readonly voucher?: Voucher;
+}
+
 /**
  * Verifies the feeds and endorsements in a request against the keys in signer.yaml. Their entities
  * can be read while `spool` is open. With `remember`, what was parsed is kept in the signer's state.
@@ -40,7 +48,7 @@ export async function verifyEvidence(
   memory: Memory | undefined,
   spool: Spool,
   remember: boolean,
-): Promise<{ check: CheckResult; evidence: RequestEvidence | undefined }> {
+): Promise<VerifiedEvidence> {
   const { request, signer, compromised } = situation;
   const { endorsers, upstreams, publisher } = signer;
   const { used = [], agreed = [] } = memory?.evidence ?? {};
@@ -85,7 +93,8 @@ export async function verifyEvidence(
   const evidence = { documents, provenance, expected, upstreams: names, endorsed, shortOfQuorum };
   return {
     check: checkOf(failures, documents, endorsed ? undefined : endorsers),
-    evidence: endorsed || upstreams.length > 0 ? evidence : undefined,
+    documents,
+    voucher: endorsed || upstreams.length > 0 ? voucherOf(evidence) : undefined,
   };
 }
 
