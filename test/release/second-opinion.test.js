@@ -9,7 +9,6 @@ import { entityAttribute, group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
 import { documentsIn, hashOf, inodeOf, xmlsecAccepts } from './published.js';
 
-const NOTES = 'cache/second-opinion/confirmed.txt';
 const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
 const COUNT = 320;
 let it;
@@ -65,17 +64,6 @@ test('a fault is reported from any thread', async () => {
   expect((await failureOf(opinion(changed))).code).toBe('second-opinion');
 });
 
-test('notes that are damaged, cut short or from other code are not believed', () => {
-  const notes = it.read(NOTES);
-  const body = notes.slice(notes.indexOf('\n') + 1);
-  const otherCode = `${hashOf('sha256', `${'0'.repeat(64)}\n${body}`)}\n${body}`;
-  for (const text of ['', notes.slice(0, -82), `${notes}0`, otherCode]) {
-    it.write({ [NOTES]: text });
-    expect(remembered().known.size).toBe(0);
-  }
-  it.write({ [NOTES]: notes });
-});
-
 test('MDQ documents that it has verified are linked by another thread, and still checked', async () => {
   it.configure({ mdq: { aggregate: 'all', renewBefore: 'P7D' } });
   await it.publish();
@@ -92,17 +80,3 @@ test('MDQ documents that it has verified are linked by another thread, and still
   expect(documents.map((name) => inodeOf(it, name))).toEqual(inodes);
 });
 
-test('only what the last release needed is kept, and nothing without the cache', async () => {
-  const small = await federation({ entities: { 'a.xml': sp('a'), 'b.xml': sp('b') } });
-  await small.publish();
-  const first = small.read(NOTES);
-  small.register({ 'b.xml': sp('b', { name: 'Renamed' }) });
-  await small.publish();
-  expect(small.read(NOTES)).not.toBe(first);
-  expect(small.read(NOTES)).toHaveLength(first.length);
-  rmSync(small.path(NOTES));
-  await small.build();
-  await small.sign();
-  await small.release({ cache: false });
-  expect(existsSync(small.path(NOTES))).toBe(false);
-});

@@ -8,7 +8,7 @@ import type { BuildCache } from './build-cache.js';
 import type { BatchResult } from './check-batch.js';
 import { type Batch, sizeOfText, type UncheckedText, uncheckedTextOf } from './check-batch.js';
 import type { CheckSetup, SourceSettings } from './check-entity.js';
-import type { CheckedEntity, Outcome, OutcomeRecord } from './outcome.js';
+import type { Outcome, OutcomeRecord } from './outcome.js';
 import { type RecordReader, spoolRecord } from './stored-entity.js';
 
 /** A text of a source, and what came of checking it. */
@@ -36,14 +36,7 @@ export interface CheckSourcesOptions {
   readonly cache?: BuildCache;
   readonly threads?: number;
   readonly observer?: Observer;
-  readonly onChecked?: OnChecked;
 }
-
-/**
- * Is given each entity that had to be checked, with its published text, which lasts only until it
- * returns. It is left one of the threads.
- */
-export type OnChecked = (entity: CheckedEntity, text: Buffer) => void;
 
 type Receiver = (record: OutcomeRecord) => void;
 type InputsOf = (index: number) => AsyncIterable<SourceInput> | Promise<AsyncIterable<SourceInput>>;
@@ -67,7 +60,7 @@ export async function checkSources(
   const job = {
     module: new URL('./check-batch.js', import.meta.url),
     setup: { ...setup, env: { ...setup.env } },
-    threads: options.onChecked ? Math.max(1, threads - 1) : threads,
+    threads,
   };
   const all = (async function* () {
     yield* first.splice(0);
@@ -153,7 +146,7 @@ class Collector {
 
   /** If the text has yet to be checked, returns what takes its record. */
   #listText(index: number, input: TextInput): Receiver | undefined {
-    const { spool, cache, onChecked } = this.#options;
+    const { spool, cache } = this.#options;
     const cached = cache?.find(index, input);
     const text: CheckedText = {
       file: input.file,
@@ -168,10 +161,6 @@ class Collector {
       text.read = spool && spoolRecord(spool, record.parts);
       if (cached) cache?.keep(cached.key, text.outcome, record);
       this.#checked += text.outcome.entities.length;
-      for (const entity of text.outcome.entities) {
-        const { offset, length } = entity.layout.text;
-        onChecked?.(entity, record.parts.subarray(offset, offset + length));
-      }
     };
   }
 

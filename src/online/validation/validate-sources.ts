@@ -1,3 +1,7 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { systemCode } from '../../core/base/errors.js';
+import { remove } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
 import type { Edition } from '../../core/entities/documents.js';
@@ -8,10 +12,9 @@ import type { FeedContents } from '../sources/inputs.js';
 import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { BuildCache } from './build-cache.js';
-import { checkSources, type OnChecked } from './check-sources.js';
+import { checkSources } from './check-sources.js';
 import { policyOf } from './configured.js';
 import type { DiscoveryFormat } from './discovery.js';
-import { feedMemoriesOf } from './feed-memories.js';
 import { catalogueOf } from './findings.js';
 import { judgeSources } from './judge-sources.js';
 import { OperatorModule } from './operator-module.js';
@@ -28,7 +31,6 @@ export interface ValidateOptions {
   readonly threads?: number;
   readonly env: NodeJS.ProcessEnv;
   readonly observer: Observer;
-  readonly onChecked?: OnChecked;
 }
 
 /** Reads what an accepted entity holds. Bytes last only until the next read. */
@@ -69,7 +71,7 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
 }
 
 async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work<T>): Promise<T> {
-  const { configuration, threads, env, observer, onChecked } = options;
+  const { configuration, threads, env, observer } = options;
   const module = await OperatorModule.of(configuration);
   const catalogue = catalogueOf(configuration, module);
   requireSourcePaths(configuration);
@@ -85,13 +87,7 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
   let isAllRead = false;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
-    const checked = await checkSources(setup, inputsOf, {
-      spool,
-      cache,
-      threads,
-      observer,
-      onChecked,
-    });
+    const checked = await checkSources(setup, inputsOf, { spool, cache, threads, observer });
     isAllRead = true;
     for (const { source, feed } of checked) if (feed) feeds.set(source.name, feed);
     const policy = policyOf(configuration, {}, catalogue, setup.now);
@@ -118,4 +114,17 @@ function setupOf(options: ValidateOptions, module: OperatorModule | undefined) {
     validUntil: new Date(edition.validUntil),
     env,
   } as const;
+}
+
+/** Where the parse of each signed source is remembered. Removes that of a source that is gone. */
+function feedMemoriesOf({ cache, sources }: Configuration): (source: Source) => string {
+  const folder = join(cache, 'parsed-feeds');
+  const signed = sources.filter(({ trust, ca }) => trust || ca).map(({ name }) => name);
+  try {
+    for (const name of readdirSync(folder)) if (!signed.includes(name)) remove(join(folder, name));
+  } catch (error) {
+    // A build does without a cache that is missing or cannot be written.
+    if (!systemCode(error)) throw error;
+  }
+  return ({ name }) => join(folder, name);
 }
