@@ -1,8 +1,8 @@
 // Writes docs/rules.md from the rule objects. Run it after `npm run build`; with --print it writes to standard output.
-import { EXTENSION_NS } from '../dist/core/entities/extension-prefixes.js';
+
 import { ELEMENT_NAMESPACES } from '../dist/core/rules/vocabulary.js';
-import { FIXED_PREFIXES } from '../dist/core/xml/namespaces.js';
-import { TOPICS } from '../dist/online/validation/catalogue.js';
+import { EXTENSION_NS, FIXED_PREFIXES } from '../dist/core/xml/namespaces.js';
+import { TOPICS } from '../dist/online/checks/catalogue.js';
 import { REQUIREMENTS } from './profile-requirements.js';
 import { code, read, table, writePage } from './reference-page.js';
 

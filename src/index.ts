@@ -51,7 +51,7 @@ export type {
   SignedTree,
 } from './core/formats/response.js';
 export type { Strip } from './core/formats/strip-settings.js';
-export type { GateName, TrippedGate } from './core/gates/gate-names.js';
+export type { GateName, TrippedGate } from './core/gates/gate.js';
 export type { Allowance } from './core/signature/signer-check.js';
 export type { VerifiedDocument } from './core/signature/verify.js';
 export type { CertificateDescription } from './core/trust/certificates.js';
@@ -93,7 +93,7 @@ export {
   verifyMetadata,
 } from './online/feeds/verify-metadata.js';
 export { initFederation } from './online/init.js';
-export type { Migration, MigrationStage } from './online/migrations/migration.js';
+export type { Migration, MigrationStage } from './online/migrations/migration-advice.js';
 export {
   listMigrations,
   type MigrationOptions,
@@ -182,11 +182,11 @@ export {
 export { type Approval, type Approving, approveRequest } from './signer/review/approvals.js';
 export type { CheckResult } from './signer/review/policy.js';
 export type { RequestedKey } from './signer/review/requested-keys.js';
+export type { Review, ReviewOptions } from './signer/review/review.js';
 export {
   type Reviewed,
   reviewRequestAsync,
-} from './signer/review/review-request.js';
-export type { Review, ReviewOptions } from './signer/review/review-types.js';
+} from './signer/review/reviewed-request.js';
 export { type Signed, type SignOptions, signRequest } from './signer/sign.js';
 export { type RestoreOptions, restoreSignerState } from './signer/state/restore.js';
 export type { TokenAccess, TokenOptions } from './signer/token/access.js';

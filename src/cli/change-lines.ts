@@ -9,8 +9,8 @@ import {
   describeRoles,
   type EntityChange,
   isSignificant,
+  movesTrust,
 } from '../core/entities/changes.js';
-import { movesTrust } from '../core/entities/difference.js';
 import { field, hostOf } from '../core/entities/places.js';
 import type { Unvouched } from '../core/evidence/unvouched.js';
 import type { Line } from './terminal.js';

@@ -100,7 +100,7 @@ function withoutManyRepairs(findings: readonly Finding[]): readonly Finding[] {
 }
 
 async function refuseUnknown(rule: string): Promise<void> {
-  const { RULES } = await import('../online/validation/catalogue.js');
+  const { RULES } = await import('../online/checks/catalogue.js');
   if (RULES.has(rule)) return;
   throw new UsageError(
     'usage',

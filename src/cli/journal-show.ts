@@ -1,7 +1,7 @@
 import { UsageError } from '../core/base/errors.js';
 import { counted } from '../core/base/text.js';
 import { parseTimeOrDate } from '../core/base/time.js';
-import { spokenCode } from '../core/formats/request-code.js';
+import { spokenCode } from '../core/formats/request.js';
 import type { ListedCeremony, ListedEntry, ListedEvidence } from '../signer/journal/listing.js';
 import { defineCommand } from './command.js';
 import { SIGNER } from './options.js';

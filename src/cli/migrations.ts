@@ -1,6 +1,6 @@
 import { counted } from '../core/base/text.js';
 import { describeRoles } from '../core/entities/changes.js';
-import type { Migration } from '../online/migrations/migration.js';
+import type { Migration } from '../online/migrations/migration-advice.js';
 import type { Observed } from '../online/uptake/report.js';
 import { defineCommand } from './command.js';
 import { CONFIGURATION, LOGS } from './options.js';

@@ -1,5 +1,5 @@
 import { UsageError } from '../core/base/errors.js';
-import { GATES } from '../core/gates/gate-names.js';
+import { GATES } from '../core/gates/gate.js';
 
 export const CONFIGURATION = {
   config: {

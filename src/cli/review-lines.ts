@@ -4,8 +4,8 @@ import { type EntityChange, isSignificant, speaksForUsers } from '../core/entiti
 import type { Edition } from '../core/entities/documents.js';
 import { field } from '../core/entities/places.js';
 import { describeVouching } from '../core/evidence/evidence.js';
-import { GATES } from '../core/gates/gate-names.js';
-import type { Review } from '../signer/review/review-types.js';
+import { GATES } from '../core/gates/gate.js';
+import type { Review } from '../signer/review/review.js';
 import {
   aggregateCounts,
   briefChangeLines,

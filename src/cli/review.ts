@@ -8,7 +8,7 @@ export const reviewCommand = defineCommand({
   options: { ...REQUEST, ...SIGNER, ...FIRST, ...ALL_CHANGES },
   examples: [['review request --all | less', 'Read every change before the ceremony']],
   async run({ request, signer, first, all }, { clock, observer }) {
-    const { reviewRequestAsync } = await import('../signer/review/review-request.js');
+    const { reviewRequestAsync } = await import('../signer/review/reviewed-request.js');
     const { review, refusal } = await reviewRequestAsync({
       request,
       signer,

@@ -1,5 +1,5 @@
 import type { Built } from '../online/request/build.js';
-import type { Review } from '../signer/review/review-types.js';
+import type { Review } from '../signer/review/review.js';
 import { defineCommand } from './command.js';
 import {
   ALL_CHANGES,

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { classify, Refusal } from '../core/base/errors.js';
-import { spokenParts } from '../core/formats/request-code.js';
-import type { Review } from '../signer/review/review-types.js';
+import { spokenParts } from '../core/formats/request.js';
+import type { Review } from '../signer/review/review.js';
 import { defineCommand } from './command.js';
 import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
 import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';

@@ -1,6 +1,13 @@
 import { counted } from '../core/base/text.js';
-import { clientName, percentage } from '../online/pages/uptake-words.js';
-import type { Client, LoggedClient, Observed, Share, Uptake } from '../online/uptake/report.js';
+import {
+  type Client,
+  clientName,
+  type LoggedClient,
+  type Observed,
+  percentage,
+  type Share,
+  type Uptake,
+} from '../online/uptake/report.js';
 import { labelled } from './review-lines.js';
 import type { Line } from './terminal.js';
 

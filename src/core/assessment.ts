@@ -1,19 +1,15 @@
-import type { Differences, NextEntity } from './comparison/comparison.js';
-import { Comparison } from './comparison/comparison.js';
+import { Comparison, type Differences, type NextEntity } from './comparison/comparison.js';
 import { groupNamesOf } from './comparison/membership.js';
 import type { EntityChange } from './entities/changes.js';
-import type { Members } from './entity-set.js';
-import { EntitySet } from './entity-set.js';
+import { EntitySet, type Members } from './entity-set.js';
 import type { Unvouched } from './evidence/unvouched.js';
 import type { Verdicts, Voucher } from './evidence/vouching.js';
 import { hashOfOurs } from './formats/memory.js';
-import type { Manifest } from './formats/request.js';
-import { signingCertificatesOf } from './formats/request.js';
+import { type Manifest, signingCertificatesOf } from './formats/request.js';
 import { returningKeys } from './gates/compromised-key.js';
-import type { TrippedGate } from './gates/gate-names.js';
+import type { TrippedGate } from './gates/gate.js';
 import { Gates } from './gates/gates.js';
-import type { Cached } from './gates/propagation.js';
-import { cacheLengthAt } from './gates/propagation.js';
+import { type Cached, cacheLengthAt } from './gates/propagation.js';
 import { suspectImports } from './gates/suspicious-imports.js';
 
 /** What is to follow the previous set. */

@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-// The second process of `reviewRequest`: it replaces the options in a file with the review.
 import { deserialize, serialize } from 'node:v8';
-import type { FedsignError } from '../core/base/errors.js';
-import { classify } from '../core/base/errors.js';
-import { reviewRequestAsync } from '../signer/review/review-request.js';
-import type { Review } from '../signer/review/review-types.js';
+import { classify, type FedsignError } from '../core/base/errors.js';
+import type { Review } from '../signer/review/review.js';
+import { reviewRequestAsync } from '../signer/review/reviewed-request.js';
+
+// The second process of `reviewRequest`: it replaces the options in a file with the review.
 
 export type ReviewReply = { readonly progress: readonly string[] } & (
   | { readonly review: Review }

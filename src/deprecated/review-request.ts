@@ -8,13 +8,15 @@ import { classify, EnvironmentError, Refusal, UsageError } from '../core/base/er
 import { remove } from '../core/base/files.js';
 import { systemClock } from '../core/base/time.js';
 import { readRequest } from '../core/formats/request.js';
-import type { SignerConfiguration } from '../signer/configuration.js';
-import { readSignerConfiguration } from '../signer/configuration.js';
+import { readSignerConfiguration, type SignerConfiguration } from '../signer/configuration.js';
 import { situationOf } from '../signer/review/policy.js';
-import type { Reviewed } from '../signer/review/review-request.js';
-import { asksForEvidence, groundsOf, ReviewedRequest } from '../signer/review/review-request.js';
-import type { Review, ReviewOptions } from '../signer/review/review-types.js';
-import { refusalOf } from '../signer/review/review-types.js';
+import { type Review, type ReviewOptions, refusalOf } from '../signer/review/review.js';
+import {
+  asksForEvidence,
+  groundsOf,
+  type Reviewed,
+  ReviewedRequest,
+} from '../signer/review/reviewed-request.js';
 import { SignedTexts } from '../signer/state/last-signed-entities.js';
 import { SignerState } from '../signer/state/state.js';
 import type { ReviewReply } from './review-process.js';

@@ -1,7 +1,7 @@
 import { mdqTreesOf } from '../core/formats/release-layout.js';
 import { certificateIn } from '../core/formats/request.js';
 import type { CeremonyRecord } from '../core/formats/response.js';
-import type { ReviewedRequest } from './review/review-request.js';
+import type { ReviewedRequest } from './review/reviewed-request.js';
 
 /**
  * What the token attests of a ceremony. It has the request's version: the fedsign that built a

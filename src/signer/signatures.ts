@@ -7,7 +7,7 @@ import { bytesToSign, type Reference } from '../core/signature/make.js';
 import type { SignedRecord } from './journal/journal.js';
 import { signRecord } from './journal/seals.js';
 import type { Situation } from './review/policy.js';
-import type { ReviewedRequest } from './review/review-request.js';
+import type { ReviewedRequest } from './review/reviewed-request.js';
 import type { SigningKey, Tokens } from './token/tokens.js';
 
 /** Has the token sign each document of a reviewed request, and the record of having done so. */

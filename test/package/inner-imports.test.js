@@ -24,10 +24,10 @@ const UNITS = {
   ],
   "each rule's cases": [
     /^rules\//,
-    'core/entities/entities', 'core/entities/entity', 'core/entities/extension-prefixes',
+    'core/entities/entities', 'core/entities/entity',
     'core/entities/published-form', 'core/entities/summary', 'core/repairs/repair',
     'core/repairs/repair-settings', 'core/repairs/tolerance', 'core/rules/clock',
-    'core/xml/namespaces', 'core/xml/parser', 'online/validation/catalogue',
+    'core/xml/namespaces', 'core/xml/parser', 'online/checks/catalogue',
     'online/validation/configured', 'online/validation/cross-entity',
     'online/validation/fixed-rules', 'online/validation/rule-runner', 'online/validation/severity',
     'online/xml-schema/schema', 'online/xml-schema/schema-files',
@@ -40,7 +40,7 @@ const UNITS = {
   ],
   "the pages' templates": [
     /^pages\//,
-    'core/entities/changes', 'core/formats/request-code', 'online/pages/release-page',
+    'core/entities/changes', 'core/formats/request', 'online/pages/release-page',
     'online/pages/request-page',
   ],
   'file modes and the lock': [

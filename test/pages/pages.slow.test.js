@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ranked } from '../../dist/core/entities/changes.js';
-import { spokenCode } from '../../dist/core/formats/request-code.js';
+import { spokenCode } from '../../dist/core/formats/request.js';
 import { releasePage } from '../../dist/online/pages/release-page.js';
 import { requestPage } from '../../dist/online/pages/request-page.js';
 import { launchChromium, openPage } from './browser.js';

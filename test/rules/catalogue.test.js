@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { REPAIRS } from '../../dist/core/repairs/repair.js';
-import { CHECKS, RULES, TOPICS } from '../../dist/online/validation/catalogue.js';
+import { CHECKS, RULES, TOPICS } from '../../dist/online/checks/catalogue.js';
 import {
   CROSS_ENTITY_RULES,
   checkAcrossEntities,

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { publishedForm, standalone } from '../../dist/core/entities/published-form.js';
 import { parseElement } from '../../dist/core/xml/parser.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
+import { RULES } from '../../dist/online/checks/catalogue.js';
 import { CONSUMERS } from '../support/consumers.js';
 import { federation } from '../support/federation.js';
 import {

@@ -5,7 +5,7 @@ import { repairEntity } from '../../dist/core/repairs/repair.js';
 import { repairSettingsOf } from '../../dist/core/repairs/repair-settings.js';
 import { NS } from '../../dist/core/xml/namespaces.js';
 import { XmlParser } from '../../dist/core/xml/parser.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
+import { RULES } from '../../dist/online/checks/catalogue.js';
 import { policyOf, ruleContextOf } from '../../dist/online/validation/configured.js';
 import { RuleRunner } from '../../dist/online/validation/rule-runner.js';
 import { judge } from '../../dist/online/validation/severity.js';

@@ -1,4 +1,4 @@
-import { EXTENSION_NS } from '../../dist/core/entities/extension-prefixes.js';
+import { EXTENSION_NS } from '../../dist/core/xml/namespaces.js';
 import { anyKey, keyDescriptor } from '../support/entities.js';
 import { contact, sso } from './examine.js';
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { REPAIRS } from '../../dist/core/repairs/repair.js';
 import { TOLERABLE_RULES } from '../../dist/core/repairs/tolerance.js';
 import { stillHolds } from '../../dist/core/rules/clock.js';
-import { RULES } from '../../dist/online/validation/catalogue.js';
+import { RULES } from '../../dist/online/checks/catalogue.js';
 import { importing, REGISTRAR } from '../build/imports.js';
 import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import {

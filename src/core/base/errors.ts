@@ -1,4 +1,4 @@
-import type { Finding } from './finding.js';
+import type { Finding } from '../formats/findings.js';
 
 // scripts/error-reference.js makes docs/errors.md from these three unions and their comments.
 

@@ -1,6 +1,5 @@
 import { detached } from '../base/text.js';
-import type { EntityChange } from '../entities/changes.js';
-import { type Difference, movesTrust } from '../entities/difference.js';
+import { type Difference, type EntityChange, movesTrust } from '../entities/changes.js';
 import { deltasBetween, describeDeltas, replaced } from '../entities/differences.js';
 import { differencesOfSummaries } from '../entities/summary-differences.js';
 import type { IndexedEntity } from '../formats/entity-index.js';

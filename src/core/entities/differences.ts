@@ -1,6 +1,6 @@
 import { counted } from '../base/text.js';
 import type { XmlElement } from '../xml/tree.js';
-import { type Difference, inListingOrder } from './difference.js';
+import { type Difference, inListingOrder } from './changes.js';
 import { rememberingReader, serves } from './entity-keys.js';
 import { field, labelOf, nameOfStatement, placeOf } from './places.js';
 import { keysBelow, type Statement, statementOf } from './statements.js';

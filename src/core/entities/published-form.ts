@@ -5,7 +5,13 @@ import {
   INCLUSIVE,
   inCanonicalOrder,
 } from '../xml/canonical.js';
-import { FIXED_PREFIXES, NS, resolvePrefix } from '../xml/namespaces.js';
+import {
+  EXTENSION_NS,
+  EXTENSION_PREFIXES,
+  FIXED_PREFIXES,
+  NS,
+  resolvePrefix,
+} from '../xml/namespaces.js';
 import { parseElement } from '../xml/parser.js';
 import {
   createElement,
@@ -14,7 +20,6 @@ import {
   type XmlAttribute,
   type XmlElement,
 } from '../xml/tree.js';
-import { EXTENSION_NS, EXTENSION_PREFIXES } from './extension-prefixes.js';
 
 /** An entity as it stands in an aggregate, where the root has declared `md`. */
 export interface PublishedEntity {

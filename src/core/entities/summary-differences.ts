@@ -1,4 +1,4 @@
-import { type Difference, inListingOrder } from './difference.js';
+import { type Difference, inListingOrder } from './changes.js';
 import { replaced } from './differences.js';
 import { describeRoles } from './entity.js';
 import { describeService, describeUrl, field } from './places.js';

@@ -1,4 +1,4 @@
-import type { Difference } from './difference.js';
+import type { Difference } from './changes.js';
 import { URI_NAME_FORMAT } from './entity.js';
 import {
   describeService,

@@ -1,5 +1,5 @@
 import { sha256 } from '../base/hash.js';
-import type { Difference } from '../entities/difference.js';
+import type { Difference } from '../entities/changes.js';
 import { deltasBetween, describeDeltas } from '../entities/differences.js';
 import { identityOfDelta } from '../entities/subtraction.js';
 import type { XmlElement } from '../xml/tree.js';

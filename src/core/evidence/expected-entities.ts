@@ -8,7 +8,7 @@ import type { Memory } from '../formats/memory.js';
 import type { Provenance } from '../formats/provenance.js';
 import type { Manifest } from '../formats/request.js';
 import { repairEntity } from '../repairs/repair.js';
-import type { RepairSettings } from '../repairs/repair-settings.js';
+import type { RepairSettings } from '../rules/rule.js';
 import { attributeOf, childElements, type XmlElement } from '../xml/tree.js';
 import type { RepairedCopy } from './copy-comparison.js';
 

@@ -1,8 +1,7 @@
-import type { Difference } from '../entities/difference.js';
+import type { Difference } from '../entities/changes.js';
 import { isOwn } from '../formats/entity-index.js';
 import type { Objection } from './acceptances.js';
-import type { VouchingContext } from './evidence.js';
-import { describeEvidence, type Evidence } from './evidence.js';
+import { describeEvidence, type Evidence, type VouchingContext } from './evidence.js';
 
 /** An entity of ours that a request lacks, with the endorsement that lacks it too, or else why it is wanted. */
 export type Removal = { readonly entityID: string } & (

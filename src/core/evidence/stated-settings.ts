@@ -1,5 +1,5 @@
 import { sha256 } from '../base/hash.js';
-import type { Difference } from '../entities/difference.js';
+import type { Difference } from '../entities/changes.js';
 import { field } from '../entities/places.js';
 import type { EvidenceMemory } from '../formats/memory.js';
 import type { VouchingContext } from './evidence.js';

@@ -1,8 +1,8 @@
 import { counted } from '../base/text.js';
-import type { Difference } from '../entities/difference.js';
+import type { Difference } from '../entities/changes.js';
 import { field } from '../entities/places.js';
 import type { UsedEvidence } from '../formats/memory.js';
-import type { TrippedGate } from '../gates/gate-names.js';
+import type { TrippedGate } from '../gates/gate.js';
 import type { Evidence, VouchingContext } from './evidence.js';
 
 const MOST_NAMED = 3;

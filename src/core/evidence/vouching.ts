@@ -3,22 +3,24 @@ import { deltasBetween, describeDeltas } from '../entities/differences.js';
 import { registrarsOf } from '../entities/entity.js';
 import type { FeedEntity } from '../entities/signed-feed.js';
 import { summarise } from '../entities/summary.js';
-import type { EntityHead } from '../formats/entity-index.js';
-import { isOwn } from '../formats/entity-index.js';
-import type { EvidenceMemory } from '../formats/memory.js';
-import { withLater } from '../formats/memory.js';
+import { type EntityHead, isOwn } from '../formats/entity-index.js';
+import { type EvidenceMemory, withLater } from '../formats/memory.js';
 import type { StatedSource } from '../formats/provenance.js';
-import type { TrippedGate } from '../gates/gate-names.js';
+import type { TrippedGate } from '../gates/gate.js';
 import type { XmlElement } from '../xml/tree.js';
 import { Acceptances, type Objection } from './acceptances.js';
 import { departureFrom } from './copy-comparison.js';
 import { EmergencyRemovals } from './emergency-removals.js';
-import type { RequestEvidence, VouchingContext } from './evidence.js';
-import { asUsed, describeEvidence, type Evidence } from './evidence.js';
+import {
+  asUsed,
+  describeEvidence,
+  type Evidence,
+  type RequestEvidence,
+  type VouchingContext,
+} from './evidence.js';
 import { removalsOfOurs } from './removals.js';
 import { compareSettings, type StatedSettings } from './stated-settings.js';
-import type { Unvouched } from './unvouched.js';
-import { gatesFor, missingEvidence } from './unvouched.js';
+import { gatesFor, missingEvidence, type Unvouched } from './unvouched.js';
 
 /** At a first ceremony, this many entities without a copy are described in full. */
 const MOST_DESCRIBED = 100;

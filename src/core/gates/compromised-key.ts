@@ -1,7 +1,7 @@
 import { field } from '../entities/places.js';
 import type { EntitySet } from '../entity-set.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
-import type { TrippedGate } from './gate-names.js';
+import type { TrippedGate } from './gate.js';
 
 /**
  * A key that a request has declared compromised, and that is to be published or to sign, trips a

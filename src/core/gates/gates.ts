@@ -13,7 +13,7 @@ import {
   assertionKeys,
   type KeyChangeContext,
 } from './abrupt-key-change.js';
-import type { TrippedGate } from './gate-names.js';
+import type { TrippedGate } from './gate.js';
 import { massRemovals } from './mass-removal.js';
 import { type Claims, formerlyOursAt, Takeovers } from './takeover.js';
 

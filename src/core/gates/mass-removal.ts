@@ -1,7 +1,7 @@
 import { counted } from '../base/text.js';
 import type { AggregateChange } from '../comparison/membership.js';
 import type { Loss } from '../formats/memory.js';
-import type { TrippedGate } from './gate-names.js';
+import type { TrippedGate } from './gate.js';
 
 /** In a small federation one or two entities are more than any share. */
 const A_FEW = 3;

@@ -1,12 +1,11 @@
 import { counted } from '../base/text.js';
-import { EXTENSION_PREFIXES } from '../entities/extension-prefixes.js';
 import type { ElementView } from '../rules/element-view.js';
 import { at, type Problem, quoted, type Repair } from '../rules/rule.js';
 import { intendedNamespace } from '../rules/syntax/near-namespaces.js';
 import { isStandardAttribute, isStandardElement } from '../rules/syntax/standard-extensions.js';
 import type { EntityView } from '../rules/view.js';
 import { ATTRIBUTE_NAMESPACES, ELEMENT_NAMESPACES } from '../rules/vocabulary.js';
-import { NS } from '../xml/namespaces.js';
+import { EXTENSION_PREFIXES, NS } from '../xml/namespaces.js';
 import { nameOf, type XmlAttribute } from '../xml/tree.js';
 
 /** Where the schema takes no extension, a foreign element is a misspelt namespace, and validation must see it. */

@@ -1,7 +1,7 @@
 import type { Inherited } from '../entities/entities.js';
 import { Clock } from '../rules/clock.js';
 import { note, type Observation } from '../rules/observation.js';
-import type { Repair, RuleContext } from '../rules/rule.js';
+import type { Repair, RepairSettings, RuleContext } from '../rules/rule.js';
 import { EntityView } from '../rules/view.js';
 import type { XmlElement } from '../xml/tree.js';
 import { CONSUMER_REPAIRS } from './consumers.js';
@@ -13,7 +13,6 @@ import { LEFTOVER_REPAIRS } from './leftovers.js';
 import { LINK_REPAIRS } from './links.js';
 import { NAMESPACE_REPAIRS } from './namespaces.js';
 import { EMPTY_CONTAINERS, PRUNING_REPAIRS } from './pruning.js';
-import type { RepairSettings } from './repair-settings.js';
 import { VALUE_REPAIRS } from './values.js';
 
 /** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */

@@ -1,7 +1,8 @@
 import { shortened } from '../base/text.js';
 import type { Inherited } from '../entities/entities.js';
-import type { Profile } from '../formats/findings.js';
-import type { RepairSettings } from '../repairs/repair-settings.js';
+import type { Source } from '../formats/configuration-types.js';
+import type { AttributePattern, Profile } from '../formats/findings.js';
+import type { Tolerance } from '../repairs/tolerance.js';
 import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import { ElementView } from './element-view.js';
@@ -36,6 +37,27 @@ export interface RuleContext extends RunTimes {
 
 /** What a rule sees of the context: it can ask about the time, and cannot read it. */
 export type CheckContext = Omit<RuleContext, keyof RunTimes | 'bounds'> & { readonly clock: Clock };
+
+/**
+ * All that steers the repairs of one source. A request states it as JSON; schemas/repairs.schema.json describes it.
+ * A member that has its default, or that does not bear on this kind of source, is absent.
+ */
+export interface RepairSettings {
+  /** Absent for `check` with no configuration. */
+  readonly kind?: Source['kind'];
+  readonly publisher?: string;
+  readonly extensions?: readonly string[];
+  readonly denyAttributes?: readonly AttributePattern[];
+  /** The repairs that are not made. One that is not `optional` is made even so. */
+  readonly off?: readonly string[];
+  /** The URL in each language, for the RegistrationInfo that is added. */
+  readonly registrationPolicy?: Readonly<Record<string, string>>;
+  readonly maxLogoLength?: number;
+  /** In lower case. */
+  readonly publicSuffixScopes?: readonly string[];
+  /** Faults that the operator accepts, so that the part at fault stays in an import. */
+  readonly tolerated?: readonly Tolerance[];
+}
 
 /** What a repair sees. The clock may steer what it reports, and never what it changes. */
 export type RepairContext = RepairSettings & { readonly clock: Clock };

@@ -1,6 +1,6 @@
 import { counted } from '../../core/base/text.js';
 import { describeDuration, parseTime } from '../../core/base/time.js';
-import type { Difference } from '../../core/entities/difference.js';
+import type { Difference } from '../../core/entities/changes.js';
 import { deltasBetween, describeDeltas, replaced } from '../../core/entities/differences.js';
 import { certificateFromBase64 } from '../../core/entities/entity-keys.js';
 import { field } from '../../core/entities/places.js';

@@ -16,8 +16,15 @@ import { durationSetting } from '../../core/formats/trust-policy.js';
 import type { Chunks } from '../../core/xml/reader.js';
 import { parseFeedUrl, resourceId, shownUrl } from './address.js';
 import { type Download, download, type Transfer } from './download.js';
-import { type HeldCopy, heldPath, inspectHeld, stateFolder, writeSidecar } from './feed-state.js';
-import { claimedEdition, replaceHeld } from './held-copy.js';
+import {
+  claimedEdition,
+  type HeldCopy,
+  heldPath,
+  inspectHeld,
+  replaceHeld,
+  stateFolder,
+  writeSidecar,
+} from './feed-state.js';
 
 export { readFeedState } from './feed-state.js';
 

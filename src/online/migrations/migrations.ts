@@ -7,8 +7,7 @@ import { readConfiguration } from '../configuration/configuration.js';
 import { observedSince } from '../uptake/observed.js';
 import type { Observed } from '../uptake/report.js';
 import { readUptake } from '../uptake/uptake.js';
-import type { Migration } from './migration.js';
-import { migrationsOf } from './migration-advice.js';
+import { type Migration, migrationsOf } from './migration-advice.js';
 
 export interface MigrationOptions {
   readonly configuration: string;

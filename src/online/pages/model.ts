@@ -5,8 +5,61 @@ import type { EvidenceReport } from '../../core/evidence/evidence.js';
 import type { Unvouched } from '../../core/evidence/unvouched.js';
 import type { Finding } from '../../core/formats/findings.js';
 import type { PastRelease } from '../../core/formats/release.js';
-import type { CertificateDescription } from '../../core/trust/certificates.js';
-import type { Migration } from '../migrations/migration.js';
+import { certificateIn, type Request } from '../../core/formats/request.js';
+import {
+  type Certificate,
+  type CertificateDescription,
+  describeCertificate,
+} from '../../core/trust/certificates.js';
+import { type Migration, migrationsOf } from '../migrations/migration-advice.js';
+import type { Lineage, Succession } from '../release/succession.js';
+import { announcedKeys } from '../signing-plan/announced-keys.js';
+import type { SigningPlan } from '../signing-plan/signing-plan.js';
+
+/** What the pages of a request and of its release have in common. */
+export function pageModelOf(
+  request: Request,
+  plan: SigningPlan,
+  { previous, assessment }: Succession,
+  { history, keyChanges }: Lineage,
+  now: Date,
+  rewrap?: Certificate,
+): PageModel {
+  const { publisher, createdAt, validUntil, cacheDuration, aggregates } = request.manifest;
+  return {
+    publisher,
+    createdAt,
+    validUntil,
+    cacheDuration,
+    requestHash: request.hash,
+    aggregates: aggregates.map((aggregate) => {
+      const change = assessment.aggregates.find(({ name }) => name === aggregate.name);
+      return {
+        name: aggregate.name,
+        entities: aggregate.entities,
+        added: change?.added.length ?? 0,
+        removed: change?.removed.length ?? 0,
+        keyFingerprint: certificateIn(aggregate).key.fingerprint,
+      };
+    }),
+    certificates: announcedKeys(request, plan, rewrap).map(({ certificate, file, purpose }) => ({
+      ...describeCertificate(certificate),
+      file,
+      purpose,
+    })),
+    rollover: plan.rollover && {
+      flagDay: plan.rollover.flagDay,
+      keyFingerprint: plan.rollover.certificate.key.fingerprint,
+    },
+    first: !previous,
+    changes: previous ? assessment.publicChanges : [],
+    migrations: migrationsOf(keyChanges, now),
+    history,
+    entities: assessment.next
+      .heads()
+      .map(({ entityID, name, registrar, roles }) => ({ entityID, name, registrar, roles })),
+  };
+}
 
 export interface PageAggregate {
   readonly name: string;

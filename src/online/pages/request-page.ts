@@ -1,7 +1,7 @@
 import { counted } from '../../core/base/text.js';
 import { describeMembership } from '../../core/comparison/membership.js';
 import { describeVouching } from '../../core/evidence/evidence.js';
-import { spokenCode } from '../../core/formats/request-code.js';
+import { spokenCode } from '../../core/formats/request.js';
 import { pageMarkup, type Section } from './document.js';
 import { findingsSections } from './findings.js';
 import { historySections } from './history.js';

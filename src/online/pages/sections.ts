@@ -3,7 +3,7 @@ import { describeDuration, lengthOf } from '../../core/base/time.js';
 import { type EntityChange, isSignificant } from '../../core/entities/changes.js';
 import { type Holder, ROLE_NAMES } from '../../core/entities/entity.js';
 import { TRUST_FOLDER } from '../../core/formats/release.js';
-import type { Migration, MigrationStage } from '../migrations/migration.js';
+import type { Migration, MigrationStage } from '../migrations/migration-advice.js';
 import type { Section } from './document.js';
 import {
   type Column,

@@ -1,9 +1,8 @@
 import { counted } from '../../core/base/text.js';
 import { describeDuration, SECOND } from '../../core/base/time.js';
-import type { Uptake, UptakeCurve } from '../uptake/report.js';
+import { percentage, type Uptake, type UptakeCurve } from '../uptake/report.js';
 import type { Section } from './document.js';
 import { type Content, type Html, html, moment, table } from './html.js';
-import { percentage } from './uptake-words.js';
 
 /** The three series of the style sheet. */
 const STYLES = ['all', 'sps', 'idps'];

@@ -1,11 +1,17 @@
 import { counted } from '../../core/base/text.js';
 import { describeDuration } from '../../core/base/time.js';
-import type { Client, LoggedClient, Share, Uptake } from '../uptake/report.js';
+import {
+  type Client,
+  clientName,
+  type LoggedClient,
+  percentage,
+  type Share,
+  type Uptake,
+} from '../uptake/report.js';
 import { pageMarkup, type Section } from './document.js';
 import { figure, type Html, html, moment, table, tile } from './html.js';
 import type { Row, Tag } from './list.js';
 import { curvesSection, releasesSections } from './uptake-curves.js';
-import { clientName, percentage } from './uptake-words.js';
 
 const TAGS = {
   aggregate: { tone: 'plain', text: 'aggregate' },

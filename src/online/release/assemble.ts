@@ -15,18 +15,16 @@ import {
 } from '../../core/formats/request.js';
 import { discoveryFilesOf } from '../../core/formats/requested-documents.js';
 import { toJson } from '../../core/formats/schema.js';
+import { pageModelOf } from '../pages/model.js';
 import { releasePage } from '../pages/release-page.js';
-import { pageModelOf } from '../pages/request-model.js';
-import { announcedRewrap } from '../signing-plan/certificate-files.js';
-import type { SigningPlan } from '../signing-plan/signing-plan.js';
+import { announcedRewrap, type SigningPlan } from '../signing-plan/signing-plan.js';
 import type { Confirmations } from './confirmations.js';
 import { joinTrees, startTrees } from './mdq-trees.js';
 import type { ListedFiles } from './release-sums.js';
 import { confirmAggregates } from './second-opinion.js';
 import { type JoinedAggregate, joinAggregates } from './signed-files.js';
 import type { Staging } from './staging.js';
-import type { Lineage, Succession } from './succession.js';
-import { asReleased, lineageOf } from './succession.js';
+import { asReleased, type Lineage, lineageOf, type Succession } from './succession.js';
 import { writeTrustFolder } from './trust-folder.js';
 import type { VerifiedResponse } from './verified-response.js';
 

@@ -3,9 +3,9 @@ import { piecesOfAggregate } from '../../core/formats/aggregate-file.js';
 import type { Request } from '../../core/formats/request.js';
 import { signaturesFor, treeFoldersOf } from '../../core/formats/requested-documents.js';
 import { EarlierDocuments } from './earlier-documents.js';
-import { linkPublicFile } from './links.js';
 import type { WrittenDocument } from './mdq-job.js';
 import type { ListedFiles } from './release-sums.js';
+import { linkPublicFile } from './staging.js';
 
 export interface CarryWork {
   readonly request: Request;

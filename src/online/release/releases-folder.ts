@@ -18,9 +18,8 @@ import {
 } from '../../core/formats/release.js';
 import type { Manifest } from '../../core/formats/request.js';
 import { removeRelease } from './prune.js';
-import { type ListedFiles, listedFilesOf } from './release-sums.js';
+import { damagedFilesIn, type ListedFiles, listedFilesOf } from './release-sums.js';
 import { Staging } from './staging.js';
-import { damagedFilesIn } from './sums.js';
 
 /** The folder that holds releases/ and the link `current`, while this process holds its lock. */
 export class ReleasesFolder {

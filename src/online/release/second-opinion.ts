@@ -7,10 +7,14 @@ import { type PublicKey, signatureChecker } from '../../core/trust/keys.js';
 import { Arena } from '../threads/arena.js';
 import { BATCH_BYTES, mapBatches } from './batches.js';
 import { Confirmations } from './confirmations.js';
-import { disagreement } from './disagreement.js';
 import { EntityOpinion, expectedCanonical } from './entity-opinion.js';
 import type { EntityBatch, Opinion, OpinionSetup } from './second-opinion-job.js';
-import { canonicalByXmlCrypto, parseWithXmldom, signedDigestOf } from './xml-crypto-reading.js';
+import {
+  canonicalByXmlCrypto,
+  disagreement,
+  parseWithXmldom,
+  signedDigestOf,
+} from './xml-crypto-reading.js';
 
 const ROOT_TAG = /<md:EntitiesDescriptor(?: [^ =]+="[^"]*")*>/;
 

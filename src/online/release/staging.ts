@@ -1,7 +1,8 @@
-import { createReadStream, createWriteStream, renameSync } from 'node:fs';
+import { createReadStream, createWriteStream, linkSync, lstatSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { systemCode } from '../../core/base/errors.js';
 import { writePieces } from '../../core/base/file-writer.js';
 import {
   flushMeanwhile,
@@ -9,10 +10,26 @@ import {
   sha256OfFile,
   temporaryBeside,
 } from '../../core/base/files.js';
-import { makeFolder, setMode } from '../../core/base/modes.js';
+import { MODES, makeFolder, setMode } from '../../core/base/modes.js';
 import { SUMS_FILE } from '../../core/formats/release.js';
-import { linkPublicFile } from './links.js';
 import type { ListedFiles } from './release-sums.js';
+
+/**
+ * Makes a hard link to a file of an earlier release, and says whether it did. It does not if the file
+ * is not public, or lacks a `hash` that is given, or if the file system has no such links.
+ */
+export function linkPublicFile(source: string, link: string, hash?: string): boolean {
+  try {
+    const status = lstatSync(source);
+    if (!status.isFile() || (status.mode & 0o7777) !== MODES.public.file) return false;
+    if (hash !== undefined && sha256OfFile(source) !== hash) return false;
+    linkSync(source, link);
+    return true;
+  } catch (error) {
+    if (systemCode(error)) return false;
+    throw error;
+  }
+}
 
 const FLUSHES_AT_ONCE = 32;
 

@@ -1,5 +1,4 @@
-import type { Assessment, Proposal } from '../../core/assessment.js';
-import { assess } from '../../core/assessment.js';
+import { type Assessment, assess, type Proposal } from '../../core/assessment.js';
 import { byCodePoint } from '../../core/base/text.js';
 import { formatTime } from '../../core/base/time.js';
 import type { Edition } from '../../core/entities/documents.js';
@@ -10,9 +9,12 @@ import type { IndexedEntity } from '../../core/formats/entity-index.js';
 import type { PastRelease, Release, ReleaseManifest } from '../../core/formats/release.js';
 import type { Request } from '../../core/formats/request.js';
 import { asCached } from '../../core/gates/propagation.js';
-import type { Past } from '../migrations/key-changes.js';
-import { KeyChangeLog } from '../migrations/key-changes.js';
-import { isInFuture, memoryWithoutFutureDates, withoutFutureDates } from './wrong-clock.js';
+import { KeyChangeLog, type Past } from '../migrations/key-changes.js';
+import {
+  isInFuture,
+  memoryWithoutFutureDates,
+  withoutFutureDates,
+} from '../migrations/wrong-clock.js';
 
 /** The release that a new one follows, with no date in the future. */
 export interface Predecessor {

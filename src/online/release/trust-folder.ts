@@ -3,8 +3,7 @@ import type { Request } from '../../core/formats/request.js';
 import { aggregateFilesOf } from '../../core/formats/requested-documents.js';
 import { type Certificate, describeCertificate, toPem } from '../../core/trust/certificates.js';
 import { type AnnouncedKey, announcedKeys } from '../signing-plan/announced-keys.js';
-import { certificateFileOf, isSameKey } from '../signing-plan/certificate-files.js';
-import type { SigningPlan } from '../signing-plan/signing-plan.js';
+import { certificateFileOf, isSameKey, type SigningPlan } from '../signing-plan/signing-plan.js';
 import { consumerSettings } from './consumer-settings.js';
 import type { Staging } from './staging.js';
 

@@ -1,6 +1,15 @@
 import { createRequire } from 'node:module';
+import { Refusal } from '../../core/base/errors.js';
 import { NS } from '../../core/xml/namespaces.js';
-import { disagreement } from './disagreement.js';
+
+export function disagreement(name: string, problem: string): Refusal {
+  const advice =
+    'Nothing was published. Build and sign again; if it recurs, report it with the request';
+  return new Refusal(
+    'second-opinion',
+    `The second opinion on ${name} differs: xml-crypto ${problem}. ${advice}.`,
+  );
+}
 
 // The second implementation. It shares no parser and no canonicaliser with ours, and only ever
 // reads our own output.

@@ -10,8 +10,8 @@ import { compromisedKeysOf, declaredKeys } from '../../core/formats/compromised-
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { latestRelease } from '../../core/formats/release.js';
-import { spokenCode } from '../../core/formats/request-code.js';
-import type { TrippedGate } from '../../core/gates/gate-names.js';
+import { spokenCode } from '../../core/formats/request.js';
+import type { TrippedGate } from '../../core/gates/gate.js';
 import { readConfiguration } from '../configuration/configuration.js';
 import { predecessorOf } from '../release/succession.js';
 import { consumerWarnings } from '../signing-plan/consumer-warnings.js';

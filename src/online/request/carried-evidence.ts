@@ -6,8 +6,7 @@ import { chunksOf } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { CLOCK_SKEW } from '../../core/base/time.js';
-import type { SignedFeed } from '../../core/entities/signed-feed.js';
-import { readSignedFeed } from '../../core/entities/signed-feed.js';
+import { readSignedFeed, type SignedFeed } from '../../core/entities/signed-feed.js';
 import type { EntitySet } from '../../core/entity-set.js';
 import {
   byEntityId,
@@ -22,7 +21,7 @@ import { policyFrom } from '../../core/formats/trust-policy.js';
 import { decompressed } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
 import { readEndorsementFolder } from '../endorse/endorsement-folder.js';
-import { claimedEdition } from '../feeds/held-copy.js';
+import { claimedEdition } from '../feeds/feed-state.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 import type { SourceReport } from '../validation/accept.js';
 import type { EvidenceFeeds } from '../validation/validate-sources.js';

@@ -1,18 +1,51 @@
 import { Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { formatTime, lengthOf } from '../../core/base/time.js';
+import { strippedTexts } from '../../core/edits/strip.js';
 import { writeUnsignedAggregate } from '../../core/formats/aggregate-file.js';
 import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
-import { treeName } from '../../core/formats/release-layout.js';
-import type {
-  RequestedAggregate,
-  RequestedDocuments,
+import { NEXT_FOLDER, treeName } from '../../core/formats/release-layout.js';
+import {
+  bitmapOf,
+  type RequestedAggregate,
+  type RequestedDocuments,
+  treeFoldersOf,
 } from '../../core/formats/requested-documents.js';
 import type { Certificate } from '../../core/trust/certificates.js';
+import { EarlierDocuments } from '../release/earlier-documents.js';
+import { listedFilesOf } from '../release/release-sums.js';
 import type { Accepted } from '../validation/accept.js';
-import { withCarriedDocuments } from './carried-mdq-documents.js';
 import { writeDiscoveryFeeds } from './discovery-feeds.js';
 import { type Draft, entitiesIn, textsIn } from './draft.js';
+
+/** Marks, in each tree with `renewBefore`, the documents of the previous release that can stay. */
+export function withCarriedDocuments(
+  documents: RequestedDocuments,
+  draft: Draft,
+): RequestedDocuments {
+  const { previous, edition } = draft;
+  if (!previous || !documents.mdqTrees?.some(({ renewBefore }) => renewBefore)) return documents;
+  const release = listedFilesOf(previous.release.folder);
+  const bitmaps = new Map<string, string | undefined>();
+  for (const tree of treeFoldersOf(documents)) {
+    const { aggregate, renewBefore, path } = tree;
+    if (!renewBefore) continue;
+    const earlier = new EarlierDocuments(release, tree, edition);
+    const soonest = Date.parse(edition.createdAt) + lengthOf(renewBefore);
+    const canStay = (entity: Buffer): boolean => {
+      const document = earlier.find(entity);
+      return document !== undefined && Date.parse(document.validUntil) >= soonest;
+    };
+    const entities = strippedTexts(textsIn(aggregate.name, draft), aggregate.strip);
+    bitmaps.set(path, bitmapOf(Array.from(entities, canStay)));
+  }
+  const mdqTrees = documents.mdqTrees.map((tree) => ({
+    ...tree,
+    carried: bitmaps.get(tree.path),
+    carriedNext: bitmaps.get(`${NEXT_FOLDER}/${tree.path}`),
+  }));
+  return { ...documents, mdqTrees };
+}
 
 export interface WrittenDocuments {
   readonly manifest: RequestedDocuments;

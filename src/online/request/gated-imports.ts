@@ -2,8 +2,8 @@ import type { EntitySet } from '../../core/entity-set.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { Takeovers } from '../../core/gates/takeover.js';
+import { RULES } from '../checks/catalogue.js';
 import type { Accepted, AcceptedEntity } from '../validation/accept.js';
-import { RULES } from '../validation/catalogue.js';
 import { policyOf } from '../validation/configured.js';
 import { findingsOf, isError } from '../validation/findings.js';
 

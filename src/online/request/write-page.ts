@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { writePieces } from '../../core/base/file-writer.js';
 import { PAGE_FILE } from '../../core/formats/request.js';
-import { pageModelOf } from '../pages/request-model.js';
+import { pageModelOf } from '../pages/model.js';
 import { requestPage } from '../pages/request-page.js';
 import { lineageOf } from '../release/succession.js';
-import { announcedRewrap } from '../signing-plan/certificate-files.js';
+import { announcedRewrap } from '../signing-plan/signing-plan.js';
 import type { Accepted } from '../validation/accept.js';
 import type { Draft } from './draft.js';
 import type { WrittenRequest } from './write-request.js';

@@ -2,8 +2,13 @@ import { MDQ_FOLDER } from '../../core/formats/release.js';
 import type { Request } from '../../core/formats/request.js';
 import { aggregateFilesOf, treeFoldersOf } from '../../core/formats/requested-documents.js';
 import type { Certificate } from '../../core/trust/certificates.js';
-import { certificateFileOf, isSameKey, rewrapFileOf } from './certificate-files.js';
-import type { Signing, SigningPlan } from './signing-plan.js';
+import {
+  certificateFileOf,
+  isSameKey,
+  rewrapFileOf,
+  type Signing,
+  type SigningPlan,
+} from './signing-plan.js';
 
 export { consumerWarnings } from './consumer-warnings.js';
 

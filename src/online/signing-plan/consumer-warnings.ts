@@ -7,8 +7,13 @@ import type { Configuration } from '../../core/formats/configuration-types.js';
 import { mdqTreesOf, type Release, TRUST_FOLDER } from '../../core/formats/release.js';
 import { type Certificate, readCertificate, toPem } from '../../core/trust/certificates.js';
 import { certificatePathsOf } from '../configuration/configuration.js';
-import { announcedRewrap, certificateFileOf, rewrapFileOf } from './certificate-files.js';
-import { planSigning, type SigningPlan } from './signing-plan.js';
+import {
+  announcedRewrap,
+  certificateFileOf,
+  planSigning,
+  rewrapFileOf,
+  type SigningPlan,
+} from './signing-plan.js';
 
 export function isWebAddress(text: string): boolean {
   return /^https?:\/\//i.test(text);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import { type Release, TRUST_FOLDER } from '../../core/formats/release.js';
 import { readCertificate } from '../../core/trust/certificates.js';
-import { certificateFileOf } from '../signing-plan/certificate-files.js';
+import { certificateFileOf } from '../signing-plan/signing-plan.js';
 
 /** 'overdue': Flag Day has passed, and the current release is still signed with the old key. */
 export type RolloverStage = 'none' | 'not-announced' | 'announced' | 'overdue' | 'complete';

@@ -18,7 +18,7 @@ import {
 } from '../configuration/configuration.js';
 import { readFeedState } from '../feeds/feed-state.js';
 import { ellipticCurveWarnings } from '../signing-plan/consumer-warnings.js';
-import { defaultNotice, givenNotice } from '../uptake/expiry-notice.js';
+import { defaultNotice, givenNotice } from '../uptake/client-report.js';
 import type { Client, Uptake } from '../uptake/report.js';
 import { readUptake } from '../uptake/uptake.js';
 import { type Disk, diskNotice, diskOf } from './disk.js';
@@ -162,7 +162,7 @@ function* actionsFor(
   });
   if (due) yield `${due.what} ${expiry(due.validUntil)}. ${publish}`;
   if (release && until(release.releasedAt) > CLOCK_SKEW) {
-    yield `The release is dated in the future, at ${formatTime(release.releasedAt)}. Find which clock was wrong, and see the mishaps in docs/ceremony.md.`;
+    yield `The release is dated in the future, at ${formatTime(release.releasedAt)}. Find which clock was wrong, and see the mishaps in docs/operating.md.`;
   }
   for (const { name, checkedAt, validUntil } of feeds) {
     if (!checkedAt) yield `There is no verified copy of the source ${name}. ${fetch}`;

@@ -11,8 +11,8 @@ import { mdqTreesOf, type Release, requireCurrentRelease } from '../../core/form
 import { type CeremonyRecord, openEnvelope } from '../../core/formats/response.js';
 import { type VerifiedDocument, verifyDocument } from '../../core/signature/verify.js';
 import { pinnedKeys } from '../../core/trust/trust.js';
+import { damagedFilesIn } from '../release/release-sums.js';
 import { prefixesOf, validUntilOf } from '../release/served-paths.js';
-import { damagedFilesIn } from '../release/sums.js';
 import { requireNoCompromisedKey } from '../release/verified-response.js';
 import { configuredKeys } from '../signing-plan/signing-plan.js';
 

@@ -1,10 +1,19 @@
 import { byCodePoint } from '../../core/base/text.js';
-import { formatTime, SECOND } from '../../core/base/time.js';
+import { DAY, formatTime, SECOND } from '../../core/base/time.js';
 import type { ReleaseManifest } from '../../core/formats/release.js';
+import { durationSetting } from '../../core/formats/trust-policy.js';
 import { validUntilOf } from '../release/served-paths.js';
 import type { LastFetch, TalliedClient } from './client-tally.js';
-import { defaultNotice } from './expiry-notice.js';
 import type { Client, LoggedClient } from './report.js';
+
+/** How long before its end a document counts as about to expire, unless the operator says. */
+export function defaultNotice(validity: number): number {
+  return Math.min(3 * DAY, validity / 2);
+}
+
+export function givenNotice(warnBefore: string | undefined): number | undefined {
+  return warnBefore ? durationSetting('--warn-before', warnBefore) : undefined;
+}
 
 export interface Question {
   readonly manifest: ReleaseManifest;

@@ -5,7 +5,7 @@ import type { Configuration, Source } from '../../core/formats/configuration-typ
 import { datedLevelOf } from '../../core/formats/findings.js';
 import { publicSuffixScopesOf } from '../../core/repairs/repair-settings.js';
 import type { RuleContext, RuleDescription } from '../../core/rules/rule.js';
-import { CHECKS, RULES } from './catalogue.js';
+import { CHECKS, RULES } from '../checks/catalogue.js';
 import { judge, type Policy } from './severity.js';
 
 export type Catalogue = ReadonlyMap<string, RuleDescription>;

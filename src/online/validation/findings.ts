@@ -1,7 +1,7 @@
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import type { Observation } from '../../core/rules/rule.js';
-import { RULES } from './catalogue.js';
+import { RULES } from '../checks/catalogue.js';
 import { type Catalogue, checkRuleNames } from './configured.js';
 import type { OperatorModule } from './operator-module.js';
 import { judge, type Policy } from './severity.js';

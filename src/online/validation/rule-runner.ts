@@ -2,12 +2,11 @@ import { Clock } from '../../core/rules/clock.js';
 import { KeyReader } from '../../core/rules/key-facts.js';
 import { MOST_PER_RULE, note } from '../../core/rules/observation.js';
 import type { Observation, Rule, RuleContext } from '../../core/rules/rule.js';
-import type { SchemaError } from '../../core/rules/view.js';
-import { PublishedView } from '../../core/rules/view.js';
+import { PublishedView, type SchemaError } from '../../core/rules/view.js';
 import type { XmlElement } from '../../core/xml/tree.js';
+import { CHECKS } from '../checks/catalogue.js';
 import type { SchemaValidator } from '../xml-schema/schema.js';
 import { schemaFolders } from '../xml-schema/schema-files.js';
-import { CHECKS } from './catalogue.js';
 
 /** Checks entities, one at a time. Make one for each thread. */
 export class RuleRunner {

@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Finding } from '../../core/formats/findings.js';
-import { RULES } from './catalogue.js';
+import { RULES } from '../checks/catalogue.js';
 
 const LEVELS = { error: 'error', warning: 'warning', repair: 'note' } as const;
 

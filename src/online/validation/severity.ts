@@ -7,7 +7,7 @@ import {
   type Waiver,
 } from '../../core/formats/findings.js';
 import type { Observation, RuleDescription } from '../../core/rules/rule.js';
-import { RULES } from './catalogue.js';
+import { RULES } from '../checks/catalogue.js';
 
 export interface Policy {
   readonly profile: Profile;

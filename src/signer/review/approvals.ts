@@ -12,8 +12,8 @@ import {
   type Request,
   readRequest,
   requireUnchanged,
+  spokenCode,
 } from '../../core/formats/request.js';
-import { spokenCode } from '../../core/formats/request-code.js';
 import { readUntrusted } from '../../core/formats/untrusted-files.js';
 import type { SignerConfiguration } from '../configuration.js';
 import type { CheckResult } from './policy.js';

@@ -1,6 +1,5 @@
 import { parseTime } from '../../base/time.js';
-import { EXTENSION_NS, EXTENSION_PREFIXES } from '../../entities/extension-prefixes.js';
-import { NS } from '../../xml/namespaces.js';
+import { EXTENSION_NS, EXTENSION_PREFIXES, NS } from '../../xml/namespaces.js';
 import { isBlank, type XmlAttribute } from '../../xml/tree.js';
 import type { ElementView } from '../element-view.js';
 import {

@@ -1,24 +1,23 @@
 import { REPAIRS } from '../../core/repairs/repair.js';
 import type { Rule, RuleDescription } from '../../core/rules/rule.js';
-import { ALGORITHM_RULES } from '../checks/algorithms.js';
-import { ATTRIBUTE_RULES } from '../checks/attributes.js';
-import { BINDING_RULES } from '../checks/bindings.js';
-import { CATEGORY_RULES } from '../checks/categories.js';
-import { CONSUMER_RULES } from '../checks/consumers.js';
-import { DISPLAY_RULES } from '../checks/display.js';
-import { EDUGAIN_RULES } from '../checks/edugain.js';
-import { ENDPOINT_RULES } from '../checks/endpoints.js';
-import { ENTITY_ID_RULES } from '../checks/entity-id.js';
-import { KEY_RULES } from '../checks/keys.js';
-import { NAME_FORMAT_RULES } from '../checks/name-formats.js';
-import { ORGANISATION_RULES } from '../checks/organisation.js';
-import { REGISTRATION_RULES } from '../checks/registration.js';
-import { SAML2INT_RULES } from '../checks/saml2int.js';
-import { SCOPE_RULES } from '../checks/scopes.js';
-import { SIGNER_RULES } from '../checks/signer.js';
-import { STRUCTURE_RULES } from '../checks/structure.js';
-import { CROSS_ENTITY_RULES } from './cross-entity.js';
-import { SOURCE_RULES } from './source-rules.js';
+import { CROSS_ENTITY_RULES } from '../validation/cross-entity.js';
+import { SOURCE_RULES } from '../validation/source-rules.js';
+import { ALGORITHM_RULES } from './algorithms.js';
+import { ATTRIBUTE_RULES } from './attributes.js';
+import { BINDING_RULES } from './bindings.js';
+import { CATEGORY_RULES } from './categories.js';
+import { CONSUMER_RULES } from './consumers.js';
+import { DISPLAY_RULES } from './display.js';
+import { EDUGAIN_RULES } from './edugain.js';
+import { ENDPOINT_RULES } from './endpoints.js';
+import { KEY_RULES } from './keys.js';
+import { NAME_FORMAT_RULES } from './name-formats.js';
+import { ORGANISATION_RULES } from './organisation.js';
+import { REGISTRATION_RULES } from './registration.js';
+import { SAML2INT_RULES } from './saml2int.js';
+import { SCOPE_RULES } from './scopes.js';
+import { SIGNER_RULES } from './signer.js';
+import { ENTITY_ID_RULES, STRUCTURE_RULES } from './structure.js';
 
 const CHECKS_BY_TOPIC: Readonly<Record<string, readonly Rule[]>> = {
   Structure: STRUCTURE_RULES,

@@ -5,7 +5,7 @@ import type { Differences } from '../../core/comparison/comparison.js';
 import type { Edition } from '../../core/entities/documents.js';
 import type { EvidenceReport } from '../../core/evidence/evidence.js';
 import type { Unvouched } from '../../core/evidence/unvouched.js';
-import type { TrippedGate } from '../../core/gates/gate-names.js';
+import type { TrippedGate } from '../../core/gates/gate.js';
 import type { Approval } from './approvals.js';
 import type { CheckResult } from './policy.js';
 import type { RequestedKey } from './requested-keys.js';

@@ -1,6 +1,6 @@
 import { CLOCK_SKEW, formatTime } from '../../core/base/time.js';
 import type { Memory } from '../../core/formats/memory.js';
-import type { Past } from '../migrations/key-changes.js';
+import type { Past } from './key-changes.js';
 
 /** Whether a time was taken from a clock that has since been set back. */
 export function isInFuture(time: string, now: Date): boolean {
