@@ -2,14 +2,17 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
+// The kernel adds what a child has read to its parent's count.
+const TIMED = `/usr/bin/time -f '%M %U %S' -o "$0" "$@" && sed -n 's/^rchar://p' /proc/$$/io >>"$0"`;
+
 /**
- * Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, and what it
- * printed.
+ * Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, the MB that it
+ * read, and what it printed.
  */
 export function measure(cwd, program, ...args) {
   const report = join(cwd, 'usage');
   const start = performance.now();
-  const result = spawnSync('/usr/bin/time', ['-f', '%M %U %S', '-o', report, program, ...args], {
+  const result = spawnSync('sh', ['-c', TIMED, report, program, ...args], {
     cwd,
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
@@ -19,8 +22,8 @@ export function measure(cwd, program, ...args) {
     const reason = result.error ?? result.stdout.slice(-1000) + result.stderr.slice(-2000);
     throw new Error(`${program} ${args.join(' ')} failed: ${reason}`);
   }
-  const [kib, user, system] = readFileSync(report, 'utf8').split(' ').map(Number);
-  return { seconds, cpu: user + system, mib: kib / 1024, stdout: result.stdout };
+  const [kib, user, system, bytes] = readFileSync(report, 'utf8').split(/\s+/).map(Number);
+  return { seconds, cpu: user + system, mib: kib / 1024, read: bytes / 1e6, stdout: result.stdout };
 }
 
 /** Programs that ran one after another, as one sample. */
@@ -29,6 +32,7 @@ export function inSequence(samples) {
   return {
     seconds: sum('seconds'),
     cpu: sum('cpu'),
+    read: sum('read'),
     mib: Math.max(...samples.map(({ mib }) => mib)),
   };
 }
@@ -60,11 +64,21 @@ export class Results {
         `${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)}`,
         median(all(name, 'cpu')).toFixed(2),
         median(all(name, 'mib')).toFixed(0),
+        median(all(name, 'read')).toFixed(0),
         ratio ? ratio.toFixed(2) : '',
         ratio ? against : '',
       ];
     });
-    const head = ['Step', 'Seconds', 'Range', 'CPU seconds', 'Peak MiB', 'Ratio', 'Compared with'];
+    const head = [
+      'Step',
+      'Seconds',
+      'Range',
+      'CPU seconds',
+      'Peak MiB',
+      'MB read',
+      'Ratio',
+      'Compared with',
+    ];
     return [head, head.map(() => '---'), ...rows]
       .map((cells) => `| ${cells.join(' | ')} |`)
       .join('\n');

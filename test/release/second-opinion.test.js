@@ -1,4 +1,3 @@
-import { existsSync, rmSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { readCertificate } from '../../dist/core/trust/certificates.js';
 import { readConfiguration } from '../../dist/online/configuration/configuration.js';
@@ -7,7 +6,7 @@ import { confirmAggregates } from '../../dist/online/release/second-opinion.js';
 import { failureOf } from '../support/cli.js';
 import { entityAttribute, group, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
-import { documentsIn, hashOf, inodeOf, xmlsecAccepts } from './published.js';
+import { documentsIn, inodeOf, xmlsecAccepts } from './published.js';
 
 const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
 const COUNT = 320;
@@ -79,4 +78,3 @@ test('MDQ documents that it has verified are linked by another thread, and still
   await it.release({ threads: 2 });
   expect(documents.map((name) => inodeOf(it, name))).toEqual(inodes);
 });
-
