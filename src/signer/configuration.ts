@@ -13,12 +13,21 @@ export interface SignerPolicy {
 export interface Upstream extends TrustSettings {
   readonly name: string;
   readonly registrars?: readonly string[];
+  /** A feed that is older than this is stale. */
+  readonly maxAge?: string;
+  /** How long the feed that was last used still vouches after it has expired. */
+  readonly grace?: string;
 }
 
 export interface Quorum {
   /** A file in ssh-keygen's allowed-signers format. */
   readonly allowedSigners: string;
   readonly quorum: number;
+}
+
+export interface Endorsers extends Quorum {
+  /** An endorsement that is older than this is stale. */
+  readonly maxAge?: string;
 }
 
 /** signer.yaml with its defaults filled in and its paths made absolute. */
@@ -32,14 +41,14 @@ export interface SignerConfiguration {
   readonly policy: SignerPolicy;
   readonly approvals?: Quorum;
   readonly upstreams: readonly Upstream[];
-  readonly endorsers?: Quorum;
+  readonly endorsers?: Endorsers;
   readonly compromisedKeys: readonly string[];
 }
 
 type Written = Pick<SignerConfiguration, 'publisher' | 'state' | 'keys' | 'approvals'> & {
   readonly policy?: Partial<SignerPolicy>;
   readonly upstreams?: readonly Upstream[];
-  readonly endorsers?: Pick<Quorum, 'allowedSigners'> & Partial<Quorum>;
+  readonly endorsers?: Pick<Endorsers, 'allowedSigners'> & Partial<Endorsers>;
   readonly retiredKeys?: string | string[];
   readonly compromisedKeys?: string | string[];
 };

@@ -44,6 +44,8 @@ export interface Source extends Selection, TrustSettings {
   readonly evidence?: boolean;
   /** The folder that `endorse` writes for this registry. */
   readonly endorsement?: string;
+  /** How long the feed that was last used still serves after it has expired. */
+  readonly grace?: string;
   readonly timeout?: string;
   readonly retries?: number;
   readonly registrars?: readonly string[];

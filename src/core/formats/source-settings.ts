@@ -21,6 +21,8 @@ export function readSource(file: SettingsFile<unknown>, source: Source, index: n
   if (ca ? !subject : subject || crl) throw fault('needs both ca and subject for PKIX');
   if (!trust && !ca && (source.allow || source.maxValidity))
     throw fault('has allow or maxValidity, but no trust to verify it with');
+  if (!trust && !ca && source.grace)
+    throw fault('has grace, which is for a signed feed; give it trust, or remove grace');
   if (source.kind === 'registry' && source.denyAttributes)
     throw fault('is a registry, and denyAttributes is for imports; use edits');
   if (source.evidence && (source.kind !== 'import' || (!trust && !ca)))
