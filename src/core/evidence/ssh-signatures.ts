@@ -1,8 +1,9 @@
-import { spawnSync } from 'node:child_process';
+import { type SpawnSyncOptions, spawnSync } from 'node:child_process';
 import { hash } from 'node:crypto';
-import { mkdtempSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { isatty } from 'node:tty';
 import { EnvironmentError, UsageError } from '../base/errors.js';
 import { remove } from '../base/files.js';
 import { readNamedFile } from '../base/named-files.js';
@@ -16,21 +17,34 @@ export interface SshIdentity {
 }
 
 export interface SshSigner {
+  /** As on the first line that allows the signature. */
   readonly name: string;
   /** The key's fingerprint, as ssh-keygen prints it. */
   readonly key: string;
-  /** An earlier signature was by the same person or the same key. */
-  readonly repeated: boolean;
+  /** Equal for the signatures of one person, among those that were checked together. */
+  readonly person: string;
 }
 
-function sshKeygen(args: readonly string[], input: string, stderr: 'inherit' | 'pipe' = 'pipe') {
+/** A line of an allowed-signers file. */
+interface AllowedSigner {
+  readonly line: string;
+  readonly names: readonly string[];
+  /** The key's fingerprint. An authority's key is no person's, and is left out. */
+  readonly key: string | undefined;
+}
+
+type Write = (name: string, content: string | Buffer) => string;
+
+/** The names, which may be quoted; the options, if any; and the key (ssh-keygen(1), ALLOWED SIGNERS). */
+const ALLOWED_SIGNER =
+  /^[ \t\r]*(?![# \t\r])([^ \t"]*"[^"]*"|[^ \t"]+[ \t])[ \t]*(?:((?:[^ \t"]|"(?:\\"|[^"])*")+)[ \t]+)?([\w@.-]+[ \t]+AAAA\S+)/;
+
+function sshKeygen(
+  args: readonly string[],
+  streams: Pick<SpawnSyncOptions, 'input' | 'stdio'> = {},
+) {
   const { FEDSIGN_PIN: _, ...env } = process.env;
-  const result = spawnSync('ssh-keygen', args, {
-    input,
-    env,
-    encoding: 'utf8',
-    stdio: ['pipe', 'pipe', stderr],
-  });
+  const result = spawnSync('ssh-keygen', args, { ...streams, env, encoding: 'utf8' });
   if (result.status !== null) return result;
   throw new EnvironmentError(
     'command-failed',
@@ -54,17 +68,23 @@ export function signWithSsh(
   namespace: string,
   { identity, interactive }: SshIdentity,
 ): string {
-  const { status, stdout, stderr } = sshKeygen(
-    ['-Y', 'sign', '-n', namespace, '-f', identity],
-    message,
-    interactive ? 'inherit' : 'pipe',
-  );
-  if (status !== 0) throw unusable(identity, stderr);
-  return stdout;
+  return withScratch((write) => {
+    // ssh-keygen asks for a passphrase at the terminal only if that is its standard input, and
+    // otherwise looks for an askpass program. So the message goes in a file.
+    const file = write('message', message);
+    const { status, stderr } = sshKeygen(
+      ['-q', '-Y', 'sign', '-n', namespace, '-f', identity, file],
+      {
+        stdio: [isatty(0) ? 'inherit' : 'ignore', 'pipe', interactive ? 'inherit' : 'pipe'],
+      },
+    );
+    if (status !== 0) throw unusable(identity, stderr);
+    return readFileSync(`${file}.sig`, 'utf8');
+  });
 }
 
 export function fingerprintOfIdentity(identity: string): string {
-  const { stdout, stderr } = sshKeygen(['-l', '-E', 'sha256', '-f', identity], '');
+  const { stdout, stderr } = sshKeygen(['-l', '-E', 'sha256', '-f', identity]);
   const key = /SHA256:\S+/.exec(stdout)?.[0];
   if (!key) throw unusable(identity, stderr);
   return key;
@@ -81,14 +101,13 @@ export function keyNamedIn(signature: string): string {
 export function keyThatSigned(
   message: string,
   namespace: string,
-  signature: string,
+  signature: string | Buffer,
 ): string | undefined {
   return withScratch((write) =>
     keyIn(
-      sshKeygen(
-        ['-Y', 'check-novalidate', '-n', namespace, '-s', write('signature', signature)],
-        message,
-      ),
+      sshKeygen(['-Y', 'check-novalidate', '-n', namespace, '-s', write('signature', signature)], {
+        input: message,
+      }),
     ),
   );
 }
@@ -98,30 +117,94 @@ export function readAllowedSigners(path: string): string {
   return decodeText(list) ?? list.toString('latin1');
 }
 
-/** Who made each signature, if an allowed signer did. One person with two keys is one, and so is one key under two names. */
+/**
+ * Who made each signature, if an allowed signer did. Names and keys that a line of the file or a
+ * certificate links, directly or through others, are one person.
+ */
+export function signersOf(
+  namespace: string,
+  signatures: readonly { message: string; signature: string | Buffer }[],
+  allowedSigners: string,
+): (SshSigner | undefined)[] {
+  return withScratch((write) => {
+    const allowed = linesOf(readAllowedSigners(allowedSigners), write);
+    const signers = signatures.map(({ message, signature }) => {
+      const key = keyThatSigned(message, namespace, signature);
+      if (!key) return undefined;
+      const file = write('signature', signature);
+      const byLine = allowed
+        .filter((one) => one.key === undefined || one.key === key)
+        .map((one) => namesAllowedBy(write('allowed', one.line), file, namespace, message));
+      const name = byLine.find((names) => names.length > 0)?.join(',');
+      return name === undefined ? undefined : { name, key, names: byLine.flat() };
+    });
+    const links = [...allowed, ...signers].flatMap((one) =>
+      one?.key ? [[one.key, ...one.names]] : [],
+    );
+    return signers.map(
+      (one) => one && { name: one.name, key: one.key, person: personOf(one.key, links) },
+    );
+  });
+}
+
+/** As `signersOf`, for one message. `repeated` says that an earlier signature was by that person. */
 export function distinctSigners(
   message: string,
   namespace: string,
   signatures: readonly (string | Buffer)[],
   allowedSigners: string,
-): (SshSigner | undefined)[] {
-  const met = new Set<string>();
-  return withScratch((write) => {
-    const allowed = write('allowed', readAllowedSigners(allowedSigners));
-    return signatures.map((signature) => {
-      const common = ['-s', write('signature', signature), '-f', allowed];
-      const names = sshKeygen(['-Y', 'find-principals', ...common], '')
-        .stdout.split('\n')
-        .filter(Boolean);
-      const key =
-        names[0] &&
-        keyIn(sshKeygen(['-Y', 'verify', ...common, '-n', namespace, '-I', names[0]], message));
-      if (!key) return undefined;
-      const repeated = [key, ...names].some((mark) => met.has(mark));
-      for (const mark of [key, ...names]) met.add(mark);
-      return { name: names.join(','), key, repeated };
-    });
+): ((SshSigner & { readonly repeated: boolean }) | undefined)[] {
+  const signed = signatures.map((signature) => ({ message, signature }));
+  return signersOf(namespace, signed, allowedSigners).map(
+    (one, index, all) =>
+      one && { ...one, repeated: all.findIndex((other) => other?.person === one.person) < index },
+  );
+}
+
+function linesOf(text: string, write: Write): AllowedSigner[] {
+  const lines = text.split('\n').flatMap((line) => {
+    const [, principals, options = '', publicKey] = ALLOWED_SIGNER.exec(line) ?? [];
+    if (!principals) return [];
+    const names = principals.replace(/"|[ \t]$/g, '').split(',');
+    const isAuthority = /(?:^|,)cert-authority(?:,|$)/i.test(
+      options.replace(/"(?:\\"|[^"])*"/g, ''),
+    );
+    return { line, names: names.filter((name) => /^[^!]/.test(name)), isAuthority, publicKey };
   });
+  // One key can be written in several ways, but ssh-keygen gives it one fingerprint.
+  const keys = lines.map(({ publicKey }, index) => `${publicKey} ${index}\n`).join('');
+  const { stdout } = sshKeygen(['-l', '-E', 'sha256', '-f', write('keys', keys)]);
+  return [...stdout.matchAll(/^\d+ (SHA256:\S+) (\d+) /gm)].flatMap(([, key, index]) => {
+    const one = lines[Number(index)];
+    return one ? { line: one.line, names: one.names, key: one.isAuthority ? undefined : key } : [];
+  });
+}
+
+/**
+ * The names under which a file of one line allows a signature. ssh-keygen judges the options and
+ * certificates, but is given each line alone, because it looks for names only until one has the key.
+ */
+function namesAllowedBy(
+  lineFile: string,
+  signatureFile: string,
+  namespace: string,
+  message: string,
+): string[] {
+  const files = ['-s', signatureFile, '-f', lineFile];
+  const verifies = (name: string) =>
+    sshKeygen(['-Y', 'verify', ...files, '-n', namespace, '-I', name], { input: message })
+      .status === 0;
+  return sshKeygen(['-Y', 'find-principals', ...files])
+    .stdout.split('\n')
+    .filter((name) => /^[^!]/.test(name) && verifies(name));
+}
+
+/** The first in alphabetical order of all the names and keys that are linked to a key. */
+function personOf(key: string, links: readonly (readonly string[])[]): string {
+  const linked = new Set([key]);
+  for (const mark of linked)
+    for (const link of links) if (link.includes(mark)) for (const other of link) linked.add(other);
+  return [...linked].sort()[0] ?? key;
 }
 
 function keyIn({ status, stdout }: { status: number | null; stdout: string }): string | undefined {
@@ -129,7 +212,7 @@ function keyIn({ status, stdout }: { status: number | null; stdout: string }): s
 }
 
 /** ssh-keygen reads a file more than once, so it is given copies that nobody can swap in between. */
-function withScratch<T>(work: (write: (name: string, content: string | Buffer) => string) => T): T {
+function withScratch<T>(work: (write: Write) => T): T {
   const folder = mkdtempSync(join(tmpdir(), 'fedsign-'));
   try {
     return work((name, content) => {
