@@ -20,6 +20,7 @@ import type { Request } from '../../core/formats/request.js';
 import { readRequest } from '../../core/formats/request.js';
 import { readConfiguration } from '../configuration/configuration.js';
 import { planSigning, type SigningPlan } from '../signing-plan/signing-plan.js';
+import { recordAttempt } from '../status/attempts.js';
 import { type Assembly, assemble } from './assemble.js';
 import { Confirmations } from './confirmations.js';
 import { removeOldReleases } from './prune.js';
@@ -81,7 +82,8 @@ export interface Released
  * });
  */
 export async function publishRelease(options: ReleaseOptions): Promise<Released> {
-  return release(readConfiguration(options.configuration), options);
+  const configuration = readConfiguration(options.configuration);
+  return recordAttempt('release', configuration, options, () => release(configuration, options));
 }
 
 /** `built` is what this very process has worked out about the request. */

@@ -20,6 +20,14 @@ export interface SourceReport {
   readonly dropped: number;
   /** Present if the source is one signed document. */
   readonly signed?: SourceSignature;
+  /** Why it was not read afresh, or is in its grace. */
+  readonly fallback?: string;
+  /** The entities that are published as they last were, or left out, for an error in their file. */
+  readonly held?: readonly {
+    readonly entityID: string | null;
+    readonly file: string;
+    readonly reason: string;
+  }[];
 }
 
 export interface AcceptedEntity extends EntityClaims, Stored {
