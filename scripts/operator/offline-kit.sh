@@ -16,7 +16,7 @@ trap 'rm -rf "$work"' EXIT
 mkdir -p "$work/fedsign/bin"
 npm ls --omit=dev --all --parseable >"$work/packages"
 {
-  printf '%s\n' package.json README.md dist schemas hsm docs examples scripts/operator
+  printf '%s\n' package.json README.md NOTICES.md dist schemas hsm docs examples scripts/operator
   # The first line is this folder.
   tail -n +2 "$work/packages" | tr '\n' '\0' | xargs -0 realpath --relative-to=.
 } | tar -cf - -T - | tar -xf - -C "$work/fedsign"

@@ -1,15 +1,9 @@
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
+import { BUILD_VERSION } from '../core/base/code-hash.js';
 import { UsageError } from '../core/base/errors.js';
 import { GROUPS, loadCommands, ROLES } from './catalogue.js';
-import {
-  argumentNamesOf,
-  type Chosen,
-  type Command,
-  GLOBAL_OPTIONS,
-  nameOf,
-  packageVersion,
-} from './command.js';
+import { argumentNamesOf, type Chosen, type Command, GLOBAL_OPTIONS, nameOf } from './command.js';
 import type { Line, Terminal } from './terminal.js';
 
 const COMPLETION = {
@@ -97,7 +91,7 @@ function newParser(argv: readonly string[]): Argv {
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()
-    .version(packageVersion())
+    .version(BUILD_VERSION)
     .wrap(Math.min(110, process.stdout.columns || 110))
     .exitProcess(false);
 }

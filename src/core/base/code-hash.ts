@@ -6,18 +6,22 @@ import { fileURLToPath } from 'node:url';
 import { sha256 } from './hash.js';
 
 const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
+const MANIFEST = join(PACKAGE, 'package.json');
+
+/** It is taken when this file is loaded, so that it stands for the code that runs even after an upgrade. */
+const OWN_CODE = hashOfFiles(
+  ['dist', 'schemas'].flatMap((name) => codeIn(join(PACKAGE, name))).sort(),
+);
+
+/** Such as 0.1.0+3f9c2a71b0de. It tells one build from another, and is the same on any machine and any Node. */
+export const BUILD_VERSION = `${JSON.parse(readFileSync(MANIFEST, 'utf8')).version}+${OWN_CODE.slice(0, 12)}`;
 
 /**
  * Names all of fedsign's code and the versions of its libraries and of Node, so that no other code
- * believes what this one has cached. It is taken when this file is loaded, so that it stands for
- * the code that runs even after an upgrade.
+ * believes what this one has cached.
  */
 export const CODE_HASH = sha256(
-  JSON.stringify([
-    hashOfFiles(['dist', 'schemas'].flatMap((name) => codeIn(join(PACKAGE, name))).sort()),
-    hashOfFiles(manifestsFrom(join(PACKAGE, 'package.json'))),
-    process.versions,
-  ]),
+  JSON.stringify([OWN_CODE, hashOfFiles(manifestsFrom(MANIFEST)), process.versions]),
 );
 
 export function hashOfFiles(paths: Iterable<string>): string {
