@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { execute } from '../support/cli.js';
@@ -8,6 +8,8 @@ import { canUnshare, unshared } from './namespaces.js';
 
 const FOLDER = join(ROOT, 'examples/systemd');
 const UNITS = readdirSync(FOLDER);
+const SIGNER = join(ROOT, 'examples/signer');
+const VISUDO = '/usr/sbin/visudo';
 
 /** The mount that each value of ProtectHome stands for, by systemd.exec(5). */
 const MOUNTS = {
@@ -58,3 +60,35 @@ test.skipIf(spawnSync('systemd-analyze', ['--version']).status !== 0)(
     ]);
   },
 );
+
+test.skipIf(spawnSync('systemd-analyze', ['--version']).status !== 0)(
+  'systemd accepts the drop-in that lets a run use sudo',
+  async () => {
+    const place = scratch();
+    cpSync(join(FOLDER, 'fedsign-run.service'), join(place, 'fedsign-run.service'));
+    cpSync(join(SIGNER, 'sudo.conf'), join(place, 'fedsign-run.service.d/sudo.conf'));
+    const { status, stdout, stderr } = await execute(
+      'systemd-analyze',
+      ['verify', join(place, 'fedsign-run.service')],
+      { env: { SYSTEMD_LOG_LEVEL: 'debug' } },
+    );
+    expect([status, stderr.match(/sudo\.conf:\d+.*/g)]).toEqual([0, null]);
+    expect(stdout).toMatch(/ReadWritePaths: .*\/var\/lib\/fedsign-signer/);
+  },
+);
+
+test.skipIf(!existsSync(VISUDO))('visudo accepts the line for sudoers', async () => {
+  expect(await execute(VISUDO, ['-c', '-s', '-f', join(SIGNER, 'sudoers')])).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
+});
+
+test('sshd and sudo allow one command, which is the one that the example of signer.command runs', () => {
+  const [keys, sudoers] = ['authorized_keys', 'sudoers'].map((name) =>
+    readFileSync(join(SIGNER, name), 'utf8'),
+  );
+  const [, forced] = /^restrict,command="(.*)" /m.exec(keys);
+  expect(sudoers).toContain(`NOSETENV: ${forced}\n`);
+  expect(sudoers).toContain(`fedsign-signer, ${forced.replaceAll(' ', ', ')}]`);
+});
