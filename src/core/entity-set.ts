@@ -8,7 +8,7 @@ import { parsePublished } from './entities/published-form.js';
 import type { EntityKey } from './entities/summary.js';
 import { entityAt, offsetsIn } from './formats/aggregate-file.js';
 import type { CompromisedKeys } from './formats/compromised-keys.js';
-import type { EntityHead, IndexEntry, IndexedEntity } from './formats/entity-index.js';
+import type { EntityHead, IndexEntry, IndexedEntity, Redating } from './formats/entity-index.js';
 import { entryIn, listedKeysIn, redatedLine } from './formats/entity-index.js';
 import type { Memory } from './formats/memory.js';
 import type { Release } from './formats/release.js';
@@ -142,8 +142,7 @@ export class EntitySet {
     return new EntitySet(this.#entries, this.members, this.memory, texts);
   }
 
-  /** With the times corrected from which its keys count as published. */
-  redated(redate: (since: string) => string): EntitySet {
+  redated(redate: Redating): EntitySet {
     const entries = new Map<string, IndexEntry>();
     for (const [entityID, { head, line }] of this.#entries)
       entries.set(entityID, { head, line: redatedLine(line, redate) });
@@ -151,9 +150,9 @@ export class EntitySet {
   }
 
   /** Its index: a line for each entity, one for each aggregate, and one for what is remembered. */
-  *lines(): Generator<Buffer | string> {
+  *lines(redate?: Redating): Generator<Buffer | string> {
     yield '{"version":2}\n';
-    for (const { line } of this.#entries.values()) yield line;
+    for (const { line } of this.#entries.values()) yield redate ? redatedLine(line, redate) : line;
     for (const [aggregate, members] of this.members)
       yield `${JSON.stringify({ aggregate, members })}\n`;
     yield `${JSON.stringify({ memory: this.memory })}\n`;

@@ -35,8 +35,11 @@ export function entryIn(line: Buffer): IndexEntry {
   return { head: JSON.parse(`${line.toString('utf8', 0, line.indexOf(KEYS_MEMBER))}}`), line };
 }
 
+/** Corrects the time from which a key counts as published. */
+export type Redating = (since: string) => string;
+
 /** A line of the index with the dates of its keys corrected, without parsing the rest. */
-export function redatedLine(line: Buffer, redate: (since: string) => string): Buffer {
+export function redatedLine(line: Buffer, redate: Redating): Buffer {
   const text = line.toString('latin1');
   const redated = text.replace(/(,"since":")([^"]*)/g, (_, name, since) => name + redate(since));
   return redated === text ? line : Buffer.from(redated, 'latin1');

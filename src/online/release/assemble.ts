@@ -24,7 +24,7 @@ import type { ListedFiles } from './release-sums.js';
 import { confirmAggregates } from './second-opinion.js';
 import { type JoinedAggregate, joinAggregates } from './signed-files.js';
 import type { Staging } from './staging.js';
-import { asReleased, type Lineage, lineageOf, type Succession } from './succession.js';
+import { indexAsReleased, type Lineage, lineageOf, type Succession } from './succession.js';
 import { writeTrustFolder } from './trust-folder.js';
 import type { VerifiedResponse } from './verified-response.js';
 
@@ -74,8 +74,8 @@ async function writeAggregates(assembly: Assembly, staging: Staging) {
   observer?.progress?.('Joining request and response');
   const aggregates = joinAggregates(verified, staging);
   const discovery = copyDiscoveryFeeds(verified.request, staging);
-  const entities = asReleased(succession, verified.request.manifest, now);
-  const index = staging.write(INDEX_FILE, entities.lines());
+  const lines = indexAsReleased(succession, verified.request.manifest, now);
+  const index = staging.write(INDEX_FILE, lines);
   observer?.progress?.('Verifying with xml-crypto');
   const files = [...aggregates.map(({ file }) => file.path), ...discovery];
   await allEnded([

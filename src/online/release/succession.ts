@@ -98,12 +98,12 @@ export function successionOfRequest(
   return { previous, at, assessment: { ...assessment, next } };
 }
 
-/** The entities of a release. What is new in it, or leaves with it, counts from when it goes out. */
-export function asReleased(
+/** The index of a release. What is new in it, or leaves with it, counts from when it goes out. */
+export function indexAsReleased(
   { assessment: { next }, at }: Succession,
   edition: Edition,
   now: Date,
-): EntitySet {
+): Iterable<Buffer | string> {
   const [assessedAt, releasedAt] = [at.toISOString(), now.toISOString()];
   const { validUntil: foreseen = edition.validUntil, formerlyOurs, losses } = next.memory;
   const validity = Date.parse(edition.validUntil) - Date.parse(edition.createdAt);
@@ -111,13 +111,13 @@ export function asReleased(
   const postponed = <T extends { readonly until: string }>(entry: T): T =>
     entry.until === foreseen ? { ...entry, until: validUntil } : entry;
   return next
-    .redated((since) => (since === assessedAt ? releasedAt : since))
     .withMemory({
       ...next.memory,
       validUntil,
       formerlyOurs: formerlyOurs?.map(postponed),
       losses: losses?.map(postponed),
-    });
+    })
+    .lines((since) => (since === assessedAt ? releasedAt : since));
 }
 
 /** `at` is when the release `id` goes out, or would. */
