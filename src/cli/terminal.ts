@@ -7,6 +7,8 @@ export type Tone = 'bold' | 'dim' | 'good' | 'warn' | 'bad';
 /** One line of output. Whatever text it holds, it is shown as one line and cannot drive the terminal. */
 export type Line = string | StyledLine;
 
+type Action = 'signed' | 'endorsed' | 'changed';
+
 interface StyledLine {
   readonly text: string;
   readonly tone?: Tone;
@@ -31,7 +33,7 @@ export class Terminal {
     return Boolean(process.stdin.isTTY && process.stderr.isTTY);
   }
 
-  requirePerson(action: 'signed' | 'endorsed'): void {
+  requirePerson(action: Action): void {
     const message = `There is no terminal to confirm on, so nothing was ${action}. Run it in one, or give --yes.`;
     if (!this.interactive) throw new Refusal('not-confirmed', message);
   }
@@ -59,8 +61,9 @@ export class Terminal {
     this.#progressShown = true;
   }
 
-  ask(question: string): Promise<string> {
-    return this.#question(question, process.stderr);
+  /** `action` is what does not happen if the person cancels. */
+  ask(question: string, action?: Action): Promise<string> {
+    return this.#question(question, process.stderr, action);
   }
 
   /** Asks without echo. */
@@ -75,7 +78,11 @@ export class Terminal {
     }
   }
 
-  async #question(question: string, output: NodeJS.WritableStream): Promise<string> {
+  async #question(
+    question: string,
+    output: NodeJS.WritableStream,
+    action: Action = 'signed',
+  ): Promise<string> {
     this.#clearProgress();
     const reader = createInterface({
       input: process.stdin,
@@ -86,7 +93,7 @@ export class Terminal {
     try {
       return await new Promise((resolve, reject) => {
         const cancel = (): void =>
-          reject(new Refusal('not-confirmed', 'Cancelled at the prompt. Nothing was signed.'));
+          reject(new Refusal('not-confirmed', `Cancelled at the prompt. Nothing was ${action}.`));
         reader.once('close', cancel).question(visible(question)).then(resolve, cancel);
       });
     } finally {

@@ -56,7 +56,8 @@ export interface Compromise {
  * @example
  * const { holders, exposedUntil } = await declareCompromise({ key: 'stolen.pem', configuration: 'fedsign.yaml' });
  *
- * @throws {UsageError} `usage` if `key` is neither a certificate nor a fingerprint.
+ * @throws {UsageError} `usage` if `key` is neither a certificate nor a fingerprint. If it is an entityID, the
+ * error's `data.keys` has the `fingerprint` and a `description` of each of that entity's keys.
  */
 export async function declareCompromise(options: CompromiseOptions): Promise<Compromise> {
   const now = (options.clock ?? systemClock)();

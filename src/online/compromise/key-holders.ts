@@ -4,6 +4,7 @@ import type { Observer } from '../../core/base/observer.js';
 import { entitiesIn } from '../../core/entities/entities.js';
 import { type EntityKey, type EntitySummary, summarise } from '../../core/entities/summary.js';
 import { EntitySet } from '../../core/entity-set.js';
+import { compromisedKeysOf } from '../../core/formats/compromised-keys.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Release } from '../../core/formats/release.js';
 import { heldCopyOf } from '../configuration/configuration.js';
@@ -22,7 +23,7 @@ export interface KeyHolder {
 export async function findHolders(
   configuration: Configuration,
   release: Release | undefined,
-  matches: (key: EntityKey) => boolean,
+  matches: (key: EntityKey, entityID: string) => boolean,
   observer?: Observer,
 ): Promise<KeyHolder[]> {
   const holders: KeyHolder[] = [];
@@ -30,8 +31,8 @@ export async function findHolders(
     { entityID, keys }: EntitySummary,
     place: Omit<KeyHolder, 'entityID' | 'keys'>,
   ): void => {
-    if (keys.some(matches))
-      holders.push(structuredClone({ entityID, ...place, keys: keys.filter(matches) }));
+    const matching = keys.filter((key) => matches(key, entityID));
+    if (matching.length > 0) holders.push(structuredClone({ entityID, ...place, keys: matching }));
   };
   // In an emergency, a source that cannot be read must not keep a key off the list.
   const tolerantly = async (what: string, search: () => Promise<void>): Promise<void> =>
@@ -60,4 +61,17 @@ export async function findHolders(
       consider(entity, {});
   });
   return holders;
+}
+
+/** Builds take such a key out, but its holder has yet to replace it, and an import is not ours to correct. */
+export async function compromisedInRegistry(configuration: Configuration): Promise<KeyHolder[]> {
+  const compromised = compromisedKeysOf(configuration);
+  if (compromised.size === 0) return [];
+  const sources = configuration.sources.filter(({ kind }) => kind === 'registry');
+  return findHolders(
+    { ...configuration, sources },
+    undefined,
+    ({ fingerprint, certificate, debian }) =>
+      [fingerprint, certificate, debian].some((name) => name && compromised.has(name)),
+  );
 }
