@@ -46,7 +46,7 @@ step 'Another federation, whose signed feed we import and the signer takes as ev
   fedsign init upstream --publisher https://upstream.example.net
   cd upstream
   cp "$root"/examples/entities/sud-idp.xml "$root"/examples/entities/compute-sp.xml entities/
-  sed -i -e 's/P14D/P21D/' -e 's/object=signing/object=upstream/' -e '/^ *endorse/d' fedsign.yaml signer.yaml
+  sed -i -e 's/object=signing/object=upstream/' -e '/^ *endorse/d' fedsign.yaml signer.yaml
   fedsign key generate --key 'pkcs11:token=federation;object=upstream' --subject 'CN=Upstream Signer' --algorithm rsa-2048 --out keys/signing.pem
   fedsign run --first
 ) >/dev/null

@@ -27,14 +27,23 @@ export const statusCommand = defineCommand({
       describe: 'Act when a feed was last fetched longer ago',
       defaultDescription: 'P4D',
     },
+    'max-release-age': {
+      type: 'string',
+      describe: 'Act when the last release went out longer ago',
+      defaultDescription: 'P2D with signer.command',
+    },
   },
   examples: [['status --prometheus > fedsign.prom', 'Metrics for the textfile collector']],
-  async run({ config, prometheus, warnBefore, maxFeedAge, logs }, { clock, observer }) {
+  async run(
+    { config, prometheus, warnBefore, maxFeedAge, maxReleaseAge, logs },
+    { clock, observer },
+  ) {
     const { federationStatus } = await import('../online/status/status.js');
     const status = await federationStatus({
       configuration: config,
       warnBefore,
       maxFeedAge,
+      maxReleaseAge,
       logs,
       clock,
       observer,
@@ -53,11 +62,16 @@ export const statusCommand = defineCommand({
 });
 
 function statusLines(status: Status): Line[] {
+  const { attempts, sourceProblems } = status;
   const { now, release, feeds, rollover, lapsingWaivers, disk, uptake, actions } = status;
   const from = (time: string): string => {
     const ahead = Date.parse(time) - Date.parse(now);
     return `${formatTime(time)} (${ahead > 0 ? `in ${describeDuration(ahead)}` : `${describeDuration(ahead)} ago`})`;
   };
+  const stateOf = ({ checkedAt, validUntil }: Status['feeds'][number]): string =>
+    [checkedAt && `confirmed ${from(checkedAt)}`, validUntil && `valid until ${from(validUntil)}`]
+      .filter(Boolean)
+      .join(', ') || 'never fetched';
   return [
     ...(release
       ? [
@@ -72,8 +86,14 @@ function statusLines(status: Status): Line[] {
             .map(({ what, validUntil }) => labelled('', `${what}: ${from(validUntil)}`)),
         ]
       : []),
-    ...feeds.map(({ name, checkedAt }) =>
-      labelled('Feed', `${name}, ${checkedAt ? `confirmed ${from(checkedAt)}` : 'never fetched'}`),
+    ...attempts.map(({ command, startedAt, outcome }) =>
+      labelled('Attempt', `${command} of ${from(startedAt)}: ${outcome}`),
+    ),
+    ...feeds.map((feed) => labelled('Feed', `${feed.name}, ${stateOf(feed)}`)),
+    ...sourceProblems.map(({ kind, source, entityID, file, since }) =>
+      kind === 'held'
+        ? labelled('Held', `${entityID ?? file}, since ${from(since)}`)
+        : labelled('Fallback', `${source}, since ${from(since)}`),
     ),
     labelled(
       'Rollover',

@@ -77,7 +77,6 @@ test('an unchanged feed is not downloaded again, and gives the same request', as
   const [first, second] = [await build(), await build()];
   expect(site.requests.map(({ headers }) => headers['if-none-match'])).toEqual([undefined, '"1"']);
   expect([second.hash, it.warnings]).toEqual([first.hash, []]);
-  expect(first.findings.filter(({ rule }) => rule === 'source-expires-early')).toHaveLength(1);
 });
 
 test('status tells how old our copy is, and when it is about to expire', async () => {

@@ -234,7 +234,7 @@ test('the systemd units and cron lines call commands and flags that exist', asyn
   const text = [...units, 'crontab']
     .map((name) => readFileSync(join(ROOT, 'examples', name), 'utf8'))
     .join('\n');
-  const calls = new Set(text.match(/(?<=fedsign )(?:build|status|refresh)\b[^>\n]*/g));
+  const calls = new Set(text.match(/(?<=fedsign )(?:build|status|refresh|run)\b[^>\n]*/g));
   expect(calls.size).toBeGreaterThanOrEqual(3);
   for (const call of calls) {
     const { stdout } = await fedsign([call.split(' ')[0], '--help']);

@@ -129,6 +129,7 @@ test('a year of a federation', async () => {
   });
   expect((await federationStatus(it.options)).actions).toEqual([
     expect.stringMatching(/declared compromised/),
+    expect.stringMatching(/still holds the compromised key/),
   ]);
   const emergency = await publishAt('2030-06-05T09:00:00Z');
   expect(emergency.built.findings.filter(({ rule }) => rule === 'entity-dropped')).toMatchObject([
@@ -152,6 +153,11 @@ test('a year of a federation', async () => {
   expect(await exposure(), 'though that release has been pruned').toBe('2030-06-17T09:00:00Z');
   await until('2030-06-17T09:00:00Z');
   expect(await exposure()).toBeUndefined();
+
+  expect((await federationStatus(it.options)).compromisedInRegistry).toMatchObject([
+    { entityID: IDP },
+  ]);
+  it.register({ 'idp.xml': idp('north', { keys: [signing(idpRescue)] }) });
 
   // August: new certificates around the same keys, the federation's and an entity's, change nothing.
   await rewrapCertificate({

@@ -1,5 +1,7 @@
 import { DAY, SECOND } from '../../core/base/time.js';
 import type { Share } from '../uptake/report.js';
+import type { Attempt } from './attempts.js';
+import { type Pipeline, troubledSince } from './pipeline.js';
 import type { Disk, RolloverStage, Status } from './status.js';
 
 const STAGES: readonly RolloverStage[] = [
@@ -26,6 +28,9 @@ export function toPrometheus({
   now,
   release,
   feeds,
+  attempts = [],
+  sourceProblems = [],
+  compromisedInRegistry,
   rollover,
   lapsingWaivers,
   wrongModes,
@@ -33,7 +38,8 @@ export function toPrometheus({
   uptake,
   actions,
   warnings,
-}: Omit<Status, 'wrongModes' | 'warnings'> & Partial<Status>): string {
+}: Omit<Status, 'wrongModes' | 'warnings' | 'compromisedInRegistry' | keyof Pipeline> &
+  Partial<Status>): string {
   return [
     gauge('status_timestamp_seconds', 'When this status was taken.', seconds(now)),
     gauge('actions_needed', 'How many things someone must do.', actions.length),
@@ -86,9 +92,56 @@ export function toPrometheus({
       ['{problem="unreadable"}', wrongModes?.unreadable.count],
       ['{problem="writable"}', wrongModes?.writable.count],
     ),
+    gauge(
+      'compromised_in_registry',
+      'Entities whose file in a registry still holds a compromised key.',
+      compromisedInRegistry?.length,
+    ),
+    ...pipelineGauges({ attempts, sourceProblems }, now),
     ...(disk ? diskGauges(disk) : []),
     ...(uptake ? uptakeGauges(uptake) : []),
   ].join('');
+}
+
+function pipelineGauges({ attempts, sourceProblems }: Pipeline, now: string): string[] {
+  const byCommand = (value: (attempt: Attempt) => Value): Sample[] =>
+    attempts.map((attempt) => [`{command="${attempt.command}"}`, value(attempt)]);
+  const held = sourceProblems.filter(({ kind }) => kind === 'held');
+  const fallbacks = sourceProblems.filter(({ kind }) => kind === 'fallback');
+  return [
+    gauge(
+      'attempt_timestamp_seconds',
+      'When the last attempt began.',
+      ...byCommand(({ startedAt }) => seconds(startedAt)),
+    ),
+    gauge(
+      'attempt_ok',
+      'Whether the last attempt neither failed, nor waits, nor hangs.',
+      ...byCommand((attempt) => Number(!troubledSince(attempt, now))),
+    ),
+    gauge(
+      'attempt_waiting',
+      'Whether its request waits for a person at the signer.',
+      ...byCommand(({ problem }) => Number(problem?.code === 'waiting')),
+    ),
+    gauge(
+      'attempt_failing_since_timestamp_seconds',
+      'Since when attempts have failed, waited or hung.',
+      ...byCommand((attempt) => seconds(troubledSince(attempt, now))),
+    ),
+    gauge('held_entities', 'Entities and unreadable files that are held.', held.length),
+    gauge(
+      'held_since_timestamp_seconds',
+      'Since when the first of them has been held.',
+      seconds(held.map(({ since }) => since).sort()[0]),
+    ),
+    gauge('sources_on_fallback', 'Sources that were not read afresh.', fallbacks.length),
+    gauge(
+      'fallback_since_timestamp_seconds',
+      'Since when each of them has been on its fallback.',
+      ...fallbacks.map(({ source, since }): Sample => [`{source="${source}"}`, seconds(since)]),
+    ),
+  ];
 }
 
 function diskGauges({ freeBytes, bytesPerRelease, daysLeft }: Disk): string[] {

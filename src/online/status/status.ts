@@ -8,22 +8,21 @@ import {
   formatTime,
   systemClock,
 } from '../../core/base/time.js';
+import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Waiver } from '../../core/formats/findings.js';
 import type { Release } from '../../core/formats/release.js';
 import { durationSetting } from '../../core/formats/trust-policy.js';
-import {
-  certificatePathsOf,
-  heldCopyOf,
-  readConfiguration,
-} from '../configuration/configuration.js';
-import { readFeedState } from '../feeds/feed-state.js';
+import { compromisedInRegistry, type KeyHolder } from '../compromise/key-holders.js';
+import { certificatePathsOf, readConfiguration } from '../configuration/configuration.js';
 import { ellipticCurveWarnings } from '../signing-plan/consumer-warnings.js';
 import { defaultNotice, givenNotice } from '../uptake/client-report.js';
 import type { Client, Uptake } from '../uptake/report.js';
 import { readUptake } from '../uptake/uptake.js';
 import { type Disk, diskNotice, diskOf } from './disk.js';
 import { type Expiry, expiriesOf } from './expiries.js';
+import { type Feed, feedActions, feedsOf } from './feeds.js';
 import { modeActions, type WrongModes, wrongModes } from './modes.js';
+import { type Pipeline, pipelineActions, readPipeline } from './pipeline.js';
 import { type RolloverStage, rolloverStage } from './rollover-stage.js';
 import { verifyCurrent } from './verify-current.js';
 
@@ -33,6 +32,11 @@ export interface StatusOptions {
   readonly warnBefore?: string;
   /** Someone must act when a feed has not been fetched for this long. By default P4D, which spans a long weekend. */
   readonly maxFeedAge?: string;
+  /**
+   * Someone must act when nothing has been released for this long, as when a timer has stopped. By
+   * default P2D with `signer.command`, and otherwise there is no limit.
+   */
+  readonly maxReleaseAge?: string;
   /** Access logs, as for `readUptake`. */
   readonly logs?: readonly string[];
   readonly clock?: Clock;
@@ -44,7 +48,7 @@ export type { Expiry } from './expiries.js';
 export type { Faults, WrongModes } from './modes.js';
 export type { RolloverStage } from './rollover-stage.js';
 
-export interface Status {
+export interface Status extends Pipeline {
   readonly now: string;
   readonly release?: Pick<
     Release['manifest'],
@@ -54,12 +58,9 @@ export interface Status {
     /** The release, and each aggregate and MDQ tree that expires before it. The earliest comes first. */
     readonly expiries: readonly Expiry[];
   };
-  /** Each downloaded source. `checkedAt` is when its publisher last confirmed our copy. */
-  readonly feeds: readonly {
-    readonly name: string;
-    readonly checkedAt?: string;
-    readonly validUntil?: string;
-  }[];
+  readonly feeds: readonly Feed[];
+  /** The entities whose file in a registry still holds a key that is declared compromised. */
+  readonly compromisedInRegistry: readonly KeyHolder[];
   readonly rollover: { readonly stage: RolloverStage; readonly flagDay?: string };
   readonly lapsingWaivers: readonly Waiver[];
   readonly wrongModes: WrongModes;
@@ -79,7 +80,7 @@ type Facts = Omit<Status, 'actions' | 'warnings'>;
 const WAIVER_NOTICE = 14 * DAY;
 
 /**
- * Verifies the current release afresh, and looks for whatever will soon go wrong.
+ * Verifies the current release afresh, says how the last attempts went, and looks for whatever will soon go wrong.
  *
  * @example
  * const { actions } = await federationStatus({ configuration: 'fedsign.yaml' });
@@ -90,9 +91,11 @@ const WAIVER_NOTICE = 14 * DAY;
 export async function federationStatus(options: StatusOptions): Promise<Status> {
   const now = (options.clock ?? systemClock)();
   const configuration = readConfiguration(options.configuration);
-  const { sources, waivers } = configuration;
+  const { waivers } = configuration;
   const warnBefore = givenNotice(options.warnBefore);
   const maxFeedAge = durationSetting('--max-feed-age', options.maxFeedAge ?? 'P4D');
+  const maxReleaseAge = maxReleaseAgeOf(options, configuration);
+  const { unreadable, ...pipeline } = readPipeline(configuration);
   const { release, problem } = await verifyCurrent(configuration);
   const manifest = release?.manifest;
   const facts: Facts = {
@@ -106,12 +109,9 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
       verified: !problem,
       expiries: expiriesOf(manifest),
     },
-    feeds: sources
-      .filter(({ url }) => url)
-      .map((source) => {
-        const state = readFeedState(heldCopyOf(configuration, source));
-        return { name: source.name, checkedAt: state?.checkedAt, validUntil: state?.validUntil };
-      }),
+    ...pipeline,
+    feeds: await feedsOf(configuration),
+    compromisedInRegistry: await compromisedInRegistry(configuration),
     rollover: {
       stage: rolloverStage(configuration, release, now),
       flagDay: configuration.rollover?.flagDay,
@@ -126,7 +126,11 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
   const disk = facts.disk && diskNotice(facts.disk, configuration);
   const actions = [
     ...(problem ? [problem] : []),
-    ...actionsFor(facts, warnBefore, maxFeedAge),
+    ...(unreadable ? [unreadable] : []),
+    ...pipelineActions(pipeline, facts.now),
+    ...actionsFor(facts, warnBefore, maxReleaseAge),
+    ...feedActions(facts.feeds, facts.now, maxFeedAge),
+    ...facts.compromisedInRegistry.map(compromiseAction),
     ...modeActions(facts.wrongModes, configuration),
     ...(disk?.urgent ? [disk.text] : []),
   ];
@@ -138,6 +142,16 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
   return { ...facts, actions, warnings };
 }
 
+function maxReleaseAgeOf(options: StatusOptions, configuration: Configuration): number {
+  const age = options.maxReleaseAge ?? ('signer' in configuration ? 'P2D' : undefined);
+  return age === undefined ? Number.POSITIVE_INFINITY : durationSetting('--max-release-age', age);
+}
+
+function compromiseAction({ entityID, file, line, keys }: KeyHolder): string {
+  const fingerprints = [...new Set(keys.map(({ fingerprint }) => fingerprint))].join(' and ');
+  return `${file}:${line}: ${entityID} still holds the compromised key ${fingerprints}. Take it out of the file, and register a new key if the entity has no other.`;
+}
+
 async function uptakeIn(options: StatusOptions): Promise<Status['uptake']> {
   if (!options.logs) return undefined;
   const { logs, summary, rollover, clients } = await readUptake({ ...options, logs: options.logs });
@@ -145,17 +159,14 @@ async function uptakeIn(options: StatusOptions): Promise<Status['uptake']> {
 }
 
 function* actionsFor(
-  { now, release, feeds, rollover, lapsingWaivers }: Facts,
+  { now, release, rollover, lapsingWaivers }: Facts,
   warnBefore: number | undefined,
-  maxFeedAge: number,
+  maxReleaseAge: number,
 ): Generator<string> {
   const until = (time: string): number => Date.parse(time) - Date.parse(now);
   const expiry = (time: string): string =>
     until(time) > 0 ? `expires in ${describeDuration(until(time))}` : `expired at ${time}`;
-  const [publish, fetch] = [
-    'Build, sign and release.',
-    'Run a build, and read what it says of the download.',
-  ];
+  const publish = 'Build, sign and release.';
   const due = release?.expiries.find(({ validUntil }) => {
     const validity = Date.parse(validUntil) - Date.parse(release.createdAt);
     return until(validUntil) < (warnBefore ?? defaultNotice(validity));
@@ -164,13 +175,8 @@ function* actionsFor(
   if (release && until(release.releasedAt) > CLOCK_SKEW) {
     yield `The release is dated in the future, at ${formatTime(release.releasedAt)}. Find which clock was wrong, and see the mishaps in docs/operating.md.`;
   }
-  for (const { name, checkedAt, validUntil } of feeds) {
-    if (!checkedAt) yield `There is no verified copy of the source ${name}. ${fetch}`;
-    else if (validUntil && until(validUntil) < DAY)
-      yield `Our copy of ${name} ${expiry(validUntil)}. ${fetch}`;
-    else if (-until(checkedAt) > maxFeedAge) {
-      yield `Our copy of ${name} was last confirmed ${describeDuration(until(checkedAt))} ago. ${fetch}`;
-    }
+  if (release && -until(release.releasedAt) > maxReleaseAge) {
+    yield `Nothing has been released since ${formatTime(release.releasedAt)} (${describeDuration(until(release.releasedAt))}). If no attempt has failed, see whether the timer has stopped.`;
   }
   if (rollover.stage === 'not-announced')
     yield `The release does not announce the next signing key. ${publish}`;

@@ -1,4 +1,4 @@
-import { formatTime, parseTime } from '../../core/base/time.js';
+import { DAY, formatTime, parseTime } from '../../core/base/time.js';
 import type { Aggregate } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
@@ -14,6 +14,9 @@ import { findingsOf, isError } from './findings.js';
 import type { CheckedEntity } from './outcome.js';
 import type { Policy } from './severity.js';
 import type { RecordReader } from './stored-entity.js';
+
+/** A feed that its publisher renews, even one of five days, has more than this left when it is read. */
+const FEED_NOTICE = 2 * DAY;
 
 /** One source's copy of an entity, with its findings under that source's policy. */
 export class JudgedEntity {
@@ -157,7 +160,8 @@ function checkExpiry(
     return { rule: 'entity-expires-soon', line: 1, message };
   }
   if (kind !== 'import' || !validUntil || expiry >= validUntil) return undefined;
-  const message = `The file expires at ${formatTime(expiry)}, and its entities are published until ${formatTime(validUntil)}.`;
+  if (expiry.getTime() - now.getTime() >= FEED_NOTICE) return undefined;
+  const message = `The file expires at ${formatTime(expiry)}, and builds will then stop. Get a newer copy, or ask its publisher why there is none.`;
   return { rule: 'source-expires-early', line: 1, message };
 }
 

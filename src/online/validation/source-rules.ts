@@ -61,7 +61,7 @@ export const SOURCE_RULES: readonly RuleDescription[] = [
     name: 'source-expires-early',
     level: 'W',
     basis: 'SAML metadata 2.3.1',
-    summary: 'A source does not expire before our aggregate does.',
+    summary: 'An imported file or feed has at least two days left, or outlasts our aggregate.',
   },
   {
     name: 'waiver-expired',
