@@ -36,9 +36,10 @@ export async function pruneReleases(options: {
 /** The caller holds the lock on the releases. */
 export function removeOldReleases(releases: string, keep: number): string[] {
   const current = basename(requireCurrentRelease(releases).folder);
-  const old = releaseIds(releases)
-    .slice(0, -keep)
-    .filter((id) => id !== current);
+  const ids = releaseIds(releases);
+  // What is dated after the current release was made under a wrong clock or never went out, so it goes first.
+  const byWorth = [...ids.filter((id) => id > current), ...ids.filter((id) => id <= current)];
+  const old = byWorth.slice(0, -keep).filter((id) => id !== current);
   for (const id of old) removeRelease(join(releases, RELEASES_FOLDER, id));
   return old;
 }

@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { type ErrorCode, FedsignError, Refusal, UsageError } from '../../core/base/errors.js';
 import { sha256 } from '../../core/base/hash.js';
-import { type Clock, systemClock } from '../../core/base/time.js';
+import { CLOCK_SKEW, type Clock, formatTime, lengthOf, systemClock } from '../../core/base/time.js';
 import { howOlder } from '../../core/entities/editions.js';
+import type { EntitySet } from '../../core/entity-set.js';
 import type { Memory, UsedEvidence } from '../../core/formats/memory.js';
 import { RELEASE_FILE, readRelease } from '../../core/formats/release.js';
 import { type CeremonyRecord, openEnvelope } from '../../core/formats/response.js';
-import { readSignerConfiguration } from '../configuration.js';
+import { readSignerConfiguration, type SignerPolicy } from '../configuration.js';
 import { believedKeysOf, type HeldKeys, heldKeysOf } from '../held-keys.js';
 import type { SignedRecord } from '../journal/journal.js';
 import { linkTo, signRecord } from '../journal/seals.js';
@@ -26,7 +27,10 @@ export interface RestoreOptions {
   /** A release folder, such as a copy of aggregates/current. */
   readonly release: string;
   readonly signer: string;
-  /** Needed if the journal knows of another ceremony than this release's, since restoring forgets what that one signed. */
+  /**
+   * Needed if the journal knows of another ceremony than this release's, since restoring forgets
+   * what that one signed, and if the release is dated in the future.
+   */
   readonly reason?: string;
   /** How to reach the token, which signs the journal's entry. By default, through this process's environment. */
   readonly token?: Partial<TokenAccess>;
@@ -35,6 +39,7 @@ export interface RestoreOptions {
 
 /**
  * Makes a release the signer's idea of what it last signed. Only what the signer's own keys have signed is believed.
+ * A release that was signed under a clock in the future counts as signed now.
  *
  * @throws {Refusal} If the release is damaged, or was not signed by a key in signer.yaml.
  * @throws {UsageError} If `reason` is needed and missing, or signer.yaml is wrong.
@@ -58,24 +63,23 @@ export async function restoreSignerState(
     );
   }
   return withState(signer, async (state) => {
+    const now = (options.clock ?? systemClock)();
     const last = state.last?.seal.record;
-    if (last && last.request !== record.request && !options.reason?.trim()) {
-      const problem = `The journal's last ceremony (${last.signedAt}) is not that of this release (${record.signedAt})`;
-      throw new UsageError(
-        'usage',
-        `${problem}. To go on from the release all the same, give --reason TEXT.`,
-      );
-    }
+    if (!options.reason?.trim()) requireNoDoubt(record, last, now);
     return state.withTexts(async (texts) => {
-      const now = (options.clock ?? systemClock)();
       const kept = keptOf(state, memoryOf(state, texts), record, now);
-      const restored = await entitiesOfRelease(release, record, keys, texts, kept);
+      const entities = await entitiesOfRelease(release, record, keys, texts, kept);
+      const clockWasWrong = [record, last].some((one) => isInFuture(one?.signedAt, now));
+      const restored = clockWasWrong ? withoutFutureDates(entities, signer.policy, now) : entities;
+      const dated = isInFuture(record.signedAt, now)
+        ? asSignedNow(record, state, signer.policy, now)
+        : record;
       const index = state.writeIndex(restored);
       const details = {
         reason: options.reason,
         record: sha256(manifest.record.payload),
         index: index.hash,
-        keysSince: record.signedAt,
+        keysSince: dated.signedAt,
       };
       const journal = linkTo({
         ...state.journal.next,
@@ -86,11 +90,84 @@ export async function restoreSignerState(
       // Unsigned, a restore would let anyone who can write the state folder start a new history.
       const access = { env: process.env, baseFolder: signer.folder, ...options.token };
       const seal = await withTokens(access, (tokens) =>
-        signWithAnyKey({ ...record, journal }, held, tokens),
+        signWithAnyKey({ ...dated, journal }, held, tokens),
       );
       state.commit(now, 'restored', details, seal, index, texts);
       return { record, entities: restored.heads().length };
     });
+  });
+}
+
+function requireNoDoubt(record: CeremonyRecord, last: CeremonyRecord | undefined, now: Date): void {
+  if (isInFuture(record.signedAt, now)) {
+    throw new UsageError(
+      'usage',
+      `This release was signed at ${record.signedAt}, and this machine's clock says ${formatTime(now)}. If the clock was wrong then, and is right now, give --reason TEXT.`,
+    );
+  }
+  if (!last || last.request === record.request) return;
+  const problem = `The journal's last ceremony (${last.signedAt}) is not that of this release (${record.signedAt})`;
+  throw new UsageError(
+    'usage',
+    `${problem}. To go on from the release all the same, give --reason TEXT.`,
+  );
+}
+
+function isInFuture(time: string | undefined, now: Date): boolean {
+  return time !== undefined && Date.parse(time) > now.getTime() + CLOCK_SKEW;
+}
+
+/**
+ * A request that was built since the clocks were set must count as newer than this record, and one
+ * that was signed before they went wrong must not.
+ */
+function asSignedNow(
+  record: CeremonyRecord,
+  { ceremonies }: SignerState,
+  { maxAge }: SignerPolicy,
+  now: Date,
+): CeremonyRecord {
+  const before = ceremonies.findLast(({ signedAt }) => !isInFuture(signedAt, now));
+  const created = Math.max(
+    now.getTime() - lengthOf(maxAge),
+    before ? Date.parse(before.signedAt) : 0,
+  );
+  const moved = (time: string): string =>
+    formatTime(Date.parse(time) - Date.parse(record.createdAt) + created);
+  return {
+    ...record,
+    createdAt: new Date(created).toISOString(),
+    signedAt: now.toISOString(),
+    validUntil: moved(record.validUntil),
+    aggregates: record.aggregates.map((one) => ({
+      ...one,
+      validUntil: one.validUntil && moved(one.validUntil),
+    })),
+  };
+}
+
+/** What happened under a wrong clock has happened by now, and is remembered no longer than a release of today lasts. */
+function withoutFutureDates(
+  entities: EntitySet,
+  { maxValidity }: SignerPolicy,
+  now: Date,
+): EntitySet {
+  const validUntil = formatTime(now.getTime() + lengthOf(maxValidity));
+  const byNow = (time: string): string => (isInFuture(time, now) ? now.toISOString() : time);
+  const capped = <T extends { readonly until: string }>(entry: T): T =>
+    entry.until > validUntil ? { ...entry, until: validUntil } : entry;
+  const { formerlyOurs, losses, evidence } = entities.memory;
+  return entities.redated(byNow).withMemory({
+    ...entities.memory,
+    validUntil,
+    formerlyOurs: formerlyOurs?.map(capped),
+    losses: losses?.map(capped),
+    evidence: {
+      ...evidence,
+      // Evidence from the future would shut out all that is honest.
+      used: evidence?.used?.filter(({ createdAt }) => !isInFuture(createdAt, now)),
+      takenAway: evidence?.takenAway?.map((one) => ({ ...one, at: byNow(one.at) })),
+    },
   });
 }
 
