@@ -7,38 +7,58 @@ import { requireAbsent } from '../core/base/named-files.js';
 const EXAMPLE_PUBLISHER = 'https://federation.example.org';
 const PACKAGE = new URL('../../', import.meta.url);
 
-/** Where each file goes, and where it is in the package. The schemas let an editor complete the two YAML files. */
-const FILES = {
-  'fedsign.yaml': 'examples/init/fedsign.yaml',
-  'signer.yaml': 'examples/init/signer.yaml',
-  endorsers: 'examples/init/endorsers',
-  'compromised.txt': 'examples/init/compromised.txt',
-  '.schemas/configuration.schema.json': 'schemas/configuration.schema.json',
-  '.schemas/signer.schema.json': 'schemas/signer.schema.json',
+export const SIDES = ['online', 'signer'] as const;
+export type Side = (typeof SIDES)[number];
+
+/** Where each file goes, where it is in the package, and whose it is. The schemas let an editor complete the YAML files. */
+const FILES: readonly (readonly [name: string, template: string, side: Side])[] = [
+  ['fedsign.yaml', 'examples/init/fedsign.yaml', 'online'],
+  ['signer.yaml', 'examples/init/signer.yaml', 'signer'],
+  ['endorsers', 'examples/init/endorsers', 'signer'],
+  ['compromised.txt', 'examples/init/compromised.txt', 'online'],
+  ['.schemas/configuration.schema.json', 'schemas/configuration.schema.json', 'online'],
+  ['.schemas/signer.schema.json', 'schemas/signer.schema.json', 'signer'],
+];
+
+/** How a file differs when its side has a machine of its own. */
+const ON_ITS_OWN: Readonly<Record<string, (text: string) => string>> = {
+  'fedsign.yaml': (text) => `${text}
+# With this, \`fedsign run\` has an unattended signer sign each release, and this machine needs no token or PIN.
+# signer: { command: [ssh, -T, -o, BatchMode=yes, fedsign-signer@signer.example.org] }
+`,
+  'signer.yaml': (text) => `${text}
+# With this, \`fedsign sign --stdio\` signs what is vouched for and trips no gate. All else waits for a person.
+# unattended: true
+`,
 };
 
 /**
- * Starts a federation's folder. It overwrites nothing.
+ * Starts a federation's folder: for one machine or, with `side`, for one of two. It overwrites nothing.
  *
- * @throws {UsageError} If one of its files exists, or `publisher` is no URI.
+ * @throws {UsageError} If one of its files exists, `publisher` is no URI, or there is no such `side`.
  * @example
  * initFederation('federation', { publisher: 'https://federation.example.org' });
  */
 export function initFederation(
   folder: string,
-  options: { readonly publisher?: string } = {},
+  options: { readonly publisher?: string; readonly side?: Side } = {},
 ): { readonly files: readonly string[] } {
   const publisher = requireUri(options.publisher ?? EXAMPLE_PUBLISHER);
-  const files = Object.keys(FILES).map((name) => join(folder, name));
+  const { side } = options;
+  if (side !== undefined && !SIDES.includes(side))
+    throw new UsageError('usage', `There is no side ${side}. Give ${SIDES.join(' or ')}.`);
+  const wanted = FILES.filter(([, , owner]) => side === undefined || owner === side);
+  const files = wanted.map(([name]) => join(folder, name));
   files.forEach(requireAbsent);
-  for (const [name, template] of Object.entries(FILES)) {
-    const text = readFileSync(new URL(template, PACKAGE), 'utf8');
-    writeAtomically(
-      join(folder, name),
-      text.replace(`\npublisher: ${EXAMPLE_PUBLISHER}`, () => `\npublisher: ${publisher}`),
+  for (const [name, template] of wanted) {
+    const text = readFileSync(new URL(template, PACKAGE), 'utf8').replace(
+      `\npublisher: ${EXAMPLE_PUBLISHER}`,
+      () => `\npublisher: ${publisher}`,
     );
+    writeAtomically(join(folder, name), (side && ON_ITS_OWN[name]?.(text)) ?? text);
   }
-  for (const name of ['entities', 'keys']) mkdirSync(join(folder, name), { recursive: true });
+  for (const name of side === 'signer' ? ['keys'] : ['entities', 'keys'])
+    mkdirSync(join(folder, name), { recursive: true });
   return { files };
 }
 
