@@ -80,9 +80,9 @@ describe('an entity that is left out', () => {
     );
   });
 
-  test("may not repeat the root's ID", async () => {
+  test("is refused if the root's ID was added to it later", async () => {
     const { outcome } = await read(xml.replace('"x1"', '"feed"'), { skipOverLimit: true });
-    expect(outcome.code).toBe('repeated-id');
+    expect(outcome.code).toBe('digest-mismatch');
   });
 
   test('is reported alike however the bytes are cut, and with memory', async () => {

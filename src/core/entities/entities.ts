@@ -3,7 +3,7 @@ import { chunksOf } from '../base/files.js';
 import { detached } from '../base/text.js';
 import { canonicalForm, INCLUSIVE } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
-import type { XmlEvent } from '../xml/parser.js';
+import { inEntity, type XmlEvent } from '../xml/parser.js';
 import { type Chunks, decompressed, readXml } from '../xml/reader.js';
 import { requireMetadata } from '../xml/root.js';
 import {
@@ -35,20 +35,23 @@ export interface FoundEntity {
   readonly inherited: Inherited;
 }
 
-/** An entity that was left out because it is over a limit of size, depth or attributes. */
+/** An entity that was left out because it is over a limit, or because consumers could misread it. */
 export interface OverLimit {
   readonly entityID: string;
   /** Where the entity begins. */
   readonly line: number;
-  /** Which limit, as a clause without the file, the line or the entityID. */
+  /** Why, as a clause without the file, the line or the entityID. */
   readonly message: string;
 }
 
 /** The entity that an event says was skipped, if any. */
 export function overLimitIn({ skipped, overLimit }: XmlEvent): OverLimit | undefined {
-  if (!skipped || !overLimit) return undefined;
-  const entityID = detached(attributeOf(skipped, 'entityID') ?? '');
-  return { entityID, line: skipped.line, message: overLimit };
+  return skipped && overLimit ? leftOut(skipped, overLimit) : undefined;
+}
+
+export function leftOut(entity: XmlElement, message: string): OverLimit {
+  const entityID = detached(attributeOf(entity, 'entityID') ?? '');
+  return { entityID, line: entity.line, message: detached(message) };
 }
 
 /** Picks the entities out of a document's events, through any nesting of groups. */
@@ -78,7 +81,7 @@ export class EntityFinder {
       this.#groups[depth - 1] = extended(inherited, node);
     else if (!isNamed(node, NS.ds, 'Signature')) {
       // Passing over it could lose an entity whose name or namespace is misspelt.
-      const message = `${this.#name}:${node.line}: ${nameOf(node)} does not belong in an EntitiesDescriptor. Correct or remove it.`;
+      const message = `${this.#name}:${node.line}: ${nameOf(node)} does not belong in an EntitiesDescriptor${inEntity(attributeOf(node, 'entityID'))}. Correct or remove it.`;
       throw new Refusal('not-metadata', message, { line: node.line });
     }
     return undefined;

@@ -8,7 +8,7 @@ import { EMPTY_SCOPE, inScope, type Scope } from '../xml/namespaces.js';
 import { type MemberPlace, parseElement, type XmlEvent } from '../xml/parser.js';
 import { type Chunks, XmlReader } from '../xml/reader.js';
 import type { XmlElement } from '../xml/tree.js';
-import { EntityFinder, type Inherited, type OverLimit, overLimitIn } from './entities.js';
+import { EntityFinder, type Inherited, leftOut, type OverLimit, overLimitIn } from './entities.js';
 import { entityIdOf } from './entity.js';
 
 /** An entity as it stood in a feed. */
@@ -46,8 +46,8 @@ export interface SignedFeedOptions {
    */
   readonly memory?: string;
   /**
-   * Leave out an entity that is over a limit of size, depth or attributes, instead of refusing the
-   * feed.
+   * Leave out an entity that is over a limit, or that consumers could misread, instead of refusing
+   * the feed. The signature must still cover it.
    */
   readonly skipOverLimit?: boolean;
   /**
@@ -122,6 +122,7 @@ class FeedReader {
       takeKnown: memory?.hasRecords ? (...offered) => this.#takeRemembered(...offered) : undefined,
     });
     this.#verification = new Verification(name, policy, (event) => this.#acceptParsed(event));
+    this.#verification.document.takenApart = options;
     this.#finder = new EntityFinder(name);
   }
 
@@ -153,10 +154,14 @@ class FeedReader {
     const found = this.#finder.accept(event);
     if (!found) return;
     const { element, source } = found;
+    const { context, lastEntity, lastFault } = this.#verification.document;
+    if (lastFault) {
+      this.#overLimit.push(leftOut(element, lastFault));
+      return;
+    }
     const bytes = Buffer.from(source);
     const textHash = sha256(bytes);
     const entityID = detached(entityIdOf(element));
-    const { context, lastEntity } = this.#verification.document;
     if (context !== undefined && lastEntity && event.lastLine !== undefined) {
       const { canonical, ids, validUntil } = lastEntity;
       const isSmall =

@@ -1,9 +1,8 @@
 import { type SpawnSyncOptions, spawnSync } from 'node:child_process';
 import { hash } from 'node:crypto';
-import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { fstatSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { isatty } from 'node:tty';
 import { EnvironmentError, UsageError } from '../base/errors.js';
 import { remove } from '../base/files.js';
 import { readNamedFile } from '../base/named-files.js';
@@ -72,10 +71,11 @@ export function signWithSsh(
     // ssh-keygen asks for a passphrase at the terminal only if that is its standard input, and
     // otherwise looks for an askpass program. So the message goes in a file.
     const file = write('message', message);
+    const stdin = fstatSync(0).isCharacterDevice() ? 'inherit' : 'ignore';
     const { status, stderr } = sshKeygen(
       ['-q', '-Y', 'sign', '-n', namespace, '-f', identity, file],
       {
-        stdio: [isatty(0) ? 'inherit' : 'ignore', 'pipe', interactive ? 'inherit' : 'pipe'],
+        stdio: [stdin, 'pipe', interactive ? 'inherit' : 'pipe'],
       },
     );
     if (status !== 0) throw unusable(identity, stderr);

@@ -1,14 +1,15 @@
-import { createHash, type Hash } from 'node:crypto';
 import { Refusal, type RefusalCode } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
 import { parseTime } from '../base/time.js';
-import { Canonicaliser, type CanonicalMethod } from '../xml/canonical.js';
+import { Canonicaliser, type CanonicalMethod, respelt } from '../xml/canonical.js';
 import { NS } from '../xml/namespaces.js';
-import type { XmlEvent } from '../xml/parser.js';
+import { inEntity, type XmlEvent } from '../xml/parser.js';
 import { requireMetadata } from '../xml/root.js';
-import { attributeOf, childNamed, isElement, isNamed, walk, type XmlElement } from '../xml/tree.js';
+import { attributeOf, childNamed, isElement, isNamed, type XmlElement } from '../xml/tree.js';
+import { Digest } from './digest.js';
+import { AMPERSAND, type Fault, Inspector } from './inspector.js';
 import { readSignature, type SignatureClaim } from './structure.js';
-import { hasCommentInWord, unusableNamespaceOn } from './unsigned-content.js';
+import { unusableContentIn } from './unusable-signature.js';
 
 /** Comments and instructions before the signature are held until it says how to digest them. */
 const MOST_HELD = 1024 * 1024;
@@ -60,19 +61,34 @@ export class SignedDocument {
   readonly #name: string;
   readonly #now: Date;
   #root: XmlElement | undefined;
-  #rootId: string | undefined;
+  readonly #inspector = new Inspector();
   #held: XmlEvent[] | undefined = [];
   #heldLength = 0;
   #signed:
-    | { claim: SignatureClaim; form: Canonicaliser; hash: Hash; rootSeen: boolean }
+    | {
+        signature: XmlElement;
+        claim: SignatureClaim;
+        form: Canonicaliser;
+        hash: Digest;
+        rootSeen: boolean;
+      }
     | undefined;
   /** For each open group, whether it or a group around it has expired. */
   readonly #expired: boolean[] = [];
   /** The context in each open group, once the signature has been read. */
   readonly #contexts: string[] = [];
   #scratch = Buffer.alloc(0);
-  /** The last event, if that was a whole entity in a group. It lasts only until the next. */
+  /** The first element that libxml2 would digest differently, and that is not skipped. */
+  #disputed: XmlElement | undefined;
+  /**
+   * Is set by a caller that takes the entities out, so that no consumer meets the document itself.
+   * With `skipOverLimit`, an entity of a group that has a fault is left to the caller to skip.
+   */
+  takenApart: { readonly skipOverLimit?: boolean } | undefined;
+  /** The last event, if that was a sound, whole entity in a group. It lasts only until the next. */
   lastEntity: DigestedEntity | undefined;
+  /** What is wrong with the last event, if that was an entity to skip. */
+  lastFault: string | undefined;
   entities = 0;
   expiredEntities = 0;
   createdAt: string | undefined;
@@ -96,26 +112,32 @@ export class SignedDocument {
    */
   acceptAgain(space: string, { canonical, ids, validUntil }: DigestedEntity): void {
     if (!this.#signed || !this.#root) throw new Error('an entity came before the signature');
-    for (const id of ids) this.#refuseRootId(id, this.#root);
+    if (ids.some((id) => this.#inspector.isRootId(id)))
+      throw new Error("a remembered entity has the root's ID, and must be parsed");
     this.#countEntity(this.#hasExpired(validUntil, this.#contexts.length));
-    this.#signed.hash.update(space).update(canonical);
+    this.#signed.hash.update(space);
+    this.#signed.hash.update(canonical);
   }
 
   /** Returns the signature's claim when the event is the signature. */
   accept(event: XmlEvent): SignatureClaim | undefined {
     const { kind, node, depth, skipped } = event;
-    this.lastEntity = undefined;
+    this.lastEntity = this.lastFault = undefined;
     if (kind !== 'close' && isElement(node)) {
       if (!skipped || node === skipped) this.#count(node, depth);
-      const ids = this.#inspect(node, depth);
+      const ids = this.#inspect(event, node);
       if (depth === 1 && isNamed(node, NS.ds, 'Signature')) return this.#begin(node);
       if (depth > 0) this.#held = undefined;
       if (this.#signed && kind === 'node' && isNamed(node, NS.md, 'EntityDescriptor')) {
         const { form } = this.#signed;
         const isCanonical = event.canonicalSyntax && form.keepsStartTags(node);
-        const canonical = this.#encoded(isCanonical ? event.source : form.node(node));
-        this.#signed.hash.update(canonical);
-        this.lastEntity = { canonical, ids, validUntil: attributeOf(node, 'validUntil') };
+        const text = isCanonical ? event.source : form.node(node);
+        const canonical = this.#encoded(text);
+        const disputed = this.#ifDisputed(text, node);
+        this.#signed.hash.update(canonical, disputed);
+        if (disputed && this.#maySkip(node)) this.lastFault ??= AMPERSAND;
+        if (!disputed && !this.lastFault)
+          this.lastEntity = { canonical, ids, validUntil: attributeOf(node, 'validUntil') };
         return undefined;
       }
     }
@@ -135,14 +157,37 @@ export class SignedDocument {
         `${this.#name} has no signature on its root element. Fetch the signed edition.`,
       );
     }
-    const digest = this.#signed.hash.digest();
-    if (!digest.equals(this.#signed.claim.digest)) {
+    const { signature, claim, hash } = this.#signed;
+    const writer = hash.writerOf(claim.digest);
+    if (!writer) {
       throw new Refusal(
         'digest-mismatch',
         `${this.#name} was changed after it was signed. Fetch it again.`,
       );
     }
-    return { root: this.#root, digest: digest.toString('hex') };
+    if (writer === 'libxml2' && this.#disputed)
+      this.#refuse('not-well-formed', this.#disputed, AMPERSAND, this.#disputed);
+    const unusable = this.takenApart ? undefined : unusableContentIn(signature, claim);
+    if (unusable)
+      this.#refuse(
+        'content-in-signature',
+        signature,
+        `the signature holds ${unusable}, which nothing signs and consumers refuse`,
+      );
+    return { root: this.#root, digest: claim.digest.toString('hex') };
+  }
+
+  #maySkip(member: XmlElement): boolean {
+    const inGroup = this.#root && isNamed(this.#root, NS.md, 'EntitiesDescriptor');
+    const isEntity = isNamed(member, NS.md, 'EntityDescriptor');
+    return Boolean(this.takenApart?.skipOverLimit && inGroup && isEntity);
+  }
+
+  /** A part of a member's canonical form again, if libxml2 would write it differently. */
+  #ifDisputed(canonical: string, member: XmlElement): string | undefined {
+    if (!this.#inspector.sawAmpersand || respelt(canonical, '') === canonical) return undefined;
+    if (!this.#maySkip(member)) this.#disputed ??= member;
+    return canonical;
   }
 
   #count(element: XmlElement, depth: number): void {
@@ -161,52 +206,27 @@ export class SignedDocument {
   }
 
   /** Returns the IDs in an element below the root. */
-  #inspect(element: XmlElement, depth: number): string[] {
-    const ids: string[] = [];
+  #inspect({ depth, skipped }: XmlEvent, element: XmlElement): string[] {
     if (depth === 0) {
       requireMetadata(element, this.#name);
       this.#root = element;
-      this.#rootId = attributeOf(element, 'ID')?.trim();
-      this.#refuseUnsigned(element);
-      return ids;
-    }
-    if (depth === 1) this.createdAt ??= creationInstantIn(element);
-    walk(element, (inner) => {
-      for (const { local, value } of inner.attributes) {
-        if (local.length !== 2 || local.toLowerCase() !== 'id') continue;
-        this.#refuseRootId(value, inner);
-        ids.push(value);
-      }
-      this.#refuseUnsigned(inner);
-    });
+    } else if (depth === 1) this.createdAt ??= creationInstantIn(element);
+    const { ids, fault } =
+      depth === 0 ? this.#inspector.inspectRoot(element) : this.#inspector.inspect(element);
+    if (fault && !skipped) this.#skipOrRefuse(element, fault);
     return ids;
   }
 
-  #refuseRootId(id: string, element: XmlElement): void {
-    const problem =
-      "the root's ID is used again, so a consumer could check one element and use another";
-    if (id.trim() === this.#rootId) this.#refuse('repeated-id', element, problem);
+  /** The digest is of the root whatever an entity holds, so a fault in one puts no other in doubt. */
+  #skipOrRefuse(member: XmlElement, { code, element, problem }: Fault): void {
+    if (this.#maySkip(member)) this.lastFault = problem;
+    else this.#refuse(code, element, problem, member);
   }
 
-  #refuseUnsigned(element: XmlElement): void {
-    const uri = unusableNamespaceOn(element);
-    if (uri)
-      this.#refuse('not-well-formed', element, `the namespace "${uri}" is not an absolute URI`);
-    if (element.children.length > 2 && hasCommentInWord(element)) {
-      const problem =
-        'a comment, which nothing signs, cuts a value in two, so a consumer could read only half of it';
-      this.#refuse('unaccounted-content', element, problem);
-    }
-  }
-
-  #refuse(code: RefusalCode, { line }: XmlElement, problem: string): never {
-    throw new Refusal(
-      code,
-      `${this.#name}:${line}: ${problem}. Do not use the document; tell its publisher.`,
-      {
-        line,
-      },
-    );
+  #refuse(code: RefusalCode, { line }: XmlElement, problem: string, member?: XmlElement): never {
+    const where = inEntity(attributeOf(member, 'entityID') ?? attributeOf(this.#root, 'entityID'));
+    const message = `${this.#name}:${line}: ${problem}${where}. Do not use the document; tell its publisher.`;
+    throw new Refusal(code, message, { line });
   }
 
   #begin(signature: XmlElement): SignatureClaim {
@@ -215,10 +235,12 @@ export class SignedDocument {
     if (!this.#held || !this.#root)
       this.#refuse('signature-misplaced', signature, 'the signature is not first in the root');
     const claim = readSignature(signature, this.#root, this.#name);
+    if (!this.takenApart) this.#inspector.reserveIdsOf(signature);
     this.#signed = {
+      signature,
       claim,
       form: new Canonicaliser(claim.canonicalMethod),
-      hash: createHash(claim.digestHash),
+      hash: new Digest(claim.digestHash),
       rootSeen: false,
     };
     for (const event of this.#held) this.#digest(event);
@@ -230,13 +252,16 @@ export class SignedDocument {
     if (!this.#signed) return;
     const { claim, form, hash, rootSeen } = this.#signed;
     if (kind !== 'node') {
-      hash.update(kind === 'open' ? form.open(node) : form.close(node));
+      const tag = kind === 'open' ? form.open(node) : form.close(node);
+      hash.update(tag, this.#ifDisputed(tag, skipped ?? node));
       this.#signed.rootSeen = true;
       if (skipped) return;
       if (kind === 'close') this.#contexts.pop();
       else this.#contexts.push(contextIn(node, this.context, claim.canonicalMethod));
-    } else if (depth > 0) hash.update(form.node(node));
-    else if (claim.wholeDocument && typeof node !== 'string' && node.kind === 'instruction') {
+    } else if (depth > 0) {
+      const text = form.node(node);
+      hash.update(text, isElement(node) ? this.#ifDisputed(text, node) : undefined);
+    } else if (claim.wholeDocument && typeof node !== 'string' && node.kind === 'instruction') {
       hash.update(rootSeen ? `\n${form.node(node)}` : `${form.node(node)}\n`);
     }
   }

@@ -34,7 +34,7 @@ export function findSigner(
   return signer;
 }
 
-function hasSigned(key: PublicKey, { method, signedInfo, value }: SignatureClaim): boolean {
+export function hasSigned(key: PublicKey, { method, signedInfo, value }: SignatureClaim): boolean {
   if (describeKey(key).type !== (method.scheme === 'ecdsa' ? 'ec' : 'rsa')) return false;
   const padding = method.scheme === 'rsa-pss' ? constants.RSA_PKCS1_PSS_PADDING : undefined;
   const saltLength = method.saltLength ?? constants.RSA_PSS_SALTLEN_DIGEST;

@@ -1,15 +1,8 @@
-import { FIXED_PREFIXES, NS } from '../xml/namespaces.js';
+import { NS } from '../xml/namespaces.js';
 import { isBlank, isElement, nameOf, type XmlElement, type XmlNode } from '../xml/tree.js';
 import { EXCLUSIVE_C14N, PSS_NAMESPACE } from './algorithms.js';
 
 const SIGNED_NAMESPACES: readonly string[] = [NS.ds, EXCLUSIVE_C14N, PSS_NAMESPACE];
-const URI_CHARACTER = "(?:[\\w.~!$&'()*+,;=-]|%[0-9a-fA-F]{2})";
-const AUTHORITY = `(?:(?:${URI_CHARACTER}|:)*@)?(?:\\[[0-9a-fA-F:.]+\\]|${URI_CHARACTER}*)(?::\\d{1,5})?(?=[/?#]|$)`;
-const URI_TAIL = `(?:${URI_CHARACTER}|[:@/?])*`;
-/** RFC 3986, 3. */
-const ABSOLUTE_URI = new RegExp(
-  `^[a-zA-Z][a-zA-Z0-9+.-]*:(?://${AUTHORITY}|(?!//))${URI_TAIL}(?:#${URI_TAIL})?$`,
-);
 const KEY_NAMESPACES: readonly string[] = [NS.ds, NS.dsig11];
 const KEY_ATTRIBUTES: readonly string[] = ['Id', 'URI', 'Algorithm'];
 
@@ -71,35 +64,4 @@ function strayLeaf(
   return parent.local === 'DigestValue' || parent.local === 'SignatureValue'
     ? `a comment ${where}`
     : undefined;
-}
-
-/**
- * Whether a comment cuts a word of the element's text in two. No signature covers a comment, and a
- * consumer that stops at one reads the signed `a.example<!---->.evil.test` as `a.example`.
- */
-export function hasCommentInWord({ children }: XmlElement): boolean {
-  let before = '';
-  let cut = false;
-  for (const child of children) {
-    if (typeof child === 'string') {
-      if (child === '') continue;
-      if (cut && !isBlank(before.slice(-1)) && !isBlank(child.charAt(0))) return true;
-      before = child;
-      cut = false;
-    } else if (child.kind === 'comment') cut = true;
-    else before = '';
-  }
-  return false;
-}
-
-/**
- * A namespace that this element declares and that is no absolute URI. Canonical XML (2.1) must fail
- * on one, and an unused declaration is unsigned, so anyone could add one to make consumers reject a
- * copy that had passed here.
- */
-export function unusableNamespaceOn({ declared }: XmlElement): string | undefined {
-  if (declared)
-    for (const uri of declared.values())
-      if (uri !== '' && !FIXED_PREFIXES.has(uri) && !ABSOLUTE_URI.test(uri)) return uri;
-  return undefined;
 }

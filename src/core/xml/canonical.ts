@@ -146,6 +146,16 @@ export function canonicalForm(element: XmlElement, method: CanonicalMethod = EXC
   return new Canonicaliser(method).node(element);
 }
 
+/** In a canonical form, "<" is markup or stands in an instruction, and declarations come first in a tag. */
+const DECLARATIONS = /<\?.*?\?>|(<[^ >]+(?: xmlns(?::[^=]+)?="[^"]*")+)/gs;
+
+/** A canonical form with each "&" in a namespace written otherwise than as "&amp;". */
+export function respelt(canonical: string, ampersand: string): string {
+  return canonical.replace(DECLARATIONS, (text, tag) =>
+    tag ? text.replaceAll('&amp;', ampersand) : text,
+  );
+}
+
 function byName(a: XmlAttribute, b: XmlAttribute): number {
   return a.uri === b.uri ? byCodePoint(a.local, b.local) : byCodePoint(a.uri, b.uri);
 }

@@ -11,6 +11,8 @@ const LATIN_1 = /^(?:iso[-_]?8859-1|latin-?1)$/;
 const SINGLE_BYTE = /^(?:(?:windows-|cp)125\d|iso-8859-\d+)$/;
 const NOTHING = Buffer.alloc(0);
 
+/** The line on which a fault stands, and a clause that names its entity, given the new text before it. */
+type Locate = (before: string) => { line: number; where: string };
 type Decode = (bytes: Buffer, last: boolean) => string;
 
 /**
@@ -22,7 +24,7 @@ type Decode = (bytes: Buffer, last: boolean) => string;
 export class XmlDecoder {
   readonly #name: string;
   readonly #strict: boolean;
-  readonly #currentLine: () => number;
+  readonly #locate: Locate;
   #head: Buffer = Buffer.alloc(0);
   #decode: Decode | undefined;
   #declared = false;
@@ -31,9 +33,8 @@ export class XmlDecoder {
   /** Lines that were dropped from before the declaration. */
   skippedLines = 0;
 
-  /** `currentLine` says on which line the text so far has ended. */
-  constructor(name: string, strict: boolean, currentLine: () => number) {
-    this.#currentLine = currentLine;
+  constructor(name: string, strict: boolean, locate: Locate) {
+    this.#locate = locate;
     this.#name = name;
     this.#strict = strict;
   }
@@ -107,9 +108,9 @@ export class XmlDecoder {
       const text = whole.toString();
       const at = text.indexOf('\ufffd');
       const near = text.slice(Math.max(0, at - 20), at + 20).replace(/\s+/g, ' ');
-      const line = this.#currentLine() + text.slice(0, at).split('\n').length - 1;
+      const { line, where } = this.#locate(text.slice(0, at));
       throw this.#refuse(
-        `should be UTF-8, but has other bytes (Latin-1 or Windows-1252?) near "${near}" on line ${line}`,
+        `should be UTF-8, but has other bytes (Latin-1 or Windows-1252?) near "${near}" on line ${line}${where}`,
         line,
       );
     };
@@ -152,13 +153,16 @@ export class XmlDecoder {
           bytes = bytes.subarray(0, first);
         // Accented text in a legacy encoding is almost never valid UTF-8 by chance.
         else if (isUtf8(wholeCharacters(sample.subarray(0, HEAD_BYTES)))) {
-          throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8`);
+          const { where } = this.#locate(bytes.toString('latin1', 0, first));
+          throw this.#refuse(`declares the encoding ${encoding}, but its bytes are UTF-8${where}`);
         } else sample = undefined;
       }
       const text = iconv.decode(bytes, encoding);
-      if (/[\u0080-\u009f\ufffd]/.test(text)) {
+      const at = text.search(/[\u0080-\u009f\ufffd]/);
+      if (at >= 0) {
+        const { where } = this.#locate(text.slice(0, at));
         throw this.#refuse(
-          `declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)`,
+          `declares the encoding ${encoding}, but has bytes that are no text in it (Windows-1252?)${where}`,
         );
       }
       return text;

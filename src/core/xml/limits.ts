@@ -21,6 +21,8 @@ export const SKIPPING_LIMITS = {
   attributes: 20_000,
   attributeCharacters: 16 * MIB,
   entityCharacters: 64 * MIB,
+  /** Of one name or namespace. V8 is slow to look up strings that are much longer. */
+  nameCharacters: 16_000,
   /** Deep nodes count several times, so this bounds the depth too, at about 18,000 levels. */
   entityNodes: 2_500_000,
 } as const;
@@ -39,6 +41,10 @@ export const ENTITY_LIMITS = {
   nodes: {
     code: 'entity-too-large',
     problem: 'an entity has more than the limit of 250,000 elements, attributes and texts',
+  },
+  names: {
+    code: 'not-well-formed',
+    problem: 'a name or a namespace is longer than the limit of 1,024 characters',
   },
 } as const;
 

@@ -6,34 +6,11 @@ import { EMPTY_SCOPE, NS, type Scope } from './namespaces.js';
 import { PendingText } from './pending-text.js';
 import { flatten, Saxes } from './saxes.js';
 import { SkippedEntity } from './skipped-entity.js';
-import { resolveStartTag } from './start-tag.js';
+import { longestNameIn, resolveStartTag } from './start-tag.js';
 import { parseSubset } from './subset-parser.js';
-import { attributeOf, isNamed, type XmlElement, type XmlNode } from './tree.js';
+import { attributeOf, isNamed, type XmlElement, type XmlEvent, type XmlNode } from './tree.js';
 
-/**
- * A document arrives in pieces. A group (md:EntitiesDescriptor) opens and closes and keeps no
- * children; everything else arrives whole, as a tree.
- */
-export type XmlEvent = (
-  | { readonly kind: 'open' | 'close'; readonly node: XmlElement }
-  | { readonly kind: 'node'; readonly node: XmlNode }
-) & {
-  /** The number of elements around it. */
-  readonly depth: number;
-  /** Its text as written. */
-  readonly source: string;
-  /** The line on which an element that arrives whole ends. */
-  readonly lastLine?: number;
-  /** If true, as in ParsedElement. */
-  readonly canonicalSyntax?: boolean;
-  /**
-   * The entity that this is, or is a part of, if that is being skipped for being over a limit. Its
-   * elements open and close as groups do, so that it can be digested without being held.
-   */
-  readonly skipped?: XmlElement;
-  /** When a skipped entity closes: which limit it is over. */
-  readonly overLimit?: string;
-};
+export type { XmlEvent };
 
 /** Where a piece of text stood in its document. */
 export interface Place {
@@ -97,7 +74,11 @@ export class XmlParser {
     saxes.on('closetag', () => this.#closeElement());
     // saxes reports text after it has read the "<" that ends it, and a comment before its ">".
     saxes.on('text', (text) => this.#add(text, this.#ending ? Number.POSITIVE_INFINITY : -1));
-    saxes.on('cdata', (text) => this.#add(text, 0));
+    saxes.on('cdata', (text) => {
+      const parent = this.#open.at(-1);
+      if (parent) parent.hasCdata = true;
+      this.#add(text, 0);
+    });
     saxes.on('comment', (text) => this.#add({ kind: 'comment', text }, 1));
     saxes.on('processinginstruction', ({ target, body }) =>
       this.#add({ kind: 'instruction', target, body }, 0),
@@ -139,6 +120,14 @@ export class XmlParser {
     return { scope, depth, line: this.line };
   }
 
+  /** Of the entity that is being read. Its own start tag may be what cannot be read. */
+  get entityID(): string | undefined {
+    return (
+      attributeOf(this.#entity, 'entityID') ??
+      this.#attributes.find(({ name }) => name === 'entityID')?.value
+    );
+  }
+
   /** Accounts for an entity that stood here, between members, and that the parser is not given. */
   passEntity(lineEnds: number): void {
     this.#countEntity();
@@ -152,6 +141,8 @@ export class XmlParser {
     const scope = parent?.scope ?? this.#place.scope ?? EMPTY_SCOPE;
     const attributes = this.#attributes.length;
     const raw = this.#attributes.map(({ name, value }) => ({ name: this.#split(name), value }));
+    const longest = Math.max(name.length, longestNameIn(raw));
+    if (longest > SKIPPING_LIMITS.nameCharacters) this.#refuseOver('names');
     const element = resolveStartTag(this.#split(name), raw, scope, this.#tagLine, (problem) =>
       this.#malformed(problem),
     );
@@ -162,13 +153,12 @@ export class XmlParser {
     else this.#beginMember(element);
     if (depth >= LIMITS.depth) this.#exceed('depth');
     if (attributes > LIMITS.attributes) this.#exceed('attributes');
+    if (longest > LONGEST_NAME) this.#exceed('names');
     // Looking up a prefix takes a step for each level.
     this.#count((attributes + weightOf(element)) * (1 + (depth >> 6)));
   }
 
   #split(name: string): Name {
-    if (name.length > LONGEST_NAME)
-      this.#malformed('a name is longer than the limit of 1,024 characters');
     return splitName(name) ?? this.#malformed(`malformed name: ${name}`);
   }
 
@@ -261,11 +251,7 @@ export class XmlParser {
 
   #refuseOver(limit: EntityLimit): never {
     const { code, problem } = ENTITY_LIMITS[limit];
-    const entityID =
-      attributeOf(this.#entity, 'entityID') ??
-      this.#attributes.find(({ name }) => name === 'entityID')?.value;
-    const where = entityID === undefined ? '' : `, in the entity ${shortened(entityID, 300)}`;
-    return this.#refuse(code, problem + where);
+    return this.#refuse(code, problem + inEntity(this.entityID));
   }
 
   #refuseDoctype(): never {
@@ -275,7 +261,7 @@ export class XmlParser {
   #malformed(problem: string): never {
     return this.#refuse(
       'not-well-formed',
-      `not well-formed XML: ${problem.slice(0, 200)}. Correct the file or fetch it again`,
+      `not well-formed XML: ${problem.slice(0, 200)}${inEntity(this.entityID)}. Correct the file or fetch it again`,
     );
   }
 
@@ -283,6 +269,11 @@ export class XmlParser {
     const line = this.line;
     throw new Refusal(code, `${this.#place.name}:${line}: ${problem}.`, { line });
   }
+}
+
+/** The end of a clause that says where a fault is, if it is in an entity. */
+export function inEntity(entityID: string | undefined): string {
+  return entityID === undefined ? '' : `, in the entity ${shortened(entityID, 300)}`;
 }
 
 /** Parses the text of one element that is not a group, such as an event's `source`. */

@@ -6,7 +6,7 @@ import { XmlDecoder } from './decoder.js';
 import { EntityCutter, leadingSpace, type Piece } from './entity-cutter.js';
 import { LIMITS } from './limits.js';
 import { NS } from './namespaces.js';
-import { type MemberPlace, type XmlEvent, XmlParser } from './parser.js';
+import { inEntity, type MemberPlace, type XmlEvent, XmlParser } from './parser.js';
 import { parseSubset } from './subset-parser.js';
 import { isNamed } from './tree.js';
 
@@ -47,8 +47,9 @@ export class XmlReader {
 
   constructor(options: ReadOptions) {
     this.#options = options;
-    const line = () => this.#parser?.line ?? 1;
-    this.#decoder = new XmlDecoder(options.name, options.strict ?? false, line);
+    this.#decoder = new XmlDecoder(options.name, options.strict ?? false, (before) =>
+      this.#locate(before),
+    );
   }
 
   *write(chunk: Buffer): Generator<XmlEvent> {
@@ -108,6 +109,13 @@ export class XmlReader {
     return written
       ? [{ kind: 'node', node: space.text, depth, source: written }, entity]
       : [entity];
+  }
+
+  /** Reads up to bytes that cannot be decoded, to learn where they stand. */
+  #locate(before: string): { line: number; where: string } {
+    const line = (this.#parser?.line ?? 1) + before.split('\n').length - 1;
+    this.#parser?.write(before, false);
+    return { line, where: inEntity(this.#parser?.entityID) };
   }
 
   #parse(bytes: Buffer, last: boolean, beforeTag: boolean): XmlEvent[] {

@@ -1,6 +1,5 @@
 import { ENTITY_LIMITS, type EntityLimit, SKIPPING_LIMITS } from './limits.js';
-import type { XmlEvent } from './parser.js';
-import { isElement, type XmlElement, type XmlNode } from './tree.js';
+import { isElement, type XmlElement, type XmlEvent, type XmlNode } from './tree.js';
 
 /** Escaping one long text for the canonical form would take many times its size in memory. */
 const TEXT_SLICE = 64 * 1024;

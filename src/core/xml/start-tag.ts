@@ -1,4 +1,4 @@
-import { LONGEST_NAME, type Name } from './names.js';
+import type { Name } from './names.js';
 import { NS, resolvePrefix, type Scope } from './namespaces.js';
 import type { XmlAttribute, XmlElement } from './tree.js';
 
@@ -39,9 +39,17 @@ export function resolveStartTag(
   return { kind: 'element', prefix, local, uri, attributes, declared, scope, children: [], line };
 }
 
+/** The length of the longest name, or namespace that is declared, among a tag's attributes. */
+export function longestNameIn(raw: readonly RawAttribute[]): number {
+  let longest = 0;
+  for (const { name, value } of raw)
+    longest = Math.max(longest, name.written.length, name.declares ? value.length : 0);
+  return longest;
+}
+
 function resolveAttributes(raw: readonly RawAttribute[], scope: Scope, fail: Fail): XmlAttribute[] {
   const attributes: XmlAttribute[] = [];
-  let prefixed: Set<string> | undefined;
+  let prefixed: Map<string, Set<string>> | undefined;
   for (const { name, value } of raw) {
     if (name.declares) continue;
     const { prefix, local } = name;
@@ -49,10 +57,10 @@ function resolveAttributes(raw: readonly RawAttribute[], scope: Scope, fail: Fai
     // The parser refuses a repeated name, but cannot know that two prefixes mean one namespace. No
     // other prefix can mean that of xml.
     if (prefix !== '' && prefix !== 'xml') {
-      prefixed ??= new Set();
-      const expanded = `${local} ${uri}`;
-      if (prefixed.has(expanded)) fail(`duplicate attribute: ${name.written}`);
-      prefixed.add(expanded);
+      prefixed ??= new Map();
+      const locals = prefixed.get(uri) ?? new Set();
+      if (locals.has(local)) fail(`duplicate attribute: ${name.written}`);
+      prefixed.set(uri, locals.add(local));
     }
     attributes.push({ prefix, local, uri, value });
   }
@@ -62,7 +70,6 @@ function resolveAttributes(raw: readonly RawAttribute[], scope: Scope, fail: Fai
 function allowedUri(prefix: string, uri: string, fail: Fail): string {
   if (prefix === 'xmlns' || uri === XMLNS || (prefix === 'xml') !== (uri === NS.xml))
     fail('the prefixes xml and xmlns and their namespaces are reserved');
-  if (uri.length > LONGEST_NAME) fail('a namespace is longer than the limit of 1,024 characters');
   if (prefix !== '' && uri === '') fail(`the prefix ${prefix} is declared with an empty namespace`);
   return KNOWN_URIS[uri.length]?.find((known) => known === uri) ?? uri;
 }

@@ -1,8 +1,8 @@
 import { escapeText, escapeValue } from './canonical.js';
 import { LIMITS, weightOf } from './limits.js';
-import { type Name, nameAt } from './names.js';
+import { LONGEST_NAME, type Name, nameAt } from './names.js';
 import type { Scope } from './namespaces.js';
-import { type RawAttribute, resolveStartTag } from './start-tag.js';
+import { longestNameIn, type RawAttribute, resolveStartTag } from './start-tag.js';
 import type { XmlElement } from './tree.js';
 
 /** Finds each occurrence of a character once, however often it is asked for the next. */
@@ -117,6 +117,7 @@ class SubsetParser {
     const name = this.#name();
     const attributes = this.#attributes();
     const element = resolveStartTag(name, attributes, scope, line, giveUp);
+    if (element.declared && longestNameIn(attributes) > LONGEST_NAME) giveUp();
     this.#nodes += attributes.length + weightOf(element);
     if (depth >= LIMITS.depth || this.#nodes > LIMITS.entityNodes) giveUp();
     const empty = text.charCodeAt(this.#at) === SLASH;

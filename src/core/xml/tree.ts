@@ -21,6 +21,8 @@ export interface XmlElement {
   children: XmlNode[];
   /** Where its start tag begins in the file that it was read from. */
   readonly line: number;
+  /** Some of its own text was written as a CDATA section. */
+  hasCdata?: true;
 }
 
 export interface XmlComment {
@@ -36,6 +38,31 @@ export interface XmlInstruction {
 
 /** Text is a plain string, with references and CDATA sections resolved. */
 export type XmlNode = XmlElement | XmlComment | XmlInstruction | string;
+
+/**
+ * A document arrives in pieces. A group (md:EntitiesDescriptor) opens and closes and keeps no
+ * children; everything else arrives whole, as a tree.
+ */
+export type XmlEvent = (
+  | { readonly kind: 'open' | 'close'; readonly node: XmlElement }
+  | { readonly kind: 'node'; readonly node: XmlNode }
+) & {
+  /** The number of elements around it. */
+  readonly depth: number;
+  /** Its text as written. */
+  readonly source: string;
+  /** The line on which an element that arrives whole ends. */
+  readonly lastLine?: number;
+  /** If true, as in ParsedElement. */
+  readonly canonicalSyntax?: boolean;
+  /**
+   * The entity that this is, or is a part of, if that is being skipped for being over a limit. Its
+   * elements open and close as groups do, so that it can be digested without being held.
+   */
+  readonly skipped?: XmlElement;
+  /** When a skipped entity closes: which limit it is over. */
+  readonly overLimit?: string;
+};
 
 export function isElement(node: XmlNode): node is XmlElement {
   return typeof node !== 'string' && node.kind === 'element';
