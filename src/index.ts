@@ -179,7 +179,20 @@ export {
   type ShownCertificate,
   showCertificates,
 } from './signer/keys/show.js';
-export { type Approval, type Approving, approveRequest } from './signer/review/approvals.js';
+export { type Answered, type AnswerOptions, answerRequest } from './signer/pipe/answer.js';
+export {
+  type ApproveWaitingOptions,
+  approveWaitingRequest,
+  reviewWaitingRequest,
+  type SignWaitingOptions,
+  signWaitingRequest,
+} from './signer/pipe/waiting.js';
+export {
+  type Approval,
+  type ApproveOptions,
+  type Approving,
+  approveRequest,
+} from './signer/review/approvals.js';
 export type { CheckResult } from './signer/review/policy.js';
 export type { RequestedKey } from './signer/review/requested-keys.js';
 export type { Review, ReviewOptions } from './signer/review/review.js';

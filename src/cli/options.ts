@@ -23,6 +23,19 @@ export const REQUEST = {
   request: { type: 'string', demandOption: true, describe: 'The request folder' },
 } as const;
 
+export const WAITING = {
+  waiting: {
+    type: 'boolean',
+    describe: 'In place of a folder, take the request that waits at an unattended signer',
+  },
+} as const;
+
+/** What the argument `request` is when one of these flags stands in its place. */
+export const IN_PLACE_OF_REQUEST = new Map([
+  ['--waiting', '(the waiting request)'],
+  ['--stdio', '(standard input)'],
+]);
+
 export const FIRST = {
   first: { type: 'boolean', describe: 'This is the first ceremony, so there is no earlier state' },
 } as const;

@@ -3,6 +3,7 @@ import { visibleJson } from '../core/base/text.js';
 import { type Clock, parseTimeOrDate, systemClock } from '../core/base/time.js';
 import type { Command, Outcome } from './command.js';
 import { parseWithNode } from './node-parser.js';
+import { IN_PLACE_OF_REQUEST } from './options.js';
 import { Terminal } from './terminal.js';
 
 /** Runs one command line and returns its exit code. */
@@ -20,9 +21,10 @@ export async function runProgram(argv: readonly string[], env: NodeJS.ProcessEnv
   const json = argv.includes('--json');
   let outcome: Outcome;
   try {
+    const words = withRequest(argv);
     const chosen =
-      (await parseWithNode(argv)) ??
-      (await (await import('./yargs-parser.js')).parseWithYargs(argv, terminal));
+      (await parseWithNode(words)) ??
+      (await (await import('./yargs-parser.js')).parseWithYargs(words, terminal));
     if (!chosen) return 0;
     const { command, args } = chosen;
     outcome = await command.run(args, {
@@ -46,6 +48,12 @@ export async function runProgram(argv: readonly string[], env: NodeJS.ProcessEnv
   if (failure && argv.includes('--debug')) terminal.err(stackOf(failure));
   await outcome.running;
   return failure?.exitCode ?? 0;
+}
+
+/** Both parsers demand the argument <request>, for which either of two flags may stand. */
+function withRequest(argv: readonly string[]): readonly string[] {
+  if (!argv.some((word) => ['sign', 'review', 'approve'].includes(word))) return argv;
+  return argv.flatMap((word) => [word, IN_PLACE_OF_REQUEST.get(word) ?? []].flat());
 }
 
 function asJson({ data, failure }: Outcome, warnings: readonly string[]): object {

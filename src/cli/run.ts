@@ -1,3 +1,4 @@
+import { classify } from '../core/base/errors.js';
 import type { Built } from '../online/request/build.js';
 import type { Review } from '../signer/review/review.js';
 import { defineCommand } from './command.js';
@@ -18,7 +19,7 @@ import { codeLine, reviewLines } from './review-lines.js';
 
 export const runCommand = defineCommand({
   usage: 'run',
-  describe: 'build, sign --yes and release, for an HSM that is online',
+  describe: 'Build, have signed and release, with nobody there',
   systemTimeOnly: true,
   options: {
     ...CONFIGURATION,
@@ -26,6 +27,10 @@ export const runCommand = defineCommand({
     ...FIRST,
     ...GATE_OPTIONS,
     ...FROM_RELEASE,
+    'clock-was-wrong': {
+      type: 'boolean',
+      describe: 'Replace a current release that is dated in the future',
+    },
     ...VERBOSE,
     ...ALL_CHANGES,
     ...CACHE,
@@ -33,7 +38,8 @@ export const runCommand = defineCommand({
     ...TOKEN_OPTIONS,
   },
   examples: [
-    ['run --first', 'The first release'],
+    ['run', 'Through signer.command, from a timer'],
+    ['run --first', 'The first release, with the token on this machine'],
     [
       'run -c /etc/fedsign/fedsign.yaml -s /etc/fedsign/signer.yaml',
       'Each later one, from a timer',
@@ -42,12 +48,17 @@ export const runCommand = defineCommand({
   async run(args, context) {
     const { runPipeline } = await import('../run.js');
     const { config, signer, first, accept, reason, fromRelease, cache, threads } = args;
-    const { verbose, all, json } = args;
+    const { verbose, all, json, clockWasWrong } = args;
     const { terminal, env, observer } = context;
     const onBuilt = (built: Built): void => {
       terminal.out(json ? [] : sourceLines(built, verbose));
     };
-    const onReview = (review: Review): void => terminal.out(json ? [] : reviewLines(review, all));
+    let shown: Review | undefined;
+    const onReview = (review: Review): void => {
+      const lines = reviewLines(review, all);
+      shown = review;
+      terminal.out(json ? [] : lines);
+    };
     const token = tokenAccess(context, args);
     try {
       const { built, signed, released } = await runPipeline({
@@ -57,6 +68,7 @@ export const runCommand = defineCommand({
         accept,
         reason,
         fromRelease,
+        clockWasWrong,
         cache,
         threads,
         env,
@@ -75,6 +87,7 @@ export const runCommand = defineCommand({
         lines: [codeLine(signed.review.code), ...releasedLines(released)],
       };
     } catch (error) {
+      if (shown) return { data: { review: shown }, lines: [], failure: classify(error) };
       return stoppedByFindings(error, verbose, context.clock());
     }
   },

@@ -1,14 +1,26 @@
 import { randomInt } from 'node:crypto';
-import { classify, Refusal } from '../core/base/errors.js';
+import { classify, Refusal, UsageError } from '../core/base/errors.js';
+import { MINUTE } from '../core/base/time.js';
 import { spokenParts } from '../core/formats/request.js';
 import type { Review } from '../signer/review/review.js';
-import { defineCommand } from './command.js';
-import { ALL_CHANGES, FIRST, GATE_OPTIONS, REQUEST, SIGNER } from './options.js';
+import { type Arguments, defineCommand, type Outcome } from './command.js';
+import {
+  ALL_CHANGES,
+  FIRST,
+  GATE_OPTIONS,
+  IN_PLACE_OF_REQUEST,
+  REQUEST,
+  SIGNER,
+  WAITING,
+} from './options.js';
 import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 import { codeLine, reviewLines } from './review-lines.js';
 import type { Terminal } from './terminal.js';
 
 const TRIES = 3;
+const TIME_TO_TAKE_REPLY = 5 * MINUTE;
+/** With --stdio. The first three are put there by the parsers. */
+const ALLOWED_ARGUMENTS = ['_', '$0', 'request', 'stdio', 'signer', 's'];
 
 export const signCommand = defineCommand({
   usage: 'sign <request>',
@@ -17,7 +29,12 @@ export const signCommand = defineCommand({
   options: {
     ...REQUEST,
     ...SIGNER,
-    out: { type: 'string', demandOption: true, describe: 'The response file to write' },
+    out: { type: 'string', describe: 'The response file to write; not needed with --waiting' },
+    ...WAITING,
+    stdio: {
+      type: 'boolean',
+      describe: 'In place of a folder, answer one request from run on standard input',
+    },
     yes: { type: 'boolean', describe: 'Do not ask for confirmation' },
     ...FIRST,
     ...GATE_OPTIONS,
@@ -30,10 +47,14 @@ export const signCommand = defineCommand({
       'sign request --out response.json --accept mass-removal --reason "Left eduGAIN"',
       'Pass a gate',
     ],
+    ['sign --waiting', 'Sign what an unattended signer has left for a person'],
+    ['sign --stdio --signer /etc/fedsign/signer.yaml', 'As the forced command of an SSH key'],
   ],
   async run(args, context) {
-    const { signRequest } = await import('../signer/sign.js');
-    const { request, signer, out, yes, first, accept, reason, all, json } = args;
+    const { request, signer, out, yes, first, accept, reason, all, json, waiting } = args;
+    // A later --no-stdio must not turn the sender's command into the custodian's.
+    if (args.stdio || request === IN_PLACE_OF_REQUEST.get('--stdio'))
+      return answerOnStdio(args, signer, context.env);
     const { terminal, observer } = context;
     let shown: Review | undefined;
     const onReview = (review: Review): void => {
@@ -42,26 +63,24 @@ export const signCommand = defineCommand({
       if (!yes && terminal.interactive) terminal.err(reviewLines(review, all));
       else if (!json) terminal.out(reviewLines(review, all));
     };
-    const confirm = yes || ((review: Review) => askForCode(review, terminal));
+    const confirm =
+      yes || ((review: Review) => askForCode(review, waiting ? 'run' : 'build', terminal));
+    const token = tokenAccess(context, args);
+    const options = { signer, out, first, accept, reason, onReview, confirm, observer, token };
+    const sign = async () => {
+      if (waiting) return (await import('../signer/pipe/waiting.js')).signWaitingRequest(options);
+      if (out === undefined)
+        throw new UsageError('usage', 'Missing required argument: out. See fedsign sign --help.');
+      return (await import('../signer/sign.js')).signRequest({ ...options, request, out });
+    };
     try {
-      const signed = await signRequest({
-        request,
-        signer,
-        out,
-        first,
-        accept,
-        reason,
-        onReview,
-        confirm,
-        observer,
-        token: tokenAccess(context, args),
-      });
+      const signed = await sign();
+      const next = waiting
+        ? 'The next fedsign run goes on from here'
+        : `Take ${out} back, and run fedsign release`;
       return {
         data: signed,
-        lines: [
-          codeLine(signed.review.code),
-          { text: `Signed. Take ${out} back, and run fedsign release.`, tone: 'good' },
-        ],
+        lines: [codeLine(signed.review.code), { text: `Signed. ${next}.`, tone: 'good' }],
       };
     } catch (error) {
       return { data: { review: shown }, lines: [], failure: classify(error) };
@@ -69,15 +88,39 @@ export const signCommand = defineCommand({
   },
 });
 
+/** A flag is refused unless it is known to be harmless, in case a loose sudoers rule lets the sender add one. */
+async function answerOnStdio(
+  args: Arguments,
+  signer: string,
+  env: NodeJS.ProcessEnv,
+): Promise<Outcome> {
+  const flag = Object.keys(args).find(
+    (name) => args[name] !== undefined && !ALLOWED_ARGUMENTS.includes(name),
+  );
+  if (flag)
+    throw new UsageError(
+      'usage',
+      `--stdio takes no flag but --signer. Leave out --${flag}; a person decides with sign --waiting.`,
+    );
+  const { answerRequest } = await import('../signer/pipe/answer.js');
+  const { stdin: input, stdout: output } = process;
+  const { failure } = await answerRequest({ signer, input, output, env });
+  // A sender that never reads its reply must not keep this process for ever.
+  setTimeout(() => process.exit(3), TIME_TO_TAKE_REPLY).unref();
+  return { data: {}, lines: [], failure };
+}
+
 /** The part is chosen at random, so that matching one part of another request's code is no use. */
-async function askForCode({ hash }: Review, terminal: Terminal): Promise<boolean> {
+async function askForCode({ hash }: Review, command: string, terminal: Terminal): Promise<boolean> {
   terminal.requirePerson('signed');
   const parts = spokenParts(hash);
   const { label, digits } = parts[randomInt(parts.length)] as (typeof parts)[number];
   for (let attempt = 1; attempt <= TRIES; attempt++) {
     const again = attempt > 1 ? 'That does not match. ' : '';
     const answer = (
-      await terminal.ask(`${again}To sign, type part ${label} of the code that build printed: `)
+      await terminal.ask(
+        `${again}To sign, type part ${label} of the code that ${command} printed: `,
+      )
     ).replace(/\D/g, '');
     if (answer === digits.replace(' ', '')) return true;
     if (answer === '') return false;

@@ -9,6 +9,13 @@ export interface SignerPolicy {
   readonly maxRemoved: string;
 }
 
+/** What `sign --stdio` takes from a sender. */
+export interface PipeLimits {
+  readonly requestMiB: number;
+  readonly receiveTime: string;
+  readonly requestsPerHour: number;
+}
+
 /** A publisher whose signed feed vouches for the imports of the source with this name. */
 export interface Upstream extends TrustSettings {
   readonly name: string;
@@ -39,6 +46,8 @@ export interface SignerConfiguration {
   readonly keys: readonly { readonly uri: string; readonly certificate: string }[];
   readonly retiredKeys: readonly string[];
   readonly policy: SignerPolicy;
+  readonly unattended: boolean;
+  readonly limits: PipeLimits;
   readonly approvals?: Quorum;
   readonly upstreams: readonly Upstream[];
   readonly endorsers?: Endorsers;
@@ -47,6 +56,8 @@ export interface SignerConfiguration {
 
 type Written = Pick<SignerConfiguration, 'publisher' | 'state' | 'keys' | 'approvals'> & {
   readonly policy?: Partial<SignerPolicy>;
+  readonly unattended?: boolean;
+  readonly limits?: Partial<PipeLimits>;
   readonly upstreams?: readonly Upstream[];
   readonly endorsers?: Pick<Endorsers, 'allowedSigners'> & Partial<Endorsers>;
   readonly retiredKeys?: string | string[];
@@ -65,7 +76,7 @@ export function readSignerConfiguration(path: string): SignerConfiguration {
     retiredKeys = [],
     compromisedKeys = [],
   } = file.value;
-  const { upstreams = [], endorsers } = file.value;
+  const { upstreams = [], endorsers, unattended = false, limits } = file.value;
   return {
     file: path,
     folder: file.folder,
@@ -74,6 +85,8 @@ export function readSignerConfiguration(path: string): SignerConfiguration {
     keys: keys.map(({ uri, certificate }) => ({ uri, certificate: file.resolve(certificate) })),
     retiredKeys: file.resolveAll(retiredKeys),
     policy: { maxValidity: 'P14D', maxAge: 'P1D', maxRemoved: '5%', ...policy },
+    unattended,
+    limits: { requestMiB: 4096, receiveTime: 'PT15M', requestsPerHour: 60, ...limits },
     approvals: approvals && {
       ...approvals,
       allowedSigners: file.resolve(approvals.allowedSigners),

@@ -6,15 +6,17 @@ import { systemClock } from '../core/base/time.js';
 import { lastingPartOf } from '../core/formats/memory.js';
 import { requireUnchangedEvidence } from '../core/formats/provenance.js';
 import { type Request, readRequest, requireUnchanged } from '../core/formats/request.js';
-import { type CeremonyRecord, readResponse } from '../core/formats/response.js';
+import { type CeremonyRecord, type Response, readResponse } from '../core/formats/response.js';
 import { toJson } from '../core/formats/schema.js';
 import type { GateName } from '../core/gates/gate.js';
 import { recordOf } from './ceremony-record.js';
 import { readSignerConfiguration, type SignerConfiguration } from './configuration.js';
+import type { JournalEntry } from './journal/journal.js';
 import { linkTo } from './journal/seals.js';
 import { checkPolicy, situationOf } from './review/policy.js';
 import { type Review, type ReviewOptions, refusalOf } from './review/review.js';
 import { groundsOf, ReviewedRequest } from './review/reviewed-request.js';
+import { rolloverOf } from './review/setting-changes.js';
 import { makeSignatures } from './signatures.js';
 import type { SignedTexts } from './state/last-signed-entities.js';
 import { type SignerState, withState } from './state/state.js';
@@ -51,45 +53,77 @@ export interface Signed {
  * await signRequest({ request: 'request', signer: 'signer.yaml', out: 'response.json', confirm: true });
  */
 export async function signRequest(options: SignOptions): Promise<Signed> {
-  return holdCeremony(readSignerConfiguration(options.signer), options);
+  const signer = readSignerConfiguration(options.signer);
+  checkUsage(options);
+  return withState(signer, async (state) => ({
+    response: options.out,
+    ...(await holdCeremony(options.request, signer, state, options)),
+  }));
 }
 
-export type CeremonyOptions = Omit<SignOptions, 'signer'>;
+export type CeremonyOptions = Omit<SignOptions, 'signer' | 'request' | 'out'> & {
+  readonly out?: string;
+};
 
-/** As `signRequest`, for a caller that has read signer.yaml. */
-export function holdCeremony(
+/** The ceremony for the request in `folder`. The caller holds the state. */
+export async function holdCeremony(
+  folder: string,
   signer: SignerConfiguration,
+  state: SignerState,
   options: CeremonyOptions,
-): Promise<Signed> {
-  checkUsage(options);
-  return withState(signer, async (state) => {
-    let request: Request | undefined;
-    let reviewed: ReviewedRequest | undefined;
-    const { response, record, review } = await state
-      .withTexts(async (texts) => {
-        request = readRequest(options.request);
-        const situation = situationOf(request, signer, state.last?.seal.record, options);
-        reviewed = await ReviewedRequest.of(groundsOf(situation, state, texts), options.observer);
-        await requireConsent(reviewed, options);
-        // The review has hashed what it read. After a question, that may be long ago.
-        const asked = options.confirm !== true;
-        if (asked) requireUnchanged(request);
-        requireUnchangedEvidence(request, asked ? [] : reviewed.review.evidence);
-        return signAndRecord(reviewed, state, texts, options);
-      })
-      .catch((error) => {
-        recordRefusal(state, error, request, reviewed?.review, options);
-        throw error;
-      });
-    // Only now, so that no signature leaves this machine that the journal does not know of.
-    writeAtomically(options.out, toJson(response));
-    return { response: options.out, review, record };
+): Promise<Omit<Signed, 'response'>> {
+  let request: Request | undefined;
+  let review: Review | undefined;
+  let made: Made;
+  try {
+    request = readRequest(folder);
+    made = await reviewAndSign(request, signer, state, options, (reviewed) => {
+      review = reviewed.review;
+      return requireConsent(reviewed, options);
+    });
+  } catch (error) {
+    const { code, message } = classify(error);
+    const { checks, gates } = review ?? {};
+    recordRefusal(state, { request: request?.hash, code, message, checks, gates }, options);
+    throw error;
+  }
+  // Only now, so that no signature leaves this machine that the journal does not know of.
+  if (options.out !== undefined) writeAtomically(options.out, toJson(made.response));
+  return { review: made.review, record: made.record };
+}
+
+interface Made extends Omit<Signed, 'response'> {
+  readonly response: Response;
+}
+
+/** The one way to a signature. `consent` throws if the reviewed request is not to be signed. */
+export function reviewAndSign(
+  request: Request,
+  signer: SignerConfiguration,
+  state: SignerState,
+  options: CeremonyOptions,
+  consent: (reviewed: ReviewedRequest) => void | Promise<void>,
+): Promise<Made> {
+  return state.withTexts(async (texts) => {
+    const situation = situationOf(request, signer, state.last?.seal.record, options);
+    const reviewed = await ReviewedRequest.of(groundsOf(situation, state, texts), options.observer);
+    options.onReview?.(reviewed.review);
+    await consent(reviewed);
+    // The review has hashed what it read. After a question, that may be long ago.
+    const asked = options.confirm !== true;
+    if (asked) requireUnchanged(request);
+    requireUnchangedEvidence(request, asked ? [] : reviewed.review.evidence);
+    // Nobody reads the review of an unattended ceremony.
+    for (const note of asked ? [] : reviewed.assessment.suspicions)
+      options.observer?.warn?.(`Look into this: ${note}.`);
+    return signAndRecord(reviewed, state, texts, options);
   });
 }
 
-function checkUsage({ accept = [], reason, out }: CeremonyOptions): void {
+export function checkUsage({ accept = [], reason, out }: CeremonyOptions): void {
   if (accept.length > 0 && !reason?.trim())
     throw new UsageError('usage', '--accept needs --reason TEXT, for the journal.');
+  if (out === undefined) return;
   requireRoomFor(out);
   if (!existsSync(out)) return;
   try {
@@ -101,18 +135,13 @@ function checkUsage({ accept = [], reason, out }: CeremonyOptions): void {
 }
 
 async function requireConsent(
-  { review, situation, assessment }: ReviewedRequest,
+  { review, situation }: ReviewedRequest,
   options: CeremonyOptions,
 ): Promise<void> {
   const { accept = [], confirm, clock = systemClock } = options;
-  options.onReview?.(review);
   const refusal = refusalOf(review, accept);
   if (refusal) throw refusal;
-  if (confirm === true) {
-    // Nobody reads the review of an unattended ceremony.
-    for (const note of assessment.suspicions) options.observer?.warn?.(`Look into this: ${note}.`);
-    return;
-  }
+  if (confirm === true) return;
   if (!(await confirm(review))) {
     throw new Refusal('not-confirmed', 'The request was not confirmed, so nothing was signed.');
   }
@@ -126,7 +155,7 @@ async function signAndRecord(
   state: SignerState,
   texts: SignedTexts,
   options: CeremonyOptions,
-) {
+): Promise<Made> {
   const { review, situation, assessment } = reviewed;
   const index = state.writeIndex(assessment.next);
   const now = (options.clock ?? systemClock)();
@@ -143,6 +172,7 @@ async function signAndRecord(
       removed: removed.length,
     })),
     follows: situation.request.manifest.previous,
+    rollover: rolloverOf(situation.request.manifest),
     index: index.hash,
     keysSince: situation.now.toISOString(),
   };
@@ -165,21 +195,11 @@ async function signAndRecord(
   return { response, record, review };
 }
 
-function recordRefusal(
+export function recordRefusal(
   state: SignerState,
-  error: unknown,
-  request: Request | undefined,
-  review: Review | undefined,
+  details: JournalEntry['details'],
   options: CeremonyOptions,
 ): void {
-  const { code, message } = classify(error);
-  const details = {
-    request: request?.hash,
-    code,
-    message,
-    checks: review?.checks,
-    gates: review?.gates,
-  };
   try {
     state.journal.append((options.clock ?? systemClock)(), 'refused', details);
   } catch (second) {

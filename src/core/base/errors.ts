@@ -155,6 +155,18 @@ export type RefusalCode =
   | 'bad-evidence'
   /** An endorsement does not pass. The signer reports this too as `policy`. */
   | 'bad-endorsement'
+  // The pipe to an unattended signer
+  /**
+   * The request needs a person, so it waits at the signer and nothing was released. `details` says why. The key
+   * custodian runs `sign --waiting` there, and the next `run` then passes.
+   */
+  | 'waiting'
+  /** `--waiting` was given, and no request waits. */
+  | 'nothing-waits'
+  /** What reached `sign --stdio` was cut off, or was not a request. */
+  | 'bad-stream'
+  /** A stream was too large, too slow or too frequent for the `limits` in `signer.yaml`. */
+  | 'over-limit'
   // Keys
   /** A key is not the one in the certificate, or not the one that the configuration names. */
   | 'key-mismatch'
@@ -245,6 +257,15 @@ export type EnvironmentCode =
    * and `perl`, one of which fedsign needs for its locks.
    */
   | 'command-failed'
+  /** `signer.command` could not be started, ended without a reply, or did not answer in time. */
+  | 'signer-unreachable'
+  /** What `signer.command` printed was cut off, or was not a reply to the request. */
+  | 'bad-reply'
+  /**
+   * The signer at the other end of the pipe has trouble with its token, its state or its configuration. It tells the
+   * sender only the code of that error.
+   */
+  | 'signer-failed'
   /** `serve` could not listen on its address and port. */
   | 'listen-failed'
   /** This is a fault in fedsign. Run the command again with `--debug`, and report what it prints. */

@@ -85,6 +85,13 @@ export interface Edit extends Selection {
   readonly remove?: readonly AttributePattern[];
 }
 
+/** A signer at the other end of a pipe. */
+export interface RemoteSigner {
+  /** The program and its arguments. */
+  readonly command: readonly string[];
+  readonly timeout: string;
+}
+
 /** fedsign.yaml with its defaults filled in and its paths made absolute. */
 export interface Configuration {
   /** The file that it was read from, as it was named. */
@@ -94,6 +101,7 @@ export interface Configuration {
   readonly certificate: string;
   /** A re-wrapped certificate that is announced and not yet used. */
   readonly nextCertificate?: string;
+  readonly signer?: RemoteSigner;
   readonly releases: string;
   /** Ends in a slash. */
   readonly url: string;

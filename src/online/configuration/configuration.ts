@@ -41,6 +41,7 @@ export function readConfiguration(path: string): Configuration {
     ...located(written),
     file: path,
     folder: file.folder,
+    signer: written.signer && { ...written.signer, timeout: written.signer.timeout ?? 'PT30M' },
     releases: file.resolve(written.releases),
     cache: file.resolve(written.cache),
     url: (written.url ?? written.publisher).replace(/\/?$/, '/'),

@@ -39,6 +39,15 @@ export interface Approving {
   readonly aggregates: readonly { readonly name: string; readonly entities: number }[];
 }
 
+export interface ApproveOptions {
+  readonly request: string;
+  readonly identity: string;
+  /** Lets ssh-keygen speak to the officer, to ask for a touch of the key. */
+  readonly interactive?: boolean;
+  /** Receives what is about to be approved, before the key is used. */
+  readonly onRequest?: (request: Approving) => void;
+}
+
 /**
  * Adds one officer's approval to a request: their SSH key's signature over its hash. `identity` is whatever
  * `ssh-keygen -Y sign -f` takes, so keys in an agent or on a hardware token work.
@@ -48,14 +57,7 @@ export interface Approving {
  * @example
  * approveRequest({ request: 'request', identity: '/home/officer/.ssh/id_ed25519_sk' });
  */
-export function approveRequest(options: {
-  readonly request: string;
-  readonly identity: string;
-  /** Lets ssh-keygen speak to the officer, to ask for a touch of the key. */
-  readonly interactive?: boolean;
-  /** Receives what is about to be approved, before the key is used. */
-  readonly onRequest?: (request: Approving) => void;
-}): Approving & { readonly file: string } {
+export function approveRequest(options: ApproveOptions): Approving & { readonly file: string } {
   const request = readRequest(options.request);
   requireUnchanged(request);
   requireUnchangedEvidence(request);

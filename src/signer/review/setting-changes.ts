@@ -1,21 +1,59 @@
-import { describeDuration, formatTime, SECOND } from '../../core/base/time.js';
+import { CLOCK_SKEW, describeDuration, formatTime, SECOND } from '../../core/base/time.js';
 import type { Edition } from '../../core/entities/documents.js';
 import { MDQ_FOLDER, mdqTreesOf, NEXT_FOLDER } from '../../core/formats/release-layout.js';
 import { certificateIn, type Manifest, type Request } from '../../core/formats/request.js';
 import type { CeremonyRecord } from '../../core/formats/response.js';
 import type { Strip } from '../../core/formats/strip-settings.js';
+import type { Rollover } from '../state/state.js';
 
 type Last = CeremonyRecord | undefined;
 
 /** Where a request departs from the last ceremony in something other than its entities. */
 export function settingChanges(last: Last, request: Request): string[] {
-  const { manifest } = request;
+  return [...sequenceNotes(last, request), ...departures(last, request.manifest)];
+}
+
+/**
+ * The departures that nobody has seen coming. From Flag Day on, by this machine's clock, the key that
+ * the last ceremony `announced` is not one of them.
+ */
+export function unplannedChanges(
+  last: CeremonyRecord,
+  announced: Rollover | undefined,
+  manifest: Manifest,
+  now: Date,
+): string[] {
+  const isDue = announced && Date.parse(announced.flagDay) <= now.getTime() + CLOCK_SKEW;
   return [
-    ...sequenceNotes(last, request),
+    ...departures(last, manifest, isDue ? announced.key : undefined),
+    ...rolloverChanges(announced, manifest),
+    ...manifest.aggregates
+      .filter(({ name }) => !last.aggregates.some((one) => one.name === name))
+      .map(({ name }) => `the aggregate ${name} is new`),
+    ...(manifest.version < last.version ? ['the request has an older format than the last'] : []),
+  ];
+}
+
+export function rolloverOf({ rollover }: Manifest): Rollover | undefined {
+  return rollover && { key: certificateIn(rollover).key.fingerprint, flagDay: rollover.flagDay };
+}
+
+export function rolloverChanges(announced: Rollover | undefined, manifest: Manifest): string[] {
+  const planned = rolloverOf(manifest);
+  return planned && (planned.key !== announced?.key || planned.flagDay !== announced.flagDay)
+    ? [
+        `a rollover is announced: the key ${shortened(planned.key)} takes over at ${planned.flagDay}`,
+      ]
+    : [];
+}
+
+/** A change to the key with the fingerprint `planned` is passed over. */
+function departures(last: Last, manifest: Manifest, planned?: string): string[] {
+  return [
     ...validityChange('the validity', last && lifetimeOf(last), lifetimeOf(manifest)),
     ...change('cacheDuration', last?.cacheDuration, manifest.cacheDuration),
-    ...aggregateChanges(last, manifest),
-    ...(last ? [...treeChanges(last, manifest), ...parallelChanges(last, manifest)] : []),
+    ...aggregateChanges(last, manifest, planned),
+    ...(last ? [...treeChanges(last, manifest, planned), ...parallelChanges(last, manifest)] : []),
   ];
 }
 
@@ -28,13 +66,13 @@ function* sequenceNotes(last: Last, { hash, manifest }: Request): Generator<stri
     yield `the request signed at ${time} was not the current release when this one was built; changes are counted from it`;
 }
 
-function* aggregateChanges(last: Last, manifest: Manifest): Generator<string> {
+function* aggregateChanges(last: Last, manifest: Manifest, planned?: string): Generator<string> {
   for (const aggregate of manifest.aggregates) {
     const { name, groupName, validUntil } = aggregate;
     const before = last?.aggregates.find((one) => one.name === name);
     const lifetime = lifetimeOf(manifest, validUntil);
     if (last && before) {
-      yield* change(`the key for ${name}`, shortened(before.key), keyOf(aggregate));
+      yield* keyChange(name, before.key, aggregate, planned);
       // Consumers grant access by the Name of the group that an entity is in.
       const [from, to] = [before.groupName ?? last.publisher, groupName ?? manifest.publisher];
       yield* change(`the group Name of ${name}`, quoted(from), quoted(to));
@@ -66,7 +104,11 @@ function strippedBy({ attributes = [], extensions = [] }: Strip = {}): Set<strin
   ]);
 }
 
-function* treeChanges(last: CeremonyRecord, manifest: Manifest): Generator<string> {
+function* treeChanges(
+  last: CeremonyRecord,
+  manifest: Manifest,
+  planned?: string,
+): Generator<string> {
   const [had, has] = [mdqTreesOf(last), mdqTreesOf(manifest)];
   for (const tree of has) {
     const { path, aggregate, renewBefore = 'none' } = tree;
@@ -78,7 +120,7 @@ function* treeChanges(last: CeremonyRecord, manifest: Manifest): Generator<strin
     }
     const where = path === MDQ_FOLDER ? '' : ` in ${path}/`;
     yield* change(`the aggregate of the MDQ tree ${path}/`, before.aggregate, aggregate);
-    yield* change(`the key for each entity${where}`, shortened(before.key), keyOf(tree));
+    yield* keyChange(`each entity${where}`, before.key, tree, planned);
     yield* change(
       `renewBefore of the MDQ tree ${path}/`,
       before.renewBefore ?? 'none',
@@ -103,6 +145,16 @@ function change(what: string, before: string | undefined, after: string): string
   return before === undefined || before === after
     ? []
     : [`${what} changes from ${before} to ${after}`];
+}
+
+function keyChange(
+  signed: string,
+  before: string,
+  holder: { readonly certificate: string },
+  planned: string | undefined,
+): string[] {
+  if (certificateIn(holder).key.fingerprint === planned) return [];
+  return change(`the key for ${signed}`, shortened(before), keyOf(holder));
 }
 
 /** Rounding must not hide a change. */

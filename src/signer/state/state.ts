@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../../core/base/errors.js';
 import { writePieces } from '../../core/base/file-writer.js';
@@ -37,6 +37,12 @@ export interface PastCeremony {
   readonly keysSince: string;
 }
 
+/** The key that takes over, by its fingerprint, and when. */
+export interface Rollover {
+  readonly key: string;
+  readonly flagDay: string;
+}
+
 /** The index of what is about to be signed, in a temporary file. */
 export interface NextIndex {
   readonly path: string;
@@ -53,6 +59,8 @@ export class SignerState {
   readonly #folder: string;
   /** Oldest first: those since the last restore that consumers may still hold, and one before them. */
   readonly ceremonies: PastCeremony[] = [];
+  /** Those since the last ceremony. */
+  readonly refusals: JournalEntry[] = [];
 
   constructor(signer: SignerConfiguration) {
     this.#folder = signer.state;
@@ -60,22 +68,37 @@ export class SignerState {
     this.journal = new Journal(
       signer.state,
       (entry) => {
+        if (entry.event === 'refused') this.refusals.push(entry);
         if (!isSigned(entry)) return;
         last = entry;
+        this.refusals.length = 0;
         if (entry.event === 'restored') this.ceremonies.length = 0;
-        const { request, signedAt, cacheDuration } = entry.seal.record;
-        this.ceremonies.push({
-          request,
-          signedAt,
-          cacheDuration,
-          follows: entry.details.follows as Manifest['previous'],
-          keysSince: String(entry.details.keysSince),
-        });
+        this.ceremonies.push(pastCeremonyOf(entry));
       },
       lengthOf(signer.policy.maxValidity),
     );
     this.last = last;
     if (last) checkLastRecord(this.journal, last, signer);
+  }
+
+  /** The rollover that the last request signed has announced. */
+  get rollover(): Rollover | undefined {
+    return this.last?.details.rollover as Rollover | undefined;
+  }
+
+  /**
+   * Whether the journal has the ceremony of a request. One that a later ceremony has followed counts
+   * too, since that was signed in spite of the warning.
+   */
+  knows(request: string): boolean {
+    const isOrFollows = (one: PastCeremony): boolean =>
+      one.request === request || one.follows?.request === request;
+    let known = this.ceremonies.some(isOrFollows);
+    if (!known)
+      new Journal(this.#folder, (entry) => {
+        known ||= isSigned(entry) && isOrFollows(pastCeremonyOf(entry));
+      });
+    return known;
   }
 
   /** What was last signed. */
@@ -121,6 +144,7 @@ export class SignerState {
         remove(join(this.#folder, name));
     }
     try {
+      discardWaiting(this.#folder);
       texts.compact();
     } catch {
       // The ceremony is in the journal, and a full disk must not cost its response.
@@ -131,6 +155,23 @@ export class SignerState {
   #indexPath(hash: string): string {
     return join(this.#folder, `entities-${hash}.jsonl`);
   }
+}
+
+function pastCeremonyOf({ seal, details }: SignedEntry): PastCeremony {
+  const { request, signedAt, cacheDuration } = seal.record;
+  const follows = details.follows as Manifest['previous'];
+  return { request, signedAt, cacheDuration, follows, keysSince: String(details.keysSince) };
+}
+
+/** Where a request waits for a person, until another replaces it or anything is signed. */
+export function waitingFolderOf(state: string): string {
+  return join(state, 'waiting');
+}
+
+/** It goes in one step, so that a crash leaves no part of it. `withState` removes the temporary folder. */
+export function discardWaiting(state: string): void {
+  const folder = waitingFolderOf(state);
+  if (existsSync(folder)) renameDurably(folder, temporaryBeside(folder));
 }
 
 /** Runs `work` as the only process that may change the signer's state. */
