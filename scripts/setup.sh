@@ -8,11 +8,15 @@ packages='g++ make python3 opensaml-schemas xmltooling-schemas softhsm2 openssh-
 xml_tools='openssl xmlsec1 libxml2-utils'
 for_tests="$xml_tools opensc git util-linux"
 web_server='nginx libnginx-mod-http-js'
-# These are unpacked into .cache and not installed, since installing them would start a web server.
+ssh_server='openssh-server libwrap0'
+# These are unpacked into .cache and not installed, since installing them would start a server.
 unpacked=''
 case ${1:-} in
   demo) ;;
-  bench) packages="$packages $xml_tools shibboleth-sp-utils time" ;;
+  bench)
+    packages="$packages $xml_tools shibboleth-sp-utils time"
+    unpacked=$ssh_server
+    ;;
   test)
     packages="$packages $for_tests"
     unpacked=$web_server
@@ -25,7 +29,9 @@ case ${1:-} in
     packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
     packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
     packages="$packages libtpm2-pkcs11-1 libtpm2-pkcs11-tools"
-    unpacked="$web_server simplesamlphp"
+    # The two ways to an unattended signer.
+    packages="$packages sudo"
+    unpacked="$web_server $ssh_server simplesamlphp"
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi
       packages="$packages $browser fonts-dejavu-core"

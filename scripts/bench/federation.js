@@ -16,7 +16,7 @@ export class Federation {
   #feed;
 
   constructor({ work, entities, count }, name, options = {}) {
-    const { feed = false, algorithm = 'rsa-3072', settings = {} } = options;
+    const { feed = false, algorithm = 'rsa-3072', settings = {}, signer = {} } = options;
     this.folder = join(work, name);
     this.#work = work;
     this.#entities = () => multiplied(entities, options.count ?? count);
@@ -38,6 +38,7 @@ export class Federation {
       state: 'ceremony',
       keys: [{ uri: keyUri(algorithm), certificate }],
       ...(feed && { upstreams: [upstream] }),
+      ...signer,
     });
     if (!existsSync(join(this.folder, 'hours'))) this.#writeSource(0);
   }

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 // The kernel adds what a child has read to its parent's count.
-const TIMED = `/usr/bin/time -f '%M %U %S' -o "$0" "$@" && sed -n 's/^rchar://p' /proc/$$/io >>"$0"`;
+export const TIMED = `/usr/bin/time -f '%e %M %U %S' -o "$0" "$@" && sed -n 's/^rchar://p' /proc/$$/io >>"$0"`;
 
 /**
  * Runs a program to its end in `cwd`: its wall and CPU seconds, its peak memory in MiB, the MB that it
@@ -22,8 +22,13 @@ export function measure(cwd, program, ...args) {
     const reason = result.error ?? result.stdout.slice(-1000) + result.stderr.slice(-2000);
     throw new Error(`${program} ${args.join(' ')} failed: ${reason}`);
   }
-  const [kib, user, system, bytes] = readFileSync(report, 'utf8').split(/\s+/).map(Number);
-  return { seconds, cpu: user + system, mib: kib / 1024, read: bytes / 1e6, stdout: result.stdout };
+  return { ...usageIn(report), seconds, stdout: result.stdout };
+}
+
+/** Reads what the script `TIMED` has written. */
+export function usageIn(report) {
+  const [seconds, kib, user, system, bytes] = readFileSync(report, 'utf8').split(/\s+/).map(Number);
+  return { seconds, cpu: user + system, mib: kib / 1024, read: bytes / 1e6 };
 }
 
 /** Programs that ran one after another, as one sample. */

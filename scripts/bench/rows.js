@@ -4,12 +4,14 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { multiplied, writeAggregate } from './corpus.js';
 import { Federation } from './federation.js';
-import { inSequence, measure } from './measure.js';
-import { fedsign, ROOT, xmlsecSign, xmlsecVerify } from './tools.js';
+import { inSequence, measure, TIMED, usageIn } from './measure.js';
+import { startSshd } from './sshd.js';
+import { fedsign, MAIN, ROOT, xmlsecSign, xmlsecVerify } from './tools.js';
 import { uptake } from './uptake.js';
 
 const BASELINE = 'Baseline';
 const HOURLY = 'Hourly `run`, from a folder';
+const HOURLY_FEED = 'Hourly `run`, from a newly signed feed, with evidence';
 const FIRST = 'First `run`, from a folder';
 const MDQ = { mdq: { aggregate: 'all', renewBefore: 'P7D' } };
 
@@ -31,6 +33,27 @@ function hourly(title, against, options = () => ({})) {
     const federation = new Federation(bench, name, options(bench)).warmUp();
     bench.hourly.push(federation);
     return () => bench.results.add(title, federation.passHour().fedsign('run'), against);
+  };
+}
+
+/** As hourly-feed, with the signer behind a forced command. Only the time is that of both sides. */
+function throughSsh(bench, name) {
+  const { work, results } = bench;
+  const options = { feed: true, signer: { unattended: true, limits: { requestsPerHour: 1000 } } };
+  const { folder } = new Federation(bench, name, options).warmUp();
+  const report = join(work, 'signer-usage');
+  const script = join(work, 'signer.sh');
+  writeFileSync(
+    script,
+    `cd '${folder}' && . ../token/env && set -- '${process.execPath}' '${MAIN}' sign --stdio\n${TIMED.replaceAll('$0', report)}\n`,
+  );
+  const sshd = startSshd(join(work, 'ssh'), (key) => `restrict,command="sh '${script}'" ${key}`);
+  const settings = { signer: { command: sshd.command } };
+  const federation = new Federation(bench, name, { ...options, settings });
+  return () => {
+    const title = 'The same, through `ssh` on loopback';
+    results.add(title, federation.passHour().fedsign('run'), HOURLY_FEED);
+    results.add('`sign --stdio` within that', usageIn(report));
   };
 }
 
@@ -106,9 +129,10 @@ function shibboleth(bench, name) {
 export const MAIN_ROWS = {
   baseline,
   'hourly-folder': hourly(HOURLY, BASELINE),
-  'hourly-feed': hourly('Hourly `run`, from a newly signed feed, with evidence', BASELINE, () => ({
+  'hourly-feed': hourly(HOURLY_FEED, BASELINE, () => ({
     feed: true,
   })),
+  'hourly-ssh': throughSsh,
   'first-folder': first(FIRST, BASELINE),
   'first-feed': first('First `run`, from a feed, with evidence', BASELINE, { feed: true }),
   'hourly-mdq': hourly('Hourly `run` with `mdq` and `renewBefore`', HOURLY, () => ({

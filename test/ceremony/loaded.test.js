@@ -25,7 +25,8 @@ const FORBIDDEN_BUILT_INS =
   /^(?:https?|http2|_http_\w+|tls|_tls_\w+|dns|dns\/promises|worker_threads|wasi|cluster|internal\/deps\/undici\/undici)$/;
 const FOLDERS = ['cli', 'core', 'signer'];
 const OF_TOKEN = ['graphene-pk11', 'pkcs11js', 'tslib'];
-const OF_SIGNER = [...OF_TOKEN, 'ajv', 'saxes', 'xmlchars', 'yaml'];
+const OF_READING = ['ajv', 'saxes', 'xmlchars', 'yaml'];
+const OF_SIGNER = [...OF_TOKEN, ...OF_READING];
 const OF_ONLINE = [
   '@xmldom/is-dom-node',
   '@xmldom/xmldom',
@@ -41,6 +42,8 @@ const ALLOWED = {
   sign: [OF_SIGNER, 12_500],
   'sign, with evidence': [[...OF_SIGNER, 'tldts'], 18_450],
   run: [[...OF_SIGNER, ...OF_ONLINE], 30_600],
+  'sign, on the pipe': [OF_SIGNER, 99_000],
+  'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 99_000],
   'journal restore': [OF_SIGNER, 10_500],
   'key generate': [OF_SIGNER, 7_550],
   'key import': [OF_SIGNER, 7_350],
@@ -50,21 +53,23 @@ const ALLOWED = {
   'cert rewrap': [OF_SIGNER, 7_300],
 };
 const fileOf = (command) => `cli/${nameOf(command).replace(' ', '-')}.js`;
+const LIST_LOADED = join(ROOT, 'test/ceremony/list-loaded.js');
 const SIGN = ['sign', 'request', '--out', 'response.json', '--yes'];
 
 /** What the main thread of a real `fedsign` process has loaded by its end. */
 async function loadedBy(it, line, ...preloads) {
-  const args = [join(ROOT, 'test/ceremony/list-loaded.js'), ...preloads].flatMap((module) => [
-    '--import',
-    module,
-  ]);
+  const args = [LIST_LOADED, ...preloads].flatMap((module) => ['--import', module]);
   const env = { ...it.token.env, LOADED_TO: it.path('loaded.json'), NODE_V8_COVERAGE: '' };
   const { status, stdout, stderr } = await execute(process.execPath, [...args, MAIN, ...line], {
     cwd: it.folder,
     env,
   });
   expect(status, stdout + stderr).toBe(0);
-  const { urls, builtIn, sharedObjects } = JSON.parse(it.read('loaded.json'));
+  return loadedIn(it.read('loaded.json'));
+}
+
+function loadedIn(listing) {
+  const { urls, builtIn, sharedObjects } = JSON.parse(listing);
   const paths = [
     ...new Set(
       urls
@@ -165,4 +170,18 @@ test('a real sign process that checks evidence loads no network, WebAssembly, th
   expect(plain.forbidden, 'this test sees them').toEqual(
     expect.arrayContaining(['https', expect.stringMatching(/^wasm:/)]),
   );
+});
+
+test('through a pipe, run loads nothing of the signer, and the signer nothing of the network', async () => {
+  const it = await federation({ now: Date.now() - 600_000, signer: { unattended: true } });
+  await it.publish();
+  const listing = ['env', 'LOADED_TO=signer.json', process.execPath, '--import', LIST_LOADED];
+  it.configure({ signer: { command: [...listing, MAIN, 'sign', '--stdio'] } });
+  const online = await loadedBy(it, ['run']);
+  expectAllowed('run, through a pipe', online);
+  expect(online.ours.filter((name) => name.startsWith('signer/'))).toEqual([]);
+  const signer = loadedIn(it.read('signer.json'));
+  expectAllowed('sign, on the pipe', signer);
+  expect(signer.forbidden).toEqual([]);
+  expect([...new Set(signer.ours.map((name) => name.split('/')[0]))].sort()).toEqual(FOLDERS);
 });

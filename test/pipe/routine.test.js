@@ -54,7 +54,8 @@ async function released(options) {
 
 test('without evidence, only cosmetic changes and imports that are left out pass', async () => {
   const it = await released();
-  it.register({ 'sp.xml': sp('library').replace(/(EmailAddress>mailto:)/, '$1new-') });
+  const description = '<mdui:Description xml:lang="en">Books</mdui:Description>';
+  it.register({ 'sp.xml': sp('library').replace('</mdui:UIInfo>', `${description}$&`) });
   expect((await passes(it)).review.changes).toHaveLength(1);
 
   it.register({ 'idp.xml': idp('north', { name: 'Renamed' }) });
