@@ -92,7 +92,7 @@ export {
   type VerifyMetadataOptions,
   verifyMetadata,
 } from './online/feeds/verify-metadata.js';
-export { initFederation } from './online/init.js';
+export { initFederation, type Side } from './online/init.js';
 export type { Migration, MigrationStage } from './online/migrations/migration-advice.js';
 export {
   listMigrations,
@@ -105,9 +105,12 @@ export { publishRelease, type Released, type ReleaseOptions } from './online/rel
 export { type BuildOptions, type Built, buildRequest } from './online/request/build.js';
 export { type ReleaseServer, type ServeOptions, serveRelease } from './online/serve/server.js';
 export type { SourceSignature } from './online/sources/inputs.js';
+export type { Attempt, SourceProblem } from './online/status/attempts.js';
 export type { Disk } from './online/status/disk.js';
 export type { Expiry } from './online/status/expiries.js';
+export type { Feed } from './online/status/feeds.js';
 export type { Faults, WrongModes } from './online/status/modes.js';
+export type { Pipeline } from './online/status/pipeline.js';
 export { toPrometheus } from './online/status/prometheus.js';
 export type { RolloverStage } from './online/status/rollover-stage.js';
 export { federationStatus, type Status, type StatusOptions } from './online/status/status.js';

@@ -15,10 +15,7 @@ export const approveCommand = defineCommand({
     ...SIGNER,
     ...ALL_CHANGES,
   },
-  examples: [
-    ['approve request --identity ~/.ssh/id_ed25519_sk', 'Approve with a hardware key'],
-    ['approve --waiting --identity officer.pub', 'At the signer, with a key in a forwarded agent'],
-  ],
+  examples: [['approve request --identity ~/.ssh/id_ed25519_sk', 'Approve with a hardware key']],
   async run({ request, waiting, signer, all, identity, json }, { terminal, clock, observer }) {
     const { approveRequest } = await import('../signer/review/approvals.js');
     const { approveWaitingRequest } = await import('../signer/pipe/waiting.js');

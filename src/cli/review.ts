@@ -6,10 +6,7 @@ export const reviewCommand = defineCommand({
   usage: 'review <request>',
   describe: 'Everything that sign checks and shows, without the token',
   options: { ...REQUEST, ...WAITING, ...SIGNER, ...FIRST, ...ALL_CHANGES },
-  examples: [
-    ['review request --all | less', 'Read every change before the ceremony'],
-    ['review --waiting', 'See why a request waits'],
-  ],
+  examples: [['review request --all | less', 'Read every change before the ceremony']],
   async run({ request, waiting, signer, first, all }, { clock, observer }) {
     const { reviewRequestAsync } = await import('../signer/review/reviewed-request.js');
     const { reviewWaitingRequest } = await import('../signer/pipe/waiting.js');

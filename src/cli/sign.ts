@@ -47,8 +47,6 @@ export const signCommand = defineCommand({
       'sign request --out response.json --accept mass-removal --reason "Left eduGAIN"',
       'Pass a gate',
     ],
-    ['sign --waiting', 'Sign what an unattended signer has left for a person'],
-    ['sign --stdio --signer /etc/fedsign/signer.yaml', 'As the forced command of an SSH key'],
   ],
   async run(args, context) {
     const { request, signer, out, yes, first, accept, reason, all, json, waiting } = args;

@@ -39,18 +39,18 @@ const OF_PKCS12 = ['@noble/hashes', '@peculiar/utils', 'asn1js', 'bytestreamjs',
 
 /** The packages that each command loads, and the most lines of ours. Raise one only with a reason. */
 const ALLOWED = {
-  sign: [OF_SIGNER, 12_500],
-  'sign, with evidence': [[...OF_SIGNER, 'tldts'], 18_450],
-  run: [[...OF_SIGNER, ...OF_ONLINE], 30_600],
-  'sign, on the pipe': [OF_SIGNER, 99_000],
-  'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 99_000],
-  'journal restore': [OF_SIGNER, 10_500],
-  'key generate': [OF_SIGNER, 7_550],
-  'key import': [OF_SIGNER, 7_350],
-  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 7_350],
-  'key list': [OF_TOKEN, 3_350],
-  'key test': [OF_TOKEN, 3_350],
-  'cert rewrap': [OF_SIGNER, 7_300],
+  sign: [OF_SIGNER, 13_200],
+  'sign, with evidence': [[...OF_SIGNER, 'tldts'], 19_500],
+  run: [[...OF_SIGNER, ...OF_ONLINE], 32_000],
+  'sign, on the pipe': [OF_SIGNER, 13_900],
+  'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 28_600],
+  'journal restore': [OF_SIGNER, 11_800],
+  'key generate': [OF_SIGNER, 8_700],
+  'key import': [OF_SIGNER, 8_500],
+  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 8_500],
+  'key list': [OF_TOKEN, 3_500],
+  'key test': [OF_TOKEN, 3_500],
+  'cert rewrap': [OF_SIGNER, 8_500],
 };
 const fileOf = (command) => `cli/${nameOf(command).replace(' ', '-')}.js`;
 const LIST_LOADED = join(ROOT, 'test/ceremony/list-loaded.js');

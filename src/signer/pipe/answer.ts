@@ -80,6 +80,8 @@ export async function answerRequest(options: AnswerOptions): Promise<Answered> {
     return { failure: error };
   };
 
+  // A stream that fails before it is read does so again when it is.
+  input.on('error', () => input.destroy());
   output.write(REPLY_OPENING);
   try {
     const signer = readSignerConfiguration(options.signer);

@@ -74,7 +74,7 @@ export type SignWaitingOptions = Omit<SignOptions, 'request' | 'out'> & {
  *
  * @throws {FedsignError} Whatever `signRequest` throws, and `nothing-waits`.
  * @example
- * await signWaitingRequest({ signer: 'signer.yaml', first: true, confirm: true });
+ * const signed = await signWaitingRequest({ signer: 'signer.yaml', confirm: true }).catch(classify);
  */
 export async function signWaitingRequest(
   options: SignWaitingOptions,
@@ -92,7 +92,7 @@ export async function signWaitingRequest(
  *
  * @throws {FedsignError} Whatever `reviewRequestAsync` throws, and `nothing-waits`.
  * @example
- * const { review } = await reviewWaitingRequest({ signer: 'signer.yaml' });
+ * const reviewed = await reviewWaitingRequest({ signer: 'signer.yaml' }).catch(classify);
  */
 export function reviewWaitingRequest(options: Omit<ReviewOptions, 'request'>): Promise<Reviewed> {
   return withReviewed(options, async (reviewed) => reviewed);
@@ -110,7 +110,7 @@ export interface ApproveWaitingOptions
  *
  * @throws {FedsignError} Whatever `reviewRequestAsync` or `approveRequest` throws, and `nothing-waits`.
  * @example
- * await approveWaitingRequest({ signer: 'signer.yaml', identity: 'officer.pub' });
+ * const approved = await approveWaitingRequest({ signer: 'signer.yaml', identity: 'officer.pub' }).catch(classify);
  */
 export function approveWaitingRequest(
   options: ApproveWaitingOptions,
