@@ -85,6 +85,21 @@ test('a new certificate, cacheDuration or shorter validity has every document si
   }
 });
 
+test("a longer validity, the release's or the aggregate's own, has every document signed again, once", async () => {
+  const it = await renewing(2);
+  it.configureSigner({ policy: { maxValidity: 'P30D' } });
+  const own = (validity) => ({ validity: 'P30D', aggregates: [{ name: 'all', validity }] });
+  for (const [settings, renewed] of [
+    [{ validity: 'P21D' }, 2],
+    [own('P21D'), 0],
+    [own('P28D'), 2],
+  ]) {
+    it.configure(settings);
+    expect(await renewedAfter(it, HOUR + 700)).toHaveLength(renewed);
+    expect(await renewedAfter(it, HOUR + 600)).toEqual([]);
+  }
+});
+
 test('build asks again for a document that is missing or damaged', async () => {
   const it = await renewing(3);
   rmSync(inCurrent(it, documentFor('s0')));

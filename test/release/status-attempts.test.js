@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { federationStatus, toPrometheus } from '../../dist/index.js';
+import { federationStatus, runPipeline, toPrometheus } from '../../dist/index.js';
 import { importing, named, REGISTRAR as registrar } from '../build/imports.js';
 import { execute, failureOf } from '../support/cli.js';
 import { group, sp } from '../support/entities.js';
@@ -176,4 +176,30 @@ test('of the unsigned files at a path, the group that expires first counts, and 
   expect((await federationStatus(it.options)).feeds).toEqual([
     { name: 'imports', file: it.path('imports/b.xml'), validUntil: '2030-01-05T00:00:00Z' },
   ]);
+});
+
+test('a run is one attempt, which a later run or a ceremony by hand makes good', async () => {
+  const it = await released();
+  const run = (options) => runPipeline({ ...it.options, token: it.access, ...options });
+  const attempts = async () =>
+    (await federationStatus(it.options)).attempts.map(
+      ({ command, outcome }) => `${command} ${outcome}`,
+    );
+  await failureOf(it.release({ response: it.path('missing.json') }));
+  it.now += HOUR;
+  await run();
+  expect(await attempts()).toEqual(['run succeeded']);
+  it.now += HOUR;
+  await failureOf(run({ signer: it.path('missing.yaml') }));
+  expect(await attempts()).toEqual(['run failed']);
+  await it.publish();
+  expect(await actionsOf(it)).toEqual([]);
+});
+
+test('with signer.command, two days without a release need a person', async () => {
+  const it = await released();
+  it.now += 2 * DAY + HOUR;
+  expect(await actionsOf(it)).toEqual([]);
+  it.configure({ signer: { command: ['false'] } });
+  expect(await actionsOf(it)).toEqual([expect.stringMatching(/Nothing has been released since/)]);
 });

@@ -2,13 +2,16 @@ import { Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { formatTime, lengthOf } from '../../core/base/time.js';
 import { strippedTexts } from '../../core/edits/strip.js';
+import type { Edition } from '../../core/entities/documents.js';
 import { writeUnsignedAggregate } from '../../core/formats/aggregate-file.js';
 import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
-import { NEXT_FOLDER, treeName } from '../../core/formats/release-layout.js';
+import type { ReleaseManifest } from '../../core/formats/release.js';
+import { mdqTreesOf, NEXT_FOLDER, treeName } from '../../core/formats/release-layout.js';
 import {
   bitmapOf,
   type RequestedAggregate,
   type RequestedDocuments,
+  type TreeFolder,
   treeFoldersOf,
 } from '../../core/formats/requested-documents.js';
 import type { Certificate } from '../../core/trust/certificates.js';
@@ -29,7 +32,7 @@ export function withCarriedDocuments(
   const bitmaps = new Map<string, string | undefined>();
   for (const tree of treeFoldersOf(documents)) {
     const { aggregate, renewBefore, path } = tree;
-    if (!renewBefore) continue;
+    if (!renewBefore || hasLongerValidity(tree, edition, previous.release.manifest)) continue;
     const earlier = new EarlierDocuments(release, tree, edition);
     const soonest = Date.parse(edition.createdAt) + lengthOf(renewBefore);
     const canStay = (entity: Buffer): boolean => {
@@ -45,6 +48,20 @@ export function withCarriedDocuments(
     carriedNext: bitmaps.get(`${NEXT_FOLDER}/${tree.path}`),
   }));
   return { ...documents, mdqTrees };
+}
+
+/** Whoever raises the validity, as for a holiday, wants it of every document, so none can stay. */
+function hasLongerValidity(tree: TreeFolder, edition: Edition, before: ReleaseManifest): boolean {
+  const path = tree.next ? tree.path.slice(`${NEXT_FOLDER}/`.length) : tree.path;
+  const earlierTree = mdqTreesOf(before).find((one) => one.path === path);
+  const earlierAggregate = before.aggregates.find(({ name }) => name === earlierTree?.aggregate);
+  // A validUntil is in whole seconds, and a createdAt is not.
+  const validityOf = ({ createdAt, validUntil }: Edition, own = validUntil): number =>
+    Date.parse(own) - Date.parse(formatTime(createdAt));
+  return (
+    validityOf(edition, tree.aggregate.validUntil) >
+    validityOf(before, earlierAggregate?.validUntil)
+  );
 }
 
 export interface WrittenDocuments {

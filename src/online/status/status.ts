@@ -143,7 +143,7 @@ export async function federationStatus(options: StatusOptions): Promise<Status> 
 }
 
 function maxReleaseAgeOf(options: StatusOptions, configuration: Configuration): number {
-  const age = options.maxReleaseAge ?? ('signer' in configuration ? 'P2D' : undefined);
+  const age = options.maxReleaseAge ?? (configuration.signer ? 'P2D' : undefined);
   return age === undefined ? Number.POSITIVE_INFINITY : durationSetting('--max-release-age', age);
 }
 
