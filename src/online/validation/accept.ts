@@ -6,7 +6,8 @@ import type { Finding } from '../../core/formats/findings.js';
 import type { SourceSignature } from '../sources/inputs.js';
 import type { EntityClaims } from './cross-entity.js';
 import { findingsOf, isError } from './findings.js';
-import type { JudgedEntity, JudgedSource } from './judge-sources.js';
+import type { JudgedSource } from './judge-sources.js';
+import type { JudgedEntity } from './judged-entity.js';
 import type { Policy } from './severity.js';
 import type { RecordReader, Stored } from './stored-entity.js';
 

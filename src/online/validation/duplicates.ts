@@ -1,4 +1,4 @@
-import type { JudgedEntity } from './judge-sources.js';
+import type { JudgedEntity } from './judged-entity.js';
 
 /**
  * Of the copies of each entityID, returns the one from the earliest source. One that is withheld for

@@ -1,93 +1,20 @@
 import { DAY, formatTime, parseTime } from '../../core/base/time.js';
-import type { Aggregate } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
 import type { RunTimes } from '../../core/rules/clock.js';
 import type { Observation } from '../../core/rules/rule.js';
 import type { SourceSignature } from '../sources/inputs.js';
 import type { CheckSetup, SourceSettings } from './check-entity.js';
-import type { CheckedSource, CheckedText } from './check-sources.js';
+import type { CheckedSource } from './check-sources.js';
 import { type Catalogue, policyOf } from './configured.js';
 import { checkAcrossEntities } from './cross-entity.js';
 import { settleDuplicates } from './duplicates.js';
 import { findingsOf, isError } from './findings.js';
-import type { CheckedEntity } from './outcome.js';
+import { JudgedEntity } from './judged-entity.js';
 import type { Policy } from './severity.js';
-import type { RecordReader } from './stored-entity.js';
 
 /** A feed that its publisher renews, even one of five days, has more than this left when it is read. */
 const FEED_NOTICE = 2 * DAY;
-
-/** One source's copy of an entity, with its findings under that source's policy. */
-export class JudgedEntity {
-  readonly entity: CheckedEntity;
-  readonly source: SourceSettings;
-  readonly entityID: string;
-  readonly file: string;
-  readonly linesBefore: number;
-  readonly read: RecordReader | undefined;
-  readonly findings: Finding[];
-  /** The names of the aggregates that select it. */
-  aggregates: readonly string[];
-  /** Another copy is published in its place. */
-  superseded = false;
-  readonly #policy: Policy;
-  #observations: readonly Observation[];
-
-  constructor(entity: CheckedEntity, text: CheckedText, source: SourceSettings, policy: Policy) {
-    this.entity = entity;
-    this.source = source;
-    this.entityID = entity.entityID;
-    this.file = text.file;
-    this.linesBefore = text.linesBefore;
-    this.read = text.read;
-    this.aggregates = entity.selectedBy.filter((name) => !entity.excludedBy.includes(name));
-    this.#policy = policy;
-    this.#observations = entity.observations;
-    this.findings = findingsOf(entity.observations, this, policy);
-  }
-
-  get imported(): boolean {
-    return this.source.kind === 'import';
-  }
-
-  get failed(): boolean {
-    return this.findings.some(isError);
-  }
-
-  get line(): number {
-    return this.entity.line + this.linesBefore;
-  }
-
-  get place(): string {
-    return `${this.file}:${this.line}`;
-  }
-
-  /** Adds a finding about the entity as a whole. */
-  note(rule: string, message: string): void {
-    const observation = { rule, line: this.entity.line, message };
-    this.#observations = [...this.#observations, observation];
-    this.findings.push(...findingsOf([observation], this, this.#policy));
-  }
-
-  /** The same, but never as an error. */
-  warn(rule: string, message: string): void {
-    const observation = { rule, line: this.entity.line, message };
-    for (const finding of findingsOf([observation], this, this.#policy))
-      this.findings.push({ ...finding, severity: 'warning' });
-  }
-
-  /** The errors that it has under an aggregate's own profile. */
-  errorsIn({ name, profile }: Aggregate): Finding[] {
-    if (!profile) return [];
-    return findingsOf(this.#observations, this, { ...this.#policy, profile })
-      .filter(isError)
-      .map((finding) => ({
-        ...finding,
-        message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)`,
-      }));
-  }
-}
 
 export interface JudgedSource {
   readonly source: SourceSettings;
