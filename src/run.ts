@@ -52,24 +52,24 @@ export async function runPipeline(
   const folder = join(configuration.cache, 'run');
   const [request, response] = [join(folder, 'request'), join(folder, 'response.json')];
   const online = { cache, threads, clock, observer };
-  if (configuration.signer) refuseCustodiansOptions(options, configuration);
-  return recordAttempt('run', configuration, options, async (noteSources) => {
-    const sign = await (configuration.signer
-      ? signerThroughPipe(configuration.signer, configuration, options)
-      : signerInProcess(options));
-    return withLock(folder, async () => {
-      removeTemporaries(folder);
-      remove(response);
-      const { built, written } = await build(
-        configuration,
-        { ...online, env, fromRelease, out: request },
-        false,
-      );
+  const { signer: remote } = configuration;
+  if (remote) refuseCustodiansOptions(options, configuration);
+  return recordAttempt('run', configuration, options, (noteSources) => {
+    const steps = async (sign: Signer) => {
+      const building = { ...online, env, fromRelease, out: request };
+      const { built, written } = await build(configuration, building, false);
       noteSources(built.sources);
       options.onBuilt?.(built);
       const signed = await sign({ ...written.request, folder: request }, response);
       const releasing = { ...online, request, response, clockWasWrong };
       return { built, signed, released: await release(configuration, releasing, written) };
+    };
+    return withLock(folder, async () => {
+      removeTemporaries(folder);
+      remove(response);
+      return remote
+        ? throughPipe(remote, configuration, options, steps)
+        : steps(await signerInProcess(options));
     });
   });
 }
@@ -86,29 +86,32 @@ async function signerInProcess(options: RunOptions): Promise<Signer> {
   return ({ folder }, out) => signRequest({ ...ceremony, request: folder, out, confirm: true });
 }
 
-async function signerThroughPipe(
+async function throughPipe<T>(
   remote: RemoteSigner,
   configuration: Configuration,
   { env = process.env, onReview, observer }: RunOptions,
-): Promise<Signer> {
-  const { askSigner, badReply } = await import('./online/remote-signer.js');
-  return async (request, out) => {
-    observer?.progress?.('Asking the signer');
-    const answer = await askSigner(remote, { request, out, cwd: configuration.folder, env });
-    const review = answer.review as Review;
-    for (const warning of answer.warnings) observer?.warn?.(warning);
-    try {
-      if (answer.review) onReview?.(review);
-    } catch (error) {
-      // Only the review's outline has been checked, so this is how nonsense inside it shows.
-      throw error instanceof FedsignError
-        ? error
-        : badReply('has a review that is unreadable', error);
-    }
-    if (answer.failure) throw answer.failure;
-    const { record } = new VerifiedResponse(request, out, configuration);
-    return { response: out, review, record };
-  };
+  work: (sign: Signer) => Promise<T>,
+): Promise<T> {
+  const { withRemoteSigner, badReply } = await import('./online/remote-signer.js');
+  return withRemoteSigner(remote, { cwd: configuration.folder, env }, (ask) =>
+    work(async (request, out) => {
+      observer?.progress?.('Asking the signer');
+      const answer = await ask(request, out);
+      const review = answer.review as Review;
+      for (const warning of answer.warnings) observer?.warn?.(warning);
+      try {
+        if (answer.review) onReview?.(review);
+      } catch (error) {
+        // Only the review's outline has been checked, so this is how nonsense inside it shows.
+        throw error instanceof FedsignError
+          ? error
+          : badReply('has a review that is unreadable', error);
+      }
+      if (answer.failure) throw answer.failure;
+      const { record } = new VerifiedResponse(request, out, configuration);
+      return { response: out, review, record };
+    }),
+  );
 }
 
 function refuseCustodiansOptions(

@@ -36,7 +36,7 @@ function hourly(title, against, options = () => ({})) {
   };
 }
 
-/** As hourly-feed, with the signer behind a forced command. Only the time is that of both sides. */
+/** As hourly-feed, with the signer behind a forced command. The signer starts, and idles, during the build. */
 function throughSsh(bench, name) {
   const { work, results } = bench;
   const options = { feed: true, signer: { unattended: true, limits: { requestsPerHour: 1000 } } };

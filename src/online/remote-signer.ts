@@ -1,7 +1,11 @@
 // The online end of the pipe to `sign --stdio`. Whatever comes back is a claim: `release` verifies
 // the response, and the rest is only shown.
 
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import {
+  type ChildProcessWithoutNullStreams,
+  type SpawnOptionsWithoutStdio,
+  spawn,
+} from 'node:child_process';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
@@ -23,6 +27,8 @@ import type { Request } from '../core/formats/request.js';
 
 /** A signer writes its opening line before it reads anything. */
 const TIME_TO_OPEN = 30 * SECOND;
+/** A signer bears 30 seconds of silence. */
+const LONGEST_IDLE = 15 * SECOND;
 const TIME_TO_END = 2 * SECOND;
 const MOST_PART_BYTES = 256 * 1024 * 1024;
 const MOST_COMPLAINT = 2000;
@@ -34,14 +40,6 @@ const LISTS_OF_A_REVIEW = [
   ...['approvals', 'evidence', 'unvouched', 'notes'],
 ];
 
-export interface Exchange {
-  readonly request: Request;
-  /** Where the response is written, if there is one. */
-  readonly out: string;
-  readonly cwd: string;
-  readonly env: NodeJS.ProcessEnv;
-}
-
 export interface SignersAnswer {
   readonly failure?: FedsignError;
   /** It is there whenever there is no failure. */
@@ -49,13 +47,47 @@ export interface SignersAnswer {
   readonly warnings: readonly string[];
 }
 
-/** Starts the signer's command, with no shell, sends it a request, and reads its reply. */
-export async function askSigner(
-  { command: [program = '', ...args], timeout }: RemoteSigner,
-  { request, out, cwd, env }: Exchange,
+/** Sends a request, and writes the response to `out` if there is one. */
+type Ask = (request: Request, out: string) => Promise<SignersAnswer>;
+
+interface Started {
+  readonly child: ChildProcessWithoutNullStreams;
+  /** Waits a moment for the command to end. Says how it did, and what it last wrote to standard error. */
+  ending(): Promise<{ how?: string; complaint: string[] }>;
+  stop(): void;
+}
+
+/**
+ * Starts the signer's command at once, with no shell, so that it logs in and loads while `work` builds
+ * the request. It is started anew if that takes long.
+ */
+export async function withRemoteSigner<T>(
+  remote: RemoteSigner,
+  surroundings: SpawnOptionsWithoutStdio,
+  work: (ask: Ask) => Promise<T>,
+): Promise<T> {
+  const startedAt = performance.now();
+  let started = start(remote, surroundings);
+  try {
+    return await work((request, out) => {
+      const { exitCode, signalCode } = started.child;
+      if ((exitCode ?? signalCode) !== null || performance.now() - startedAt > LONGEST_IDLE) {
+        started.stop();
+        started = start(remote, surroundings);
+      }
+      return exchange(remote, started, request, out);
+    });
+  } finally {
+    started.stop();
+  }
+}
+
+async function exchange(
+  { command: [program], timeout }: RemoteSigner,
+  { child, ending }: Started,
+  request: Request,
+  out: string,
 ): Promise<SignersAnswer> {
-  const child = spawn(program, args, { cwd, env });
-  const ending = endingOf(child);
   const unreachable = (problem: string, details?: readonly string[]): EnvironmentError =>
     new EnvironmentError(
       'signer-unreachable',
@@ -78,13 +110,9 @@ export async function askSigner(
     clearTimeout(toOpen);
     const answer = answerIn(await reader.text(await partLength(reader)), request);
     if (!answer.failure) await reader.save(await partLength(reader), out);
-    await ending();
     return answer;
   } finally {
     [toOpen, toAnswer].forEach(clearTimeout);
-    child.kill();
-    for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
-    child.unref();
   }
 }
 
@@ -101,10 +129,11 @@ function send({ folder }: Request, stdin: Writable): void {
   pipeline(stream(), stdin).catch(() => stdin.destroy());
 }
 
-/** The function waits a moment for the command to end. It says how it did, and what it last wrote to standard error. */
-function endingOf(
-  child: ChildProcessWithoutNullStreams,
-): () => Promise<{ how?: string; complaint: string[] }> {
+function start(
+  { command: [program = '', ...args] }: RemoteSigner,
+  surroundings: SpawnOptionsWithoutStdio,
+): Started {
+  const child = spawn(program, args, surroundings);
   let written = '';
   child.stderr.setEncoding('utf8').on('data', (text) => {
     written = `${written}${text}`.slice(-MOST_COMPLAINT);
@@ -113,10 +142,18 @@ function endingOf(
     child.on('error', (error) => resolve(`could not be started (${error.message})`));
     child.on('close', (status, signal) => resolve(`ended with ${signal ?? status}, and no reply`));
   });
-  return async () => ({
-    how: await Promise.race([ended, sleep(TIME_TO_END, undefined, { ref: false })]),
-    complaint: written.split(/[\r\n]+/).filter(Boolean),
-  });
+  return {
+    child,
+    ending: async () => ({
+      how: await Promise.race([ended, sleep(TIME_TO_END, undefined, { ref: false })]),
+      complaint: written.split(/[\r\n]+/).filter(Boolean),
+    }),
+    stop(): void {
+      child.kill();
+      for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
+      child.unref();
+    },
+  };
 }
 
 async function partLength(reader: PipeReader): Promise<number> {

@@ -46,6 +46,14 @@ test('the first request waits, the custodian signs it, and the next run releases
   expect(released.aggregates).toMatchObject([{ name: 'all', entities: 2 }]);
 });
 
+test('a command that has ended during the build is started anew', async () => {
+  const secondTime = 'test -e started && exec "$@"; touch started';
+  it.configure({ signer: { command: ['sh', '-c', secondTime, 'sh', ...command] } });
+  const { built, released } = await runPipeline({ configuration: it.configuration });
+  expect(released.id).toContain(built.hash.slice(0, 8));
+  it.configure({ signer: { command } });
+});
+
 test('a run that waits says so to a program and to status, and the release stands', async () => {
   const before = current();
   it.register({ 'idp.xml': idp('north', { name: 'Renamed' }) });

@@ -31,7 +31,7 @@ const SPARE_BYTES = 64 * MIB;
  * Receives one request into a folder, which lasts until `work` ends. One sender is served at a time,
  * under a lock of its own, so that a slow one does not keep the custodian from the state.
  */
-export function withReceived<T>(
+export async function withReceived<T>(
   input: Readable,
   { state, limits }: SignerConfiguration,
   clock: Clock,
@@ -39,13 +39,15 @@ export function withReceived<T>(
 ): Promise<T> {
   const pipe = join(state, 'pipe');
   const [folder, log] = [join(pipe, 'request'), join(pipe, 'arrivals')];
+  const reader = new PipeReader(inTime(input, limits), badStream);
+  await reader.opening(REQUEST_OPENING);
   makeFolder(pipe, 'private');
   return withLock(pipe, async () => {
     const arrivals = withArrival(log, clock(), limits);
     removeTemporaries(pipe);
     remove(folder);
     try {
-      await receive(input, folder, limits);
+      await receive(reader, folder, limits);
       writeAtomically(log, arrivals.join('\n'), 'private');
       return await work(folder);
     } finally {
@@ -67,9 +69,7 @@ function withArrival(log: string, now: Date, { requestsPerHour }: PipeLimits): s
   );
 }
 
-async function receive(input: Readable, folder: string, limits: PipeLimits): Promise<void> {
-  const reader = new PipeReader(inTime(input, limits), badStream);
-  await reader.opening(REQUEST_OPENING);
+async function receive(reader: PipeReader, folder: string, limits: PipeLimits): Promise<void> {
   let total = 0;
   for (const name of filesToSend(folder)) {
     const length = await reader.length();
