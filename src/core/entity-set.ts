@@ -12,7 +12,12 @@ import type { EntityHead, IndexEntry, IndexedEntity, Redating } from './formats/
 import { entryIn, listedKeysIn, redatedLine } from './formats/entity-index.js';
 import type { Memory } from './formats/memory.js';
 import type { Release } from './formats/release.js';
-import { INDEX_FILE } from './formats/release-layout.js';
+import {
+  earlierTreeNames,
+  FORMAT_VERSION,
+  INDEX_FILE,
+  mdqTreesOf,
+} from './formats/release-layout.js';
 import type { Request } from './formats/request.js';
 import { requestChanged } from './formats/request.js';
 import type { XmlElement } from './xml/tree.js';
@@ -47,13 +52,19 @@ export class EntitySet {
     this.#texts = texts;
   }
 
-  /** Reads an index. Throws `damaged()` if it is missing or does not have the SHA-256 `hash`. */
-  static read(path: string, hash: string, damaged: () => Refusal): EntitySet {
+  /** Reads an index. Throws `damaged()` if it is missing or does not have the SHA-256 `hash`. `trees` are its MDQ trees. */
+  static read(
+    path: string,
+    hash: string,
+    trees: readonly { readonly path: string }[],
+    damaged: () => Refusal,
+  ): EntitySet {
     const bytes = unlessMissing(() => readFileSync(path));
     if (!bytes || sha256(bytes) !== hash) throw damaged();
     const entries = new Map<string, IndexEntry>();
     const members = new Map<string, readonly string[]>();
     let memory: Memory = {};
+    let renamed: Map<string, string> | undefined;
     for (const line of wholePiecesIn(bytes, NEWLINE)) {
       if (line.toString('latin1', 0, 11) === '{"entityID"') {
         const entry = entryIn(line);
@@ -61,16 +72,27 @@ export class EntitySet {
         continue;
       }
       const other = JSON.parse(line.toString());
-      if (other.aggregate !== undefined) members.set(other.aggregate, other.members);
+      if (other.version < 3) renamed = earlierTreeNames(trees);
+      if (other.aggregate !== undefined)
+        members.set(renamed?.get(other.aggregate) ?? other.aggregate, other.members);
       memory = other.memory ?? memory;
     }
-    return new EntitySet(entries, members, memory);
+    const earlier = renamed && {
+      ...memory,
+      evidence: memory.evidence && { ...memory.evidence, ofVersion2: true },
+    };
+    return new EntitySet(entries, members, earlier ?? memory);
   }
 
   static ofRequest(request: Request): EntitySet {
     const { folder, manifest } = request;
     const damaged = (): Refusal => requestChanged(request, INDEX_FILE);
-    const set = EntitySet.read(join(folder, INDEX_FILE), manifest.index, damaged);
+    const set = EntitySet.read(
+      join(folder, INDEX_FILE),
+      manifest.index,
+      mdqTreesOf(manifest),
+      damaged,
+    );
     return set.withTexts(textsInAggregates(folder, set));
   }
 
@@ -81,7 +103,12 @@ export class EntitySet {
   ): EntitySet {
     const path = join(folder, INDEX_FILE);
     const message = `${path} is missing or damaged. Restore that release from a backup or a mirror.`;
-    const set = EntitySet.read(path, manifest.index, () => new Refusal('bad-release', message));
+    const set = EntitySet.read(
+      path,
+      manifest.index,
+      mdqTreesOf(manifest),
+      () => new Refusal('bad-release', message),
+    );
     const isStripped = (name: string): boolean =>
       manifest.aggregates.some((one) => one.name === name && one.strip);
     return set.withTexts(
@@ -151,7 +178,7 @@ export class EntitySet {
 
   /** Its index: a line for each entity, one for each aggregate, and one for what is remembered. */
   *lines(redate?: Redating): Generator<Buffer | string> {
-    yield '{"version":2}\n';
+    yield `${JSON.stringify({ version: FORMAT_VERSION })}\n`;
     for (const { line } of this.#entries.values()) yield redate ? redatedLine(line, redate) : line;
     for (const [aggregate, members] of this.members)
       yield `${JSON.stringify({ aggregate, members })}\n`;

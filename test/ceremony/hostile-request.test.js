@@ -213,7 +213,7 @@ describe('is refused before the token is touched', () => {
       (manifest) => (manifest.aggregates[0].certificate = 'AAAA'),
       /does not parse/,
     ],
-    ['a later version', (manifest) => (manifest.version = 3), /newer fedsign/],
+    ['a later version', (manifest) => (manifest.version = 4), /newer fedsign/],
   ])('a manifest with %s', async (_, change, message) => {
     forgeManifest(it, change);
     expect((await refusal()).message).toMatch(message);

@@ -40,17 +40,17 @@ const OF_PKCS12 = ['@noble/hashes', '@peculiar/utils', 'asn1js', 'bytestreamjs',
 /** The packages that each command loads, and the most lines of ours. Raise one only with a reason. */
 const ALLOWED = {
   sign: [OF_SIGNER, 13_200],
-  'sign, with evidence': [[...OF_SIGNER, 'tldts'], 19_500],
+  'sign, with evidence': [OF_SIGNER, 20_500],
   run: [[...OF_SIGNER, ...OF_ONLINE], 32_000],
   'sign, on the pipe': [OF_SIGNER, 13_900],
   'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 28_600],
   'journal restore': [OF_SIGNER, 11_800],
-  'key generate': [OF_SIGNER, 8_700],
-  'key import': [OF_SIGNER, 8_500],
-  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 8_500],
+  'key generate': [OF_SIGNER, 8_900],
+  'key import': [OF_SIGNER, 8_800],
+  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 8_800],
   'key list': [OF_TOKEN, 3_500],
   'key test': [OF_TOKEN, 3_500],
-  'cert rewrap': [OF_SIGNER, 8_500],
+  'cert rewrap': [OF_SIGNER, 8_800],
 };
 const fileOf = (command) => `cli/${nameOf(command).replace(' ', '-')}.js`;
 const LIST_LOADED = join(ROOT, 'test/ceremony/list-loaded.js');

@@ -46,7 +46,7 @@ async function gatesOf(it, later = HOUR) {
   it.now += later;
   const built = await it.build();
   const { gates } = reviewRequest(it.options).review;
-  expect(built.gates).toEqual(gates.filter(({ gate }) => gate !== 'compromised-key'));
+  expect(built.gates).toEqual(gates);
   return gates.map(({ gate }) => gate);
 }
 

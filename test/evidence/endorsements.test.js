@@ -109,7 +109,7 @@ describe('is refused before any login', () => {
     it.now += MINUTE;
     for (const [name, message] of [
       ['registry', /older than the one that this signer last used/],
-      ['renamed', /is that of the registry registry/],
+      ['renamed', /older than the one that this signer last used/],
     ]) {
       it.configure({ sources: [{ ...REGISTRY, name, endorsement: 'earlier' }] });
       await it.build();
@@ -121,7 +121,13 @@ describe('is refused before any login', () => {
     const it = await endorsing();
     const [[xml], [sig]] = [filesIn(it, '.xml'), filesIn(it, '.sig')];
     it.register({ 'sp.xml': sp('library', { name: 'Forged' }) });
-    it.write({ [xml]: it.read(xml).replace('library service', 'Forged') });
+    const dated = `creationInstant="${new Date(it.now).toISOString()}"`;
+    it.write({
+      [xml]: it
+        .read(xml)
+        .replace('library service', 'Forged')
+        .replace(/creationInstant="[^"]*"/, dated),
+    });
     await it.build();
     expect((await refused(it)).message).toMatch(/not endorsed by anyone/);
     const approval = it.read(

@@ -76,7 +76,7 @@ describe.each([
     const it = await stored(version);
     moveToNewKey(it);
     await it.build();
-    expect(it.warnings.some((text) => text.includes('Upgrade the signer'))).toBe(version === 'v1');
+    expect(it.warnings.some((text) => text.includes('Upgrade the signer'))).toBe(version !== 'v3');
   });
 
   test('a request and its response are released', async () => {

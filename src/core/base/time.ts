@@ -74,3 +74,8 @@ export function describeDuration(milliseconds: number): string {
   const count = Math.round(length / unit);
   return `${count} ${name}${count === 1 ? '' : 's'}`;
 }
+
+/** Whether a time is further ahead of `now` than two good clocks differ. */
+export function isInFuture(time: string | undefined, now: Date): boolean {
+  return Date.parse(time ?? '') > now.getTime() + CLOCK_SKEW;
+}

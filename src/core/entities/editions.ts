@@ -24,3 +24,9 @@ export function howOlder(offered: EditionDates, held: EditionDates): string | un
   if (created > 0 || !(gap('validUntil', 1000) < 0)) return undefined;
   return `it is valid until ${offered.validUntil}, and that copy until ${held.validUntil}`;
 }
+
+/** Whether two editions have a date in common, and neither is the older. */
+export function isSameDate(a: EditionDates, b: EditionDates): boolean {
+  const comparable = (a.createdAt && b.createdAt) || (a.validUntil && b.validUntil);
+  return Boolean(comparable) && !howOlder(a, b) && !howOlder(b, a);
+}

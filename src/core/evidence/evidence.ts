@@ -2,10 +2,11 @@ import { describeDuration, formatTime } from '../base/time.js';
 import type { FeedEntity, SignedFeed } from '../entities/signed-feed.js';
 import type { EntitySet } from '../entity-set.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
-import type { UsedEvidence } from '../formats/memory.js';
-import type { Provenance } from '../formats/provenance.js';
-import type { RequestedAggregate } from '../formats/requested-documents.js';
+import type { Terms, UsedEvidence } from '../formats/memory.js';
+import type { Provenance, SnapshotHeading } from '../formats/provenance.js';
+import type { ProposedAggregate } from '../formats/requested-documents.js';
 import type { ExpectedEntities } from './expected-entities.js';
+import type { Snapshot } from './snapshot.js';
 
 /** A dated, signed document of entities that a ceremony relied on. */
 export interface EvidenceReport
@@ -15,17 +16,30 @@ export interface EvidenceReport
   readonly sha256: string;
 }
 
-/** An upstream's feed or a registry's endorsement, with its entities. */
-export interface Evidence extends EvidenceReport, UsedEvidence {
-  /** The copies of each entity, by entityID. A feed may hold more than one. */
-  readonly copies: ReadonlyMap<string, readonly FeedEntity[]>;
-  /** The entityIDs in a feed that have no copy, because they are over a limit. */
-  readonly unread?: ReadonlySet<string | null | undefined>;
-  /** The only registration authorities that it may vouch for. */
-  readonly registrars?: readonly string[];
+/** One person's signature of an endorsement. */
+export interface Endorser extends SnapshotHeading {
+  readonly name: string;
+  readonly key: string;
+  /** The same for all the keys of one person. */
+  readonly person: string;
 }
 
-/** The evidence in a request that has passed, and what is asked for. */
+/** An upstream's feed or a registry's endorsement, with its entities. */
+export interface Evidence extends EvidenceReport {
+  readonly content: string;
+  readonly terms: Terms;
+  /** The copies of each entity, by entityID. A feed may hold more than one. */
+  readonly copies: ReadonlyMap<string, readonly FeedEntity[]>;
+  /** The entityIDs in a feed that have no copy, because they could not be read. */
+  readonly unread?: ReadonlySet<string>;
+  /** Of an endorsement. Its date, its registry and who counts follow from these once it is put in order. */
+  readonly endorsers?: readonly Endorser[];
+  readonly registry?: string;
+  /** What its source was called when it was last used, if that has changed. */
+  readonly formerName?: string;
+}
+
+/** The evidence in a request whose signatures have passed, and what is asked for. */
 export interface RequestEvidence {
   readonly documents: readonly Evidence[];
   readonly provenance: Provenance;
@@ -34,8 +48,6 @@ export interface RequestEvidence {
   readonly upstreams: readonly string[];
   /** Whether our own entities need an endorsement. Imports always need a feed. */
   readonly endorsed: boolean;
-  /** By registry, why its endorsement does not count. */
-  readonly shortOfQuorum?: ReadonlyMap<string, string>;
 }
 
 /** What a request's entities are held against. */
@@ -45,20 +57,55 @@ export interface VouchingContext extends RequestEvidence {
   readonly now: Date;
   readonly latelyOurs: { has(entityID: string): boolean };
   readonly declared: CompromisedKeys;
-  readonly aggregates: readonly RequestedAggregate[];
+  readonly aggregates: readonly ProposedAggregate[];
+  /** When the previous set went out. */
+  readonly previousAt: string | undefined;
 }
 
-export function copiesIn({
-  entities,
-  overLimit,
-}: Pick<SignedFeed, 'entities' | 'overLimit'>): Pick<Evidence, 'copies' | 'unread'> {
+export function feedAsEvidence(
+  name: string,
+  feed: SignedFeed,
+  sha256: string,
+  terms: Terms,
+): Evidence {
+  const { keyFingerprint, createdAt, validUntil, digest: content } = feed.document;
+  const unread = new Set(feed.overLimit.map(({ entityID }) => entityID));
+  const dates = { createdAt, validUntil, content };
   return {
-    copies: byEntityId(entities),
-    unread: new Set(overLimit.map(({ entityID }) => entityID)),
+    name,
+    kind: 'feed',
+    signedBy: [keyFingerprint],
+    ...dates,
+    sha256,
+    terms,
+    copies: byEntityId(feed.entities),
+    unread,
   };
 }
 
-export function byEntityId(entities: readonly FeedEntity[]): Map<string, FeedEntity[]> {
+export function endorsementAsEvidence(
+  name: string,
+  { heading, content, entities }: Snapshot,
+  sha256: string,
+  terms: Terms,
+  endorsers: readonly Endorser[],
+): Evidence {
+  const signedBy = endorsers.map((one) => one.name);
+  const { createdAt } = heading;
+  return {
+    name,
+    kind: 'endorsement',
+    signedBy,
+    createdAt,
+    content,
+    sha256,
+    terms,
+    copies: byEntityId(entities),
+    endorsers,
+  };
+}
+
+function byEntityId(entities: readonly FeedEntity[]): Map<string, FeedEntity[]> {
   const copies = new Map<string, FeedEntity[]>();
   for (const entity of entities) {
     // As it is published: a repair takes carriage returns out.
@@ -95,16 +142,4 @@ export function describeVouching(
   if (createdAt)
     return `${who}, ${describeDuration(Math.max(at.getTime() - Date.parse(createdAt), 0))} old`;
   return `${who}, undated${validUntil ? ` and valid until ${formatTime(validUntil)}` : ''}`;
-}
-
-/** The dates that no later evidence may go behind. */
-export function asUsed({
-  name,
-  kind,
-  createdAt,
-  validUntil,
-  registry,
-  publisher,
-}: Evidence): UsedEvidence {
-  return { name, kind, createdAt, validUntil, registry, publisher };
 }

@@ -5,10 +5,12 @@ import { publishedForm } from '../entities/published-form.js';
 import { type FeedEntity, parseFeedEntity } from '../entities/signed-feed.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
 import type { Memory } from '../formats/memory.js';
+import { withdrawnKeys } from '../formats/memory.js';
 import type { Provenance } from '../formats/provenance.js';
-import type { Manifest } from '../formats/request.js';
-import { repairEntity } from '../repairs/repair.js';
-import type { RepairSettings } from '../rules/rule.js';
+import { REPAIRS, repairEntity } from '../repairs/repair.js';
+import type { Repair, RepairSettings } from '../rules/rule.js';
+import type { SuffixTest } from '../rules/syntax/scopes.js';
+import { isPublicSuffix } from '../rules/syntax/scopes.js';
 import { attributeOf, childElements, type XmlElement } from '../xml/tree.js';
 import type { RepairedCopy } from './copy-comparison.js';
 
@@ -18,8 +20,8 @@ export interface Expected {
   readonly digest: string;
   /** It cannot be published without a key that is compromised. */
   readonly withheld: boolean;
-  /** It has a validUntil, or the groups around it have. */
-  readonly dated: boolean;
+  /** It depends on the time, as with a validUntil, or on which keys are compromised. */
+  readonly changeable: boolean;
   readonly expired: boolean;
 }
 
@@ -29,24 +31,37 @@ export class ExpectedEntities {
   readonly #publisher: string;
   readonly #compromised: CompromisedKeys;
   readonly #now: Date;
+  readonly #isSuffix: SuffixTest | undefined;
+  readonly #repairs: readonly Repair[];
   readonly #prepared = new Map<string, Expected>();
 
   /** `listed` has the signer's own compromised keys, which may be taken out with no question. */
   constructor(
     provenance: Provenance,
-    { createdAt, compromised }: Pick<Manifest, 'createdAt' | 'compromised'>,
-    publisher: string,
+    { publisher, now }: { readonly publisher: string; readonly now: Date },
+    declared: readonly string[],
     memory: Memory | undefined,
     listed: CompromisedKeys = new Set(),
   ) {
     // A key whose declaration is being taken back must be expected in its entity again.
-    const withdrawn = (memory?.evidence?.withdrawn ?? []).filter((key) =>
-      compromised.includes(key),
-    );
+    const withdrawn = withdrawnKeys(memory).filter((key) => declared.includes(key));
+    const { knownRepairs, publicSuffixes } = provenance;
     this.#provenance = provenance;
     this.#publisher = publisher;
     this.#compromised = new Set([...listed, ...withdrawn]);
-    this.#now = new Date(createdAt);
+    this.#now = now;
+    // The two machines' lists may differ, so the request's counts. But a pattern under a public suffix
+    // speaks for every organisation there, and no request can allow that.
+    const stated = new Set(publicSuffixes);
+    this.#isSuffix =
+      publicSuffixes &&
+      ((domain, inPattern) => stated.has(domain) || (inPattern && isPublicSuffix(domain)));
+    this.#repairs = REPAIRS.filter(({ name }) => knownRepairs?.includes(name) ?? true);
+  }
+
+  /** The time by which a source's copies expire. */
+  protected expiryTimeOf(_source: string): Date {
+    return this.#now;
   }
 
   /** Works it out from a tree that has been parsed anyway, and changes that tree. */
@@ -86,13 +101,24 @@ export class ExpectedEntities {
       [element, ...childElements(element)].some(
         (holder) => attributeOf(holder, 'validUntil') !== undefined,
       );
-    const observed = repairEntity(element, inherited, settings, { now: this.#now });
+    const observed = repairEntity(
+      element,
+      inherited,
+      settings,
+      { now: this.expiryTimeOf(source), isSuffix: this.#isSuffix },
+      this.#repairs,
+    );
     const repairs = new Set(observed.map(({ rule }) => rule));
     applyEdits(element, source, this.#provenance.edits);
-    const { withheld } = removeCompromisedKeys(element, this.#compromised);
+    const { withheld, keys } = removeCompromisedKeys(element, this.#compromised);
     const digest = sha256(publishedForm(element).text);
     return {
-      expected: { digest, withheld, dated, expired: repairs.has('entity-expired') },
+      expected: {
+        digest,
+        withheld,
+        changeable: dated || keys.length > 0,
+        expired: repairs.has('entity-expired'),
+      },
       repairs,
     };
   }

@@ -3,6 +3,8 @@ import { isOwn } from '../formats/entity-index.js';
 import type { Objection } from './acceptances.js';
 import { describeEvidence, type Evidence, type VouchingContext } from './evidence.js';
 
+export const ENDORSE_AGAIN = 'If the registry has changed, have it endorsed, and build again';
+
 /** An entity of ours that a request lacks, with the endorsement that lacks it too, or else why it is wanted. */
 export type Removal = { readonly entityID: string } & (
   | { readonly vouchedBy: Evidence }
@@ -21,14 +23,17 @@ export function* removalsOfOurs(
         continue;
       const reason = `is left out, although it is in ${describeEvidence(endorsement)}`;
       const differences = declaredKeysOf(entityID, context);
-      yield { entityID, objection: { reason, hash: copy.hash, differences } };
+      const advice = differences.length > 0 ? undefined : ENDORSE_AGAIN;
+      yield { entityID, objection: { reason, hash: copy.hash, differences, advice } };
     }
   }
   for (const head of previous?.heads() ?? []) {
     const { entityID, source, digest } = head;
     if (!isOwn(head, publisher) || published.has(entityID)) continue;
     if (endorsements.some(({ copies }) => copies.has(entityID))) continue;
-    const vouchedBy = endorsements.find(({ name }) => source === undefined || name === source);
+    const vouchedBy = endorsements.find(({ name, formerName }) =>
+      [undefined, name, formerName].includes(source),
+    );
     const reason = 'is removed without an endorsement';
     yield vouchedBy
       ? { entityID, vouchedBy }

@@ -1,9 +1,7 @@
 import { counted } from '../base/text.js';
 import type { Difference } from '../entities/changes.js';
 import { field } from '../entities/places.js';
-import type { UsedEvidence } from '../formats/memory.js';
 import type { TrippedGate } from '../gates/gate.js';
-import type { Evidence, VouchingContext } from './evidence.js';
 
 const MOST_NAMED = 3;
 
@@ -19,48 +17,32 @@ export interface Unvouched {
   readonly differences: readonly Difference[];
 }
 
-/** One gate for each reason, however many entities it holds for. */
-export function gatesFor(unvouched: readonly Unvouched[]): TrippedGate[] {
-  const names = new Map<string, string[]>();
-  const gates: TrippedGate[] = [];
-  for (const { entityID, setting, reason } of unvouched) {
-    if (entityID === undefined) gates.push({ gate: 'unvouched', message: `${setting} ${reason}` });
-    else names.get(reason)?.push(entityID) ?? names.set(reason, [entityID]);
-  }
-  for (const [reason, entityIDs] of names) {
-    const named = entityIDs
-      .slice(0, MOST_NAMED)
-      .map((entityID) => field(entityID))
-      .join(', ');
-    const more =
-      entityIDs.length > MOST_NAMED
-        ? ` and ${counted(entityIDs.length - MOST_NAMED, 'more entity')}`
-        : '';
-    gates.push({
-      gate: 'unvouched',
-      message: entityIDs.length === 1 ? `${named} ${reason}` : `each of ${named}${more} ${reason}`,
-    });
-  }
-  return gates;
-}
+/** What to do about it, short of accepting it. */
+export type WayOut = Pick<TrippedGate, 'advice' | 'notToAccept'>;
 
-/** Evidence that is withheld trips the gate each time, or one acceptance would let old copies stand for ever. */
-export function missingEvidence(context: VouchingContext): TrippedGate[] {
-  const { documents, upstreams, provenance, endorsed, shortOfQuorum, previous } = context;
-  const has = (list: readonly UsedEvidence[], name: string, kind: Evidence['kind']): boolean =>
-    list.some((one) => one.name === name && one.kind === kind);
-  const used = previous?.memory.evidence?.used ?? [];
-  const feeds = upstreams
-    .filter((name) => has(used, name, 'feed') && !has(documents, name, 'feed'))
-    .map(
-      (name) => `the request has no usable feed of the upstream ${name}, which earlier ones had`,
-    );
-  const endorsements = provenance.sources
-    .filter(
-      ({ name, kind }) => endorsed && kind === 'registry' && !has(documents, name, 'endorsement'),
-    )
-    .map(
-      ({ name }) => shortOfQuorum?.get(name) ?? `the request has no usable endorsement of ${name}`,
-    );
-  return [...feeds, ...endorsements].map((message) => ({ gate: 'unvouched', message }));
+/** One gate for each reason and way out, however many entities they hold for. */
+export function gatesFor(unvouched: readonly (Unvouched & WayOut)[]): TrippedGate[] {
+  const groups = new Map<string, (Unvouched & WayOut)[]>();
+  for (const one of unvouched) {
+    const key = JSON.stringify([one.setting, one.reason, one.advice]);
+    groups.get(key)?.push(one) ?? groups.set(key, [one]);
+  }
+  return [...groups.values()].map((group) => {
+    const { setting, reason, advice, notToAccept } = group[0] as Unvouched & WayOut;
+    const named =
+      setting ??
+      group
+        .slice(0, MOST_NAMED)
+        .map(({ entityID = '' }) => field(entityID))
+        .join(', ');
+    const more =
+      group.length > MOST_NAMED ? ` and ${counted(group.length - MOST_NAMED, 'more entity')}` : '';
+    const message = group.length === 1 ? `${named} ${reason}` : `each of ${named}${more} ${reason}`;
+    return {
+      gate: 'unvouched',
+      message,
+      ...(advice && { advice }),
+      ...(notToAccept && { notToAccept }),
+    };
+  });
 }

@@ -11,7 +11,9 @@ import type { Configuration } from './configuration-types.js';
 /** Key fingerprints, and lines of Debian's openssl-blacklist, which are shorter. */
 export type CompromisedKeys = ReadonlySet<string>;
 
-const MOST_DECLARED = 1000;
+const LONGEST_OWN_LIST = 1000;
+/** The most that a request may declare, and that the signer remembers. */
+export const MOST_DECLARED_KEYS = 2000;
 const DEFAULT_LIST = 'compromised.txt';
 
 /** The list that `compromise` adds to. */
@@ -48,10 +50,9 @@ export function declaredKeys(
   withdrawn: readonly string[],
 ): CompromisedKeys {
   const fingerprints = [...listed].filter((key) => key.length === 64);
-  return new Set([
-    ...(fingerprints.length <= MOST_DECLARED ? fingerprints : rememberedCompromised(configuration)),
-    ...withdrawn,
-  ]);
+  const own =
+    fingerprints.length <= LONGEST_OWN_LIST ? fingerprints : rememberedCompromised(configuration);
+  return new Set([...new Set([...withdrawn, ...own])].slice(0, MOST_DECLARED_KEYS));
 }
 
 export function rememberCompromised(

@@ -12,27 +12,52 @@ export interface FormerEntity {
   readonly until: string;
   /** The signing keys of the roles that it had. */
   readonly keys: readonly EntityKey[];
+  readonly scopes?: readonly string[];
 }
 
-/** An entity of ours that left an aggregate without tripping a gate. */
+/** An entity of ours that left an aggregate without an endorsement, and without tripping a gate. */
 export interface Loss {
   readonly aggregate: string;
   readonly entityID: string;
   readonly until: string;
 }
 
-/** The newest evidence that was used for one source. Nothing older is taken after it. */
-export interface UsedEvidence {
-  readonly name: string;
-  readonly kind: 'feed' | 'endorsement';
+/** What signer.yaml asks of a source's evidence. The record has it, which is how `build` knows. */
+export interface Terms {
+  /** The only registration authorities that a feed may vouch for. */
+  readonly registrars?: readonly string[];
+  readonly quorum?: number;
+  readonly maxAge?: string;
+}
+
+/** One edition of a feed or of a registry. */
+export interface Dated {
   readonly createdAt?: string;
   readonly validUntil?: string;
+  /** The SHA-256 of what was signed: a feed's digest, or a registry's entities. Version 2 did not keep it. */
+  readonly content?: string;
+}
+
+/** The newest evidence that was used for one source. Nothing older is taken after it. */
+export interface UsedEvidence extends Dated {
+  readonly name: string;
+  readonly kind: 'feed' | 'endorsement';
+  readonly terms?: Terms;
+  /** Its age counts from here, if it has no date or has been accepted as stale. */
+  readonly agedFrom?: string;
+  /** Of a feed: the key that signed it, and whether `createdAt` is that of an earlier edition. */
+  readonly key?: string;
+  readonly undated?: boolean;
   /** Of an endorsement: what tells its registry from any other, and whom it is for. */
   readonly registry?: string;
   readonly publisher?: string;
+  /** The last word of each endorser's key. */
+  readonly spoken?: readonly (readonly [key: string, edition: Dated])[];
+  /** The `markOf` each endorsement that a later one has set aside in spite of its date. */
+  readonly superseded?: readonly string[];
 }
 
-/** What was taken from an entity of ours without an endorsement. */
+/** What a person has kept out of an entity of ours, without an endorsement. */
 export interface TakenAway {
   readonly entityID: string;
   readonly at: string;
@@ -51,6 +76,8 @@ export interface EvidenceMemory {
   readonly withdrawn?: readonly string[];
   /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */
   readonly agreed?: readonly string[];
+  /** Set when an index of version 2 is read, whose acceptances did not name the evidence's copy. */
+  readonly ofVersion2?: boolean;
 }
 
 /** The last line of an index: what one ceremony or release hands on to the next, beyond the entities that it holds. */
@@ -80,6 +107,11 @@ export function lastingPartOf(memory: Memory): Memory {
       takenAway: evidence?.takenAway?.slice(-MOST_DEPARTURES_RECORDED),
     },
   };
+}
+
+/** The keys that may be taken out of an entity unasked: their removal was accepted, and their declaration stands. */
+export function withdrawnKeys({ evidence, compromised }: Memory = {}): string[] {
+  return (evidence?.withdrawn ?? []).filter((key) => compromised?.includes(key) ?? true);
 }
 
 /** A registry's earlier folders stay known, so that none can come back under another name. */

@@ -19,11 +19,28 @@ export interface StatedSource extends Pick<Source, 'name' | 'kind'> {
   /** The SHA-256 of evidence/NAME.xml: an import's signed feed, or a registry's endorsement. */
   readonly evidence?: string;
   readonly signatures?: readonly string[];
+  /** What each of those signed above the entities. Without them, it is the file's own heading. */
+  readonly headings?: readonly SnapshotHeading[];
+}
+
+/** What one endorser says of an endorsement. */
+export interface SnapshotHeading {
+  readonly publisher?: string;
+  /** By that endorser's own clock. */
+  readonly createdAt: string;
+  /** Random, and kept from one endorsement of a registry to the next. */
+  readonly registry: string;
+  /** The `markOf` each endorsement that was made before this one, though its date is no earlier. */
+  readonly supersedes?: readonly string[];
 }
 
 /** provenance.json. To the signer, all of it is a claim. */
 export interface Provenance {
-  readonly version: 2;
+  readonly version: 2 | 3;
+  /** From version 3: the fedsign that built it, and what else steered its repairs. */
+  readonly software?: string;
+  readonly knownRepairs?: readonly string[];
+  readonly publicSuffixes?: readonly string[];
   readonly sources: readonly StatedSource[];
   readonly edits: readonly Edit[];
 }

@@ -1,3 +1,7 @@
+/** The version of what fedsign writes. It reads all the earlier ones. */
+export const FORMAT_VERSION = 3;
+export type FormatVersion = 1 | 2 | 3;
+
 export const RELEASE_FILE = 'release.json';
 export const SUMS_FILE = 'SHA256SUMS';
 export const REQUEST_FILE = 'request.json';
@@ -24,9 +28,19 @@ export function mdqTreesOf<Tree extends { readonly path: string }>(holder: {
   return holder.mdqTrees ?? (holder.mdq ? [{ ...holder.mdq, path: MDQ_FOLDER } as Tree] : []);
 }
 
-/** The name under which the tree at `position` is compared like an aggregate. No aggregate can have it. */
-export function treeName({ path }: { readonly path: string }, position: number): string {
-  return position === 0 ? '(mdq)' : `(mdq ${path})`;
+/** The name under which a tree is compared like an aggregate. No aggregate can have it. */
+export function treeName({ path }: { readonly path: string }): string {
+  return path === MDQ_FOLDER ? '(mdq)' : `(mdq ${path})`;
+}
+
+/** Before version 3, "(mdq)" was the first tree, whatever its path. */
+export function earlierTreeNames(trees: readonly { readonly path: string }[]): Map<string, string> {
+  return new Map(
+    trees.map((tree, position) => [
+      position === 0 ? '(mdq)' : `(mdq ${tree.path})`,
+      treeName(tree),
+    ]),
+  );
 }
 
 export interface PathClash {

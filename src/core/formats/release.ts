@@ -4,6 +4,7 @@ import { Refusal } from '../base/errors.js';
 import { unlessMissing } from '../base/files.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import type { Holder, KeyPurpose } from '../entities/summary.js';
+import type { FormatVersion } from './release-layout.js';
 import { RELEASE_FILE } from './release-layout.js';
 import type { Envelope } from './response.js';
 import { parseJson } from './schema.js';
@@ -64,7 +65,7 @@ export interface KeyChange {
 
 /** release.json. It carries its history forward, so that nothing is lost when older releases are removed. */
 export interface ReleaseManifest {
-  readonly version: 1 | 2;
+  readonly version: FormatVersion;
   readonly id: string;
   readonly publisher: string;
   readonly request: string;

@@ -4,10 +4,11 @@ import { Refusal, UsageError } from '../base/errors.js';
 import { sha256OfFile } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
-import { decodeBase64 } from '../base/text.js';
+import { counted, decodeBase64 } from '../base/text.js';
 import { parseTime } from '../base/time.js';
 import { type Certificate, parseCertificate } from '../trust/certificates.js';
 import { LIMITS } from '../xml/limits.js';
+import { MOST_DECLARED_KEYS } from './compromised-keys.js';
 import {
   DISCOVERY_FILE,
   INDEX_FILE,
@@ -107,6 +108,8 @@ function problemIn(manifest: Manifest): string | undefined {
     return 'has a time that is not in the calendar';
   if (expiries.some((time) => Date.parse(time) > Date.parse(validUntil)))
     return 'has an aggregate that is valid for longer than the request';
+  if (manifest.compromised.length > MOST_DECLARED_KEYS)
+    return `declares more than the limit of ${counted(MOST_DECLARED_KEYS, 'compromised key')}`;
   const clash = pathClash(aggregates, {
     mdq: trees.map(({ path }) => path),
     discovery: discoveryFilesOf(manifest).map(({ file }) => file),

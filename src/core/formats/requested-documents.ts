@@ -2,6 +2,7 @@ import { sha1 } from '../base/hash.js';
 import { formatTime, lengthOf } from '../base/time.js';
 import type { Edition } from '../entities/documents.js';
 import type { Profile } from './findings.js';
+import type { FormatVersion } from './release-layout.js';
 import { DISCOVERY_FILE, mdqTreesOf, NEXT_FOLDER, treeName } from './release-layout.js';
 import type { Strip } from './strip-settings.js';
 
@@ -18,6 +19,9 @@ export interface RequestedAggregate {
   readonly sha256: string;
 }
 
+/** What of an aggregate bears on trust, apart from its entities. */
+export type ProposedAggregate = Pick<RequestedAggregate, 'name' | 'groupName' | 'strip'>;
+
 export interface RequestedTree {
   readonly aggregate: string;
   readonly certificate: string;
@@ -31,7 +35,7 @@ export interface RequestedTree {
 
 /** The part of request.json that says which documents there are. */
 export interface RequestedDocuments {
-  readonly version: 1 | 2;
+  readonly version: FormatVersion;
   readonly aggregates: readonly RequestedAggregate[];
   /** The first MDQ tree. */
   readonly mdq?: { readonly aggregate: string; readonly certificate: string };
@@ -83,11 +87,11 @@ export function aggregateFilesOf({ aggregates, parallel }: RequestedDocuments): 
 export function treeFoldersOf(documents: RequestedDocuments): TreeFolder[] {
   const { aggregates, parallel } = documents;
   const folders = (bitmap: 'carried' | 'carriedNext'): TreeFolder[] =>
-    mdqTreesOf(documents).map((tree, position) => {
+    mdqTreesOf(documents).map((tree) => {
       const { path, certificate, renewBefore } = tree;
       const aggregate = aggregates.find(({ name }) => name === tree.aggregate);
       if (!aggregate) throw new Error(`there is no aggregate ${tree.aggregate} for ${path}`);
-      const name = treeName(tree, position);
+      const name = treeName(tree);
       const isCarried = bitsOf(tree[bitmap]);
       return { name, aggregate, path, certificate, next: false, renewBefore, isCarried };
     });

@@ -2,6 +2,7 @@ import { realpathSync } from 'node:fs';
 import { Refusal, type RefusalCode } from '../base/errors.js';
 import { ifNamedFileOpens } from '../base/named-files.js';
 import { type PublicKey, signatureChecker } from '../trust/keys.js';
+import type { FormatVersion } from './release-layout.js';
 import { parseJson } from './schema.js';
 import type { Strip } from './strip-settings.js';
 import { readUntrusted } from './untrusted-files.js';
@@ -30,7 +31,7 @@ export interface SignedTree {
 /** What the token attests of a ceremony. It is published, so officers and reasons stay in the journal. */
 export interface CeremonyRecord {
   /** That of the request, so that the fedsign that built it can read the answer. */
-  readonly version: 1 | 2;
+  readonly version: FormatVersion;
   readonly publisher: string;
   readonly request: string;
   readonly createdAt: string;
@@ -59,7 +60,7 @@ export interface Envelope {
 }
 
 export interface Response {
-  readonly version: 1 | 2;
+  readonly version: FormatVersion;
   readonly record: Envelope;
   readonly aggregates: readonly string[];
   readonly entities?: readonly string[];
@@ -119,4 +120,13 @@ export function openEnvelope(
     `The record in ${name}`,
     code,
   );
+}
+
+/** The record in an envelope of the online side's own release, which was verified when that went out. */
+export function claimedRecordIn({ payload }: Envelope): Partial<CeremonyRecord> {
+  try {
+    return JSON.parse(Buffer.from(payload, 'base64').toString()) ?? {};
+  } catch {
+    return {};
+  }
 }

@@ -1,6 +1,8 @@
+import { counted } from '../base/text.js';
 import { field } from '../entities/places.js';
 import type { EntitySet } from '../entity-set.js';
 import type { CompromisedKeys } from '../formats/compromised-keys.js';
+import { MOST_DECLARED_KEYS } from '../formats/compromised-keys.js';
 import type { TrippedGate } from './gate.js';
 
 /**
@@ -30,4 +32,22 @@ export function returningKeys(
     ),
   );
   return { gates, standing: [...declared].filter((key) => !holders.has(key)) };
+}
+
+/**
+ * Every record carries the declarations that stand, so their number is bounded. Past that, the oldest
+ * that the request no longer declares are forgotten, which a person must accept.
+ */
+export function boundedDeclarations(
+  standing: readonly string[],
+  stated: readonly string[],
+): { gates: TrippedGate[]; kept: string[] } {
+  const excess = standing.length - MOST_DECLARED_KEYS;
+  if (excess <= 0) return { gates: [], kept: [...standing] };
+  const isStated = new Set(stated);
+  const kept = standing
+    .toSorted((a, b) => Number(isStated.has(a)) - Number(isStated.has(b)))
+    .slice(excess);
+  const message = `the signer remembers at most ${counted(MOST_DECLARED_KEYS, 'declared key')}, and would forget the oldest ${counted(excess, 'key')}`;
+  return { gates: [{ gate: 'compromised-key', message }], kept };
 }

@@ -4,6 +4,7 @@ export const GATES = [
   'compromised-key',
   'takeover',
   'unvouched',
+  'stale-evidence',
 ] as const;
 export type GateName = (typeof GATES)[number];
 
@@ -11,4 +12,8 @@ export type GateName = (typeof GATES)[number];
 export interface TrippedGate {
   readonly gate: GateName;
   readonly message: string;
+  /** The way out that needs no acceptance, if there is one. */
+  readonly advice?: string;
+  /** That is the right way out, so accepting the gate is not advised. */
+  readonly notToAccept?: true;
 }

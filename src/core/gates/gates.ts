@@ -5,6 +5,7 @@ import type { AggregateChange } from '../comparison/membership.js';
 import type { Edition } from '../entities/documents.js';
 import { field } from '../entities/places.js';
 import type { EntitySet } from '../entity-set.js';
+import type { Verdicts } from '../evidence/vouching.js';
 import { type IndexedEntity, isOwn } from '../formats/entity-index.js';
 import type { FormerEntity, Memory } from '../formats/memory.js';
 import {
@@ -28,8 +29,18 @@ export interface GateResults {
   /** In imports, where an abrupt change is only reported. */
   readonly abrupt: readonly AbruptChange[];
   readonly takeovers: Takeovers;
+  /** What each import that trips the gate takeover claims. */
+  readonly claims: ReadonlyMap<string, string>;
   readonly memory: Memory;
 }
+
+type EvidenceFacts = Pick<Verdicts, 'objections' | 'vouchedBy' | 'endorsedClaims'>;
+
+const NO_EVIDENCE: EvidenceFacts = {
+  objections: new Map(),
+  vouchedBy: new Map(),
+  endorsedClaims: [],
+};
 
 /** The gates that rest on history. */
 export class Gates {
@@ -41,6 +52,7 @@ export class Gates {
   readonly #until: string;
   readonly #abrupt = { ours: [] as AbruptChange[], imports: [] as AbruptChange[] };
   readonly #claims = { ours: [] as Claims[], imports: [] as Claims[] };
+  readonly #gone = new Set<string>();
   /** Removed entities that held a key that is declared compromised. */
   readonly #withheld = new Set<string>();
 
@@ -79,10 +91,13 @@ export class Gates {
   }
 
   /**
-   * `unvouched` has the entities that the gate of that name stops at. What a declared compromise does to one of them
-   * trips no second gate, so that an emergency needs one --accept.
+   * What a declared compromise does to an entity that is unvouched trips no second gate, so that an
+   * emergency needs one --accept.
    */
-  finish(aggregates: readonly AggregateChange[], unvouched: ReadonlySet<string>): GateResults {
+  finish(
+    aggregates: readonly AggregateChange[],
+    { objections: unvouched, vouchedBy, endorsedClaims }: EvidenceFacts = NO_EVIDENCE,
+  ): GateResults {
     const { previous, edition, now, maxRemoved } = this.#context;
     const isCounted = (entityID: string): boolean =>
       !(unvouched.has(entityID) && this.#withheld.has(entityID));
@@ -97,11 +112,21 @@ export class Gates {
         losses: (previous?.memory.losses ?? []).filter(
           ({ until }) => Date.parse(until) > now.getTime(),
         ),
+        isEndorsed: (entityID) => vouchedBy.has(entityID) && this.#gone.has(entityID),
         oursIn: (name) =>
           (previous?.members.get(name) ?? []).filter((entityID) => this.#wasOurs(entityID)),
       },
     );
-    const takeovers = new Takeovers(previous, edition.publisher, now, this.#claims.ours);
+    const takeovers = new Takeovers(previous, edition.publisher, now, [
+      ...endorsedClaims,
+      ...this.#claims.ours,
+    ]);
+    const claims = new Map(
+      this.#claims.imports.flatMap((entity) => {
+        const claim = takeovers.claimOf(entity);
+        return claim ? [[entity.entityID, claim] as const] : [];
+      }),
+    );
     const gates: TrippedGate[] = [
       ...removals,
       ...this.#abrupt.ours.map(
@@ -110,19 +135,19 @@ export class Gates {
           message,
         }),
       ),
-      ...this.#claims.imports.flatMap((entity): TrippedGate[] => {
-        const claim = takeovers.claimOf(entity);
-        return claim
-          ? [{ gate: 'takeover', message: `the import ${field(entity.entityID)} ${claim}` }]
-          : [];
-      }),
+      ...[...claims].map(
+        ([entityID, claim]): TrippedGate => ({
+          gate: 'takeover',
+          message: `the import ${field(entityID)} ${claim}`,
+        }),
+      ),
     ];
     const memory = {
       validUntil: this.#until,
       formerlyOurs: [...this.#formerlyOurs.values()],
       losses,
     };
-    return { gates, abrupt: this.#abrupt.imports, takeovers, memory };
+    return { gates, abrupt: this.#abrupt.imports, takeovers, claims, memory };
   }
 
   #wasOurs(entityID: string): boolean {
@@ -135,6 +160,7 @@ export class Gates {
     const former = this.#formerlyOurs.get(entityID);
     const keys = assertionKeys(before.keys);
     const losesRole = keys.some(({ role }) => !after?.roles.some((held) => held === role));
+    if (!after) this.#gone.add(entityID);
     if (!after && before.keys.some(({ fingerprint }) => this.#context.declared.has(fingerprint)))
       this.#withheld.add(entityID);
     if (after && !losesRole && (after.own || !wasOurs)) return;
@@ -145,6 +171,12 @@ export class Gates {
       entityID,
       until: wasOurs || !former ? this.#until : former.until,
       keys: [...ofOtherRoles, ...keys],
+      scopes: [
+        ...new Set([
+          ...(former?.scopes ?? []),
+          ...(wasOurs ? before.scopes.map(({ value }) => value) : []),
+        ]),
+      ],
     });
   }
 }

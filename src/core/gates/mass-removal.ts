@@ -12,6 +12,8 @@ export interface RemovalContext {
   readonly losses: readonly Loss[];
   /** Until when a loss of today counts. */
   readonly until: string;
+  /** An endorsed removal counts within its ceremony, and does not add up. */
+  isEndorsed(entityID: string): boolean;
   /** Our own entities in an aggregate as it was. */
   oursIn(aggregate: string): readonly string[];
 }
@@ -31,16 +33,22 @@ export function massRemovals(
     );
     const ours = new Set(removed.length > 0 ? context.oursIn(name) : []);
     const lost = removed.filter((entityID) => ours.has(entityID));
+    const unendorsed = lost.filter((entityID) => !context.isEndorsed(entityID));
     const message = problemOf(
       aggregate,
-      { ours: ours.size, lost: lost.length, earlier: earlier.length },
+      {
+        ours: ours.size,
+        lost: lost.length,
+        unendorsed: unendorsed.length,
+        earlier: earlier.length,
+      },
       context.maxRemoved,
     );
     if (message) gates.push({ gate: 'mass-removal', message });
     else
       for (const loss of [
         ...earlier,
-        ...lost.map((entityID) => ({ aggregate: name, entityID, until: context.until })),
+        ...unendorsed.map((entityID) => ({ aggregate: name, entityID, until: context.until })),
       ])
         losses.push(loss);
   }
@@ -49,7 +57,7 @@ export function massRemovals(
 
 function problemOf(
   { name, before = 0, after, removed }: AggregateChange,
-  { ours, lost, earlier }: { ours: number; lost: number; earlier: number },
+  { ours, lost, unendorsed, earlier }: Record<'ours' | 'lost' | 'unendorsed' | 'earlier', number>,
   maxRemoved: string,
 ): string | undefined {
   const tooMany = (count: number, total: number): boolean =>
@@ -60,6 +68,6 @@ function problemOf(
     return `${name} loses ${removed.length} of ${counted(before, 'entity')}, more than ${maxRemoved}`;
   if (tooMany(lost, ours))
     return `${name} loses ${lost} of our own ${counted(ours, 'entity')}, more than ${maxRemoved}`;
-  if (lost === 0 || !tooMany(lost + earlier, ours + earlier)) return undefined;
-  return `${name} has lost ${lost + earlier} of our own ${counted(ours + earlier, 'entity')} within one validity, ${lost} of them now, which is more than ${maxRemoved}`;
+  if (unendorsed === 0 || !tooMany(unendorsed + earlier, ours + earlier)) return undefined;
+  return `${name} has lost ${unendorsed + earlier} of our own ${counted(ours + earlier, 'entity')} within one validity, ${unendorsed} of them now, which is more than ${maxRemoved}`;
 }

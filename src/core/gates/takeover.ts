@@ -60,20 +60,21 @@ export class Takeovers {
     const head = this.#previous?.head(entity.entityID);
     if (head ? isOwn(head, this.#publisher) : this.#formerlyOurs.has(entity.entityID))
       return 'has an entityID that was lately ours';
-    for (const scope of this.newScopesOf(entity)) {
+    for (const scope of this.#newScopesOf(entity)) {
       const owner = this.ownerOf(domainOf(scope));
-      if (owner) return `claims the scope ${field(scope)}, which belongs to our ${field(owner)}`;
+      if (owner && owner !== entity.entityID)
+        return `claims the scope ${field(scope)}, which belongs to our ${field(owner)}`;
     }
     return undefined;
   }
 
-  newScopesOf({ entityID, scopes }: Claims): string[] {
+  #newScopesOf({ entityID, scopes }: Claims): string[] {
     const before = scopes.length > 0 ? this.#previous?.get(entityID)?.scopes : [];
     const known = new Set(before?.map(({ value }) => value));
     return scopes.filter((scope) => !known.has(scope));
   }
 
-  /** The entity of ours that has this scope, or had it last time. */
+  /** The entity of ours that has this scope, or had it for as long as its entityID is protected. */
   ownerOf(domain: string): string | undefined {
     this.#owners ??= new Map(
       [...this.#earlierClaims(), ...this.#ours].flatMap(({ entityID, scopes }) =>
@@ -84,6 +85,7 @@ export class Takeovers {
   }
 
   *#earlierClaims(): Generator<Claims> {
+    for (const { entityID, scopes = [] } of this.#formerlyOurs.values()) yield { entityID, scopes };
     for (const head of this.#previous?.heads() ?? []) {
       const scopes = isOwn(head, this.#publisher)
         ? this.#previous?.get(head.entityID)?.scopes

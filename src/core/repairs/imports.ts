@@ -74,13 +74,13 @@ export const IMPORT_REPAIRS: readonly Repair[] = [
     basis: 'Federation practice',
     summary:
       "An import's faulty scopes are left out, provided that its IdP keeps a good one. An attribute authority that keeps none is left out too.",
-    apply(entity, { kind, tolerated, publicSuffixScopes }) {
+    apply(entity, { kind, tolerated, publicSuffixScopes, isSuffix }) {
       const scopes = entity.all('shibmd:Scope');
       if (kind !== 'import' || scopes.length === 0) return [];
       const rules = toleratedIn(entity, tolerated);
       const faults = new Map<ElementView, string>();
       for (const scope of scopes) {
-        const found = faultInScope(scope, publicSuffixScopes);
+        const found = faultInScope(scope, publicSuffixScopes, isSuffix);
         const isValid =
           scope.text !== '' &&
           scope.children.length === 0 &&

@@ -39,11 +39,16 @@ export function repairEntity(
   inherited: Inherited,
   settings: RepairSettings,
   context: RuleContext,
+  repairs = REPAIRS,
 ): Observation[] {
   const view = new EntityView(entity);
   const found: Observation[] = [];
-  const steered = { ...settings, clock: new Clock(context, context.bounds) };
-  for (const repair of REPAIRS) {
+  const steered = {
+    ...settings,
+    isSuffix: context.isSuffix,
+    clock: new Clock(context, context.bounds),
+  };
+  for (const repair of repairs) {
     if (repair.optional && settings.off?.includes(repair.name)) continue;
     let count = 0;
     // A repair runs to its end, however little of it is reported.

@@ -7,6 +7,7 @@ import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import { ElementView } from './element-view.js';
 import type { Observation, Problem } from './observation.js';
+import type { SuffixTest } from './syntax/scopes.js';
 import type { EntityView, PublishedView } from './view.js';
 
 export type { Observation, Problem };
@@ -32,6 +33,8 @@ export interface RuleContext extends RunTimes {
   readonly publicSuffixScopes?: readonly string[];
   /** The checks that are not run, because neither the source's policy nor any aggregate's would report them. */
   readonly skipped?: readonly string[];
+  /** Stands in for this installation's Public Suffix List in the repairs. */
+  readonly isSuffix?: SuffixTest;
   isCompromised?(key: PublicKey): boolean;
 }
 
@@ -60,7 +63,7 @@ export interface RepairSettings {
 }
 
 /** What a repair sees. The clock may steer what it reports, and never what it changes. */
-export type RepairContext = RepairSettings & { readonly clock: Clock };
+export type RepairContext = RepairSettings & Pick<CheckContext, 'clock' | 'isSuffix'>;
 
 /**
  * E breaks consumers or trust, S is against a specification or settled practice, and W is advice or a loss.

@@ -19,6 +19,8 @@ export interface VerifyPolicy {
   readonly allow?: readonly Allowance[];
   /** The furthest that `validUntil` may lie in the future, such as P28D. */
   readonly maxValidity?: string;
+  /** How long after its `validUntil` a document still passes. The caller decides whether this one may. */
+  readonly grace?: string;
   readonly clock?: Clock;
 }
 
@@ -133,7 +135,7 @@ function checkValidity(
       `${name} has validUntil="${written.slice(0, 60)}", which is no time. Tell its publisher.`,
     );
   const left = validUntil.getTime() - now.getTime();
-  if (left <= 0) {
+  if (left + (policy.grace ? lengthOf(policy.grace) : 0) <= 0) {
     const advice = `Fetch a fresh copy, or check this machine's clock (${formatTime(now)})`;
     throw new Refusal('expired', `${name} expired at ${formatTime(validUntil)}. ${advice}.`);
   }

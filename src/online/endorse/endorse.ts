@@ -3,21 +3,22 @@ import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { resolve, sep } from 'node:path';
 import { Refusal, UsageError } from '../../core/base/errors.js';
-import { writeAtomically } from '../../core/base/files.js';
 import { sha256 } from '../../core/base/hash.js';
 import { ifNamedFileOpens } from '../../core/base/named-files.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
 import { byCodePoint } from '../../core/base/text.js';
-import { CLOCK_SKEW, type Clock, systemClock } from '../../core/base/time.js';
+import { type Clock, isInFuture, systemClock } from '../../core/base/time.js';
 import type { EntityChange } from '../../core/entities/changes.js';
 import { entitiesIn } from '../../core/entities/entities.js';
 import { entityIdOf } from '../../core/entities/entity.js';
+import { markOf } from '../../core/evidence/endorsement-order.js';
 import {
+  bodyOf,
   ENDORSEMENT_NAMESPACE,
+  headOf,
+  MOST_SUPERSEDED,
   readSnapshot,
-  type SnapshotHeading,
-  snapshotFile,
   snapshotTextOf,
 } from '../../core/evidence/snapshot.js';
 import {
@@ -26,9 +27,14 @@ import {
   type SshIdentity,
   signWithSsh,
 } from '../../core/evidence/ssh-signatures.js';
+import type { SnapshotHeading } from '../../core/formats/provenance.js';
 import { requireUri } from '../init.js';
 import { metadataFilesAt } from '../sources/source-files.js';
-import { readEndorsementFolder, type StoredEndorsement, stemOf } from './endorsement-folder.js';
+import {
+  readEndorsementFolder,
+  type StoredEndorsement,
+  storeEndorsement,
+} from './endorsement-folder.js';
 import { snapshotChanges } from './snapshot-changes.js';
 
 export interface EndorseOptions extends SshIdentity {
@@ -62,8 +68,8 @@ export interface Endorsed extends Endorsing {
 }
 
 /**
- * Signs the present state of a registry with an SSH key, so that the signer can tell our entities from forgeries. If
- * someone else has endorsed the very same entities, their snapshot is signed too, towards a quorum.
+ * Signs the present state of a registry with an SSH key, so that the signer can tell our entities from forgeries. Each
+ * endorser signs their own time, and a quorum forms over the same entities.
  *
  * @throws {Refusal} If a file is not metadata, an entityID is there twice, there are no entities, or the answer is no.
  * @throws {UsageError} If a path is missing, or ssh-keygen cannot sign with the key.
@@ -80,15 +86,16 @@ export async function endorseRegistry(options: EndorseOptions): Promise<Endorsed
     const stored = readEndorsementFolder(out, spool, observer).filter(isSigned);
     // Anyone who can write the folder could put a snapshot there that hides a change, so only this key's own counts.
     const mine = stored.find((one) => signerOf(one) === key);
-    const heading = headingFor(options, texts, stored, mine);
-    const content = snapshotFile(heading, texts);
-    const snapshot = readSnapshot([Buffer.from(content)], 'The snapshot', spool);
+    const body = bodyOf(texts);
+    const heading = headingFor(options, sha256(body), stored, mine);
+    const text = headOf(heading) + body;
+    const snapshot = readSnapshot([Buffer.from(text)], 'The snapshot', spool);
     const { publisher, createdAt } = heading;
     const endorsing = {
       publisher,
       createdAt,
       entities: texts.length,
-      since: mine?.snapshot.createdAt,
+      since: mine?.snapshot.heading.createdAt,
       changes: snapshotChanges(mine?.snapshot, snapshot),
     };
     if (publisher === undefined)
@@ -99,10 +106,7 @@ export async function endorseRegistry(options: EndorseOptions): Promise<Endorsed
     if (confirm !== true && !(await confirm(endorsing)))
       throw new Refusal('not-confirmed', 'Nothing was endorsed.');
     const signature = signWithSsh(snapshot.message, ENDORSEMENT_NAMESPACE, options);
-    const stem = stemOf(out, key);
-    writeAtomically(`${stem}.xml`, content);
-    writeAtomically(`${stem}.sig`, signature);
-    return { ...endorsing, file: `${stem}.xml`, key };
+    return { ...endorsing, file: storeEndorsement(out, key, text, snapshot, signature), key };
   } finally {
     spool.close();
   }
@@ -153,29 +157,32 @@ async function registryTexts({ path, out, observer }: EndorseOptions): Promise<s
   return [...found].sort(([a], [b]) => byCodePoint(a, b)).map(([, { text }]) => text);
 }
 
+/** The date is this endorser's own. An endorsement with a later date was still made earlier, so it is set aside by name. */
 function headingFor(
   options: EndorseOptions,
-  texts: readonly string[],
+  content: string,
   stored: readonly StoredEndorsement[],
   mine: StoredEndorsement | undefined,
 ): SnapshotHeading {
   const now = (options.clock ?? systemClock)();
-  const earlier = (mine ?? stored[0])?.snapshot;
+  const earlier = (mine ?? stored[0])?.snapshot.heading;
   const publisher =
     options.publisher === undefined ? earlier?.publisher : requireUri(options.publisher);
-  const newest = stored.find(
-    ({ snapshot }) => Date.parse(snapshot.createdAt) <= now.getTime() + CLOCK_SKEW,
-  )?.snapshot;
-  const byAnother = stored.some((one) => one !== mine && one.snapshot.message === newest?.message);
-  if (
-    newest &&
-    byAnother &&
-    `${sha256(snapshotFile({ ...newest, publisher }, texts))}\n` === newest.message
-  )
-    return newest;
-  // The clocks of two endorsers may differ a little, and the later endorsement must still be the newer.
-  const createdAt = new Date(
-    Math.max(now.getTime(), newest ? Date.parse(newest.createdAt) + 1 : 0),
-  ).toISOString();
-  return { publisher, createdAt, registry: earlier?.registry ?? randomUUID() };
+  const last = mine?.snapshot.heading.createdAt;
+  const soonest = last && !isInFuture(last, now) ? Date.parse(last) + 1 : 0;
+  const createdAt = new Date(Math.max(now.getTime(), soonest)).toISOString();
+  const marks = [...(mine ? [mine] : []), ...stored].flatMap((one) => {
+    const { heading, content: theirs } = one.snapshot;
+    const agrees = one !== mine && theirs === content;
+    return [
+      ...(agrees ? [] : [markOf({ ...heading, content: theirs })]),
+      ...(heading.supersedes ?? []),
+    ];
+  });
+  // A mark starts with its date.
+  const later = marks.filter(
+    (mark) => mark >= createdAt && mark !== markOf({ createdAt, content }),
+  );
+  const supersedes = later.length > 0 ? [...new Set(later)].slice(0, MOST_SUPERSEDED) : undefined;
+  return { publisher, createdAt, registry: earlier?.registry ?? randomUUID(), supersedes };
 }

@@ -1,13 +1,21 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../../core/base/errors.js';
-import { chunksOf, unlessMissing } from '../../core/base/files.js';
+import {
+  chunksOf,
+  remove,
+  renameDurably,
+  unlessMissing,
+  writeAtomically,
+} from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { decodeText } from '../../core/base/text.js';
+import { isInFuture } from '../../core/base/time.js';
+import { markOf } from '../../core/evidence/endorsement-order.js';
 import { readSnapshot, type Snapshot } from '../../core/evidence/snapshot.js';
 
-const SIGNATURE_FILE = /^([0-9a-f]{16})\.sig$/;
+const SIGNATURE_FILE = /^([0-9a-f]{16})(?:\.[0-9a-f]{16})?\.sig$/;
 
 /** The snapshot that one key last endorsed. Each key has a pair of files, so that its holder sees what changed since then. */
 export interface StoredEndorsement {
@@ -17,9 +25,30 @@ export interface StoredEndorsement {
   readonly signature: string;
 }
 
-/** The path, without its ending, of the files of the key with this SSH fingerprint. */
-export function stemOf(folder: string, key: string): string {
-  return join(folder, Buffer.from(key.replace('SHA256:', ''), 'base64').toString('hex', 0, 8));
+/**
+ * Replaces the pair of files of the key with this SSH fingerprint, and returns the snapshot's path.
+ * The signature first goes under a name that its snapshot leads to, so a crash leaves one whole pair.
+ */
+export function storeEndorsement(
+  folder: string,
+  key: string,
+  text: string,
+  snapshot: Snapshot,
+  signature: string,
+): string {
+  const stem = Buffer.from(key.replace('SHA256:', ''), 'base64').toString('hex', 0, 8);
+  const [file, pending] = [join(folder, `${stem}.xml`), pendingSignatureOf(folder, stem, snapshot)];
+  writeAtomically(pending, signature);
+  writeAtomically(file, text);
+  renameDurably(pending, join(folder, `${stem}.sig`));
+  for (const name of readdirSync(folder))
+    if (SIGNATURE_FILE.exec(name)?.[1] === stem && name !== `${stem}.sig`)
+      remove(join(folder, name));
+  return file;
+}
+
+function pendingSignatureOf(folder: string, stem: string, { message }: Snapshot): string {
+  return join(folder, `${stem}.${message.slice(0, 16)}.sig`);
 }
 
 /** The newest first. One that cannot be read is passed over with a warning. */
@@ -31,15 +60,19 @@ export function readEndorsementFolder(
   const stems = (unlessMissing(() => readdirSync(folder)) ?? [])
     .flatMap((name) => SIGNATURE_FILE.exec(name)?.[1] ?? [])
     .sort();
-  const stored = stems.flatMap((stem) => {
+  const stored = [...new Set(stems)].flatMap((stem) => {
     const file = join(folder, `${stem}.xml`);
     try {
       const snapshot = unlessMissing(() => readSnapshot(chunksOf(file), file, spool));
       if (!snapshot) throw new Refusal('bad-endorsement', `${file} is missing.`);
+      const signature = [
+        pendingSignatureOf(folder, stem, snapshot),
+        join(folder, `${stem}.sig`),
+      ].find(existsSync);
       return {
         file,
         snapshot,
-        signature: decodeText(readFileSync(join(folder, `${stem}.sig`))) ?? '',
+        signature: (signature && decodeText(readFileSync(signature))) ?? '',
       };
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
@@ -47,5 +80,22 @@ export function readEndorsementFolder(
       return [];
     }
   });
-  return stored.sort((a, b) => Date.parse(b.snapshot.createdAt) - Date.parse(a.snapshot.createdAt));
+  return stored.sort(
+    (a, b) => Date.parse(b.snapshot.heading.createdAt) - Date.parse(a.snapshot.heading.createdAt),
+  );
+}
+
+/** The latest word in a folder, followed by the other endorsements of the same entities. */
+export function latestEndorsements(
+  stored: readonly StoredEndorsement[],
+  now: Date,
+): StoredEndorsement[] {
+  const superseded = new Set(stored.flatMap(({ snapshot }) => snapshot.heading.supersedes ?? []));
+  // One that was made under a wrong clock must not stand in the way of all later ones.
+  const standing = stored.filter(
+    ({ snapshot: { heading, content } }) =>
+      !isInFuture(heading.createdAt, now) && !superseded.has(markOf({ ...heading, content })),
+  );
+  const candidates = standing.length > 0 ? standing : stored;
+  return candidates.filter(({ snapshot }) => snapshot.content === candidates[0]?.snapshot.content);
 }

@@ -10,8 +10,8 @@ import {
 } from '../../core/base/files.js';
 import { withLock } from '../../core/base/lock.js';
 import type { Observer } from '../../core/base/observer.js';
-import { type Clock, formatTime } from '../../core/base/time.js';
-import { type EditionDates, howOlder } from '../../core/entities/editions.js';
+import { type Clock, formatTime, isInFuture } from '../../core/base/time.js';
+import { type EditionDates, howOlder, isSameDate } from '../../core/entities/editions.js';
 import { durationSetting } from '../../core/formats/trust-policy.js';
 import type { Chunks } from '../../core/xml/reader.js';
 import { parseFeedUrl, resourceId, shownUrl } from './address.js';
@@ -35,6 +35,7 @@ export interface FeedSummary extends EditionDates {
   readonly entities: number;
   /** How many of `entities` are past their own or their group's validUntil. */
   readonly expiredEntities?: number;
+  readonly digest?: string;
 }
 
 interface Verified {
@@ -55,6 +56,8 @@ export interface FetchOptions<T extends Verified> {
    * only if it is what that very URL supplied.
    */
   readonly unsigned?: boolean;
+  /** A signer will refuse other content under the dates that it has seen, so such a download is refused here. */
+  readonly isEvidence?: boolean;
   readonly clock: Clock;
   /** For http_proxy, https_proxy and no_proxy. */
   readonly env: NodeJS.ProcessEnv;
@@ -189,20 +192,27 @@ class Fetch<T extends Verified> {
     return this.#held;
   }
 
-  async #refuseOlder(offered: EditionDates): Promise<void> {
-    const { file } = this.#options;
-    const how = this.#copy && howOlder(offered, await claimedEdition(file));
-    if (!how) return;
+  async #refuseOlder(offered: FeedSummary): Promise<void> {
+    const { file, clock, isEvidence } = this.#options;
+    const name = shownUrl(this.#transfer.url);
+    // `verify` may allow a grace, which is for the held copy alone.
+    if (Date.parse(offered.validUntil ?? '') <= clock().getTime())
+      throw new Refusal('expired', `${name} expired at ${offered.validUntil}. Tell its publisher.`);
+    const claimed = this.#copy ? await claimedEdition(file) : {};
+    // A copy from the future would shut out every honest edition.
+    if (isInFuture(claimed.createdAt, clock()) && !isInFuture(offered.createdAt, clock())) return;
+    const older = howOlder(offered, claimed);
+    if (!older && !(isEvidence && isSameDate(offered, claimed))) return;
     // Dates count only under a signature that is trusted today, or a stolen key could bar every later edition.
     // Expiry, of the document or of its entities, is judged after the signature and the digest have passed.
     const held = await this.#verifyHeld();
     if (held instanceof Refusal && held.code !== 'expired' && held.code !== 'source-empty') return;
-    const advice =
-      'It may be a replay or a stale mirror. If its publisher went back on purpose, remove that copy';
-    const name = shownUrl(this.#transfer.url);
+    if (!older && (held instanceof Refusal || held.document.digest === offered.digest)) return;
     throw new Refusal(
       'older-document',
-      `${name} is older than the copy in ${file}: ${how}. ${advice}.`,
+      older
+        ? `${name} is older than the copy in ${file}: ${older}. It may be a replay or a stale mirror. If its publisher went back on purpose, remove that copy.`
+        : `${name} has the dates of the copy in ${file} and other content, so the signer could not tell which is newer. Its publisher's next feed will be taken.`,
     );
   }
 

@@ -1,11 +1,6 @@
-import { CLOCK_SKEW, formatTime } from '../../core/base/time.js';
+import { formatTime, isInFuture } from '../../core/base/time.js';
 import type { Memory } from '../../core/formats/memory.js';
 import type { Past } from './key-changes.js';
-
-/** Whether a time was taken from a clock that has since been set back. */
-export function isInFuture(time: string, now: Date): boolean {
-  return Date.parse(time) > now.getTime() + CLOCK_SKEW;
-}
 
 /**
  * A release that was made under a clock in the future went out by now at the latest. It is dated so, with its validity

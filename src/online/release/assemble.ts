@@ -6,6 +6,7 @@ import {
   type ReleasedTree,
   type ReleaseManifest,
 } from '../../core/formats/release.js';
+import { FORMAT_VERSION } from '../../core/formats/release-layout.js';
 import {
   INDEX_FILE,
   openRequestFile,
@@ -103,7 +104,7 @@ function manifestOf(
   const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
   const hashes = Object.fromEntries(aggregates.map(({ file, sha256 }) => [file.path, sha256]));
   return {
-    version: 2,
+    version: FORMAT_VERSION,
     id,
     publisher,
     request: request.hash,

@@ -1,26 +1,26 @@
 import { type Assessment, assess, type Proposal } from '../../core/assessment.js';
 import { byCodePoint } from '../../core/base/text.js';
-import { formatTime } from '../../core/base/time.js';
+import { formatTime, isInFuture } from '../../core/base/time.js';
 import type { Edition } from '../../core/entities/documents.js';
 import { EntitySet } from '../../core/entity-set.js';
 import type { Voucher } from '../../core/evidence/vouching.js';
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { IndexedEntity } from '../../core/formats/entity-index.js';
+import type { Memory, UsedEvidence } from '../../core/formats/memory.js';
 import type { PastRelease, Release, ReleaseManifest } from '../../core/formats/release.js';
 import type { Request } from '../../core/formats/request.js';
+import { claimedRecordIn } from '../../core/formats/response.js';
 import { asCached } from '../../core/gates/propagation.js';
 import { KeyChangeLog, type Past } from '../migrations/key-changes.js';
-import {
-  isInFuture,
-  memoryWithoutFutureDates,
-  withoutFutureDates,
-} from '../migrations/wrong-clock.js';
+import { memoryWithoutFutureDates, withoutFutureDates } from '../migrations/wrong-clock.js';
 
 /** The release that a new one follows, with no date in the future. */
 export interface Predecessor {
   readonly release: Release;
   readonly entities: EntitySet;
   readonly past: Past;
+  /** The evidence that its request carried. */
+  readonly carried: readonly UsedEvidence[];
 }
 
 /** A request, assessed against the release that it follows. */
@@ -42,14 +42,21 @@ export function predecessorOf(
   lengths?: ReadonlyMap<string, number>,
 ): Predecessor | undefined {
   if (!release) return undefined;
-  const entities = EntitySet.ofRelease(release, lengths);
+  const indexed = EntitySet.ofRelease(release, lengths);
+  const { evidence, ...rest } = indexed.memory;
+  const carried = evidence?.used ?? [];
+  // The record says which evidence the signer has used, and on what terms.
+  const signed: Memory | undefined = claimedRecordIn(release.manifest.record).memory;
+  const used = signed?.evidence?.used?.length ? signed.evidence.used : carried;
+  const memory = { ...rest, evidence: { ...evidence, used } };
   if (!isInFuture(release.manifest.releasedAt, at))
-    return { release, entities, past: release.manifest };
+    return { release, carried, entities: indexed.withMemory(memory), past: release.manifest };
   return {
     release,
-    entities: entities
+    carried,
+    entities: indexed
       .redated((since) => (isInFuture(since, at) ? at.toISOString() : since))
-      .withMemory(memoryWithoutFutureDates(entities.memory, validUntil)),
+      .withMemory(memoryWithoutFutureDates(memory, validUntil)),
     past: withoutFutureDates(release.manifest, at),
   };
 }
@@ -88,7 +95,7 @@ export function successionOfRequest(
     summary: () => built.get(entityID) as IndexedEntity,
     element: () => built.element(entityID),
   }));
-  const proposal = { manifest, entities, members: built.members };
+  const proposal = { manifest, signingKeys: [], entities, members: built.members };
   const previous = predecessorOf(latest, manifest, at);
   const { assessment } = assessSuccession(previous, proposal, configuration, at);
   // Only the build had the evidence, but another release may have gone out since.

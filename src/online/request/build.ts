@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
+import type { Assessment } from '../../core/assessment.js';
 import type { Observer } from '../../core/base/observer.js';
+import { Spool } from '../../core/base/spool.js';
 import { byCodePoint, counted } from '../../core/base/text.js';
 import { type Clock, formatTime, lengthOf, systemClock } from '../../core/base/time.js';
 import type { Differences } from '../../core/comparison/comparison.js';
@@ -10,20 +12,26 @@ import { compromisedKeysOf, declaredKeys } from '../../core/formats/compromised-
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { latestRelease } from '../../core/formats/release.js';
+import { FORMAT_VERSION } from '../../core/formats/release-layout.js';
 import { spokenCode } from '../../core/formats/request.js';
 import type { TrippedGate } from '../../core/gates/gate.js';
 import { readConfiguration } from '../configuration/configuration.js';
 import { predecessorOf } from '../release/succession.js';
 import { consumerWarnings } from '../signing-plan/consumer-warnings.js';
 import { planSigning } from '../signing-plan/signing-plan.js';
+import { SourceLog } from '../sources/source-log.js';
+import { recordAttempt } from '../status/attempts.js';
 import type { Accepted, SourceReport } from '../validation/accept.js';
 import { withValidEntities } from '../validation/validate-sources.js';
+import type { CarriedEvidence } from './carried-evidence.js';
+import { carryEvidence, droppedEvidence } from './carried-evidence.js';
 import { withoutEmptied } from './documents.js';
 import type { Draft } from './draft.js';
+import { foresee } from './foresight.js';
 import { withoutGatedImports } from './gated-imports.js';
 import { intoPlace, requireOutsideSources } from './request-folder.js';
 import { writeRequestPage } from './write-page.js';
-import { type WrittenRequest, writeRequest } from './write-request.js';
+import { provenanceOf, type WrittenRequest, writeRequest } from './write-request.js';
 
 const MOST_GATES_NAMED = 20;
 
@@ -72,7 +80,12 @@ export interface Built extends Edition, Differences {
  * const { code, findings } = await buildRequest({ configuration: 'fedsign.yaml', out: 'request' });
  */
 export async function buildRequest(options: BuildOptions): Promise<Built> {
-  return (await build(readConfiguration(options.configuration), options, true)).built;
+  const configuration = readConfiguration(options.configuration);
+  return recordAttempt('build', configuration, options, async (noteSources) => {
+    const { built } = await build(configuration, options, true);
+    noteSources(built.sources);
+    return built;
+  });
 }
 
 /** A request that is not `durable` is for use at once, in a folder that is fedsign's own. */
@@ -106,45 +119,93 @@ export async function build(
     env,
     observer,
   };
-  return intoPlace(resolve(out), durable, (folder) =>
-    withValidEntities({ ...reading, scratch: folder }, async (valid, store, feeds) => {
+  return intoPlace(resolve(out), durable, (folder) => {
+    const log = new SourceLog(folder, observer);
+    return withValidEntities({ ...reading, scratch: folder, log }, async (valid, store) => {
       const lengths = new Map(
         valid.published.map(({ digest, layout }) => [digest, layout.text.length]),
       );
       const previous = predecessorOf(latestRelease(configuration.releases), edition, now, lengths);
-      observer.progress('Writing the request');
-      const accepted = withoutGatedImports(valid, configuration, previous?.entities, now);
-      const draft: Draft = {
-        configuration: withoutEmptied(configuration, accepted, observer),
+      const used = previous?.entities.memory.evidence?.used ?? [];
+      const declared = declaredKeys(configuration, compromised, valid.withdrawn);
+      const common = {
         edition,
         plan,
         store,
         previous,
-        entities: accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID)),
-        declared: declaredKeys(configuration, compromised, accepted.withdrawn),
+        declared,
         fromRelease: fromRelease !== undefined,
       };
-      const written = await writeRequest(folder, draft, accepted.sources, feeds, observer);
-      for (const warning of warningsOf(written.assessment.gates, draft)) observer.warn(warning);
-      writeRequestPage(written, draft, accepted, warnings);
-      return { written, built: builtOf(written, edition, accepted, out) };
-    }),
-  );
+      observer.progress('Writing the request');
+      const spool = new Spool(folder);
+      try {
+        const carried = await carryEvidence({ configuration, log, used, now, spool, observer });
+        const { accepted, draft, provenance, foreseen } = settle(
+          valid,
+          configuration,
+          common,
+          carried,
+        );
+        const written = writeRequest(folder, draft, provenance, foreseen);
+        const emptied = configuration.aggregates.filter(
+          (one) => !draft.configuration.aggregates.includes(one),
+        );
+        const all = [
+          ...emptied.map(
+            ({ name }) =>
+              `The aggregate ${name} is left out: all its entities depend on compromised keys.`,
+          ),
+          ...droppedEvidence(carried, previous),
+          ...warningsOf(written.assessment, draft),
+        ];
+        for (const warning of all) observer.warn(warning);
+        writeRequestPage(written, draft, accepted, warnings);
+        return { written, built: builtOf(written, edition, accepted, log, out) };
+      } finally {
+        spool.close();
+      }
+    });
+  });
+}
+
+/** Foresees the signer, and again without the imports that it would stop at. */
+function settle(
+  valid: Accepted,
+  configuration: Configuration,
+  common: Omit<Draft, 'configuration' | 'entities'>,
+  carried: readonly CarriedEvidence[],
+) {
+  const attempt = (accepted: Accepted) => {
+    const entities = accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID));
+    const draft = { ...common, entities, configuration: withoutEmptied(configuration, accepted) };
+    const provenance = provenanceOf(draft, carried);
+    return { accepted, draft, provenance, foreseen: foresee(draft, provenance, carried) };
+  };
+  const first = attempt(valid);
+  const accepted = withoutGatedImports(valid, first.draft, first.foreseen.assessment);
+  return accepted ? attempt(accepted) : first;
 }
 
 function warningsOf(
-  gates: readonly TrippedGate[],
+  { gates, refusals }: Assessment,
   { configuration, previous, plan }: Draft,
 ): string[] {
   const more = gates.length - MOST_GATES_NAMED;
+  const { version = FORMAT_VERSION } = previous?.release.manifest ?? {};
   return [
-    ...(previous?.release.manifest.version === 1
-      ? ['This request has version 2, and the last had version 1. Upgrade the signer first.']
+    ...(version < FORMAT_VERSION
+      ? [
+          `This request has version ${FORMAT_VERSION}, and the last had version ${version}. Upgrade the signer first.`,
+        ]
       : []),
     ...consumerWarnings(configuration, previous?.release, plan),
+    ...refusals.map((refusal) => `The signer will refuse the request: ${refusal}.`),
     ...gates
       .slice(0, MOST_GATES_NAMED)
-      .map(({ gate, message }) => `The signer will stop at the gate ${gate}: ${message}.`),
+      .map(
+        ({ gate, message, advice }) =>
+          `The signer will stop at the gate ${gate}: ${message}.${advice ? ` ${advice}.` : ''}`,
+      ),
     ...(more > 0
       ? [`It will stop for ${counted(more, 'more reason')}, which fedsign review lists.`]
       : []),
@@ -152,12 +213,16 @@ function warningsOf(
 }
 
 function builtOf(
-  { request: { hash }, previous, assessment, evidence }: WrittenRequest,
+  { request: { hash }, previous, assessment }: WrittenRequest,
   edition: Edition,
-  { sources, findings }: Accepted,
+  { sources: reports, findings }: Accepted,
+  { fallbacks }: SourceLog,
   request: string,
 ): Built {
-  const { aggregates, memberships, gates, unvouched } = assessment;
+  const { aggregates, memberships, gates, evidence, unvouched } = assessment;
+  const sources = reports.map((one) =>
+    fallbacks.has(one.name) ? { ...one, fallback: fallbacks.get(one.name) } : one,
+  );
   const [first, changes] = [!previous, previous ? assessment.changes : []];
   const compared = { first, aggregates, memberships, changes, gates, evidence, unvouched };
   return { request, hash, code: spokenCode(hash), ...edition, ...compared, sources, findings };

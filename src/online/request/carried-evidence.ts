@@ -1,157 +1,130 @@
-import { existsSync, mkdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { UsageError } from '../../core/base/errors.js';
-import { writePieces } from '../../core/base/file-writer.js';
+import { existsSync } from 'node:fs';
 import { chunksOf } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
-import { CLOCK_SKEW } from '../../core/base/time.js';
-import { readSignedFeed, type SignedFeed } from '../../core/entities/signed-feed.js';
-import type { EntitySet } from '../../core/entity-set.js';
+import { parseDuration } from '../../core/base/time.js';
 import {
-  byEntityId,
-  copiesIn,
   describeEvidence,
   type Evidence,
+  endorsementAsEvidence,
+  feedAsEvidence,
 } from '../../core/evidence/evidence.js';
 import { keyNamedIn } from '../../core/evidence/ssh-signatures.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
-import { EVIDENCE_FOLDER, evidenceFileOf } from '../../core/formats/provenance.js';
-import { policyFrom } from '../../core/formats/trust-policy.js';
+import type { Terms, UsedEvidence } from '../../core/formats/memory.js';
+import type { StatedSource } from '../../core/formats/provenance.js';
 import { decompressed } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
-import { readEndorsementFolder } from '../endorse/endorsement-folder.js';
+import { latestEndorsements, readEndorsementFolder } from '../endorse/endorsement-folder.js';
 import { claimedEdition } from '../feeds/feed-state.js';
+import type { Predecessor } from '../release/succession.js';
+import { verifierFor } from '../sources/signed-sources.js';
 import { metadataFilesAt } from '../sources/source-files.js';
-import type { SourceReport } from '../validation/accept.js';
-import type { EvidenceFeeds } from '../validation/validate-sources.js';
+import type { CarriedFeed, SourceLog } from '../sources/source-log.js';
+import { requireOneFile } from '../sources/sources.js';
 
 /** A feed or an endorsement that has been copied into a request. */
-export interface CarriedEvidence extends Evidence {
-  /** Of an endorsement. */
-  readonly signatures?: readonly string[];
-}
+export type CarriedEvidence = Evidence & Pick<StatedSource, 'signatures' | 'headings'>;
 
 export interface CarryOptions {
-  /** The request folder. */
-  readonly folder: string;
   readonly configuration: Configuration;
-  readonly reports: readonly SourceReport[];
-  /** The feeds that this build has read. */
-  readonly feeds: EvidenceFeeds;
+  readonly log: SourceLog;
+  /** What the signer last said of the evidence that it used. */
+  readonly used: readonly UsedEvidence[];
   readonly now: Date;
   readonly spool: Spool;
   readonly observer: Observer;
 }
 
-/** Copies each source's evidence into the request as it is. The signer verifies it. */
+/** Has each source's evidence in the request as it is. The signer verifies it. */
 export async function carryEvidence(options: CarryOptions): Promise<CarriedEvidence[]> {
-  const carried: CarriedEvidence[] = [];
-  for (const source of options.configuration.sources) {
-    const evidence = source.evidence
-      ? await carryFeed(source, options)
-      : source.endorsement && carryEndorsement(source, source.endorsement, options);
-    if (evidence) carried.push(evidence);
-  }
-  return carried;
+  const { sources } = options.configuration;
+  const termsOf = ({ name }: Source, kind: Evidence['kind']): Terms =>
+    options.used.findLast((one) => one.name === name && one.kind === kind)?.terms ?? {};
+  const carried: (CarriedEvidence | undefined)[] = [];
+  for (const source of sources)
+    if (source.evidence) carried.push(await carryFeed(source, termsOf(source, 'feed'), options));
+  for (const source of sources)
+    if (source.endorsement)
+      carried.push(
+        carryEndorsement(source, source.endorsement, termsOf(source, 'endorsement'), options),
+      );
+  return carried.filter((one) => one !== undefined);
 }
 
 /** Only the signer's own configuration says whether it still asks for that evidence. */
-export function warnOfDroppedEvidence(
+export function droppedEvidence(
   carried: readonly CarriedEvidence[],
-  previous: EntitySet | undefined,
-  observer: Observer,
-): void {
-  const dropped = (previous?.memory.evidence?.used ?? []).filter(
+  previous: Predecessor | undefined,
+): string[] {
+  const dropped = (previous?.carried ?? []).filter(
     (used) => !carried.some(({ name, kind }) => name === used.name && kind === used.kind),
   );
-  for (const evidence of new Set(dropped.map(describeEvidence)))
-    observer.warn?.(
-      `The last request carried ${evidence}, and this one does not. A signer that still asks for it will stop at the gate unvouched.`,
-    );
+  return [...new Set(dropped.map(describeEvidence))].map(
+    (one) =>
+      `The last request carried ${one}, and this one does not. A signer that still asks for it will stop at the gate unvouched.`,
+  );
 }
 
 async function carryFeed(
   source: Source,
-  { folder, configuration, reports, feeds, now, spool, observer }: CarryOptions,
+  terms: Terms,
+  options: CarryOptions,
 ): Promise<CarriedEvidence | undefined> {
-  const { name, path } = source;
-  const [file, second] = path?.filter(existsSync).flatMap((one) => metadataFilesAt(one)) ?? [
-    heldCopyOf(configuration, source),
-  ];
-  if (second)
-    throw new UsageError(
-      'bad-configuration',
-      `${configuration.file}: the source ${name} has evidence, so it must be one signed file. Give each file a source of its own.`,
-    );
-  const signed = reports.find((report) => report.name === name)?.signed;
-  // With --from-release no source has been read, and the feed that is at hand may be of no use any more.
-  const dates = signed ?? (file && existsSync(file) ? await claimedEdition(file) : undefined);
-  if (!file || !dates || Date.parse(dates.validUntil ?? '') <= now.getTime()) {
+  const carried = options.log.feeds.get(source.name) ?? (await feedAtHand(source, options));
+  // The signer's list may have been narrowed since it last said, so the source's counts too.
+  const registrars =
+    source.registrars?.filter((one) => terms.registrars?.includes(one) ?? true) ?? terms.registrars;
+  return (
+    carried && feedAsEvidence(source.name, carried.feed, carried.sha256, { ...terms, registrars })
+  );
+}
+
+/** With --from-release no source has been read, and the feed that is at hand may be of no use any more. */
+async function feedAtHand(
+  source: Source,
+  { configuration, log, now, spool, observer }: CarryOptions,
+): Promise<CarriedFeed | undefined> {
+  const { name, path, grace = 'PT0S' } = source;
+  const files = (path ?? [heldCopyOf(configuration, source)])
+    .filter(existsSync)
+    .flatMap((one) => metadataFilesAt(one));
+  requireOneFile(files, source, configuration);
+  const [file] = files;
+  const { validUntil = '' } = file ? await claimedEdition(file) : {};
+  if (!file || Date.parse(validUntil) + (parseDuration(grace) ?? 0) <= now.getTime()) {
     observer.warn?.(`There is no unexpired feed of ${name} to carry as evidence.`);
     return undefined;
   }
-  const { createdAt, validUntil } = dates;
-  return {
-    name,
-    kind: 'feed',
-    signedBy: signed ? [signed.keyFingerprint] : [],
-    createdAt,
-    validUntil,
-    sha256: copyInto(folder, source, file),
-    ...copiesIn(feeds.get(name) ?? (await readFeed(source, file, now, spool))),
-  };
-}
-
-async function readFeed(
-  source: Source,
-  file: string,
-  now: Date,
-  spool: Spool,
-): Promise<SignedFeed> {
-  const open = () => decompressed(chunksOf(file), file);
-  const policy = await policyFrom(source, () => now);
-  return readSignedFeed(open, `The feed of ${source.name}`, policy, { spool, skipOverLimit: true });
+  const copy = log.carry(source, file);
+  const verify = await verifierFor(source, { spool, clock: () => now });
+  const feed = await verify(() => decompressed(chunksOf(copy.path), file), `The feed of ${name}`);
+  return { feed, sha256: copy.sha256 };
 }
 
 function carryEndorsement(
   source: Source,
   from: string,
-  { folder, now, spool, observer }: CarryOptions,
+  terms: Terms,
+  { log, now, spool, observer }: CarryOptions,
 ): CarriedEvidence | undefined {
-  const stored = readEndorsementFolder(from, spool, observer);
-  // One that was made under a wrong clock must not stand in the way of all later ones.
-  const newest =
-    stored.find(({ snapshot }) => Date.parse(snapshot.createdAt) <= now.getTime() + CLOCK_SKEW) ??
-    stored[0];
-  if (!newest) {
+  const latest = latestEndorsements(readEndorsementFolder(from, spool, observer), now);
+  if (!latest[0]) {
     observer.warn?.(
       `${from} holds no endorsement of ${source.name}. Have its keeper run fedsign endorse.`,
     );
     return undefined;
   }
-  const { createdAt, registry, publisher, message, entities } = newest.snapshot;
-  const signatures = stored
-    .filter(({ snapshot }) => snapshot.message === message)
-    .map(({ signature }) => signature);
-  const sha256 = copyInto(folder, source, newest.file);
+  const { file, snapshot } = latest[0];
+  const { sha256 } = log.carry(source, file);
+  const endorsers = latest.map(({ snapshot: { heading }, signature }) => {
+    const key = keyNamedIn(signature);
+    return { ...heading, name: key, key, person: key };
+  });
+  const isOneFile = latest.every((one) => one.snapshot.message === snapshot.message);
   return {
-    name: source.name,
-    kind: 'endorsement',
-    signedBy: signatures.map(keyNamedIn),
-    createdAt,
-    sha256,
-    signatures,
-    registry,
-    publisher,
-    copies: byEntityId(entities),
+    ...endorsementAsEvidence(source.name, snapshot, sha256, terms, endorsers),
+    signatures: latest.map(({ signature }) => signature),
+    headings: isOneFile ? undefined : latest.map((one) => one.snapshot.heading),
   };
-}
-
-function copyInto(folder: string, source: Source, file: string): string {
-  mkdirSync(join(folder, EVIDENCE_FOLDER), { recursive: true });
-  return writePieces(
-    join(folder, evidenceFileOf(source)),
-    chunksOf(file, Buffer.allocUnsafe(1024 * 1024)),
-  );
 }

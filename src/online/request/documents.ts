@@ -1,12 +1,11 @@
 import { Refusal } from '../../core/base/errors.js';
-import type { Observer } from '../../core/base/observer.js';
 import { formatTime, lengthOf } from '../../core/base/time.js';
 import { strippedTexts } from '../../core/edits/strip.js';
 import type { Edition } from '../../core/entities/documents.js';
 import { writeUnsignedAggregate } from '../../core/formats/aggregate-file.js';
 import type { Aggregate, Configuration } from '../../core/formats/configuration-types.js';
 import type { ReleaseManifest } from '../../core/formats/release.js';
-import { mdqTreesOf, NEXT_FOLDER, treeName } from '../../core/formats/release-layout.js';
+import { FORMAT_VERSION, mdqTreesOf, NEXT_FOLDER } from '../../core/formats/release-layout.js';
 import {
   bitmapOf,
   type RequestedAggregate,
@@ -64,14 +63,8 @@ function hasLongerValidity(tree: TreeFolder, edition: Edition, before: ReleaseMa
   );
 }
 
-export interface WrittenDocuments {
-  readonly manifest: RequestedDocuments;
-  /** The entityIDs in each aggregate and MDQ tree. */
-  readonly members: ReadonlyMap<string, readonly string[]>;
-}
-
 /** Writes the unsigned aggregates and the discovery feeds, and says what request.json asks to have signed. */
-export function writeDocuments(folder: string, draft: Draft): WrittenDocuments {
+export function writeDocuments(folder: string, draft: Draft): RequestedDocuments {
   const { configuration, plan } = draft;
   const trees = configuration.mdqTrees.map(({ aggregate, path, renewBefore }) => ({
     aggregate,
@@ -81,7 +74,7 @@ export function writeDocuments(folder: string, draft: Draft): WrittenDocuments {
   }));
   const [first] = trees;
   const documents: RequestedDocuments = {
-    version: 2,
+    version: FORMAT_VERSION,
     aggregates: configuration.aggregates.map((one) => writeAggregate(folder, one, draft)),
     mdq: first && { aggregate: first.aggregate, certificate: first.certificate },
     mdqTrees: first && trees,
@@ -92,7 +85,7 @@ export function writeDocuments(folder: string, draft: Draft): WrittenDocuments {
     parallel: plan.parallel && { certificate: base64Of(plan.parallel) },
     ...writeDiscoveryFeeds(folder, draft),
   };
-  return { manifest: withCarriedDocuments(documents, draft), members: membersOf(draft) };
+  return withCarriedDocuments(documents, draft);
 }
 
 function writeAggregate(folder: string, aggregate: Aggregate, draft: Draft): RequestedAggregate {
@@ -111,15 +104,6 @@ function writeAggregate(folder: string, aggregate: Aggregate, draft: Draft): Req
   return { ...described, strip, certificate: base64Of(plan.forAggregate(name)), entities, sha256 };
 }
 
-function membersOf(draft: Draft): Map<string, string[]> {
-  const { aggregates, mdqTrees } = draft.configuration;
-  const idsIn = (name: string): string[] => entitiesIn(name, draft).map(({ entityID }) => entityID);
-  return new Map([
-    ...aggregates.map(({ name }) => [name, idsIn(name)] as const),
-    ...mdqTrees.map((tree, position) => [treeName(tree, position), idsIn(tree.aggregate)] as const),
-  ]);
-}
-
 function base64Of({ certificate }: { readonly certificate: Certificate }): string {
   return certificate.der.toString('base64');
 }
@@ -128,17 +112,12 @@ function base64Of({ certificate }: { readonly certificate: Certificate }): strin
 export function withoutEmptied(
   configuration: Configuration,
   { published, depleted }: Accepted,
-  observer: Observer,
 ): Configuration {
   const emptied = [...depleted].filter(
     (name) => !published.some(({ aggregates }) => aggregates.includes(name)),
   );
   const aggregates = configuration.aggregates.filter(({ name }) => !emptied.includes(name));
   if (aggregates.length === 0) return configuration;
-  for (const name of emptied)
-    observer.warn?.(
-      `The aggregate ${name} is left out: all its entities depend on compromised keys.`,
-    );
   const mdqTrees = configuration.mdqTrees.filter(({ aggregate }) => !emptied.includes(aggregate));
   return { ...configuration, aggregates, mdq: mdqTrees[0], mdqTrees };
 }

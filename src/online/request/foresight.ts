@@ -1,16 +1,21 @@
-import type { Proposal } from '../../core/assessment.js';
+import { MINUTE } from '../../core/base/time.js';
 import type { NextEntity } from '../../core/comparison/comparison.js';
 import { parsePublished } from '../../core/entities/published-form.js';
 import type { FeedEntity } from '../../core/entities/signed-feed.js';
+import type { Members } from '../../core/entity-set.js';
 import type { Evidence } from '../../core/evidence/evidence.js';
 import type { Expected } from '../../core/evidence/expected-entities.js';
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
 import { voucherOf } from '../../core/evidence/vouching.js';
-import type { UsedEvidence } from '../../core/formats/memory.js';
 import type { Provenance } from '../../core/formats/provenance.js';
+import { treeName } from '../../core/formats/release-layout.js';
 import type { Succession } from '../release/succession.js';
 import { assessSuccession } from '../release/succession.js';
 import type { Draft } from './draft.js';
+import { entitiesIn } from './draft.js';
+
+/** An import that expires this soon could have expired by the time of the ceremony. */
+const TIME_TO_SIGN = 30 * MINUTE;
 
 /**
  * The signer's assessment of a request, if the signer last signed the current release, asks for
@@ -18,14 +23,13 @@ import type { Draft } from './draft.js';
  */
 export function foresee(
   draft: Draft,
-  { manifest, members }: Omit<Proposal, 'entities'>,
   provenance: Provenance,
   documents: readonly Evidence[],
 ): Succession {
-  const { configuration, previous } = draft;
-  const { sources, publisher } = configuration;
+  const { configuration, edition, previous } = draft;
+  const { sources, aggregates } = configuration;
   const memory = previous?.entities.memory;
-  const isAskedFor = ({ name, kind }: UsedEvidence): boolean =>
+  const isAskedFor = ({ name, kind }: Pick<Evidence, 'name' | 'kind'>): boolean =>
     sources.some(
       (source) => source.name === name && (kind === 'feed' ? source.evidence : source.endorsement),
     );
@@ -33,20 +37,42 @@ export function foresee(
   const endorsed = [...documents, ...(memory?.evidence?.used ?? [])].some(
     (one) => one.kind === 'endorsement' && isAskedFor(one),
   );
-  const expected = new AsBuilt(draft, documents, provenance, manifest, publisher, memory);
-  const { assessment, at } = assessSuccession(
-    previous,
-    { manifest, members, entities: proposedEntities(draft) },
-    configuration,
-    new Date(manifest.createdAt),
-    endorsed || upstreams.length > 0
-      ? voucherOf({ documents, provenance, expected, upstreams, endorsed })
-      : undefined,
+  const expected = new AsBuilt(draft, documents, provenance);
+  const evidence = { documents, provenance, expected, upstreams, endorsed };
+  const proposal = {
+    manifest: { ...edition, aggregates, compromised: [...draft.declared].sort() },
+    signingKeys: signingKeysOf(draft),
+    members: membersOf(draft),
+    entities: proposedEntities(draft),
+  };
+  const voucher = endorsed || upstreams.length > 0 ? voucherOf(evidence) : undefined;
+  const at = new Date(edition.createdAt);
+  const { assessment } = assessSuccession(previous, proposal, configuration, at, voucher);
+  // The signer's record will have the rest, so the index keeps only what this request carries.
+  const { evidence: remembered, ...rest } = assessment.next.memory;
+  const used = remembered?.used?.filter((one) =>
+    documents.some(({ name, kind }) => name === one.name && kind === one.kind),
   );
-  const { evidence, ...rest } = assessment.next.memory;
-  const used = evidence?.used?.filter(isAskedFor);
-  const next = assessment.next.withMemory({ ...rest, evidence: { ...evidence, used } });
+  const next = assessment.next.withMemory({ ...rest, evidence: { ...remembered, used } });
   return { previous, at, assessment: { ...assessment, next } };
+}
+
+function signingKeysOf({ configuration: { aggregates, mdqTrees }, plan }: Draft): string[] {
+  const signings = [
+    ...aggregates.map(({ name }) => plan.forAggregate(name)),
+    ...mdqTrees.map(({ path }) => plan.forMdq(path)),
+    plan.parallel,
+  ];
+  return [...new Set(signings.flatMap((one) => one?.certificate.key.fingerprint ?? []))];
+}
+
+function membersOf(draft: Draft): Members {
+  const { aggregates, mdqTrees } = draft.configuration;
+  const idsIn = (name: string): string[] => entitiesIn(name, draft).map(({ entityID }) => entityID);
+  return new Map([
+    ...aggregates.map(({ name }) => [name, idsIn(name)] as const),
+    ...mdqTrees.map((tree) => [treeName(tree), idsIn(tree.aggregate)] as const),
+  ]);
 }
 
 function* proposedEntities({ configuration, entities, store }: Draft): Generator<NextEntity> {
@@ -68,12 +94,21 @@ function* proposedEntities({ configuration, entities, store }: Draft): Generator
 class AsBuilt extends ExpectedEntities {
   readonly #digests = new Map<FeedEntity, string>();
 
+  readonly #isFeed: (source: string) => boolean;
+
   constructor(
-    { entities, fromRelease }: Draft,
+    { configuration: { publisher }, edition, previous, declared, entities, fromRelease }: Draft,
     documents: readonly Evidence[],
-    ...rest: ConstructorParameters<typeof ExpectedEntities>
+    provenance: Provenance,
   ) {
-    super(...rest);
+    super(
+      provenance,
+      { publisher, now: new Date(edition.createdAt) },
+      [...declared],
+      previous?.entities.memory,
+    );
+    this.#isFeed = (source) =>
+      documents.some(({ name, kind }) => name === source && kind === 'feed');
     for (const { entityID, source, digest, editedByModule, withdrawn } of fromRelease
       ? []
       : entities) {
@@ -83,11 +118,17 @@ class AsBuilt extends ExpectedEntities {
     }
   }
 
+  protected override expiryTimeOf(source: string): Date {
+    return new Date(
+      super.expiryTimeOf(source).getTime() + (this.#isFeed(source) ? TIME_TO_SIGN : 0),
+    );
+  }
+
   override of(source: string, copy: FeedEntity): Expected {
     const digest = this.#digests.get(copy);
     const mayExpire = copy.inherited.validUntil.length > 0 || copy.text().includes('validUntil');
     return digest && !mayExpire
-      ? { digest, withheld: false, dated: false, expired: false }
+      ? { digest, withheld: false, changeable: false, expired: false }
       : super.of(source, copy);
   }
 }

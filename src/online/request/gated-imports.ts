@@ -1,55 +1,52 @@
-import type { EntitySet } from '../../core/entity-set.js';
-import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import type { Assessment } from '../../core/assessment.js';
 import type { Finding } from '../../core/formats/findings.js';
-import { Takeovers } from '../../core/gates/takeover.js';
 import { RULES } from '../checks/catalogue.js';
 import type { Accepted, AcceptedEntity } from '../validation/accept.js';
 import { policyOf } from '../validation/configured.js';
 import { findingsOf, isError } from '../validation/findings.js';
+import type { Draft } from './draft.js';
 
-interface Fault {
-  readonly rule: string;
-  readonly message: string;
-}
+const HOW_TO_PUBLISH: Readonly<Record<string, string>> = {
+  takeover: 'If that is right, waive the rule takeover for it, and sign with --accept takeover',
+  'compromised-key-added':
+    'To publish it without that key, waive this rule for it, and sign with --accept unvouched',
+};
 
-/** An import that would trip a gate is left out, so that no upstream's registrant can hold up a release. */
+/**
+ * Leaves out each import that the signer would stop at through its registrant's doing, so that none
+ * can hold up a release. Returns undefined if there is nothing to say.
+ */
 export function withoutGatedImports(
   accepted: Accepted,
-  configuration: Configuration,
-  previous: EntitySet | undefined,
-  now: Date,
-): Accepted {
-  const { publisher } = configuration;
-  const sources = new Map(configuration.sources.map((source) => [source.name, source]));
-  const importOf = ({ source = '', registrar }: AcceptedEntity): Source | undefined =>
-    sources.get(source)?.kind === 'import' && registrar !== publisher
-      ? sources.get(source)
-      : undefined;
-  const ours = accepted.published.filter((one) => one.source !== undefined && !importOf(one));
-  const takeovers = new Takeovers(previous, publisher, now, ours);
+  draft: Draft,
+  assessment: Assessment,
+): Accepted | undefined {
+  const { configuration, edition } = draft;
   const findings: Finding[] = [];
   const left = new Set<AcceptedEntity>();
-  for (const entity of accepted.published) {
-    const source = importOf(entity);
-    if (!source) continue;
-    const faults = [
-      ...takeoverBy(entity, takeovers, previous),
-      ...(source.evidence ? compromisedKeysGained(entity, previous) : []),
-    ];
-    if (faults.length === 0) continue;
-    const policy = policyOf(configuration, source, RULES, now);
-    const report = (fault: Fault): Finding[] =>
-      findingsOf([{ ...fault, line: entity.line }], entity, policy);
-    const found = faults.flatMap(report);
-    const errors = [...new Set(found.filter(isError).map(({ rule }) => rule))].join(', ');
+  for (const entity of assessment.objections.size > 0 ? accepted.published : []) {
+    const source = configuration.sources.find(({ name }) => name === entity.source);
+    const fault = source?.kind === 'import' && faultOf(entity, draft, assessment);
+    if (!fault) continue;
+    const policy = policyOf(configuration, source, RULES, new Date(edition.createdAt));
+    const report = (rule: string, message: string): Finding[] =>
+      findingsOf([{ rule, message, line: entity.line }], entity, policy);
+    const { rule, claim } = fault;
+    const message = `This import ${[claim, HOW_TO_PUBLISH[rule ?? ''] ?? []].flat().join('. ')}.`;
+    const found = rule ? report(rule, message) : [];
     findings.push(...found);
-    if (!errors) continue;
+    if (rule && !found.some(isError)) continue;
     left.add(entity);
     findings.push(
-      ...report({ rule: 'entity-dropped', message: `Not published, for its errors: ${errors}.` }),
+      ...report(
+        'entity-dropped',
+        rule
+          ? `Not published, for its errors: ${rule}.`
+          : `Not published, since the signer would stop at it. ${message}`,
+      ),
     );
   }
-  if (findings.length === 0) return accepted;
+  if (findings.length === 0 && left.size === 0) return undefined;
   return {
     ...accepted,
     published: accepted.published.filter((entity) => !left.has(entity)),
@@ -61,32 +58,31 @@ export function withoutGatedImports(
   };
 }
 
-function takeoverBy(
-  entity: AcceptedEntity,
-  takeovers: Takeovers,
-  previous: EntitySet | undefined,
-): Fault[] {
-  const head = previous?.head(entity.entityID);
-  const claim = (head?.digest !== entity.digest || head.own) && takeovers.claimOf(entity);
-  const advice =
-    'If that is right, waive the rule takeover for it, and sign with --accept takeover';
-  return claim ? [{ rule: 'takeover', message: `This import ${claim}. ${advice}.` }] : [];
-}
-
-/** The signer asks before a key is first taken out of any entity, and a registrant could choose that moment. */
-function compromisedKeysGained(
-  { entityID, withdrawn = [] }: AcceptedEntity,
-  previous: EntitySet | undefined,
-): Fault[] {
-  const accepted = previous?.memory.evidence?.withdrawn;
-  if (withdrawn.length === 0 || !accepted) return [];
-  const held = previous.get(entityID)?.keys ?? [];
-  return [...new Set(withdrawn)]
-    .filter(
-      (key) => !accepted.includes(key) && !held.some(({ fingerprint }) => fingerprint === key),
-    )
-    .map((key) => ({
-      rule: 'compromised-key-added',
-      message: `This import has gained the compromised key ${key}. To publish it without that key, waive this rule for it, and sign with --accept unvouched.`,
-    }));
+/** Undefined if the signer would not stop at it, or would for something that the operator has done. */
+function faultOf(
+  { entityID, source, digest, withdrawn = [], editedByModule }: AcceptedEntity,
+  { previous, fromRelease }: Draft,
+  { objections, evidence }: Assessment,
+): { readonly rule?: string; readonly claim: string } | undefined {
+  const objection = objections.get(entityID);
+  if (!objection) return undefined;
+  const { rule, reason, differences, pair } = objection;
+  if (rule === 'takeover') return { rule, claim: reason };
+  if (fromRelease || !evidence.some(({ name, kind }) => name === source && kind === 'feed'))
+    return undefined;
+  if (rule === 'entity-expired')
+    return { rule, claim: 'has expired, or expires before it could be signed' };
+  const before = previous?.entities.get(entityID);
+  // Version 2 did not note here all that the signer had accepted.
+  if (previous?.entities.memory.evidence?.ofVersion2 && before?.digest === digest) return undefined;
+  // Only an objection to a difference has a pair. Any other is to what the feed itself holds.
+  if (!pair) return { rule, claim: reason };
+  // The signer asks before a key is first taken out of any entity, and a registrant could choose that moment.
+  const isTakenOut = (key: string): boolean => differences.some(({ value }) => value === key);
+  const gained = withdrawn.find(
+    (key) => isTakenOut(key) && !before?.keys.some(({ fingerprint }) => fingerprint === key),
+  );
+  if (gained && previous?.entities.memory.evidence?.withdrawn)
+    return { rule: 'compromised-key-added', claim: `has gained the compromised key ${gained}` };
+  return editedByModule || withdrawn.length > 0 ? undefined : { claim: reason };
 }

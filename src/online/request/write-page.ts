@@ -16,8 +16,8 @@ export function writeRequestPage(
   accepted: Accepted,
   warnings: readonly string[],
 ): void {
-  const { request, evidence, at } = written;
-  const { changes, unvouched, memberships, suspicions } = written.assessment;
+  const { request, at } = written;
+  const { changes, evidence, unvouched, memberships, suspicions } = written.assessment;
   const { publisher, sources, folder } = configuration;
   const lineage = lineageOf(written, 'request', request.manifest, at);
   const model = pageModelOf(request, plan, written, lineage, at, announcedRewrap(configuration));

@@ -1,89 +1,64 @@
 import { join } from 'node:path';
+import { BUILD_VERSION } from '../../core/base/code-hash.js';
 import { writePieces } from '../../core/base/file-writer.js';
-import type { Observer } from '../../core/base/observer.js';
-import { Spool } from '../../core/base/spool.js';
-import { type EvidenceReport, reportOf } from '../../core/evidence/evidence.js';
 import type { Provenance } from '../../core/formats/provenance.js';
-import { INDEX_FILE, PROVENANCE_NAME } from '../../core/formats/release-layout.js';
+import { FORMAT_VERSION, INDEX_FILE, PROVENANCE_NAME } from '../../core/formats/release-layout.js';
 import { type Manifest, REQUEST_FILE, type Request } from '../../core/formats/request.js';
 import { toJson } from '../../core/formats/schema.js';
+import { REPAIRS } from '../../core/repairs/repair.js';
 import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
 import type { Succession } from '../release/succession.js';
-import type { SourceReport } from '../validation/accept.js';
-import type { EvidenceFeeds } from '../validation/validate-sources.js';
-import { type CarriedEvidence, carryEvidence, warnOfDroppedEvidence } from './carried-evidence.js';
+import type { CarriedEvidence } from './carried-evidence.js';
 import { writeDocuments } from './documents.js';
 import type { Draft } from './draft.js';
-import { foresee } from './foresight.js';
 
 export interface WrittenRequest extends Succession {
   readonly request: Request;
-  readonly evidence: readonly EvidenceReport[];
 }
 
-/** Writes the aggregates, the evidence, the index and request.json. */
-export async function writeRequest(
+/** Writes the aggregates, the index, the provenance and request.json. */
+export function writeRequest(
   folder: string,
   draft: Draft,
-  reports: readonly SourceReport[],
-  feeds: EvidenceFeeds,
-  observer: Observer,
-): Promise<WrittenRequest> {
-  const { configuration, edition, previous, declared } = draft;
-  const { manifest: documents, members } = writeDocuments(folder, draft);
+  provenance: Provenance,
+  foreseen: Succession,
+): WrittenRequest {
+  const { edition, previous, declared } = draft;
   const released = previous?.release.manifest;
-  const proposed = {
-    ...documents,
+  const manifest: Manifest = {
+    ...writeDocuments(folder, draft),
     ...edition,
     previous: released && { request: released.request, releasedAt: released.releasedAt },
     compromised: [...declared].sort(),
+    index: writePieces(join(folder, INDEX_FILE), foreseen.assessment.next.lines()),
+    provenance: writePieces(join(folder, PROVENANCE_NAME), [toJson(provenance)]),
   };
-  const spool = new Spool(folder);
-  try {
-    const now = new Date(edition.createdAt);
-    const carried = await carryEvidence({
-      folder,
-      configuration,
-      reports,
-      feeds,
-      now,
-      spool,
-      observer,
-    });
-    warnOfDroppedEvidence(carried, previous?.entities, observer);
-    const provenance = provenanceOf(draft, carried);
-    const foreseen = foresee(draft, { manifest: proposed, members }, provenance, carried);
-    const manifest: Manifest = {
-      ...proposed,
-      index: writePieces(join(folder, INDEX_FILE), foreseen.assessment.next.lines()),
-      provenance: writePieces(join(folder, PROVENANCE_NAME), [toJson(provenance)]),
-    };
-    const hash = writePieces(join(folder, REQUEST_FILE), [toJson(manifest)]);
-    return { ...foreseen, request: { folder, manifest, hash }, evidence: carried.map(reportOf) };
-  } finally {
-    spool.close();
-  }
+  const hash = writePieces(join(folder, REQUEST_FILE), [toJson(manifest)]);
+  return { ...foreseen, request: { folder, manifest, hash } };
 }
 
-function provenanceOf(
-  { configuration, entities }: Draft,
+export function provenanceOf(
+  { configuration, entities, fromRelease }: Draft,
   carried: readonly CarriedEvidence[],
 ): Provenance {
   return {
-    version: 2,
+    version: FORMAT_VERSION,
+    software: BUILD_VERSION,
+    knownRepairs: REPAIRS.map(({ name }) => name),
+    publicSuffixes: fromRelease
+      ? undefined
+      : [...new Set(entities.flatMap((one) => one.publicSuffixes ?? []))].sort(),
     sources: configuration.sources.map((source) => {
       const { name, kind } = source;
-      const evidence = carried.find((one) => one.name === name);
-      const entityIDs = entities.flatMap((entity) =>
-        entity.source === name ? entity.entityID : [],
-      );
+      const { sha256, signatures, headings } = carried.find((one) => one.name === name) ?? {};
       return {
         name,
         kind,
         repairs: repairSettingsOf(configuration, source),
-        evidence: evidence?.sha256,
-        signatures: evidence?.signatures,
-        entities: entityIDs,
+        evidence: sha256,
+        signatures,
+        headings,
+        entities: entities.flatMap((entity) => (entity.source === name ? entity.entityID : [])),
       };
     }),
     edits: configuration.edits,

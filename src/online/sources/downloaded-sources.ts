@@ -1,25 +1,29 @@
-import { Refusal } from '../../core/base/errors.js';
+import { EnvironmentError, Refusal } from '../../core/base/errors.js';
 import { formatTime, parseTime } from '../../core/base/time.js';
+import type { SignedFeed } from '../../core/entities/signed-feed.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import type { Chunks } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
 import { type FeedSummary, fetchFeed } from '../feeds/fetch.js';
 import type { ReadOptions } from './inputs.js';
 import { inputsOfDocument, type SourceInput } from './inputs.js';
-import { inputsOfFeed, verifierFor } from './signed-sources.js';
+import { graceOf, inputsOfFeed, verifierFor } from './signed-sources.js';
+import type { SourceLog } from './source-log.js';
 
 /** A downloaded document that has passed, with its entities as they were read for that. */
 interface PassedDocument {
   readonly document: FeedSummary;
   readonly inputs: Iterable<SourceInput>;
+  readonly feed?: SignedFeed;
 }
 
-/** Downloads a source. If that fails, its last good copy serves until it expires. */
+/** Downloads a source. If that fails, its last good copy serves until it expires, and for its grace. */
 export async function* inputsOfDownload(
   url: string,
   source: Source,
   configuration: Configuration,
   reading: ReadOptions,
+  log: SourceLog,
 ): AsyncGenerator<SourceInput> {
   const { clock, env, observer } = reading;
   const { timeout, retries, unsigned } = source;
@@ -27,26 +31,39 @@ export async function* inputsOfDownload(
   const verify = unsigned
     ? undefined
     : await verifierFor(source, reading, reading.feedMemoryOf?.(source));
-  const { verified, problem } = await fetchFeed({
+  const { verified, problem, sha256 } = await fetchFeed({
     url,
     file: heldCopyOf(configuration, source),
     async verify(_, name, open): Promise<PassedDocument> {
       if (!verify) return readExport(open, name, file, reading);
       const feed = await verify(open, name);
-      return { document: feed.document, inputs: inputsOfFeed(feed, file) };
+      // Every entity has expired with its feed, and has that feed's grace.
+      const graced = graceOf(source, feed.document, clock()) && { expiredEntities: 0 };
+      return { document: { ...feed.document, ...graced }, inputs: inputsOfFeed(feed, file), feed };
     },
     unsigned,
+    isEvidence: source.evidence,
     timeout,
     retries,
     clock,
     env,
     observer,
   });
-  if (problem) {
-    const until = verified.document.validUntil ?? 'it is replaced';
-    observer.warn?.(
-      `The source ${source.name} is NOT FRESH: its last ${unsigned ? 'good' : 'verified'} copy is used, which serves until ${until}. ${problem.message}`,
+  const { document, feed } = verified;
+  const grace = graceOf(source, document, clock());
+  if (problem || grace) {
+    const serves = grace ?? `serves until ${document.validUntil ?? 'it is replaced'}`;
+    const why = problem?.message ?? 'Its publisher has no newer one.';
+    log.notFresh(
+      source,
+      `its last ${unsigned ? 'good' : 'verified'} copy is used, which ${serves}. ${why}`,
     );
+  }
+  if (feed && source.evidence) {
+    const held = heldCopyOf(configuration, source);
+    if (log.carry(source, held).sha256 !== sha256)
+      throw new EnvironmentError('locked', `Another build has just replaced ${held}. Build again.`);
+    log.feeds.set(source.name, { feed, sha256 });
   }
   yield* verified.inputs;
 }

@@ -1,10 +1,11 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import type { Lent } from '../../core/base/files.js';
 import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import type { Clock } from '../../core/base/time.js';
 import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
-import type { FeedEntity, SignedFeed } from '../../core/entities/signed-feed.js';
+import type { FeedEntity } from '../../core/entities/signed-feed.js';
 import type { Source } from '../../core/formats/configuration-types.js';
 import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
 import { type Chunks, isGzip } from '../../core/xml/reader.js';
@@ -34,16 +35,13 @@ export interface SourceSignature {
   readonly validUntil?: string;
 }
 
-/** The entities of a feed that has passed, as they stood in it. */
-export type FeedContents = Pick<SignedFeed, 'entities' | 'overLimit'>;
-
-/** What reading a source yields. `file` is the name that findings use. `bytes` last only until the next input. */
+/** What reading a source yields. `file` is the name that findings use. */
 export type SourceInput = { readonly file: string } & (
-  | { readonly kind: 'file'; readonly path: string; readonly bytes: Buffer }
+  | { readonly kind: 'file'; readonly path: string; readonly bytes: Lent }
   | { readonly kind: 'entity'; readonly entity: CutEntity }
   | { readonly kind: 'expiry'; readonly validUntil: string }
   | { readonly kind: 'unreadable'; readonly problem: Unreadable }
-  | { readonly kind: 'signature'; readonly signature: SourceSignature; readonly feed: FeedContents }
+  | { readonly kind: 'signature'; readonly signature: SourceSignature }
 );
 
 export type TextInput = Extract<SourceInput, { readonly kind: 'file' | 'entity' }>;

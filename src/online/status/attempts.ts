@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { classify, systemCode } from '../../core/base/errors.js';
 import { remove, removeTemporaries, writeAtomically } from '../../core/base/files.js';
@@ -49,9 +49,16 @@ const INTERRUPTED = {
 export async function recordAttempt<T>(
   command: Command,
   configuration: Configuration,
-  { clock = systemClock, observer }: { readonly clock?: Clock; readonly observer?: Observer },
+  {
+    clock = systemClock,
+    observer,
+    cache,
+  }: { readonly clock?: Clock; readonly observer?: Observer; readonly cache?: boolean },
   work: (noteSources: (sources: readonly SourceReport[]) => void) => Promise<T>,
 ): Promise<T> {
+  // A build that is told to do without the cache, as for a trial, makes no such folder.
+  if (command === 'build' && cache === false && !existsSync(configuration.cache))
+    return work(() => undefined);
   const attempts = new Attempts(configuration);
   const startedAt = formatTime(clock());
   const tolerantly = (step: () => void): void => {

@@ -39,6 +39,8 @@ export interface AcceptedEntity extends EntityClaims, Stored {
   readonly file: string;
   /** An operator's module changed its published text. */
   readonly editedByModule: boolean;
+  /** The public suffixes that its repairs met, if they met any. */
+  readonly publicSuffixes?: readonly string[];
   /** The compromised keys that were taken out of it, if any were. */
   readonly withdrawn?: readonly string[];
   /** The names of the aggregates that it goes into. */
@@ -121,6 +123,7 @@ function asAccepted(one: JudgedEntity, aggregates: readonly string[]): AcceptedE
     keys,
     scopes,
     editedByModule,
+    publicSuffixes: one.entity.publicSuffixes,
     layout,
     withdrawn: one.entity.withdrawn.length > 0 ? one.entity.withdrawn : undefined,
     read: one.read as RecordReader,

@@ -1,4 +1,5 @@
 import { sha256 } from '../../core/base/hash.js';
+import { detached } from '../../core/base/text.js';
 import { applyEdits } from '../../core/edits/attribute-edits.js';
 import { removeCompromisedKeys } from '../../core/edits/key-removal.js';
 import { isSelected } from '../../core/edits/selection.js';
@@ -12,6 +13,7 @@ import { repairEntity } from '../../core/repairs/repair.js';
 import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
 import type { RunTimes, TimeBounds } from '../../core/rules/clock.js';
 import type { Observation, RepairSettings, RuleContext } from '../../core/rules/rule.js';
+import { isPublicSuffix } from '../../core/rules/syntax/scopes.js';
 import type { SchemaError } from '../../core/rules/view.js';
 import type { XmlElement } from '../../core/xml/tree.js';
 import type { Arena } from '../threads/arena.js';
@@ -49,6 +51,7 @@ export interface PreparedEntity {
   /** What the rules of an operator's module saw. */
   readonly ofModule: readonly Observation[];
   readonly edited: Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'>;
+  readonly publicSuffixes: readonly string[];
   readonly removal: ReturnType<typeof removeCompromisedKeys>;
 }
 
@@ -85,7 +88,10 @@ export class EntityChecker {
   ): PreparedEntity | undefined {
     const { compromised, purpose } = this.#setup;
     const context = { ...this.#context, bounds };
-    const repairs = repairEntity(entity, inherited, this.#repairSettings, context);
+    const publicSuffixes: string[] = [];
+    const isSuffix = (domain: string): boolean =>
+      isPublicSuffix(domain) && publicSuffixes.push(detached(domain)) > 0;
+    const repairs = repairEntity(entity, inherited, this.#repairSettings, { ...context, isSuffix });
     if (purpose === 'build' && !isSelected(this.#source, entity, this.#source.name))
       return undefined;
     const edited = this.#edit(entity);
@@ -93,12 +99,12 @@ export class EntityChecker {
     const { text } = publishedForm(entity);
     // A module sees one entity from its edits to its rules, with no other in between.
     const ofModule = removal.withheld ? [] : (this.#module?.check(entity, this.#source.name) ?? []);
-    return { entity, text, context, repairs, ofModule, edited, removal };
+    return { entity, text, context, repairs, ofModule, edited, publicSuffixes, removal };
   }
 
   /** Adds the entity's parts to `arena`. */
   check(
-    { entity, text, context, repairs, ofModule, edited, removal }: PreparedEntity,
+    { entity, text, context, repairs, ofModule, edited, publicSuffixes, removal }: PreparedEntity,
     runner: RuleRunner,
     schemaErrors: readonly SchemaError[],
     arena: Arena,
@@ -116,6 +122,7 @@ export class EntityChecker {
     });
     return Object.assign(stored, edited, this.#selections(entity), {
       observations,
+      publicSuffixes: publicSuffixes.length > 0 ? publicSuffixes : undefined,
       withdrawn: removal.keys,
       withheld: removal.withheld,
     });

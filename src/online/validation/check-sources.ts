@@ -1,7 +1,7 @@
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
-import type { FeedContents, SourceInput, SourceSignature, TextInput } from '../sources/inputs.js';
+import type { SourceInput, SourceSignature, TextInput } from '../sources/inputs.js';
 import { withBytes } from '../threads/arena.js';
 import { defaultThreads, mapInOrder } from '../threads/pool.js';
 import type { BuildCache } from './build-cache.js';
@@ -26,8 +26,6 @@ export interface CheckedSource {
   /** In the order in which they were read. */
   readonly texts: CheckedText[];
   readonly signatures: SourceSignature[];
-  /** Kept only if the request carries it as evidence. */
-  feed?: FeedContents;
 }
 
 export interface CheckSourcesOptions {
@@ -133,14 +131,11 @@ class Collector {
   }
 
   #listRemark(index: number, input: Exclude<SourceInput, TextInput>): void {
-    const checked = this.sources[index] as CheckedSource;
-    const { source, texts, signatures } = checked;
+    const { texts, signatures } = this.sources[index] as CheckedSource;
     const list = (said: Partial<Outcome>) =>
       texts.push({ file: input.file, linesBefore: 0, outcome: { ...NOTHING, ...said } });
-    if (input.kind === 'signature') {
-      signatures.push(input.signature);
-      if (source.evidence) checked.feed = input.feed;
-    } else if (input.kind === 'expiry') list({ validUntil: input.validUntil });
+    if (input.kind === 'signature') signatures.push(input.signature);
+    else if (input.kind === 'expiry') list({ validUntil: input.validUntil });
     else list({ unreadable: [input.problem] });
   }
 

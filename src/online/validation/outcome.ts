@@ -11,6 +11,8 @@ export interface CheckedEntity extends EntityClaims {
   /** What the digest would be without the federation's edits, if it has any. */
   readonly uneditedDigest?: string;
   readonly editedByModule: boolean;
+  /** The public suffixes that its repairs met, if they met any. */
+  readonly publicSuffixes?: readonly string[];
   readonly observations: readonly Observation[];
   /** The names of the aggregates whose `select` it meets, and of those whose `exclude` it meets. */
   readonly selectedBy: readonly string[];

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemCode } from '../../core/base/errors.js';
+import type { Lent } from '../../core/base/files.js';
 import { remove } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
@@ -8,7 +9,7 @@ import type { Edition } from '../../core/entities/documents.js';
 import type { EntitySummary } from '../../core/entities/summary.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
-import type { FeedContents } from '../sources/inputs.js';
+import type { SourceLog } from '../sources/source-log.js';
 import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { BuildCache } from './build-cache.js';
@@ -31,20 +32,18 @@ export interface ValidateOptions {
   readonly threads?: number;
   readonly env: NodeJS.ProcessEnv;
   readonly observer: Observer;
+  readonly log: SourceLog;
 }
 
-/** Reads what an accepted entity holds. Bytes last only until the next read. */
+/** Reads what an accepted entity holds. */
 export interface EntityStore {
-  text(entity: AcceptedEntity): Buffer;
+  text(entity: AcceptedEntity): Lent;
   summary(entity: AcceptedEntity): EntitySummary;
   /** Undefined for an entity that discovery does not list. */
-  discoveryEntry(entity: AcceptedEntity, format?: DiscoveryFormat): Buffer | undefined;
+  discoveryEntry(entity: AcceptedEntity, format?: DiscoveryFormat): Lent | undefined;
 }
 
-/** The feed of each source that has `evidence`, by the source's name. */
-export type EvidenceFeeds = ReadonlyMap<string, FeedContents>;
-
-type Work<T> = (accepted: Accepted, store: EntityStore, feeds: EvidenceFeeds) => Promise<T>;
+type Work<T> = (accepted: Accepted, store: EntityStore) => Promise<T>;
 
 const STORE: EntityStore = {
   text: ({ read, layout }) => read(layout.text),
@@ -63,7 +62,6 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
     return await work(
       await acceptFromRelease(fromRelease, configuration, compromised, spool),
       STORE,
-      new Map(),
     );
   } finally {
     spool.close();
@@ -71,7 +69,7 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
 }
 
 async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work<T>): Promise<T> {
-  const { configuration, threads, env, observer } = options;
+  const { configuration, threads, env, observer, log } = options;
   const module = await OperatorModule.of(configuration);
   const catalogue = catalogueOf(configuration, module);
   requireSourcePaths(configuration);
@@ -79,22 +77,20 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
   const feedMemoryOf = options.cache ? feedMemoriesOf(configuration) : undefined;
   const reading = { spool, feedMemoryOf, clock: () => setup.now, env, observer };
   const inputsOf = (index: number) =>
-    inputsOfSource(configuration.sources[index] as Source, configuration, reading);
+    inputsOfSource(configuration.sources[index] as Source, configuration, reading, log);
   // A module may read anything, unless it says through its cacheKey what it depends on.
   const cacheable = options.cache && (!module || module.cacheKey !== undefined);
   const cache = cacheable ? new BuildCache(setup, module, spool, observer) : undefined;
-  const feeds = new Map<string, FeedContents>();
   let isAllRead = false;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
     const checked = await checkSources(setup, inputsOf, { spool, cache, threads, observer });
     isAllRead = true;
-    for (const { source, feed } of checked) if (feed) feeds.set(source.name, feed);
     const policy = policyOf(configuration, {}, catalogue, setup.now);
     return acceptEntities(judgeSources(checked, setup, catalogue), configuration, policy);
   };
   try {
-    return await work(await accept(), STORE, feeds);
+    return await work(await accept(), STORE);
   } finally {
     // Saving drops what was not looked up, and keeps what the work found damaged and made again.
     if (isAllRead) cache?.save();

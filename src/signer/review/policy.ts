@@ -111,7 +111,7 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
     if (Date.parse(last.createdAt) > now.getTime() + CLOCK_SKEW) {
       return [
         'fail',
-        `the last request signed is dated in the future (${last.createdAt}). If the clocks were wrong then, run fedsign journal restore with the last release before it`,
+        `the last request signed is dated in the future (${last.createdAt}). If the clocks were wrong then, run fedsign journal restore with the current release and --reason`,
       ];
     }
     return [

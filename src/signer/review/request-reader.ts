@@ -25,6 +25,7 @@ import { piecesOfAggregate, unaccounted } from '../../core/formats/aggregate-fil
 import type { Provenance, StatedSource } from '../../core/formats/provenance.js';
 import { sourcesByEntity } from '../../core/formats/provenance.js';
 import type { Manifest, Request } from '../../core/formats/request.js';
+import { signingCertificatesOf } from '../../core/formats/request.js';
 import type { RequestedAggregate, TreeFolder } from '../../core/formats/requested-documents.js';
 import { documentExpiry, treeFoldersOf } from '../../core/formats/requested-documents.js';
 import type { Reference } from '../../core/signature/make.js';
@@ -45,6 +46,7 @@ export interface Digests {
 /** Reads each aggregate of a request once. The same pass feeds the assessment and the digests. */
 export class RequestReader implements Proposal {
   readonly manifest: Manifest;
+  readonly signingKeys: readonly string[];
   readonly entities = this.#read();
   readonly members = new Map<string, readonly string[]>();
   /** Whole once the last entity has been read. */
@@ -70,6 +72,7 @@ export class RequestReader implements Proposal {
     observer?: Observer,
   ) {
     this.manifest = request.manifest;
+    this.signingKeys = signingCertificatesOf(request.manifest).map(({ key }) => key.fingerprint);
     this.#request = request;
     this.#sources = sourcesByEntity(provenance);
     this.#accounted = new Map(previous?.heads().map(({ digest, entityID }) => [digest, entityID]));

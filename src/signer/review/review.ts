@@ -26,6 +26,8 @@ export interface Review extends Edition, Differences {
   readonly evidence: readonly EvidenceReport[];
   /** What trips the gate of that name. */
   readonly unvouched: readonly Unvouched[];
+  /** The fingerprints of the keys that it is the first to declare compromised, which the signer will remember. */
+  readonly declared: readonly string[];
   /** What is unusual, and stops nothing. */
   readonly notes: readonly string[];
 }
@@ -51,10 +53,20 @@ export function refusalOf(
     .map(({ check, message }) => `${check}: ${message}.`);
   if (failed) return new Refusal('policy', `Refused by the check ${failed}`, { details: others });
   const tripped = gates.filter(({ gate }) => !accepted.includes(gate));
-  if (!tripped[0]) return undefined;
+  const [first] = tripped;
+  if (!first) return undefined;
+  // Putting right what should not be accepted often clears the rest.
+  const leading = tripped.find(({ notToAccept }) => notToAccept) ?? first;
+  const { advice, notToAccept } = leading;
   const flags = [...new Set(gates.map(({ gate }) => `--accept ${gate}`))].join(' ');
-  const message = `Stopped at the gate ${tripped[0].gate}: ${tripped[0].message}. If that is meant, sign with ${flags} --reason TEXT.`;
-  return new Refusal('gate', message, {
-    details: tripped.slice(1, 10).map(({ gate, message: more }) => `${gate}: ${more}.`),
+  const sentences = [
+    `Stopped at the gate ${first.gate}: ${first.message}`,
+    leading !== first && `Also, ${leading.message}`,
+    advice,
+    !notToAccept &&
+      `${advice ? 'If it is meant as it stands' : 'If that is meant'}, sign with ${flags} --reason TEXT`,
+  ];
+  return new Refusal('gate', `${sentences.filter(Boolean).join('. ')}.`, {
+    details: tripped.slice(1, 10).map(({ gate, message }) => `${gate}: ${message}.`),
   });
 }

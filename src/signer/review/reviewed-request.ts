@@ -3,8 +3,8 @@ import { type Assessment, assess } from '../../core/assessment.js';
 import type { Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
+import { counted } from '../../core/base/text.js';
 import type { EntitySet } from '../../core/entity-set.js';
-import { reportOf } from '../../core/evidence/evidence.js';
 import { type Provenance, readProvenance } from '../../core/formats/provenance.js';
 import { readRequest, spokenCode } from '../../core/formats/request.js';
 import type { RequestedAggregate, TreeFolder } from '../../core/formats/requested-documents.js';
@@ -21,6 +21,8 @@ import { requestedKeysOf } from './requested-keys.js';
 import { type Review, type ReviewOptions, refusalOf } from './review.js';
 import { settingChanges } from './setting-changes.js';
 import type { VerifiedEvidence } from './verify-evidence.js';
+
+const MOST_KEYS_NAMED = 3;
 
 /** What a request is reviewed against. Nothing in the signer's state is written unless `texts` is writable. */
 interface Grounds {
@@ -89,7 +91,8 @@ export class ReviewedRequest {
     const assessment = assess(previous, reader, policy, evidence.voucher);
     const quorum = checkApprovals(request, signer);
     const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
-    const { changes, aggregates, memberships, gates, unvouched, suspicions, next } = assessment;
+    const { changes, aggregates, memberships, gates, unvouched, declared, suspicions, next } =
+      assessment;
     this.situation = situation;
     this.assessment = assessment;
     this.#digests = reader.digests;
@@ -106,13 +109,19 @@ export class ReviewedRequest {
         ...checkPolicy(situation),
         checkEntityKeys(next, situation),
         quorum.check,
-        evidence.check,
+        evidence.check(assessment),
       ],
       gates,
       approvals: quorum.approvals,
-      evidence: evidence.documents.map(reportOf),
+      evidence: assessment.evidence,
+      declared,
       unvouched,
-      notes: [...settingChanges(last, request), ...suspicions, ...quorum.notes],
+      notes: [
+        ...settingChanges(last, request),
+        ...declarationNotes(declared),
+        ...suspicions,
+        ...quorum.notes,
+      ],
       changes,
       aggregates,
       memberships,
@@ -132,10 +141,22 @@ export class ReviewedRequest {
   }
 }
 
+function declarationNotes(declared: readonly string[]): string[] {
+  if (declared.length === 0) return [];
+  const more = declared.length > MOST_KEYS_NAMED ? ', and more, which --all lists' : '';
+  const named = declared
+    .slice(0, MOST_KEYS_NAMED)
+    .map((key) => key.slice(0, 32))
+    .join(', ');
+  return [
+    `the request newly declares ${counted(declared.length, 'key')} compromised: ${named}${more}`,
+  ];
+}
+
 function noEvidence(signer: SignerConfiguration): VerifiedEvidence {
   if (asksForEvidence(signer)) throw new Error('the evidence was not verified');
   const message = `${signer.file} pins no upstream and lists no endorser`;
-  return { check: { check: 'evidence', result: 'skipped', message }, documents: [] };
+  return { check: () => ({ check: 'evidence', result: 'skipped', message }) };
 }
 
 export interface Reviewed {

@@ -1,42 +1,46 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import type { Assessment } from '../../core/assessment.js';
 import { Refusal } from '../../core/base/errors.js';
 import { chunksOf } from '../../core/base/files.js';
 import type { Spool } from '../../core/base/spool.js';
-import { counted } from '../../core/base/text.js';
-import { CLOCK_SKEW } from '../../core/base/time.js';
-import { DEFAULT_MAX_VALIDITY, howOlder } from '../../core/entities/editions.js';
+import { DEFAULT_MAX_VALIDITY } from '../../core/entities/editions.js';
+import type { SignedFeedOptions } from '../../core/entities/signed-feed.js';
 import { readSignedFeed } from '../../core/entities/signed-feed.js';
+import type { EvidenceReport } from '../../core/evidence/evidence.js';
 import {
-  byEntityId,
-  copiesIn,
   describeEvidence,
   type Evidence,
+  endorsementAsEvidence,
+  feedAsEvidence,
 } from '../../core/evidence/evidence.js';
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
 import { ENDORSEMENT_NAMESPACE, readSnapshot } from '../../core/evidence/snapshot.js';
-import { distinctSigners, readAllowedSigners } from '../../core/evidence/ssh-signatures.js';
+import { readAllowedSigners, signersOf } from '../../core/evidence/ssh-signatures.js';
 import type { Voucher } from '../../core/evidence/vouching.js';
 import { voucherOf } from '../../core/evidence/vouching.js';
-import type { Memory, UsedEvidence } from '../../core/formats/memory.js';
+import type { Memory } from '../../core/formats/memory.js';
 import {
   evidenceFileOf,
   openEvidence,
   type Provenance,
   type StatedSource,
 } from '../../core/formats/provenance.js';
+import type { Request } from '../../core/formats/request.js';
 import { requestChanged } from '../../core/formats/request.js';
 import { policyFrom } from '../../core/formats/trust-policy.js';
 import { decompressed } from '../../core/xml/reader.js';
-import type { Quorum, Upstream } from '../configuration.js';
+import type { SignerConfiguration, Upstream } from '../configuration.js';
 import type { CheckResult, Situation } from './policy.js';
 
 export interface VerifiedEvidence {
-  readonly check: CheckResult;
-  readonly documents: readonly Evidence[];
   /** Absent if no evidence is needed yet. */
   readonly voucher?: Voucher;
+  /** The check `evidence`, once the assessment has put the evidence in order. */
+  check(assessment: Assessment): CheckResult;
 }
+
+type Carrying = StatedSource & { readonly evidence: string };
 
 /**
  * Verifies the feeds and endorsements in a request against the keys in signer.yaml. Their entities
@@ -49,7 +53,7 @@ export async function verifyEvidence(
   spool: Spool,
   remember: boolean,
 ): Promise<VerifiedEvidence> {
-  const { request, signer, compromised } = situation;
+  const { request, signer, compromised, now } = situation;
   const { endorsers, upstreams, publisher } = signer;
   const { used = [], agreed = [] } = memory?.evidence ?? {};
   // `init` writes the file with nobody in it. Once an endorsement has been used, emptying it turns nothing off.
@@ -59,187 +63,111 @@ export async function verifyEvidence(
       /^\s*[^#\s]/m.test(readAllowedSigners(endorsers.allowedSigners)));
   const expected = new ExpectedEntities(
     provenance,
-    request.manifest,
-    publisher,
+    { publisher, now },
+    request.manifest.compromised,
     memory,
     compromised,
   );
-  const reader = new EvidenceReader(situation, used, spool);
+  const documents: Evidence[] = [];
   const failures: string[] = [];
-  const fail = (error: unknown): void => {
-    if (!(error instanceof Refusal) || ['request-changed', 'bad-request'].includes(error.code))
-      throw error;
-    failures.push(error.message.replace(/\.$/, ''));
-  };
-  const carrying = (kind: StatedSource['kind']): Carrying[] =>
-    provenance.sources.filter(
-      (source): source is Carrying => source.kind === kind && source.evidence !== undefined,
-    );
-  for (const source of carrying('import')) {
-    const upstream = upstreams.find(({ name }) => name === source.name);
-    // If every copy is to be compared, that is prepared while it is parsed.
-    const prepared = agreed.length === 0 ? expected : undefined;
-    if (upstream) await reader.readFeed(source, upstream, remember, prepared).catch(fail);
-  }
-  for (const source of carrying('registry')) {
+  for (const source of provenance.sources.filter(
+    (one): one is Carrying => one.evidence !== undefined,
+  )) {
+    const { name, kind } = source;
+    const upstream = kind === 'import' ? upstreams.find((one) => one.name === name) : undefined;
+    const options: SignedFeedOptions = {
+      spool,
+      memory: remember ? join(signer.state, 'feeds', name) : undefined,
+      skipOverLimit: true,
+      // If every copy is to be compared, that is prepared while it is parsed.
+      onParsed:
+        agreed.length > 0 ? undefined : (copy, element) => expected.prepare(name, copy, element),
+    };
     try {
-      if (endorsed) reader.readEndorsement(source, endorsers);
+      if (upstream) documents.push(await readFeed(situation, source, upstream, options));
+      else if (kind === 'registry' && endorsed)
+        documents.push(readEndorsement(request, source, endorsers, spool));
     } catch (error) {
-      fail(error);
+      if (!(error instanceof Refusal) || ['request-changed', 'bad-request'].includes(error.code))
+        throw error;
+      failures.push(error.message.replace(/\.$/, ''));
     }
   }
-  const { documents, shortOfQuorum } = reader;
-  const names = upstreams.map(({ name }) => name);
-  const evidence = { documents, provenance, expected, upstreams: names, endorsed, shortOfQuorum };
-  return {
-    check: checkOf(failures, documents, endorsed ? undefined : endorsers),
+  documents.sort((a, b) => Number(a.kind !== 'feed') - Number(b.kind !== 'feed'));
+  const evidence = {
     documents,
+    provenance,
+    expected,
+    upstreams: upstreams.map(({ name }) => name),
+    endorsed,
+  };
+  const unused =
+    endorsers && !endorsed
+      ? [`${endorsers.allowedSigners} lists nobody, so our own entities need no endorsement yet`]
+      : [];
+  return {
     voucher: endorsed || upstreams.length > 0 ? voucherOf(evidence) : undefined,
+    check: ({ refusals, alarms, evidence: counted }) =>
+      checkOf([...failures, ...refusals], [...alarms, ...unused], counted),
   };
 }
 
 function checkOf(
   failures: readonly string[],
-  documents: readonly Evidence[],
-  unused: Quorum | undefined,
+  warnings: readonly string[],
+  counted: readonly EvidenceReport[],
 ): CheckResult {
   const check = 'evidence';
   if (failures.length > 0) return { check, result: 'fail', message: failures.join('; ') };
-  if (unused) {
-    const message = `${unused.allowedSigners} lists nobody, so our own entities need no endorsement yet`;
-    return { check, result: 'warning', message };
-  }
-  const message = documents.map(describeEvidence).join(', ') || 'the request carries none';
+  if (warnings.length > 0) return { check, result: 'warning', message: warnings.join('; ') };
+  const message = counted.map(describeEvidence).join(', ') || 'the request carries none';
   return { check, result: 'pass', message };
 }
 
-class EvidenceReader {
-  readonly documents: Evidence[] = [];
-  readonly shortOfQuorum = new Map<string, string>();
-  readonly #situation: Situation;
-  readonly #used: readonly UsedEvidence[];
-  readonly #spool: Spool;
-
-  constructor(situation: Situation, used: readonly UsedEvidence[], spool: Spool) {
-    this.#situation = situation;
-    this.#used = used;
-    this.#spool = spool;
-  }
-
-  async readFeed(
-    source: Carrying,
-    upstream: Upstream,
-    remember: boolean,
-    expected: ExpectedEntities | undefined,
-  ): Promise<void> {
-    const { signer, now } = this.#situation;
-    const { name, evidence: sha256 } = source;
-    const path = this.#pathOf(source);
-    const policy = await policyFrom({ maxValidity: DEFAULT_MAX_VALIDITY, ...upstream }, () => now);
-    const feed = await readSignedFeed(
-      () => decompressed(this.#chunksOf(source), path),
-      path,
-      policy,
-      {
-        spool: this.#spool,
-        memory: remember ? join(signer.state, 'feeds', name) : undefined,
-        skipOverLimit: true,
-        onParsed: expected && ((copy, element) => expected.prepare(name, copy, element)),
-      },
-    );
-    const { createdAt, validUntil, keyFingerprint } = feed.document;
-    const older = howOlder(feed.document, this.#lastUsed(name, 'feed') ?? {});
-    if (older)
-      throw new Refusal(
-        'bad-evidence',
-        `${path} is older than the feed that this signer last used, and may be a replay: ${older}.`,
-      );
-    this.documents.push({
-      name,
-      kind: 'feed',
-      signedBy: [keyFingerprint],
-      createdAt,
-      validUntil,
-      sha256,
-      ...copiesIn(feed),
-      registrars: upstream.registrars,
-    });
-  }
-
-  readEndorsement(source: Carrying, { allowedSigners, quorum }: Quorum): void {
-    const { signer, now } = this.#situation;
-    const { name, evidence: sha256, signatures = [] } = source;
-    const path = this.#pathOf(source);
-    const refuse = (problem: string): Refusal =>
-      new Refusal('bad-endorsement', `${path} ${problem}. Have the registry endorsed again.`);
-    const { entities, message, createdAt, registry, publisher } = readSnapshot(
-      this.#chunksOf(source),
-      path,
-      this.#spool,
-    );
-    const signedBy = distinctSigners(
-      message,
-      ENDORSEMENT_NAMESPACE,
-      signatures,
-      allowedSigners,
-    ).flatMap((one) => (one && !one.repeated ? one.name : []));
-    const last = this.#lastUsed(name, 'endorsement');
-    const other = [...this.#used, ...this.documents].find(
-      (one) => one.registry === registry && one.name !== name,
-    );
-    if (signedBy.length === 0)
-      throw refuse(`is not endorsed by anyone in ${allowedSigners}, or was changed afterwards`);
-    if (publisher === undefined ? last?.publisher : publisher !== signer.publisher)
-      throw refuse(
-        `is for ${publisher ?? 'no publisher in particular'}, and not for ${signer.publisher}`,
-      );
-    if (Date.parse(createdAt) > now.getTime() + CLOCK_SKEW)
-      throw refuse(`is dated in the future, at ${createdAt}`);
-    if (other)
-      throw refuse(
-        `is that of the registry ${other.name}. If the source was renamed, endorse it into a new folder`,
-      );
-    if (howOlder({ createdAt }, last ?? {}))
-      throw refuse(
-        `is of ${createdAt}, older than the one that this signer last used (${last?.createdAt}), and may be a replay`,
-      );
-    if (signedBy.length < quorum)
-      this.shortOfQuorum.set(
-        name,
-        `the endorsement of ${name} is by ${counted(signedBy.length, 'endorser')}, and ${quorum} are needed`,
-      );
-    else
-      this.documents.push({
-        name,
-        kind: 'endorsement',
-        signedBy,
-        createdAt,
-        registry,
-        publisher,
-        sha256,
-        copies: byEntityId(entities),
-      });
-  }
-
-  #lastUsed(name: string, kind: Evidence['kind']): UsedEvidence | undefined {
-    return this.#used.findLast((one) => one.name === name && one.kind === kind);
-  }
-
-  #pathOf(source: StatedSource): string {
-    return join(this.#situation.request.folder, evidenceFileOf(source));
-  }
-
-  /** Fails at the end unless these were the bytes that the request names. */
-  *#chunksOf(source: Carrying): Generator<Buffer> {
-    const { request } = this.#situation;
-    const hash = createHash('sha256');
-    for (const chunk of chunksOf(openEvidence(request, source))) {
-      hash.update(chunk);
-      yield chunk;
-    }
-    if (hash.digest('hex') !== source.evidence)
-      throw requestChanged(request, evidenceFileOf(source));
-  }
+async function readFeed(
+  { request, now }: Situation,
+  source: Carrying,
+  upstream: Upstream,
+  options: SignedFeedOptions,
+): Promise<Evidence> {
+  const { registrars, maxAge, grace } = upstream;
+  const path = join(request.folder, evidenceFileOf(source));
+  const policy = await policyFrom({ maxValidity: DEFAULT_MAX_VALIDITY, ...upstream }, () => now);
+  const open = () => decompressed(chunksOfEvidence(request, source), path);
+  const feed = await readSignedFeed(open, path, { ...policy, grace }, options);
+  return feedAsEvidence(source.name, feed, source.evidence, { registrars, maxAge });
 }
 
-type Carrying = StatedSource & { readonly evidence: string };
+function readEndorsement(
+  request: Request,
+  source: Carrying,
+  { allowedSigners, quorum, maxAge }: NonNullable<SignerConfiguration['endorsers']>,
+  spool: Spool,
+): Evidence {
+  const { name, signatures = [], headings = [] } = source;
+  const path = join(request.folder, evidenceFileOf(source));
+  const snapshot = readSnapshot(chunksOfEvidence(request, source), path, spool, headings);
+  const signed = signatures.map((signature, place) => ({
+    signature,
+    message: snapshot.messages[place] ?? snapshot.message,
+  }));
+  const endorsers = signersOf(ENDORSEMENT_NAMESPACE, signed, allowedSigners).flatMap(
+    (signer, place) => (signer ? { ...(headings[place] ?? snapshot.heading), ...signer } : []),
+  );
+  if (endorsers.length > 0)
+    return endorsementAsEvidence(name, snapshot, source.evidence, { quorum, maxAge }, endorsers);
+  throw new Refusal(
+    'bad-endorsement',
+    `${path} is not endorsed by anyone in ${allowedSigners}, or was changed afterwards. Have the registry endorsed again.`,
+  );
+}
+
+/** Fails at the end unless these were the bytes that the request names. */
+function* chunksOfEvidence(request: Request, source: Carrying): Generator<Buffer> {
+  const hash = createHash('sha256');
+  for (const chunk of chunksOf(openEvidence(request, source))) {
+    hash.update(chunk);
+    yield chunk;
+  }
+  if (hash.digest('hex') !== source.evidence) throw requestChanged(request, evidenceFileOf(source));
+}

@@ -74,8 +74,8 @@ export async function entitiesOfRelease(
         `${path} belongs to another release. Copy the release again.`,
       );
     aggregates.set(name, members);
-    for (const [position, tree] of mdqTreesOf(record).entries())
-      if (tree.aggregate === name) aggregates.set(treeName(tree, position), members);
+    for (const tree of mdqTreesOf(record))
+      if (tree.aggregate === name) aggregates.set(treeName(tree), members);
   }
   return new EntitySet(comparison.entries, aggregates, {
     ...signed,

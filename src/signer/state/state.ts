@@ -13,6 +13,7 @@ import { withLock } from '../../core/base/lock.js';
 import { makeFolder } from '../../core/base/modes.js';
 import { lengthOf } from '../../core/base/time.js';
 import { EntitySet } from '../../core/entity-set.js';
+import { mdqTreesOf } from '../../core/formats/release-layout.js';
 import type { Manifest } from '../../core/formats/request.js';
 import type { SignerConfiguration } from '../configuration.js';
 import {
@@ -107,7 +108,12 @@ export class SignerState {
     const hash = String(this.last.details.index);
     const path = this.#indexPath(hash);
     const message = `${path} is missing or damaged. Run fedsign journal restore with the last release.`;
-    const set = EntitySet.read(path, hash, () => new Refusal('bad-state', message));
+    const set = EntitySet.read(
+      path,
+      hash,
+      mdqTreesOf(this.last.seal.record),
+      () => new Refusal('bad-state', message),
+    );
     return set.withTexts(({ digest }) => [texts.textWith(digest)]);
   }
 

@@ -27,6 +27,13 @@ function lookUp(domain: string): SuffixStatus {
   return isPrivate || isIcann ? 'ordinary' : 'unlisted';
 }
 
+/** Whether a domain in lower case is a public suffix. It is a scope itself, or the end of a pattern. */
+export type SuffixTest = (domain: string, inPattern: boolean) => boolean;
+
+export function isPublicSuffix(domain: string): boolean {
+  return suffixStatus(domain) === 'public-suffix';
+}
+
 export function isPattern(scope: ElementView): boolean {
   const regexp = scope.attribute('regexp');
   return regexp === 'true' || regexp === '1';
@@ -48,23 +55,26 @@ export interface ScopeFault {
 export function faultInScope(
   scope: ElementView,
   allowedSuffixes: readonly string[] = [],
+  isSuffix: SuffixTest = isPublicSuffix,
 ): ScopeFault | undefined {
+  const isBarred = (domain: string): boolean =>
+    isSuffix(domain, isPattern(scope)) && !allowedSuffixes.includes(domain);
   const { text } = scope;
   if (text === '' || /\s/.test(text))
     return { rule: 'scope-malformed', fault: 'is empty or has white space' };
   if (!isPattern(scope)) {
-    const fault = faultInDomain(text, allowedSuffixes);
+    const fault = faultInDomain(text, isBarred);
     return fault === undefined ? undefined : { rule: 'scope-domain', fault };
   }
   const tail = literalTail(text);
-  if (tail === undefined || faultInDomain(tail, allowedSuffixes))
+  if (tail === undefined || faultInDomain(tail, isBarred))
     return { rule: 'scope-regexp', fault: "could match other organisations' domains" };
   return compiles(text)
     ? undefined
     : { rule: 'scope-regexp-syntax', fault: 'is not a regular expression that compiles' };
 }
 
-function faultInDomain(name: string, allowedSuffixes: readonly string[]): string | undefined {
+function faultInDomain(name: string, isBarred: (domain: string) => boolean): string | undefined {
   const domain = name.toLowerCase();
   const labels = domain.split('.');
   if (
@@ -76,7 +86,7 @@ function faultInDomain(name: string, allowedSuffixes: readonly string[]): string
   ) {
     return 'is not a domain name';
   }
-  return suffixStatus(domain) === 'public-suffix' && !allowedSuffixes.includes(domain)
+  return isBarred(domain)
     ? 'is a public suffix, and is not listed in publicSuffixScopes'
     : undefined;
 }
