@@ -35,8 +35,11 @@ export function putInOrder(context: VouchingContext): Ordered {
   for (const offered of context.documents) {
     const { name, kind } = offered;
     const formerName = formerNameOf(offered, ordered.used, context);
+    // Only the custodian can rename an upstream, which is the way to forget its dates.
     const earlier = ordered.used.map((one) =>
-      one.kind === kind && one.name === formerName ? { ...one, name } : one,
+      kind === 'endorsement' && one.kind === kind && one.name === formerName
+        ? { ...one, name }
+        : one,
     );
     const last = earlier.findLast((one) => one.name === name && one.kind === kind);
     const outcome =
@@ -89,7 +92,7 @@ function orderFeed(
     const older =
       howOlder(feed, last) ?? (last.undated ? howOlder({ validUntil }, last) : undefined);
     if (older)
-      return `is older than the feed that this signer last used, and may be a replay: ${older}. ${advice}`;
+      return `is older than the feed that this signer last used, and may be a replay: ${older}. ${advice}. If its publisher went back on purpose, give the source and its upstream a new name`;
     if (isSameDate(feed, last))
       return `has the dates of the feed that this signer last used and other content, and may be a replay. ${advice}`;
   }
@@ -144,7 +147,7 @@ function orderEndorsement(
   };
 }
 
-/** A source that is renamed keeps what is remembered of it. It is known by its registry, or by its publisher's key. */
+/** A source that is renamed keeps its accepted settings, and a registry its dates too. It is known by its registry, or by its publisher's key. */
 function formerNameOf(
   { name, kind, signedBy, endorsers = [] }: Evidence,
   used: readonly UsedEvidence[],
