@@ -5,10 +5,12 @@ import { withLock } from './core/base/lock.js';
 import type { Configuration, RemoteSigner } from './core/formats/configuration-types.js';
 import type { Request } from './core/formats/request.js';
 import { readConfiguration } from './online/configuration/configuration.js';
+import { withEarlyOpinion } from './online/release/early-opinion.js';
 import { type Released, type ReleaseOptions, release } from './online/release/release.js';
 import { VerifiedResponse } from './online/release/verified-response.js';
 import { type BuildOptions, type Built, build } from './online/request/build.js';
 import { recordAttempt } from './online/status/attempts.js';
+import { defaultThreads } from './online/threads/pool.js';
 import type { Review } from './signer/review/review.js';
 import type { Signed, SignOptions } from './signer/sign.js';
 
@@ -60,9 +62,19 @@ export async function runPipeline(
       const { built, written } = await build(configuration, building, false);
       noteSources(built.sources);
       options.onBuilt?.(built);
-      const signed = await sign({ ...written.request, folder: request }, response);
+      const made = { ...written.request, folder: request };
+      const [signed, confirmed] = await withEarlyOpinion(
+        { request: made, cache: cache === false ? undefined : configuration.cache },
+        written.assessment.changes.length,
+        threads ?? defaultThreads(),
+        () => sign(made, response),
+      );
       const releasing = { ...online, request, response, clockWasWrong };
-      return { built, signed, released: await release(configuration, releasing, written) };
+      return {
+        built,
+        signed,
+        released: await release(configuration, releasing, { ...written, confirmed }),
+      };
     };
     return withLock(folder, async () => {
       removeTemporaries(folder);

@@ -67,12 +67,7 @@ export function aggregateRoot(
   };
 }
 
-/** The start tag of an aggregate with its namespaces, which are all that bears on the entities in it. */
-export function bareAggregateRoot(profile: string): string {
-  return new Canonicaliser(INCLUSIVE).open(rootElement(profile));
-}
-
-function rootElement(profile: string | undefined, attributes?: Record<string, string>): XmlElement {
+function rootElement(profile: string | undefined, attributes: Record<string, string>): XmlElement {
   const scope = profile === 'edugain' ? EDUGAIN_SCOPE : GROUP_SCOPE;
   return { ...createElement(NS.md, 'EntitiesDescriptor', attributes), scope };
 }

@@ -90,7 +90,7 @@ export async function publishRelease(options: ReleaseOptions): Promise<Released>
 export async function release(
   configuration: Configuration,
   options: Omit<ReleaseOptions, 'configuration'>,
-  built?: Succession & { readonly request: Request },
+  built?: Succession & { readonly request: Request; readonly confirmed: readonly string[] },
 ): Promise<Released> {
   const { cache = true, clock = systemClock, threads, observer } = options;
   const now = clock();
@@ -111,6 +111,7 @@ export async function release(
     const id = releaseId(request.manifest.createdAt, request.hash);
     const earlier = releases.releaseBefore(request.manifest);
     const confirmed = new Confirmations(cache ? configuration : undefined);
+    for (const one of built?.confirmed ?? []) confirmed.add(one);
     const assembly = {
       id,
       verified,

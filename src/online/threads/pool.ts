@@ -31,7 +31,7 @@ const DEFAULT_MOST_THREADS = 4;
 const QUEUED_PER_WORKER = 3;
 const MOST_WAITING = 32;
 /** V8's default lets every thread keep tens of megabytes of garbage. */
-const WORKER_OPTIONS = { resourceLimits: { maxYoungGenerationSizeMb: 24 }, execArgv: [] };
+export const WORKER_OPTIONS = { resourceLimits: { maxYoungGenerationSizeMb: 24 }, execArgv: [] };
 
 export function defaultThreads(): number {
   return Math.min(availableParallelism(), DEFAULT_MOST_THREADS);
