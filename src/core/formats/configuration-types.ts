@@ -44,6 +44,8 @@ export interface Source extends Selection, TrustSettings {
   readonly evidence?: boolean;
   /** The folder that `endorse` writes for this registry. */
   readonly endorsement?: string;
+  /** Whether an error in a registry stops the build, or costs one entity. */
+  readonly onError?: 'stop' | 'hold';
   /** How long the feed that was last used still serves after it has expired. */
   readonly grace?: string;
   readonly timeout?: string;

@@ -29,6 +29,8 @@ export function readSource(file: SettingsFile<unknown>, source: Source, index: n
     throw fault('has evidence, which is for a signed import; a registry takes endorsement');
   if (source.endorsement && source.kind !== 'registry')
     throw fault('has an endorsement, which is for a registry; a signed import takes evidence');
+  if (source.onError && source.kind !== 'registry')
+    throw fault('has onError, which is for a registry; a faulty import is always left out');
   return {
     ...source,
     path: path && file.resolveAll(path),
