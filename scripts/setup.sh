@@ -14,7 +14,7 @@ unpacked=''
 case ${1:-} in
   demo) ;;
   bench)
-    packages="$packages $xml_tools shibboleth-sp-utils time"
+    packages="$packages $xml_tools shibboleth-sp-utils time libnsl2"
     unpacked=$ssh_server
     ;;
   test)
@@ -29,8 +29,8 @@ case ${1:-} in
     packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
     packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
     packages="$packages libtpm2-pkcs11-1 libtpm2-pkcs11-tools"
-    # The two ways to an unattended signer.
-    packages="$packages sudo"
+    # The two ways to an unattended signer. The unpacked sshd needs libnsl2.
+    packages="$packages sudo libnsl2"
     unpacked="$web_server $ssh_server simplesamlphp"
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi

@@ -100,6 +100,7 @@ function summaryLines(review: Review, all: boolean): Line[] {
   return [
     labelled('Request', `${review.publisher}, made ${formatTime(review.createdAt)}`),
     validityLine(review),
+    ...expiryLines(review),
     labelled('Entities', aggregateCounts(review.aggregates)),
     labelled('Changes', changeCounts(review)),
     ...evidenceLines(review),
@@ -129,6 +130,12 @@ function summaryLines(review: Review, all: boolean): Line[] {
       }),
     ),
   ];
+}
+
+function expiryLines({ earliestExpiry, createdAt, validUntil }: Review): Line[] {
+  if (earliestExpiry === formatTime(validUntil)) return [];
+  const length = describeDuration(Date.parse(earliestExpiry) - Date.parse(createdAt));
+  return [labelled('Expiry', `the earliest may be at ${formatTime(earliestExpiry)} (${length})`)];
 }
 
 function changeCounts({ changes, lastSignedAt }: Review): string {

@@ -48,7 +48,7 @@ export interface SignerConfiguration {
   readonly policy: SignerPolicy;
   readonly unattended: boolean;
   readonly limits: PipeLimits;
-  readonly approvals?: Quorum;
+  readonly approvals?: Quorum & { readonly required?: 'always' | 'gates' };
   readonly upstreams: readonly Upstream[];
   readonly endorsers?: Endorsers;
   readonly compromisedKeys: readonly string[];

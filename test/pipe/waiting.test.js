@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { beforeEach, expect, test } from 'vitest';
 import { reviewWaitingRequest } from '../../dist/index.js';
-import { MINUTE } from '../evidence/upstream.js';
+import { accepting, MINUTE, sshKey } from '../evidence/upstream.js';
 import { failureOf } from '../support/cli.js';
 import { idp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
+import { reviewScreen } from '../support/in-process.js';
 import { runThroughPipe, send, signWaiting } from './pipe.js';
 
 let it;
@@ -69,4 +70,35 @@ test('the journal gets the same wait once, and only ten refusals in a day', asyn
     expect((await send(it)).error.message).toMatch(/stale/);
   }
   expect(refusals()).toHaveLength(11);
+});
+
+test('with approvals for gates, officers are needed only for one, and what they approve stays', async () => {
+  const officer = sshKey('officer');
+  it.write({ officers: officer.line });
+  it.configureSigner({ approvals: { allowedSigners: 'officers', quorum: 1, required: 'gates' } });
+  await signWaiting(it);
+  expect((await runThroughPipe(it)).error).toBeUndefined();
+
+  it.configure({ aggregates: [{ name: 'renamed' }] });
+  await runThroughPipe(it);
+  const refusal = await failureOf(signWaiting(it, accepting('mass-removal')));
+  expect(refusal.message).toMatch(/check approvals/);
+  const approved = await it.cli(['approve', '--waiting', '--identity', officer.identity]);
+  expect([approved.status, approved.stdout]).toEqual([0, expect.stringMatching(/GATE/)]);
+  it.now += 60 * MINUTE;
+  expect((await runThroughPipe(it)).error.message).toMatch(/while officers approve it/);
+  const { review } = await signWaiting(it, accepting('mass-removal'));
+  expect(review.approvals).toMatchObject([{ officer: 'officer' }]);
+  expect((await runThroughPipe(it)).error).toBeUndefined();
+});
+
+test('the review gives the earliest expiry, which for carried documents is renewBefore', async () => {
+  it.configure({ mdq: { aggregate: 'all', renewBefore: 'P4D' } });
+  it.now += MINUTE;
+  await it.build();
+  expect(await reviewScreen(it)).toMatch(/^Expiry .*\(9 days\)$/m);
+  await it.publish();
+  it.now += MINUTE;
+  await it.build();
+  expect(await reviewScreen(it)).toMatch(/^Expiry .*\(4 days\)$/m);
 });

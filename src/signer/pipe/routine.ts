@@ -26,13 +26,9 @@ export function reasonsToWait(
   state: SignerState,
 ): string[] {
   const { last, request, now } = situation;
-  const { previous } = request.manifest;
   const stops = [
-    ...(previous && !state.knows(previous.request)
-      ? ['the journal lacks the release that the request follows']
-      : []),
     ...review.checks
-      .filter(({ result }) => result === 'fail')
+      .filter(({ check, result }) => result === 'fail' || check === 'earlier-release')
       .map(({ check, message }) => `${check}: ${message}`),
     ...review.gates.map(({ gate, message }) => `the gate ${gate} trips: ${message}`),
   ];

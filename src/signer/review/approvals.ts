@@ -82,6 +82,7 @@ export function approveRequest(options: ApproveOptions): Approving & { readonly 
 export function checkApprovals(
   request: Request,
   signer: SignerConfiguration,
+  tripsGate: boolean,
 ): { check: CheckResult; approvals: Approval[]; notes: string[] } {
   const check = 'approvals';
   const present = hasPlainFolder(request, APPROVALS_FOLDER);
@@ -91,7 +92,7 @@ export function checkApprovals(
       approvals: [],
       notes: [],
     };
-  const { quorum, allowedSigners } = signer.approvals;
+  const { quorum, allowedSigners, required } = signer.approvals;
   const files = present ? approvalFilesOf(request) : [];
   const signatures = files.map((file) =>
     readUntrusted(join(request.folder, APPROVALS_FOLDER, file), MOST_APPROVAL_BYTES, 'bad-request'),
@@ -114,6 +115,10 @@ export function checkApprovals(
   ];
   const tally = `${counted(approvals.length, 'officer')} of the ${quorum} needed approved`;
   const enough = approvals.length >= quorum;
+  if (!enough && required === 'gates' && !tripsGate) {
+    const message = 'no gate trips, so no officer is needed';
+    return { check: { check, result: 'skipped', message }, approvals, notes };
+  }
   const message = enough
     ? `${tally}: ${approvals.map(({ officer }) => officer).join(', ')}`
     : `${tally}. Have more run fedsign approve`;

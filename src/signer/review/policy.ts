@@ -178,6 +178,17 @@ export function checkPolicy(situation: Situation): CheckResult[] {
   });
 }
 
+/** It is listed only if it warns. An unattended signer then leaves the request to a person. */
+export function checkEarlierRelease(
+  { request: { manifest } }: Situation,
+  journal: { knows(request: string): boolean },
+): CheckResult[] {
+  const { previous } = manifest;
+  if (!previous || journal.knows(previous.request)) return [];
+  const message = `the journal lacks the release of ${formatTime(previous.releasedAt)}, which this request follows. Either the signer's state was lost or rolled back, or a second signer has the key. Find out which before you sign`;
+  return [{ check: 'earlier-release', result: 'warning', message }];
+}
+
 /** A key on the signer's own lists fails this check. One that a request has declared only trips a gate. */
 export function checkEntityKeys(next: EntitySet, { compromised }: Situation): CheckResult {
   const check = 'entity-keys';

@@ -1,8 +1,10 @@
 import { counted } from '../../core/base/text.js';
+import { formatTime, lengthOf } from '../../core/base/time.js';
 import { MDQ_FOLDER } from '../../core/formats/release-layout.js';
 import { certificateIn, type Request, signingCertificatesOf } from '../../core/formats/request.js';
 import {
   aggregateFilesOf,
+  expiryRangeOf,
   signaturesFor,
   type TreeFolder,
   treeFoldersOf,
@@ -39,6 +41,19 @@ export function requestedKeysOf({ manifest }: Request): RequestedKey[] {
       documents: own.reduce((sum, { documents }) => sum + documents, 0),
     };
   });
+}
+
+/** The signer does not see the MDQ documents that are carried over. `build` keeps none with less than `renewBefore` left. */
+export function earliestExpiryOf({ manifest }: Request): string {
+  const ofAggregates = manifest.aggregates.map(({ validUntil = manifest.validUntil }) =>
+    Date.parse(validUntil),
+  );
+  const ofTrees = treeFoldersOf(manifest).map((tree) =>
+    tree.renewBefore && signaturesFor(tree) < tree.aggregate.entities
+      ? Date.parse(manifest.createdAt) + lengthOf(tree.renewBefore)
+      : expiryRangeOf(manifest, tree).earliest,
+  );
+  return formatTime(Math.min(...ofAggregates, ...ofTrees));
 }
 
 function describeTree({ aggregate: { name, entities }, path }: TreeFolder, count: number): string {

@@ -15,6 +15,8 @@ export interface Review extends Edition, Differences {
   readonly hash: string;
   /** The hash, for reading aloud. */
   readonly code: string;
+  /** Nothing in the release expires before this. A carried MDQ document is taken to have only `renewBefore` left. */
+  readonly earliestExpiry: string;
   /** When the ceremony that this is compared with took place; absent the first time. */
   readonly lastSignedAt?: string;
   /** Each key that is to sign, with the names of what it signs. */

@@ -15,11 +15,17 @@ import { asPublished, editionsOf } from '../state/key-publication-dates.js';
 import { SignedTexts } from '../state/last-signed-entities.js';
 import { SignerState } from '../state/state.js';
 import { checkApprovals } from './approvals.js';
-import { checkEntityKeys, checkPolicy, type Situation, situationOf } from './policy.js';
+import {
+  checkEarlierRelease,
+  checkEntityKeys,
+  checkPolicy,
+  type Situation,
+  situationOf,
+} from './policy.js';
 import { type Digests, RequestReader } from './request-reader.js';
-import { requestedKeysOf } from './requested-keys.js';
+import { earliestExpiryOf, requestedKeysOf } from './requested-keys.js';
 import { type Review, type ReviewOptions, refusalOf } from './review.js';
-import { settingChanges } from './setting-changes.js';
+import { rolloverChanges, settingChanges } from './setting-changes.js';
 import type { VerifiedEvidence } from './verify-evidence.js';
 
 const MOST_KEYS_NAMED = 3;
@@ -31,6 +37,7 @@ interface Grounds {
   readonly previous: EntitySet | undefined;
   readonly editions: readonly Cached[];
   readonly texts: SignedTexts;
+  readonly state: Pick<SignerState, 'knows' | 'rollover'>;
 }
 
 export function groundsOf(situation: Situation, state: SignerState, texts: SignedTexts): Grounds {
@@ -40,6 +47,7 @@ export function groundsOf(situation: Situation, state: SignerState, texts: Signe
     previous: asPublished(state.entities(texts), situation, state.ceremonies),
     editions: editionsOf(situation, state.ceremonies),
     texts,
+    state,
   };
 }
 
@@ -76,7 +84,7 @@ export class ReviewedRequest {
   }
 
   constructor(
-    { situation, provenance, previous, editions, texts }: Grounds,
+    { situation, provenance, previous, editions, texts, state }: Grounds,
     observer?: Observer,
     evidence = noEvidence(situation.signer),
   ) {
@@ -89,7 +97,7 @@ export class ReviewedRequest {
       editions,
     };
     const assessment = assess(previous, reader, policy, evidence.voucher);
-    const quorum = checkApprovals(request, signer);
+    const quorum = checkApprovals(request, signer, assessment.gates.length > 0);
     const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
     const { changes, aggregates, memberships, gates, unvouched, declared, suspicions, next } =
       assessment;
@@ -103,10 +111,12 @@ export class ReviewedRequest {
       createdAt,
       validUntil,
       cacheDuration,
+      earliestExpiry: earliestExpiryOf(request),
       lastSignedAt: last?.signedAt,
       keys: requestedKeysOf(request),
       checks: [
         ...checkPolicy(situation),
+        ...checkEarlierRelease(situation, state),
         checkEntityKeys(next, situation),
         quorum.check,
         evidence.check(assessment),
@@ -118,6 +128,7 @@ export class ReviewedRequest {
       unvouched,
       notes: [
         ...settingChanges(last, request),
+        ...(last ? rolloverChanges(state.rollover, request.manifest) : []),
         ...declarationNotes(declared),
         ...suspicions,
         ...quorum.notes,
