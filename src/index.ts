@@ -37,6 +37,7 @@ export type {
   Severity,
   Waiver,
 } from './core/formats/findings.js';
+export type { Dated, Terms, UsedEvidence } from './core/formats/memory.js';
 export type {
   KeyChange,
   PastRelease,
@@ -44,6 +45,7 @@ export type {
   ReleasedTree,
   ReleaseManifest,
 } from './core/formats/release.js';
+export type { FormatVersion } from './core/formats/release-layout.js';
 export type {
   CeremonyRecord,
   Envelope,
