@@ -139,7 +139,11 @@ export function assess(
       ours: hashOfOurs(next.heads()),
       compromised: declarations.kept,
       // Turning evidence off for a while forgets nothing but what would only save time.
-      evidence: verdicts?.memory ?? { ...previous?.memory.evidence, agreed: undefined },
+      evidence: verdicts?.memory ?? {
+        ...previous?.memory.evidence,
+        agreed: undefined,
+        byEye: true,
+      },
     }),
   };
 }

@@ -32,19 +32,16 @@ export class Acceptances {
     this.#ofVersion2 = memory?.ofVersion2 ?? false;
   }
 
+  has(entityID: string, objection: Objection): boolean {
+    const earlier = this.#ofVersion2 ? hashesOf({ ...objection, copies: undefined }) : [];
+    const honoured = [...hashesOf(objection), ...earlier];
+    return this.#accepted.get(entityID)?.some((one) => honoured.includes(one)) ?? false;
+  }
+
   /** Remembers an objection as accepted, and says whether it already was. */
   accept(entityID: string, objection: Objection): boolean {
-    const { reason, hash, copies = '', pair, evidence, missing, differences } = objection;
-    // A key or an entity that the next endorsement still lacks may have been withdrawn since.
-    const lapses =
-      evidence?.kind === 'endorsement' &&
-      (missing ||
-        differences.some(({ subject, change }) => subject === 'key' && change === 'added'));
-    const hashOf = (text: string): string => sha256(`${text}\n${lapses ? evidence.createdAt : ''}`);
-    const hashes = [`${reason}\n${hash}${copies}`, pair ?? []].flat().map(hashOf);
-    const honoured = this.#ofVersion2 ? [...hashes, hashOf(`${reason}\n${hash}`)] : hashes;
-    const known = this.#accepted.get(entityID)?.some((one) => honoured.includes(one)) ?? false;
-    this.#accepted.set(entityID, hashes);
+    const known = this.has(entityID, objection);
+    this.#accepted.set(entityID, hashesOf(objection));
     return known;
   }
 
@@ -55,4 +52,22 @@ export class Acceptances {
   memory(isKnown: (entityID: string) => boolean): EvidenceMemory['accepted'] {
     return [...this.#accepted].filter(([entityID]) => isKnown(entityID));
   }
+}
+
+function hashesOf({
+  reason,
+  hash,
+  copies = '',
+  pair,
+  evidence,
+  missing,
+  differences,
+}: Objection): string[] {
+  // A key or an entity that the next endorsement still lacks may have been withdrawn since.
+  const lapses =
+    evidence?.kind === 'endorsement' &&
+    (missing || differences.some(({ subject, change }) => subject === 'key' && change === 'added'));
+  return [`${reason}\n${hash}${copies}`, pair ?? []]
+    .flat()
+    .map((text) => sha256(`${text}\n${lapses ? evidence.createdAt : ''}`));
 }

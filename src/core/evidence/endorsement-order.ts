@@ -1,9 +1,10 @@
 import { isInFuture, parseTime } from '../base/time.js';
 import type { Dated, UsedEvidence } from '../formats/memory.js';
 import type { Endorser, Evidence, VouchingContext } from './evidence.js';
-import { MOST_SUPERSEDED } from './snapshot.js';
 
 const MOST_KEYS_REMEMBERED = 100;
+/** Further ones push none out. Ten endorsements, each with a warning to its endorser, would fill it. */
+const MOST_MARKS_REMEMBERED = 200;
 
 /** Names one endorsement, so that a later one can set it aside whatever their clocks said. */
 export function markOf({ createdAt, content = '' }: Dated): string {
@@ -100,6 +101,6 @@ export function endorsementUsed(
     // A mark starts with its date, and whatever is older than `createdAt` is refused for that.
     superseded: [...new Set(superseded)]
       .filter((mark) => mark >= createdAt)
-      .slice(-MOST_SUPERSEDED),
+      .slice(0, MOST_MARKS_REMEMBERED),
   };
 }

@@ -1,109 +1,88 @@
-import { sha256 } from '../base/hash.js';
 import { isInFuture } from '../base/time.js';
 import type { EntitySummary } from '../entities/summary.js';
-import { summarise } from '../entities/summary.js';
 import type { EntityHead } from '../formats/entity-index.js';
 import type { TakenAway } from '../formats/memory.js';
 import type { Evidence, VouchingContext } from './evidence.js';
 
+/** Stands for all our entities, for the time when a person chose them by eye. */
+const EVERY_ENTITY = '';
+
 /**
- * What a person has kept out of our entities without an endorsement, as in an emergency. It stays
- * out until an endorser speaks later, whether or not it was ever published.
+ * When a person last decided on each entity of ours without an endorsement, as in an emergency. What
+ * they kept out stays out until an endorser speaks later, whether or not it was ever published.
  */
 export class KeptOut {
   readonly #context: VouchingContext;
-  readonly #taken = new Map<string, TakenAway>();
+  readonly #decidedAt = new Map<string, string>();
 
   constructor(context: VouchingContext) {
-    const { previous, now } = context;
+    const { previous, previousAt, endorsed, now } = context;
+    const {
+      takenAway = [],
+      accepted = [],
+      used = [],
+      byEye,
+      ofVersion2,
+    } = previous?.memory.evidence ?? {};
     this.#context = context;
-    // No endorsement could be later than a time that was taken under a wrong clock.
-    for (const one of previous?.memory.evidence?.takenAway ?? [])
-      this.#taken.set(
-        one.entityID,
-        isInFuture(one.at, now) ? { ...one, at: now.toISOString() } : one,
-      );
-  }
-
-  /** Notes an entity of ours that has to be accepted. Without `after`, the request lacks it. */
-  accept(entityID: string, after: EntitySummary | undefined): void {
-    const { previous, documents, now } = this.#context;
-    // An endorser's clock may be a little ahead, and what has been said by now is no later word.
-    const dates = documents.flatMap(({ kind, endorsers = [] }) =>
-      kind === 'endorsement' ? endorsers : [],
-    );
-    const times = dates.flatMap(({ createdAt }) =>
-      isInFuture(createdAt, now) ? [] : Date.parse(createdAt),
-    );
-    const at = new Date(Math.max(now.getTime(), ...times)).toISOString();
-    const earlier = this.#taken.get(entityID)?.parts ?? [];
-    this.#taken.delete(entityID);
-    if (!after) {
-      this.#taken.set(entityID, { entityID, at });
-      return;
+    if (endorsed && previousAt) {
+      if (byEye ?? !used.some(({ kind }) => kind === 'endorsement'))
+        this.#decidedAt.set(EVERY_ENTITY, previousAt);
+      // Version 2 noted nothing if what was kept out had never been published.
+      for (const [entityID] of ofVersion2 ? accepted : [])
+        if (previous?.head(entityID)?.own) this.#decidedAt.set(entityID, previousAt);
     }
-    const kept = new Set(partsOf(after));
-    const offered = [
-      previous?.get(entityID) ?? [],
-      endorsedCopiesOf(entityID, this.#context),
-    ].flat();
-    const parts = [
-      ...new Set([...earlier, ...offered.flatMap((one) => this.#undeclaredPartsOf(one))]),
-    ].filter((part) => !kept.has(part));
-    if (parts.length > 0) this.#taken.set(entityID, { entityID, at, parts });
+    // No endorsement could be later than a time that was taken under a wrong clock.
+    for (const { entityID, at } of takenAway)
+      if (entityID !== EVERY_ENTITY || !this.#decidedAt.has(entityID))
+        this.#decidedAt.set(entityID, isInFuture(at, now) ? now.toISOString() : at);
   }
 
-  /** Whether an entity, as its endorsement has it, brings back what was kept out after that was made. */
+  /** Notes an entity of ours that has to be accepted, as it stands or as left out. */
+  accept(entityID: string): void {
+    const { documents, now } = this.#context;
+    // An endorser's clock may be a little ahead, and what has been said by now is no later word.
+    const times = documents
+      .flatMap(({ endorsers = [] }) => endorsers)
+      .flatMap(({ createdAt }) => (isInFuture(createdAt, now) ? [] : Date.parse(createdAt) || []));
+    this.#decidedAt.delete(entityID);
+    this.#decidedAt.set(entityID, new Date(Math.max(now.getTime(), ...times)).toISOString());
+  }
+
+  /** Whether an entity gains anything under an endorsement that was made before a person decided on it. */
   isUndone(
     { entityID, digest }: Pick<EntityHead, 'entityID' | 'digest'>,
     summary: () => EntitySummary,
     endorsement: Evidence,
   ): boolean {
-    const { previous, previousAt } = this.#context;
-    // Until the first endorsement was used, a person chose all that was published.
-    const wasByEye = !previous?.memory.evidence?.used?.some(({ kind }) => kind === 'endorsement');
-    if (wasByEye && previousAt && !isLater(endorsement, { at: previousAt })) {
-      const before = previous?.get(entityID);
-      const had = new Set(before && partsOf(before));
-      return before?.digest !== digest && partsOf(summary()).some((part) => !had.has(part));
-    }
-    const taken = this.#taken.get(entityID);
-    if (!taken || isLater(endorsement, taken)) return false;
-    const parts = new Set(taken.parts);
-    return !taken.parts || partsOf(summary()).some((part) => parts.has(part));
+    const { previous, declared } = this.#context;
+    const times = [entityID, EVERY_ENTITY].flatMap((one) => this.#decidedAt.get(one) ?? []);
+    if (
+      times.every((at) => isLater(endorsement, at)) ||
+      previous?.head(entityID)?.digest === digest
+    )
+      return false;
+    const before = previous?.get(entityID);
+    if (!before) return true;
+    const [had, after] = [new Set(partsOf(before)), summary()];
+    // The return of a declared key has a gate of its own.
+    const keys = after.keys.filter(({ fingerprint }) => !declared.has(fingerprint));
+    return partsOf({ ...after, keys }).some((part) => !had.has(part));
   }
 
-  /** The return of a declared key has a gate of its own. */
-  #undeclaredPartsOf(entity: EntitySummary): string[] {
-    const keys = entity.keys.filter((key) => !this.#context.declared.has(key.fingerprint));
-    return partsOf({ ...entity, keys });
-  }
-
-  /** A removal is forgotten once every registry has been endorsed after it. */
+  /** A decision is forgotten once every registry has been endorsed after it. */
   memory(): TakenAway[] {
     const { documents, provenance } = this.#context;
     const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
     const registries = provenance.sources.filter(({ kind }) => kind === 'registry').length;
     const complete = endorsements.length >= Math.max(registries, 1);
-    return [...this.#taken.values()].filter(
-      (taken) => !complete || !endorsements.every((one) => isLater(one, taken)),
-    );
+    return [...this.#decidedAt]
+      .filter(([, at]) => !complete || !endorsements.every((one) => isLater(one, at)))
+      .map(([entityID, at]) => ({ entityID, at }));
   }
 }
 
-/** An entity of ours as each endorsement has it. */
-export function endorsedCopiesOf(
-  entityID: string,
-  { documents, expected }: VouchingContext,
-): EntitySummary[] {
-  return documents.flatMap(({ kind, name, copies }) =>
-    (kind === 'endorsement' ? (copies.get(entityID) ?? []) : []).map((copy) =>
-      summarise(expected.repaired(name, copy).element, ''),
-    ),
-  );
-}
-
-function isLater({ createdAt = '' }: Evidence, { at }: Pick<TakenAway, 'at'>): boolean {
+function isLater({ createdAt = '' }: Evidence, at: string): boolean {
   return Date.parse(createdAt) > Date.parse(at);
 }
 
@@ -112,5 +91,5 @@ function partsOf({ keys, scopes, endpoints }: EntitySummary): string[] {
     ...keys.map(({ role, use, fingerprint }) => [role, use, fingerprint]),
     ...scopes.map(({ role, value, regexp }) => [role, value, regexp]),
     ...endpoints.map((one) => [one.role, one.service, one.location, one.responseLocation]),
-  ].map((part) => sha256(JSON.stringify(part)).slice(0, 32));
+  ].map((part) => JSON.stringify(part));
 }

@@ -17,7 +17,7 @@ import { attributeOf, childNamed, createElement, isElement, isNamed } from '../x
 
 /** Not that of an officer's approval, so neither can pass for the other. */
 export const ENDORSEMENT_NAMESPACE = 'fedsign-endorsement';
-export const MOST_SUPERSEDED = 100;
+export const MOST_SUPERSEDED = 20;
 /** What stands for the publisher when an endorser names none. */
 const ANY_PUBLISHER = 'urn:x-fedsign:any-publisher';
 

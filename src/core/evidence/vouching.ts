@@ -5,6 +5,7 @@ import { deltasBetween, describeDeltas } from '../entities/differences.js';
 import { registrarsOf } from '../entities/entity.js';
 import { field } from '../entities/places.js';
 import type { FeedEntity } from '../entities/signed-feed.js';
+import type { EntitySummary } from '../entities/summary.js';
 import { summarise } from '../entities/summary.js';
 import { type EntityHead, isOwn } from '../formats/entity-index.js';
 import type { EvidenceMemory } from '../formats/memory.js';
@@ -22,7 +23,7 @@ import {
   type RequestEvidence,
   type VouchingContext,
 } from './evidence.js';
-import { endorsedCopiesOf, KeptOut } from './kept-out.js';
+import { KeptOut } from './kept-out.js';
 import type { Ordered } from './order.js';
 import { putInOrder } from './order.js';
 import { ENDORSE_AGAIN, removalsOfOurs } from './removals.js';
@@ -141,6 +142,7 @@ export class Vouching {
         accepted: this.#accepted.memory(isKnown),
         withdrawn: [...new Set(withdrawn)],
         takenAway: this.#keptOut.memory(),
+        byEye: !endorsed,
         agreed: this.#agreed,
         used,
       },
@@ -165,8 +167,7 @@ export class Vouching {
     if (!this.#accepted.accept(entityID, objection)) {
       this.#objections.set(entityID, objection);
       this.#vouchedBy.delete(entityID);
-      if (this.#context.endorsed && (!entity || entity.calledOurs))
-        this.#keptOut.accept(entityID, entity && summarise(entity.element(), entity.digest));
+      if (this.#context.endorsed && (!entity || entity.calledOurs)) this.#keptOut.accept(entityID);
     } else if (evidence && !missing) this.#vouchedBy.set(entityID, evidence.name);
   }
 
@@ -201,7 +202,8 @@ export class Vouching {
     if (endorsement) {
       const objection = this.#compare(entity, endorsement);
       const summary = () => summarise(entity.element(), entity.digest);
-      if (objection || !this.#keptOut.isUndone(entity, summary, endorsement)) return objection;
+      const isShown = objection && !this.#accepted.has(entityID, objection);
+      if (isShown || !this.#keptOut.isUndone(entity, summary, endorsement)) return objection;
       return this.#whole(
         entity,
         `gets back what was taken away after ${describeEvidence(endorsement)} was made`,
@@ -374,4 +376,16 @@ function unknownRepairsIn(provenance: Provenance): string[] {
         `the repair ${unknown} is unknown here. ${describeVersions(provenance)}. Upgrade the signer first`,
       ]
     : [];
+}
+
+/** An entity of ours as each endorsement has it. */
+function endorsedCopiesOf(
+  entityID: string,
+  { documents, expected }: VouchingContext,
+): EntitySummary[] {
+  return documents.flatMap(({ kind, name, copies }) =>
+    (kind === 'endorsement' ? (copies.get(entityID) ?? []) : []).map((copy) =>
+      summarise(expected.repaired(name, copy).element, ''),
+    ),
+  );
 }

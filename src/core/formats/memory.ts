@@ -57,12 +57,11 @@ export interface UsedEvidence extends Dated {
   readonly superseded?: readonly string[];
 }
 
-/** What a person has kept out of an entity of ours, without an endorsement. */
+/** When a person last accepted an entity of ours, or its absence, without an endorsement. */
 export interface TakenAway {
+  /** Empty for all of them, for the last release before endorsements were asked for. */
   readonly entityID: string;
   readonly at: string;
-  /** Hashes of its keys, scopes and endpoints that went. Absent if the whole entity did. */
-  readonly parts?: readonly string[];
 }
 
 export interface EvidenceMemory {
@@ -76,6 +75,8 @@ export interface EvidenceMemory {
   readonly withdrawn?: readonly string[];
   /** A SHA-256 of each entity together with its evidence and settings, if the two agree. They are not compared again. */
   readonly agreed?: readonly string[];
+  /** Our own entities needed no endorsement. */
+  readonly byEye?: boolean;
   /** Set when an index of version 2 is read, whose acceptances did not name the evidence's copy. */
   readonly ofVersion2?: boolean;
 }

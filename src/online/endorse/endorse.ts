@@ -7,7 +7,7 @@ import { sha256 } from '../../core/base/hash.js';
 import { ifNamedFileOpens } from '../../core/base/named-files.js';
 import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
-import { byCodePoint } from '../../core/base/text.js';
+import { byCodePoint, counted } from '../../core/base/text.js';
 import { type Clock, isInFuture, systemClock } from '../../core/base/time.js';
 import type { EntityChange } from '../../core/entities/changes.js';
 import { entitiesIn } from '../../core/entities/entities.js';
@@ -101,6 +101,13 @@ export async function endorseRegistry(options: EndorseOptions): Promise<Endorsed
     if (publisher === undefined)
       observer?.warn?.(
         'The endorsement names no federation, so any that lists your key would take it. Give --publisher URI.',
+      );
+    const ahead = (heading.supersedes ?? []).filter((mark) =>
+      isInFuture(mark.split('/')[0], new Date(createdAt)),
+    );
+    if (ahead.length > 0)
+      observer?.warn?.(
+        `This sets aside ${counted(ahead.length, 'endorsement')} dated in the future, such as ${ahead[0]?.split('/')[0]}. Unless an endorser's clock was fast, find out who wrote to ${out}.`,
       );
     options.onChanges?.(endorsing);
     if (confirm !== true && !(await confirm(endorsing)))
