@@ -24,6 +24,8 @@ export interface Upstream extends TrustSettings {
   readonly maxAge?: string;
   /** How long the feed that was last used still vouches after it has expired. */
   readonly grace?: string;
+  /** Another signer has judged the feed, and this one signs exactly its entities. */
+  readonly republish?: boolean;
 }
 
 export interface Quorum {
@@ -109,6 +111,10 @@ function readUpstream(file: SettingsFile<Written>, upstream: Upstream, index: nu
     throw fault('is listed twice; give one entry all its keys');
   if (trust ? ca || subject || crl : !ca || !subject)
     throw fault('needs either trust, or ca and subject');
+  if (upstream.republish && (file.value.upstreams.length > 1 || file.value.endorsers))
+    throw fault('has republish, so there can be no other upstream, and no endorsers');
+  if (upstream.republish && (upstream.grace || upstream.registrars))
+    throw fault('has republish, which takes neither grace nor registrars');
   return {
     ...upstream,
     trust: trust && resolveTrust(file, trust),

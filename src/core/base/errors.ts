@@ -120,6 +120,8 @@ export type RefusalCode =
   | 'findings'
   /** An aggregate would have no entities. Check its `select` and `exclude`. */
   | 'empty-aggregate'
+  /** A source with `kind: republish` is not an aggregate as fedsign signed it. Point it at one, or make it an `import`. */
+  | 'not-republishable'
   /** The signing key, or a key in the request, has been declared compromised. */
   | 'compromised-key'
   // The ceremony

@@ -35,6 +35,8 @@ export interface TrustSettings {
 export interface Source extends Selection, TrustSettings {
   readonly name: string;
   readonly kind: 'registry' | 'import';
+  /** It is written as `kind: republish`: an import with evidence, whose entities are neither repaired nor judged. */
+  readonly republish?: true;
   /** Files and folders. */
   readonly path?: readonly string[];
   readonly url?: string;

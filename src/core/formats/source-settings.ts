@@ -2,10 +2,32 @@ import { isFingerprintPin } from '../trust/trust.js';
 import type { Source } from './configuration-types.js';
 import type { SettingsFile } from './settings-file.js';
 
+export type WrittenSource = Omit<Source, 'kind'> & { readonly kind: Source['kind'] | 'republish' };
+
+/** They say where a feed is and who signs it. Any other key would judge or alter its entities. */
+const KEYS_TO_REPUBLISH = [
+  ...['name', 'kind', 'path', 'url', 'timeout', 'retries', 'evidence'],
+  ...['trust', 'ca', 'subject', 'crl', 'allow', 'maxValidity'],
+];
+
 /** Checks one of the `sources` of fedsign.yaml, and makes its paths absolute. */
-export function readSource(file: SettingsFile<unknown>, source: Source, index: number): Source {
+export function readSource(
+  file: SettingsFile<unknown>,
+  written: WrittenSource,
+  index: number,
+): Source {
   const fault = (problem: string): Error =>
-    file.fault(['sources', index], `the source "${source.name}" ${problem}`);
+    file.fault(['sources', index], `the source "${written.name}" ${problem}`);
+  const { kind } = written;
+  const source: Source =
+    kind === 'republish'
+      ? { ...written, kind: 'import', evidence: true, republish: true }
+      : { ...written, kind };
+  if (source.republish) {
+    const other = Object.keys(written).find((key) => !KEYS_TO_REPUBLISH.includes(key));
+    if (other) throw fault(`is republished as it is, so it takes no ${other}`);
+    if (!source.trust && !source.ca) throw fault('is republished, so it needs trust');
+  }
   const { path, url, trust, ca, crl, subject, unsigned } = source;
   if ((path === undefined) === (url === undefined)) throw fault('needs either a path or a url');
   if (trust && ca) throw fault('has both trust and ca; choose explicit keys or PKIX');

@@ -4,13 +4,13 @@ import { formatTime, parseTimeOrDate } from '../../core/base/time.js';
 import type { Configuration, Selection, Source } from '../../core/formats/configuration-types.js';
 import type { Violation } from '../../core/formats/schema.js';
 import { SettingsFile } from '../../core/formats/settings-file.js';
-import { readSource } from '../../core/formats/source-settings.js';
+import { readSource, type WrittenSource } from '../../core/formats/source-settings.js';
 import { placeOf, readDocumentSettings, type WrittenDocuments } from './document-settings.js';
 
-type Required = 'publisher' | 'certificate' | 'sources' | 'aggregates';
+type Required = 'publisher' | 'certificate' | 'aggregates';
 type Written = Pick<Configuration, Required> &
-  Partial<Omit<Configuration, 'mdq' | 'discovery'>> &
-  WrittenDocuments;
+  Partial<Omit<Configuration, 'mdq' | 'discovery' | 'sources'>> &
+  WrittenDocuments & { readonly sources: readonly WrittenSource[] };
 type File = SettingsFile<Written>;
 
 const DEFAULTS = {
@@ -32,6 +32,7 @@ export function readConfiguration(path: string): Configuration {
   const file: File = new SettingsFile(path, 'configuration');
   const { mdq: _, ...written } = { ...DEFAULTS, ...file.value };
   checkNames(file);
+  checkRepublishing(file);
   const { rollover, compromisedKeys, module } = written;
   const located = <T extends { certificate?: string }>(holder: T): T => ({
     ...holder,
@@ -116,6 +117,23 @@ function checkNames(file: File): void {
       requireAmong(aggregates, 'aggregate', item.aggregate, path);
     });
   }
+}
+
+/** The signer demands the feed's entities, all of them and as they are, in every aggregate. */
+function checkRepublishing(file: File): void {
+  const { sources, aggregates, edits = [], module } = file.value;
+  const source = sources.find(({ kind }) => kind === 'republish');
+  if (!source) return;
+  const refuse = (path: Violation['path'], what: string): never => {
+    const problem = `the source "${source.name}" is republished as it is, so there can be no ${what}`;
+    throw file.fault(path, problem);
+  };
+  if (sources.length > 1) refuse(['sources'], 'other source');
+  if (edits.length > 0) refuse(['edits'], 'edits');
+  if (module) refuse(['module'], 'module');
+  for (const [index, aggregate] of aggregates.entries())
+    for (const key of ['select', 'exclude', 'strip'] as const)
+      if (aggregate[key]) refuse(['aggregates', index, key], key);
 }
 
 function timeAt(file: File, path: Violation['path'], text: string): string {
