@@ -1,4 +1,4 @@
-import { DAY, formatTime, parseTime } from '../../core/base/time.js';
+import { DAY, formatTime, lengthOf, parseTime } from '../../core/base/time.js';
 import type { Finding } from '../../core/formats/findings.js';
 import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
 import type { RunTimes } from '../../core/rules/clock.js';
@@ -74,21 +74,25 @@ function judgeFiles({ source, texts }: CheckedSource, setup: CheckSetup, policy:
 
 function checkExpiry(
   written: string,
-  { kind }: SourceSettings,
+  { kind, grace }: SourceSettings,
   { now, validUntil }: RunTimes,
 ): Observation | undefined {
   const expiry = parseTime(written);
-  if (!expiry || expiry <= now) {
+  const end = expiry && expiry.getTime() + (grace ? lengthOf(grace) : 0);
+  if (!end || end <= now.getTime()) {
     const message = `The file's validUntil (${written}) has passed, or is no time. Fetch a fresh copy.`;
     return { rule: 'source-expired', line: 1, message };
   }
+  // It is in its grace, of which reading it has warned.
+  if (expiry <= now) return undefined;
+  const graced = grace ? `, its grace ends at ${formatTime(end)}` : '';
   if (kind === 'registry' && expiry.getTime() - now.getTime() <= EXPIRY_NOTICE) {
-    const message = `The file expires at ${formatTime(expiry)}, and will then stop the build. Supply a fresh copy, or remove its validUntil.`;
+    const message = `The file expires at ${formatTime(expiry)}${graced}, and will then stop the build. Supply a fresh copy, or remove its validUntil.`;
     return { rule: 'entity-expires-soon', line: 1, message };
   }
   if (kind !== 'import' || !validUntil || expiry >= validUntil) return undefined;
   if (expiry.getTime() - now.getTime() >= FEED_NOTICE) return undefined;
-  const message = `The file expires at ${formatTime(expiry)}, and builds will then stop. Get a newer copy, or ask its publisher why there is none.`;
+  const message = `The file expires at ${formatTime(expiry)}${graced}, and builds will then stop. Get a newer copy, or ask its publisher why there is none.`;
   return { rule: 'source-expires-early', line: 1, message };
 }
 
