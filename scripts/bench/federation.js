@@ -71,12 +71,17 @@ export class Federation {
     return this;
   }
 
+  /** Has the upstream publish these entities. */
+  signFeed(entities) {
+    const template = writeAggregate(join(this.#work, 'template.xml'), entities);
+    xmlsecSign(this.#work, template, join(this.folder, 'feed.xml'));
+    return this;
+  }
+
   #writeSource(hours) {
     const entities = Array.from(this.#entities(), (xml, index) => afterHours(xml, index, hours));
-    if (this.#feed) {
-      const template = writeAggregate(join(this.#work, 'template.xml'), entities);
-      xmlsecSign(this.#work, template, join(this.folder, 'feed.xml'));
-    } else {
+    if (this.#feed) this.signFeed(entities);
+    else {
       mkdirSync(join(this.folder, 'entities'), { recursive: true });
       for (const [index, xml] of entities.entries())
         if (hours === 0 || changesInHour(index, hours))

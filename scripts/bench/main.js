@@ -6,15 +6,17 @@ import { parseArgs } from 'node:util';
 import { readEntities } from './corpus.js';
 import { Results } from './measure.js';
 import { MAIN_ROWS, ROWS } from './rows.js';
+import { SHAPE_ROWS } from './shapes.js';
 import { MAIN, ROOT, setUp } from './tools.js';
 
 const USAGE = `npm run bench -- [FOLDER] [--rows NAME,...] [--runs N] [--count N] [--keep FOLDER]
 
   FOLDER   Entities, a file each. Without it, 5,000 small ones are made from examples/.
-  --rows   What to measure: "main" (the default), "all", or some of these:
+  --rows   What to measure: "main" (the default), "shapes", "all", or some of these:
              main: ${Object.keys(MAIN_ROWS).join(', ')}
+           shapes: ${Object.keys(SHAPE_ROWS).join(', ')}
              more: ${Object.keys(ROWS)
-               .filter((name) => !(name in MAIN_ROWS))
+               .filter((name) => !(name in MAIN_ROWS || name in SHAPE_ROWS))
                .join(', ')}
            A ratio is given where the row that it compares with is measured too.
   --runs   Rounds, 5 by default. With 0, the federations are only prepared.
@@ -25,7 +27,11 @@ const USAGE = `npm run bench -- [FOLDER] [--rows NAME,...] [--runs N] [--count N
            Add hourly-large; first-mdq and first-mdq-ec; shibboleth.`;
 
 const SYNTHETIC_ENTITIES = 5000;
-const GROUPS = { main: Object.keys(MAIN_ROWS), all: Object.keys(ROWS) };
+const GROUPS = {
+  main: Object.keys(MAIN_ROWS),
+  shapes: Object.keys(SHAPE_ROWS),
+  all: Object.keys(ROWS),
+};
 const ADDED_BY_FLAG = {
   large: ['hourly-large'],
   mdq: ['first-mdq', 'first-mdq-ec'],

@@ -54,7 +54,9 @@ export class Results {
   add(name, sample, against) {
     if (!this.#rows.has(name)) this.#rows.set(name, { against, samples: [] });
     this.#rows.get(name).samples.push(sample);
-    console.error(`${name}: ${sample.seconds.toFixed(2)} s, CPU ${sample.cpu.toFixed(2)} s`);
+    console.error(
+      `${name}: ${sample.seconds.toFixed(2)} s, CPU ${sample.cpu.toFixed(2)} s, ${sample.mib.toFixed(0)} MiB`,
+    );
     return sample;
   }
 

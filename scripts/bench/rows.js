@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { multiplied, writeAggregate } from './corpus.js';
 import { Federation } from './federation.js';
 import { inSequence, measure, TIMED, usageIn } from './measure.js';
+import { SHAPE_ROWS } from './shapes.js';
 import { startSshd } from './sshd.js';
 import { fedsign, MAIN, ROOT, xmlsecSign, xmlsecVerify } from './tools.js';
 import { uptake } from './uptake.js';
@@ -156,4 +157,5 @@ export const ROWS = {
   check,
   uptake,
   shibboleth,
+  ...SHAPE_ROWS,
 };
