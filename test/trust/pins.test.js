@@ -51,3 +51,22 @@ test('a fingerprint of the wrong length is wrong usage', async () => {
     message: expect.stringContaining('64 hexadecimal digits'),
   });
 });
+
+test('a fingerprint cannot find the key of a signature without a certificate, and a file can', async () => {
+  const bare = String(FEED).replace(/<(\w+:)?KeyInfo>.*?<\/\1KeyInfo>/s, '');
+  expect((await failureOf(verify(bare, [KEY_PIN]))).message).toMatch(
+    /has no certificate in its signature, so a fingerprint cannot find its key\. .* trust that file/,
+  );
+  expect((await verify(bare, [key.certificateFile])).entities).toBe(1);
+});
+
+test("a stranger's sound signature is not called altered, and the pin is shown beside it", async () => {
+  const { message, details } = await failureOf(
+    verify(signedFeed([sp('one')], stranger), [KEY_PIN]),
+  );
+  expect(message).toContain('is not signed by a trusted key. If');
+  expect(details).toEqual([
+    `trusted key:        ${key.fingerprint}`,
+    `the document names: ${stranger.fingerprint}`,
+  ]);
+});

@@ -15,17 +15,22 @@ export function weakness(allowance: Allowance, problem: string): Refusal {
   );
 }
 
+interface Trusted {
+  readonly keys: readonly PublicKey[];
+  readonly fingerprints?: readonly string[];
+}
+
 /** The trusted key that signed the claim's SignedInfo. */
 export function findSigner(
   claim: SignatureClaim,
-  trusted: readonly PublicKey[],
+  trusted: Trusted,
   allow: readonly Allowance[],
   name: string,
 ): PublicKey {
   if ((claim.method.hash === 'sha1' || claim.digestHash === 'sha1') && !allow.includes('sha1')) {
     throw weakness('sha1', `${name} is signed with SHA-1`);
   }
-  const signer = trusted.find((key) => hasSigned(key, claim));
+  const signer = trusted.keys.find((key) => hasSigned(key, claim));
   if (!signer) throw untrusted(claim, trusted, name);
   const description = describeKey(signer);
   if (isShortKey(description) && !allow.includes('short-key')) {
@@ -51,11 +56,13 @@ export function hasSigned(key: PublicKey, { method, signedInfo, value }: Signatu
   }
 }
 
-function untrusted(claim: SignatureClaim, trusted: readonly PublicKey[], name: string): Refusal {
-  const presented = claim.certificates
-    .slice(0, 5)
-    .flatMap((der) => unwrap(der)?.key.fingerprint ?? []);
-  if (trusted.some((key) => key.fingerprint === presented[0])) {
+function untrusted(
+  claim: SignatureClaim,
+  { keys, fingerprints = [] }: Trusted,
+  name: string,
+): Refusal {
+  const presented = claim.certificates.slice(0, 5).flatMap((der) => unwrap(der)?.key ?? []);
+  if (keys.some((key) => key.fingerprint === presented[0]?.fingerprint)) {
     const problem =
       'names a trusted key, but that key did not make its signature: it was edited, reformatted or forged';
     return new Refusal(
@@ -63,14 +70,18 @@ function untrusted(claim: SignatureClaim, trusted: readonly PublicKey[], name: s
       `${name} ${problem}. Fetch it again, and save it unchanged.`,
     );
   }
-  return new Refusal(
-    'untrusted-signature',
-    `${name} is not signed by a trusted key, or its signature was altered. If its publisher has changed keys, confirm the new fingerprint out of band before you trust it.`,
-    {
-      details: [
-        ...trusted.map((key) => `trusted key:        ${key.fingerprint}`),
-        ...presented.map((fingerprint) => `the document names: ${fingerprint}`),
-      ],
-    },
-  );
+  const details = [
+    ...[...new Set([...keys.map((key) => key.fingerprint), ...fingerprints])].map(
+      (fingerprint) => `trusted key:        ${fingerprint}`,
+    ),
+    ...presented.map(({ fingerprint }) => `the document names: ${fingerprint}`),
+  ];
+  const doubt = presented.some((key) => hasSigned(key, claim))
+    ? ''
+    : ', or its signature was altered';
+  const message =
+    presented.length === 0 && fingerprints.length > 0
+      ? `${name} has no certificate in its signature, so a fingerprint cannot find its key${keys.length > 0 ? ', and the key of no trusted file made the signature' : ''}. Get its publisher's certificate, and trust that file instead.`
+      : `${name} is not signed by a trusted key${doubt}. If its publisher has changed keys, confirm the new fingerprint out of band before you trust it.`;
+  return new Refusal('untrusted-signature', message, { details });
 }

@@ -92,7 +92,7 @@ export class Verification {
         const claim = this.document.accept(event);
         if (!claim) continue;
         const keys = await trust.keysFor(claim.certificates, this.#now);
-        this.#keyFingerprint = findSigner(claim, keys, allow, this.#name).fingerprint;
+        this.#keyFingerprint = findSigner(claim, { ...trust, keys }, allow, this.#name).fingerprint;
       }
       this.#onEvent?.(whole);
     }

@@ -113,6 +113,11 @@ function noPath(fault: string): Refusal {
 }
 
 function wrongSubject(subject: string, presented: Path): Refusal {
+  if (presented.length === 0)
+    return new Refusal(
+      'pkix-subject',
+      "The signature has no certificate, so no authority can vouch for its key. Get the publisher's certificate, and trust that file instead.",
+    );
   const advice =
     "Confirm the signer's name with the document's publisher before you change --subject";
   return new Refusal(

@@ -4,6 +4,8 @@ import { type PublicKey, parseFingerprint } from './keys.js';
 
 /** Decides which keys may have signed a document. */
 export interface Trust {
+  /** The pins that name a key or a certificate without giving it. */
+  readonly fingerprints?: readonly string[];
   /** `presented` holds the DER certificates from the signature's own KeyInfo, which prove nothing by themselves. */
   keysFor(presented: readonly Buffer[], now: Date): Promise<readonly PublicKey[]>;
 }
@@ -30,6 +32,7 @@ export function pinnedCertificates(entries: readonly string[]): Trust {
     .map(({ key }) => key);
   if (fingerprints.size === 0) return pinnedKeys(keys);
   return {
+    fingerprints: [...fingerprints],
     keysFor: async (presented) => [
       ...keys,
       ...presented
