@@ -98,3 +98,17 @@ test.each([
     code: 'schemas-missing',
   });
 });
+
+test.each([
+  ['a note', 'added in\n  spring', 'holds the text "added in spring" where no text is allowed.'],
+  ['a no-break space', '\u00a0', 'holds the character U+00A0, which cannot be seen,'],
+  [
+    'two notes',
+    'one<!-- -->\n<md:Extensions/>two',
+    'the text "one" where no text is allowed, and more',
+  ],
+])('%s between elements is named, once', (_, text, words) => {
+  const xml = sp().replace(/<md:SPSSODescriptor[^>]*>/, `$&\n\n${text}`);
+  const found = problems(xml).filter(({ message }) => message.includes('where no text'));
+  expect(found.map(({ message }) => message)).toEqual([expect.stringContaining(words)]);
+});

@@ -30,12 +30,22 @@ function escapeCharacter(character: string): string {
   return ESCAPES[character] ?? character;
 }
 
+/** One replacement holds all its matches at once, at many times their size. */
+const MOST_ESCAPED_AT_ONCE = 64 * 1024;
+
+function escaped(text: string, special: RegExp): string {
+  let result = '';
+  for (let at = 0; at < text.length; at += MOST_ESCAPED_AT_ONCE)
+    result += text.slice(at, at + MOST_ESCAPED_AT_ONCE).replace(special, escapeCharacter);
+  return result;
+}
+
 export function escapeText(text: string): string {
-  return /[&<>\r]/.test(text) ? text.replace(/[&<>\r]/g, escapeCharacter) : text;
+  return /[&<>\r]/.test(text) ? escaped(text, /[&<>\r]/g) : text;
 }
 
 export function escapeValue(value: string): string {
-  return /[&<"\t\n\r]/.test(value) ? value.replace(/[&<"\t\n\r]/g, escapeCharacter) : value;
+  return /[&<"\t\n\r]/.test(value) ? escaped(value, /[&<"\t\n\r]/g) : value;
 }
 
 /** V8 copies a substring up to this length; a longer one keeps its whole chunk alive. */

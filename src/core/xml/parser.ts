@@ -8,7 +8,16 @@ import { flatten, Saxes } from './saxes.js';
 import { SkippedEntity } from './skipped-entity.js';
 import { longestNameIn, resolveStartTag } from './start-tag.js';
 import { parseSubset } from './subset-parser.js';
-import { attributeOf, isNamed, type XmlElement, type XmlEvent, type XmlNode } from './tree.js';
+import { lineOfText, syntaxFault } from './syntax-faults.js';
+import {
+  attributeOf,
+  isBlank,
+  isNamed,
+  nameOf,
+  type XmlElement,
+  type XmlEvent,
+  type XmlNode,
+} from './tree.js';
 
 export type { XmlEvent };
 
@@ -46,6 +55,10 @@ export class XmlParser {
   #skipped: SkippedEntity | undefined;
   #linesBefore: number;
   #tagLine = 0;
+  /** The line of saxes on which the last tag, text or comment ended, and the next thing began. */
+  #lastEnd = 1;
+  /** The line of the document on which the last text or comment began. */
+  #nodeLine = 0;
   #nodes = 0;
   #entities = 0;
   #ending = false;
@@ -55,33 +68,36 @@ export class XmlParser {
     this.#skipOverLimit = skipOverLimit;
     this.#linesBefore = (place.line ?? 1) - 1;
     const saxes = this.#saxes;
-    saxes.on('error', (error) => this.#malformed(error.message.replace(/^\d+:\d+: |\.$/g, '')));
+    saxes.on('error', (error) => this.#refuseSyntax(error.message.replace(/^\d+:\d+: |\.$/g, '')));
     saxes.on('doctype', () => this.#refuseDoctype());
     saxes.on('xmldecl', ({ version }) => {
       if (version !== '1.0') this.#malformed(`XML ${version} is not read; write version="1.0"`);
       this.#take(0);
+      this.#lastEnd = saxes.line;
     });
     saxes.on('opentagstart', () => {
       // saxes has read one character past the name, which may have been a line feed.
       this.#tagLine = this.line - (saxes.column === 0 ? 1 : 0);
     });
-    saxes.on('attribute', (attribute) => {
-      if (this.#pending.length > LARGE) flatten(attribute.value);
-      if (this.#attributes.push(attribute) > SKIPPING_LIMITS.attributes)
+    saxes.on('attribute', ({ name, value }) => {
+      if (this.#pending.length > LARGE) flatten(value);
+      if (this.#attributes.push({ name, value: saxes.whole(value) }) > SKIPPING_LIMITS.attributes)
         this.#refuseOver('attributes');
     });
     saxes.on('opentag', (tag) => this.#openElement(tag.name));
     saxes.on('closetag', () => this.#closeElement());
     // saxes reports text after it has read the "<" that ends it, and a comment before its ">".
-    saxes.on('text', (text) => this.#add(text, this.#ending ? Number.POSITIVE_INFINITY : -1));
+    saxes.on('text', (text) =>
+      this.#add(saxes.whole(text), this.#ending ? Number.POSITIVE_INFINITY : -1),
+    );
     saxes.on('cdata', (text) => {
       const parent = this.#open.at(-1);
       if (parent) parent.hasCdata = true;
-      this.#add(text, 0);
+      this.#add(saxes.whole(text), 0);
     });
-    saxes.on('comment', (text) => this.#add({ kind: 'comment', text }, 1));
+    saxes.on('comment', (text) => this.#add({ kind: 'comment', text: saxes.whole(text) }, 1));
     saxes.on('processinginstruction', ({ target, body }) =>
-      this.#add({ kind: 'instruction', target, body }, 0),
+      this.#add({ kind: 'instruction', target, body: saxes.whole(body) }, 0),
     );
   }
 
@@ -91,10 +107,8 @@ export class XmlParser {
 
   write(text: string, last: boolean): XmlEvent[] {
     const pending = this.#pending;
-    const before = pending.length;
     pending.add(text);
     this.#saxes.feed(text, last);
-    if (Math.floor(pending.length / LARGE) > Math.floor(before / LARGE)) flatten(this.#saxes.text);
     const tooLarge = pending.length > LIMITS.entityBytes;
     if ((last || tooLarge) && this.#open.length === 0 && /^\s*<!DOCTYPE/.test(pending.text))
       this.#refuseDoctype();
@@ -148,6 +162,7 @@ export class XmlParser {
     );
     if (attributes > 0) this.#attributes = [];
     open.push(element);
+    this.#lastEnd = this.#saxes.line;
     if (this.#skipped) this.#skipped.open(element);
     else if (depth > this.#groups) parent?.children.push(element);
     else this.#beginMember(element);
@@ -182,6 +197,7 @@ export class XmlParser {
     const depth = this.#open.length - 1;
     const source = depth > this.#groups ? '' : this.#take(0);
     const node = this.#open.pop();
+    this.#lastEnd = this.#saxes.line;
     if (node === undefined) return;
     if (this.#skipped) this.#skipped.close(node);
     else if (depth < this.#groups) this.#events.push({ kind: 'close', node, depth, source });
@@ -194,6 +210,11 @@ export class XmlParser {
 
   #add(node: Exclude<XmlNode, XmlElement>, overshoot: number): void {
     const depth = this.#open.length;
+    // saxes would report the text first, and the fault after it.
+    if (depth === 0 && typeof node === 'string' && !isBlank(node))
+      this.#refuseSyntax('text data outside of root node');
+    this.#nodeLine = this.#lastEnd + this.#linesBefore;
+    this.#lastEnd = this.#saxes.line;
     if (depth === this.#groups) {
       const source = this.#take(overshoot);
       this.#events.push({ kind: 'node', node, depth, source });
@@ -202,8 +223,10 @@ export class XmlParser {
     this.#count(1);
     if (this.#pending.length > LARGE)
       flatten(typeof node === 'string' ? node : node.kind === 'comment' ? node.text : node.body);
+    const parent = this.#open[depth - 1] as XmlElement;
+    if (typeof node === 'string') parent.textLine ||= lineOfText(node, this.#nodeLine);
     if (this.#skipped) this.#skipped.add(node);
-    else this.#open[depth - 1]?.children.push(node);
+    else parent.children.push(node);
   }
 
   #count(nodes: number): void {
@@ -258,15 +281,27 @@ export class XmlParser {
     return this.#refuse('doctype', 'a DOCTYPE is not allowed in SAML metadata. Remove it');
   }
 
-  #malformed(problem: string): never {
+  #refuseSyntax(message: string): never {
+    const open = this.#open.at(-1);
+    const { problem, line } = syntaxFault(message, this.#saxes, {
+      line: this.line,
+      startLine: this.#lastEnd + this.#linesBefore,
+      earlierLine: this.#nodeLine,
+      open: open && { name: nameOf(open), line: open.line },
+      outside: open ? '' : this.#pending.text,
+    });
+    return this.#malformed(problem, line);
+  }
+
+  #malformed(problem: string, line = this.line): never {
     return this.#refuse(
       'not-well-formed',
       `not well-formed XML: ${problem.slice(0, 200)}${inEntity(this.entityID)}. Correct the file or fetch it again`,
+      line,
     );
   }
 
-  #refuse(code: RefusalCode, problem: string): never {
-    const line = this.line;
+  #refuse(code: RefusalCode, problem: string, line = this.line): never {
     throw new Refusal(code, `${this.#place.name}:${line}: ${problem}.`, { line });
   }
 }

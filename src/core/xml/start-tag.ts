@@ -36,7 +36,18 @@ export function resolveStartTag(
   const scope = declared ? { declared, parent: outer } : outer;
   const attributes = resolveAttributes(raw, scope, fail);
   const uri = uriOf(prefix, scope, fail);
-  return { kind: 'element', prefix, local, uri, attributes, declared, scope, children: [], line };
+  return {
+    kind: 'element',
+    prefix,
+    local,
+    uri,
+    attributes,
+    declared,
+    scope,
+    children: [],
+    line,
+    textLine: 0,
+  };
 }
 
 /** The length of the longest name, or namespace that is declared, among a tag's attributes. */

@@ -3,6 +3,7 @@ import { LIMITS, weightOf } from './limits.js';
 import { LONGEST_NAME, type Name, nameAt } from './names.js';
 import type { Scope } from './namespaces.js';
 import { longestNameIn, type RawAttribute, resolveStartTag } from './start-tag.js';
+import { lineOfText } from './syntax-faults.js';
 import type { XmlElement } from './tree.js';
 
 /** Finds each occurrence of a character once, however often it is asked for the next. */
@@ -183,13 +184,18 @@ class SubsetParser {
   }
 
   /** Up to the "<" of the element's end tag. */
-  #content({ children, scope }: XmlElement, depth: number): void {
+  #content(element: XmlElement, depth: number): void {
+    const { children, scope } = element;
     const text = this.#text;
     for (;;) {
       const start = this.#at;
       const tag = this.#tags.from(start);
       if (tag + 1 >= text.length) giveUp();
-      if (tag > start) children.push(this.#characters(start, tag));
+      if (tag > start) {
+        const characters = this.#characters(start, tag);
+        element.textLine ||= lineOfText(characters, this.#lineAt(start));
+        children.push(characters);
+      }
       this.#at = tag;
       const next = text.charCodeAt(tag + 1);
       if (next === SLASH) return;

@@ -21,6 +21,8 @@ export interface XmlElement {
   children: XmlNode[];
   /** Where its start tag begins in the file that it was read from. */
   readonly line: number;
+  /** The line of the first character of its own text that is not white space; else 0. */
+  textLine?: number;
   /** Some of its own text was written as a CDATA section. */
   hasCdata?: true;
 }
@@ -149,5 +151,6 @@ export function createElement(
     scope: EMPTY_SCOPE,
     children,
     line,
+    textLine: 0,
   };
 }

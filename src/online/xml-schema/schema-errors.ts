@@ -17,11 +17,15 @@ declare module 'libxml2-wasm/lib/libxml2.mjs' {
 
 /** Of the validation in progress. libxml2 calls back before it returns, so there is never more than one. */
 let errors: SchemaError[] = [];
+let lastNode = 0;
 
 const collect: number = addFunction((most: number, error: number) => {
   if (errors.length >= most) return;
-  const xpath = xmlGetNodePath(XmlErrorStruct.node(error)) ?? undefined;
-  errors.push({ message: XmlErrorStruct.message(error), xpath });
+  const [node, message] = [XmlErrorStruct.node(error), XmlErrorStruct.message(error)];
+  // Each of an element's stray texts gives the same error.
+  if (node === lastNode && message === errors.at(-1)?.message) return;
+  lastNode = node;
+  errors.push({ message, xpath: xmlGetNodePath(node) ?? undefined });
 }, 'vii');
 
 function pointerOf(wrapper: XmlDocument | XsdValidator): number {

@@ -1,11 +1,13 @@
 import { nearest, shortened } from '../../core/base/text.js';
 import type { ElementView } from '../../core/rules/element-view.js';
-import { quoted } from '../../core/rules/rule.js';
+import { at, type Problem, quoted } from '../../core/rules/rule.js';
 import { intendedNamespace } from '../../core/rules/syntax/near-namespaces.js';
 import { faultInUri } from '../../core/rules/syntax/uris.js';
+import type { SchemaError } from '../../core/rules/view.js';
 import { INTEGER_ATTRIBUTES, URI_ATTRIBUTES } from '../../core/rules/vocabulary.js';
 import { FIXED_PREFIXES } from '../../core/xml/namespaces.js';
-import { nameOf } from '../../core/xml/tree.js';
+import { describeCharacter } from '../../core/xml/syntax-faults.js';
+import { isBlank, nameOf } from '../../core/xml/tree.js';
 
 const ATTRIBUTE_NAMES = [
   ...URI_ATTRIBUTES,
@@ -50,6 +52,15 @@ const TYPES: ReadonlyMap<string, string> = new Map([
   ['md:entityIDType', 'a URI of at most 1024 characters'],
 ]);
 
+const STRAY_TEXT = /^Element '[^']*': Character content .*not allowed/;
+
+/** One of libxml2's errors, in a registrant's words and at the line that needs mending. */
+export function problemOf({ message, xpath = '' }: SchemaError, root: ElementView): Problem {
+  const part = partAt(root, xpath);
+  const line = (STRAY_TEXT.test(message) && part.element.textLine) || part.line;
+  return { ...at(part, explained(message, part)), line };
+}
+
 /** The element at a path as libxml2 writes it, or the nearest one above it. */
 export function partAt(root: ElementView, path: string): ElementView {
   let part = root;
@@ -79,6 +90,17 @@ export function explained(raw: string, part: ElementView): string {
   const expected = /Expected is (?:one of )?\( (.*) \)\.$/
     .exec(problem)?.[1]
     ?.replace(/##other[^,]*/g, 'an element of another namespace');
+  if (STRAY_TEXT.test(text)) return strayTextIn(part);
+  if (problem.startsWith('Element content is not allowed')) {
+    const advice = problem.includes('empty') ? 'Remove it' : 'Remove it, or write &lt; for its "<"';
+    return `${subject} holds the element ${shortened(part.children[0]?.name ?? '')}, and may hold none. ${advice}.`;
+  }
+  if (problem.includes('The type definition is abstract'))
+    return `${subject} needs an xsi:type that says what kind it is. Add one, or remove the element.`;
+  if (problem.startsWith('No matching global'))
+    return `${subject} is in no schema that is known here. Correct its name or remove it.`;
+  const longest = /^\[facet 'maxLength'\].* maximum length of '(\d+)'/s.exec(problem)?.[1];
+  if (longest) return `${subject} is too long. Shorten it to ${longest} characters.`;
   if (problem.startsWith('This element is not expected')) {
     const meant = intendedNamespace(part.element);
     if (meant)
@@ -107,6 +129,20 @@ export function explained(raw: string, part: ElementView): string {
     return `${subject}, ${quoted(invalid[1] ?? '')}, ${uriFault}. Correct it.`;
   const type = invalid[2] ?? (attribute === 'xml:lang' ? 'xs:language' : 'its type');
   return `${subject} has the value ${quoted(invalid[1] ?? '')}. Write ${TYPES.get(type) ?? `a valid value of ${type}`}.`;
+}
+
+function strayTextIn({ element, label }: ElementView): string {
+  const texts = element.children.filter((child) => typeof child === 'string');
+  const [first = '', ...others] = texts.filter((text) => !isBlank(text));
+  const text = first.replace(/[ \t\n]+/g, ' ').replace(/^ | $/g, '');
+  const [character] = text;
+  if (character === undefined)
+    return `${label} holds white space, and must be empty. End its start tag with "/>".`;
+  const what = /^[\p{Z}\p{C}]+$/u.test(text)
+    ? `${describeCharacter(character)}, which cannot be seen,`
+    : `the text ${quoted(text)}`;
+  const more = others.length > 0 ? ', and more further on' : '';
+  return `${label} holds ${what} where no text is allowed${more}. Remove it, or put it in a comment.`;
 }
 
 function respelt(attribute: string): string {
