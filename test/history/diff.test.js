@@ -204,3 +204,33 @@ test('an element counts once, however much it holds', async () => {
   );
   expect(causes).toMatchObject([{ cause: 'ContactPerson removed', count: 1 }]);
 });
+
+const RPI = 'xmlns="urn:oasis:names:tc:SAML:metadata:rpi"';
+
+test("an entity is own if its registrar is its file's publisher", async () => {
+  const info = `<md:Extensions><PublicationInfo ${RPI} publisher="urn:us"/></md:Extensions>`;
+  const of = (entityID, registrar) =>
+    `<md:EntityDescriptor entityID="${entityID}"><md:Extensions><RegistrationInfo ${RPI} registrationAuthority="${registrar}"/></md:Extensions></md:EntityDescriptor>`;
+  const [before, after] = [
+    [of('gone', 'urn:us'), of('moved', 'urn:us')],
+    [of('moved', 'urn:them'), of('new', 'urn:us'), of('import', 'urn:them')],
+  ];
+  const own = ({ changes }) => changes.filter((one) => one.own).map(({ entityID }) => entityID);
+  expect(own(await diff([info, ...before], [info, ...after]))).toEqual(['moved', 'new', 'gone']);
+  expect(own(await diff(before, after))).toEqual([]);
+});
+
+test('a flood of one kind of difference is counted, and hides no other kind', async () => {
+  const many = (name, count) =>
+    Array.from({ length: count }, (_, index) => `<${name} xmlns="urn:x" Name="${index}"/>`).join(
+      '',
+    );
+  const entity = (content) => `<md:EntityDescriptor entityID="a">${content}</md:EntityDescriptor>`;
+  const flood = `${many('RequestedAttribute', 1500)}${many('Scope', 1100)}<md:A Location="https://a.example/"/>`;
+  const [{ differences }] = (await diff([entity('')], [entity(flood)])).changes;
+  const about = (subject) => differences.filter((one) => one.subject === subject);
+  expect(['requested', 'scope', 'endpoint'].map((one) => about(one).length)).toEqual([
+    1001, 1100, 1,
+  ]);
+  expect(about('requested').at(-1).text).toMatch(/^500 more differences of this kind/);
+});

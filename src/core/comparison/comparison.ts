@@ -1,4 +1,4 @@
-import type { EntityChange } from '../entities/changes.js';
+import { type Difference, DifferenceBudget, type EntityChange } from '../entities/changes.js';
 import type { EntityKey, EntitySummary } from '../entities/summary.js';
 import type { EntitySet, Members } from '../entity-set.js';
 import type { EntityHead, IndexEntry, IndexedEntity } from '../formats/entity-index.js';
@@ -47,6 +47,7 @@ export class Comparison {
   readonly entries = new Map<string, IndexEntry>();
   readonly #options: ComparisonOptions;
   readonly #changes: EntityChange[] = [];
+  readonly #budget = new DifferenceBudget();
 
   constructor(options: ComparisonOptions) {
     this.#options = options;
@@ -134,14 +135,20 @@ export class Comparison {
     const { previous, publisher } = this.#options;
     const own = this.#countsAsOurs(after.entityID);
     const state = { summary: after, element };
+    const listed = (all: Difference[]): Difference[] => (own ? all : this.#budget.fit(all));
     // The first time, everything is new, and all that every import says would not fit in memory.
     if (!before)
-      return entityChange('added', after, own, previous || own ? statementsOfNew(state) : []);
+      return entityChange(
+        'added',
+        after,
+        own,
+        previous || own ? listed(statementsOfNew(state)) : [],
+      );
     const earlier = { summary: before, element: () => previous?.element(before.entityID) };
     const differences = differencesBetween(earlier, state);
     if (isOwn(before, publisher) !== after.own)
       differences.unshift(relabelling(after.own === true));
-    return entityChange('changed', after, own, differences);
+    return entityChange('changed', after, own, listed(differences));
   }
 
   #dated(keys: readonly EntityKey[], before: EntitySummary | undefined): EntityKey[] {

@@ -1,4 +1,4 @@
-import { byCodePoint } from '../base/text.js';
+import { byCodePoint, counted } from '../base/text.js';
 import { issuesAssertions, type Role } from './entity.js';
 
 /** In the order in which an entity's differences are listed. 'other' is cosmetic; every other subject moves trust. */
@@ -42,6 +42,41 @@ export function inListingOrder(differences: readonly Difference[]): Difference[]
     SUBJECTS.indexOf(change === 'rewrapped' ? 'registrar' : subject) * CHANGES.length +
     CHANGES.indexOf(change);
   return differences.toSorted((a, b) => rank(a) - rank(b));
+}
+
+/** Gates and warnings go by the values of these, so none is ever left out. */
+const ALWAYS_LISTED = /^(?:key|scope|name|registrar)/;
+
+/**
+ * Keeps in bounds the differences that one comparison holds. Those that it leaves out are counted in
+ * a difference of the same subject and change, so that padding can hide no kind of change.
+ */
+export class DifferenceBudget {
+  /** More than a whole interfederation has when it is first imported. */
+  #left = 200_000;
+
+  fit(differences: readonly Difference[]): Difference[] {
+    const mostOfAKind = this.#left > 0 ? 1000 : 5;
+    const kindOf = ({ subject, change }: Difference): string => `${subject} ${change}`;
+    const counts = new Map<string, number>();
+    for (const one of differences) counts.set(kindOf(one), (counts.get(kindOf(one)) ?? 0) + 1);
+    const seen = new Map<string, number>();
+    const listed = differences.flatMap((one) => {
+      const kind = kindOf(one);
+      const earlier = seen.get(kind) ?? 0;
+      seen.set(kind, earlier + 1);
+      const rest = (counts.get(kind) ?? 0) - mostOfAKind;
+      if (earlier < mostOfAKind || rest === 1 || ALWAYS_LISTED.test(one.subject)) return one;
+      return earlier === mostOfAKind ? unlisted(one, rest) : [];
+    });
+    this.#left -= listed.length;
+    return listed;
+  }
+}
+
+function unlisted({ subject, change }: Difference, count: number): Difference {
+  const text = `${counted(count, 'more difference')} of this kind (${subject}, ${change}), too many to list: read the whole entity`;
+  return { subject, change, value: '', text, cause: `more ${change} than can be listed` };
 }
 
 export { describeRoles } from './entity.js';

@@ -30,6 +30,7 @@ import {
   serves,
   useOf,
 } from './entity-keys.js';
+import { field } from './places.js';
 
 export type { Holder };
 
@@ -85,6 +86,9 @@ export interface EntitySummary {
   readonly settings: readonly string[];
 }
 
+/** The name is stored again with each of the attribute's values. */
+const LONGEST_ATTRIBUTE_NAME = 256;
+
 const SETTINGS: ReadonlySet<string> = new Set([
   'protocolSupportEnumeration',
   'AuthnRequestsSigned',
@@ -130,7 +134,8 @@ export function summarise(
           regexp: /true|1/.test(attributeOf(element, 'regexp') ?? ''),
         });
       } else if (element.local === 'EntityAttributes') {
-        for (const attribute of attributesIn(element)) attributes.push(attribute);
+        for (const { name, value } of attributesIn(element))
+          attributes.push({ name: field(name, LONGEST_ATTRIBUTE_NAME), value });
       } else if (element.local === 'RequestedAttribute')
         requested.add(attributeOf(element, 'Name') ?? '');
       else if (element.local === 'AffiliateMember')

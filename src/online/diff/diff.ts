@@ -12,7 +12,12 @@ import {
   entityChange,
   statementsOfNew,
 } from '../../core/comparison/entity-change.js';
-import { type Difference, type EntityChange, ranked } from '../../core/entities/changes.js';
+import {
+  type Difference,
+  DifferenceBudget,
+  type EntityChange,
+  ranked,
+} from '../../core/entities/changes.js';
 import { EntityFinder } from '../../core/entities/entities.js';
 import { entityIdOf } from '../../core/entities/entity.js';
 import { parsePublished, publishedForm } from '../../core/entities/published-form.js';
@@ -36,6 +41,7 @@ export interface MetadataDiff {
 
 /**
  * What changed between two metadata files, by the comparison that the review uses. Signatures are not checked.
+ * An entity is `own` if, in either file, its registrar is the publisher that the file names.
  *
  * @throws {Refusal} If a file is not well-formed metadata.
  * @throws {UsageError} If a file is missing.
@@ -56,15 +62,19 @@ export async function diffMetadata(
       earlier.set(entityID, spool.add(Buffer.from(text)));
     const changes: EntityChange[] = [];
     let unchanged = 0;
+    const budget = new DifferenceBudget();
+    const list = (before: EntityState | undefined, after: EntityState | undefined): void => {
+      const own = isPublishers(before, oldFacts) || isPublishers(after, newFacts);
+      changes.push(changeOf(before, after, own, budget));
+    };
     for await (const { entityID, text } of textsOf(newFile, newFacts, options.observer)) {
       const extent = earlier.get(entityID);
       const old = extent && spool.read(extent).toString();
       earlier.delete(entityID);
       if (old === text) unchanged++;
-      else changes.push(changeOf(old, text));
+      else list(old === undefined ? undefined : stateOf(old), stateOf(text));
     }
-    for (const extent of earlier.values())
-      changes.push(entityChange('removed', stateOf(spool.read(extent).toString()).summary, false));
+    for (const extent of earlier.values()) list(stateOf(spool.read(extent).toString()), undefined);
     const count = (kind: EntityChange['change']): number =>
       changes.filter(({ change }) => change === kind).length;
     const listed = ranked(changes);
@@ -82,11 +92,19 @@ export async function diffMetadata(
   }
 }
 
-function changeOf(old: string | undefined, text: string): EntityChange {
-  const after = stateOf(text);
-  return old === undefined
-    ? entityChange('added', after.summary, false, statementsOfNew(after))
-    : entityChange('changed', after.summary, false, differencesBetween(stateOf(old), after));
+function isPublishers(state: EntityState | undefined, { publisher }: DocumentFacts): boolean {
+  return publisher !== undefined && state?.summary.registrar === publisher;
+}
+
+function changeOf(
+  before: EntityState | undefined,
+  after: EntityState | undefined,
+  own: boolean,
+  budget: DifferenceBudget,
+): EntityChange {
+  if (!after) return entityChange('removed', (before as EntityState).summary, own);
+  const differences = before ? differencesBetween(before, after) : statementsOfNew(after);
+  return entityChange(before ? 'changed' : 'added', after.summary, own, budget.fit(differences));
 }
 
 function stateOf(text: string): EntityState {

@@ -53,6 +53,8 @@ const LEFTOVERS = ['Signature', 'validUntil', 'cacheDuration', 'ID', 'schemaLoca
 
 /** What a metadata document says apart from its entities. */
 export class DocumentFacts {
+  /** As the root's PublicationInfo names it. */
+  publisher: string | undefined;
   #root: XmlElement | undefined;
   #signature: XmlElement | undefined;
   readonly #extensions = createElement(NS.md, 'EntitiesDescriptor');
@@ -126,6 +128,7 @@ export class DocumentFacts {
 
   #acceptExtensions(extensions: XmlElement): void {
     const info = childNamed(extensions, NS.mdrpi, 'PublicationInfo');
+    this.publisher ??= attributeOf(info, 'publisher');
     this.#createdAt ??= attributeOf(info, 'creationInstant');
     if (info)
       info.attributes = info.attributes.filter(

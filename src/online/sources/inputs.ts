@@ -1,13 +1,20 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { Refusal } from '../../core/base/errors.js';
 import type { Lent } from '../../core/base/files.js';
 import { sha256 } from '../../core/base/hash.js';
 import type { Observer } from '../../core/base/observer.js';
-import type { Spool } from '../../core/base/spool.js';
+import { Spool } from '../../core/base/spool.js';
 import type { Clock } from '../../core/base/time.js';
-import { EntityFinder, entitiesIn, type OverLimit } from '../../core/entities/entities.js';
+import {
+  EntityFinder,
+  entitiesIn,
+  type Inherited,
+  type OverLimit,
+} from '../../core/entities/entities.js';
 import type { FeedEntity } from '../../core/entities/signed-feed.js';
 import type { Source } from '../../core/formats/configuration-types.js';
-import { EMPTY_SCOPE, inScope } from '../../core/xml/namespaces.js';
+import { EMPTY_SCOPE, inScope, type Scope } from '../../core/xml/namespaces.js';
 import { type Chunks, isGzip } from '../../core/xml/reader.js';
 import { type Unreadable, unreadableEntity, unreadableFile } from './unreadable.js';
 
@@ -56,7 +63,10 @@ export function readAgain(input: TextInput): TextInput {
   };
 }
 
-/** Reads files that nobody has signed. `nameOf` gives the name that findings use. */
+/**
+ * Reads files that nobody has signed. `nameOf` gives the name that findings use. Without
+ * `spool`, an entity's text lasts only until the next input is asked for.
+ */
 export async function* inputsOfFiles(
   paths: readonly string[],
   nameOf: (path: string) => string = (path) => path,
@@ -91,10 +101,13 @@ async function* inputsOfLargeFile(
     )
       yield chunk;
   })();
+  const texts = spool ?? new Spool(tmpdir());
   try {
-    yield* inputsOfDocument(chunks, file, spool);
+    yield* inputsOfDocument(chunks, file, texts);
   } catch (error) {
     yield { kind: 'unreadable', file, problem: unreadableFile(error, file, head) };
+  } finally {
+    if (!spool) texts.close();
   }
 }
 
@@ -107,23 +120,36 @@ function fill(buffer: Buffer, descriptor: number): Buffer {
 }
 
 /**
- * Cuts an unsigned document into entities, whose texts wait in `spool` if there is one. Throws a
- * Refusal if it cannot be read to its end.
+ * Cuts an unsigned document into entities, whose texts wait in `spool`. If it cannot be read to its
+ * end, a Refusal follows the entities before the fault.
  */
 export async function* inputsOfDocument(
   chunks: Chunks,
   file: string,
-  spool?: Spool,
+  spool: Spool,
 ): AsyncGenerator<SourceInput> {
   const finder = new EntityFinder(file);
   const overLimit: OverLimit[] = [];
-  const entities = entitiesIn(file, finder, chunks, (entity) => overLimit.push(entity));
-  for await (const { element, source, inherited } of entities) {
-    const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
-    const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]) + source);
-    const text = spool ? spool.addText(Buffer.from(source)) : () => source;
-    yield { kind: 'entity', file, entity: { hash, line: element.line, scope, inherited, text } };
+  const found = entitiesIn(file, finder, chunks, (entity) => overLimit.push(entity));
+  // None is given out before all are counted, since checking too many would take minutes.
+  const inputs: SourceInput[] = [];
+  let around: { scope: Scope; inherited: Inherited; hash: string } | undefined;
+  try {
+    for await (const { element, source, inherited } of found) {
+      const scope = (element.declared ? element.scope.parent : element.scope) ?? EMPTY_SCOPE;
+      if (around?.scope !== scope || around.inherited !== inherited) {
+        const hash = sha256(JSON.stringify([[...inScope(scope)], inherited]));
+        around = { scope, inherited, hash };
+      }
+      const [hash, text] = [sha256(around.hash + source), spool.addText(Buffer.from(source))];
+      const entity = { hash, line: element.line, scope, inherited, text };
+      inputs.push({ kind: 'entity', file, entity });
+    }
+  } catch (error) {
+    if (error instanceof Refusal && error.code !== 'too-many-entities') yield* inputs;
+    throw error;
   }
+  yield* inputs;
   yield* remarksOn(file, overLimit, finder.validUntil);
 }
 
