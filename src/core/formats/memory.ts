@@ -89,6 +89,8 @@ export interface Memory {
   readonly losses?: readonly Loss[];
   /** Every key that a signed request has declared compromised. */
   readonly compromised?: readonly string[];
+  /** The online side's: those of them that the request did not declare, as after an undo that no entity showed. */
+  readonly undeclared?: readonly string[];
   readonly evidence?: EvidenceMemory;
   /** A SHA-256 of the entityIDs that are ours, by which a restore can believe a release's index. */
   readonly ours?: string;

@@ -75,7 +75,15 @@ export function assessSuccession(
     now: at,
     editions: asCached(previous?.past.history ?? []),
   };
-  return { previous, at, assessment: assess(previous?.entities, proposal, policy, evidence) };
+  const assessment = assess(previous?.entities, proposal, policy, evidence);
+  const { memory } = assessment.next;
+  const declared = new Set(proposal.manifest.compromised);
+  const undeclared = memory.compromised?.filter((key) => !declared.has(key));
+  return {
+    previous,
+    at,
+    assessment: { ...assessment, next: assessment.next.withMemory({ ...memory, undeclared }) },
+  };
 }
 
 /** For a request that was built by another process, from its own index. */

@@ -6,11 +6,12 @@ import { policyOf } from '../validation/configured.js';
 import { findingsOf, isError } from '../validation/findings.js';
 import type { Draft } from './draft.js';
 
-const HOW_TO_PUBLISH: Readonly<Record<string, string>> = {
-  takeover: 'If that is right, waive the rule takeover for it, and sign with --accept takeover',
-  'compromised-key-added':
-    'To publish it without that key, waive this rule for it, and sign with --accept unvouched',
-};
+interface Fault {
+  /** The rule whose waiver has it published all the same, if there is one. */
+  readonly rule?: string;
+  readonly claim: string;
+  readonly advice?: string;
+}
 
 /**
  * Leaves out each import that the signer would stop at through its registrant's doing, so that none
@@ -24,15 +25,29 @@ export function withoutGatedImports(
   const { configuration, edition } = draft;
   const findings: Finding[] = [];
   const left = new Set<AcceptedEntity>();
-  for (const entity of assessment.objections.size > 0 ? accepted.published : []) {
+  // The signer takes a declaration back only when it sees the key return, and a registrant could choose that moment.
+  const undeclared = new Set(draft.previous?.entities.memory.undeclared);
+  const returning = new Map(
+    Array.from(assessment.next.holdersOf(undeclared), ({ entityID, key }) => [
+      entityID,
+      {
+        rule: 'compromised-key-added',
+        claim: `has gained the key ${key.fingerprint}, which the signer still holds to be compromised`,
+        advice: 'To publish it, waive this rule for it, and sign with --accept compromised-key',
+      },
+    ]),
+  );
+  for (const entity of assessment.objections.size + returning.size > 0 ? accepted.published : []) {
     const source = configuration.sources.find(({ name }) => name === entity.source);
-    const fault = source?.kind === 'import' && faultOf(entity, draft, assessment);
+    const fault =
+      source?.kind === 'import' &&
+      (returning.get(entity.entityID) ?? faultOf(entity, draft, assessment));
     if (!fault) continue;
     const policy = policyOf(configuration, source, RULES, new Date(edition.createdAt));
     const report = (rule: string, message: string): Finding[] =>
       findingsOf([{ rule, message, line: entity.line }], entity, policy);
-    const { rule, claim } = fault;
-    const message = `This import ${[claim, HOW_TO_PUBLISH[rule ?? ''] ?? []].flat().join('. ')}.`;
+    const { rule, claim, advice } = fault;
+    const message = `This import ${[claim, advice ?? []].flat().join('. ')}.`;
     const found = rule ? report(rule, message) : [];
     findings.push(...found);
     if (rule && !found.some(isError)) continue;
@@ -63,11 +78,16 @@ function faultOf(
   { entityID, source, digest, withdrawn = [], editedByModule }: AcceptedEntity,
   { previous, fromRelease }: Draft,
   { objections, evidence }: Assessment,
-): { readonly rule?: string; readonly claim: string } | undefined {
+): Fault | undefined {
   const objection = objections.get(entityID);
   if (!objection) return undefined;
   const { rule, reason, differences, pair } = objection;
-  if (rule === 'takeover') return { rule, claim: reason };
+  if (rule === 'takeover')
+    return {
+      rule,
+      claim: reason,
+      advice: 'If that is right, waive the rule takeover for it, and sign with --accept takeover',
+    };
   if (fromRelease || !evidence.some(({ name, kind }) => name === source && kind === 'feed'))
     return undefined;
   if (rule === 'entity-expired')
@@ -83,6 +103,11 @@ function faultOf(
     (key) => isTakenOut(key) && !before?.keys.some(({ fingerprint }) => fingerprint === key),
   );
   if (gained && previous?.entities.memory.evidence?.withdrawn)
-    return { rule: 'compromised-key-added', claim: `has gained the compromised key ${gained}` };
+    return {
+      rule: 'compromised-key-added',
+      claim: `has gained the compromised key ${gained}`,
+      advice:
+        'To publish it without that key, waive this rule for it, and sign with --accept unvouched',
+    };
   return editedByModule || withdrawn.length > 0 ? undefined : { claim: reason };
 }
