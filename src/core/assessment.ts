@@ -58,6 +58,8 @@ export interface Assessment extends Differences {
   readonly declared: readonly string[];
   /** Notes on imports that look forged. */
   readonly suspicions: readonly string[];
+  /** Present if the entities are republished, and so not judged: when their feed expires. */
+  readonly republishedUntil?: string;
   /** The proposed set, with what is remembered if it is signed. */
   readonly next: EntitySet;
 }
@@ -104,24 +106,28 @@ export function assess(
   for (const transition of comparison.removals()) gates.see(transition);
 
   const differences = comparison.differences(proposal.members, groupNamesOf(manifest));
-  const verdicts = vouching?.finish();
+  const verdicts = vouching?.finish(proposal.members);
+  const { republishedUntil } = verdicts ?? {};
   const history = gates.finish(differences.aggregates, verdicts);
+  // The signer whose feed is republished has judged all of this, and its custodian has accepted it.
+  const toJudge = republishedUntil === undefined ? history : undefined;
   const next = new EntitySet(comparison.entries, proposal.members, {});
-  const returning = returningKeys(declared, next, proposal.signingKeys);
+  const holders = toJudge ? next : new EntitySet(new Map(), new Map(), {});
+  const returning = returningKeys(declared, holders, proposal.signingKeys);
   const declarations = boundedDeclarations(returning.standing, manifest.compromised);
 
   const plain = suspectImports(differences.changes, previous, history);
   const judged = verdicts
     ? suspectImports(withVerdicts(differences.changes, verdicts), previous, history)
     : plain;
-  const claims = [...history.claims].map(
+  const claims = [...(toJudge?.claims ?? [])].map(
     ([entityID, reason]) => [entityID, { reason, differences: [], rule: 'takeover' }] as const,
   );
   return {
     ...differences,
     changes: judged.changes,
     publicChanges: plain.changes,
-    gates: [verdicts, history, returning, declarations].flatMap((part) => part?.gates ?? []),
+    gates: [verdicts, toJudge, returning, declarations].flatMap((part) => part?.gates ?? []),
     unvouched: verdicts?.unvouched ?? [],
     evidence: verdicts?.documents.map(reportOf) ?? [],
     refusals: verdicts?.refusals ?? [],
@@ -133,7 +139,8 @@ export function assess(
       ]),
     ),
     declared: declarations.kept.filter((key) => !known.has(key)),
-    suspicions: judged.notes,
+    suspicions: toJudge ? judged.notes : [],
+    republishedUntil,
     next: next.withMemory({
       ...history.memory,
       ours: hashOfOurs(next.heads()),

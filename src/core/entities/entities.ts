@@ -60,6 +60,8 @@ export class EntityFinder {
   readonly #groups: Inherited[] = [];
   /** The validUntil of the root, if that is a group. */
   validUntil: string | undefined;
+  /** Its ID, likewise. */
+  id: string | undefined;
 
   constructor(name: string) {
     this.#name = name;
@@ -89,7 +91,7 @@ export class EntityFinder {
 
   #enter(group: XmlElement, depth: number, outer: Inherited): void {
     const validUntil = attributeOf(group, 'validUntil');
-    if (depth === 0) this.validUntil = validUntil;
+    if (depth === 0) [this.validUntil, this.id] = [validUntil, attributeOf(group, 'ID')];
     this.#groups.push(
       depth > 0 && validUntil !== undefined
         ? { ...outer, validUntil: [...outer.validUntil, validUntil] }

@@ -34,6 +34,8 @@ export interface SignedFeed {
   readonly overLimit: readonly OverLimit[];
   /** The validUntil of the root, as written, if that is a group. */
   readonly validUntil: string | undefined;
+  /** Its ID, likewise. */
+  readonly id: string | undefined;
 }
 
 export interface SignedFeedOptions {
@@ -131,8 +133,8 @@ class FeedReader {
     await this.#verification.accept(this.#reader.end());
     const document = this.#verification.finish();
     this.#options.spool.flush();
-    const { validUntil } = this.#finder;
-    return { document, entities: this.#entities, overLimit: this.#overLimit, validUntil };
+    const { validUntil, id } = this.#finder;
+    return { document, entities: this.#entities, overLimit: this.#overLimit, validUntil, id };
   }
 
   /** Takes bytes without parsing them, if they were one entity in this context before. */

@@ -28,6 +28,8 @@ export interface Endorser extends SnapshotHeading {
 export interface Evidence extends EvidenceReport {
   readonly content: string;
   readonly terms: Terms;
+  /** The ID of a feed's root. */
+  readonly id?: string;
   /** The copies of each entity, by entityID. A feed may hold more than one. */
   readonly copies: ReadonlyMap<string, readonly FeedEntity[]>;
   /** The entityIDs in a feed that have no copy, because they could not be read. */
@@ -74,6 +76,7 @@ export function feedAsEvidence(
   return {
     name,
     kind: 'feed',
+    id: feed.id,
     signedBy: [keyFingerprint],
     ...dates,
     sha256,

@@ -7,6 +7,7 @@ import { field } from '../entities/places.js';
 import type { FeedEntity } from '../entities/signed-feed.js';
 import type { EntitySummary } from '../entities/summary.js';
 import { summarise } from '../entities/summary.js';
+import type { Members } from '../entity-set.js';
 import { type EntityHead, isOwn } from '../formats/entity-index.js';
 import type { EvidenceMemory } from '../formats/memory.js';
 import { withdrawnKeys } from '../formats/memory.js';
@@ -51,10 +52,14 @@ export interface Verdicts extends Pick<Ordered, 'documents' | 'refusals' | 'alar
   /** The scopes that our entities have in an endorsement, where they are not published as endorsed. */
   readonly endorsedClaims: readonly Claims[];
   readonly memory: EvidenceMemory;
+  /** Present if another signer has judged these entities: when its feed expires. */
+  readonly republishedUntil?: string;
 }
 
 /** A request's evidence, ready to vouch. The caller loads this file, so the repairs come beside the key only with evidence. */
-export type Voucher = (context: Omit<VouchingContext, keyof RequestEvidence>) => Vouching;
+export type Voucher = (
+  context: Omit<VouchingContext, keyof RequestEvidence>,
+) => Pick<Vouching, 'check'> & { finish(members: Members): Verdicts };
 
 export function voucherOf(evidence: RequestEvidence): Voucher {
   return (context) => new Vouching({ ...evidence, ...context });

@@ -15,6 +15,7 @@ import {
   feedAsEvidence,
 } from '../../core/evidence/evidence.js';
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
+import { republisherOf } from '../../core/evidence/republishing.js';
 import { ENDORSEMENT_NAMESPACE, readSnapshot } from '../../core/evidence/snapshot.js';
 import { readAllowedSigners, signersOf } from '../../core/evidence/ssh-signatures.js';
 import type { Voucher } from '../../core/evidence/vouching.js';
@@ -81,7 +82,9 @@ export async function verifyEvidence(
       skipOverLimit: true,
       // If every copy is to be compared, that is prepared while it is parsed.
       onParsed:
-        agreed.length > 0 ? undefined : (copy, element) => expected.prepare(name, copy, element),
+        agreed.length > 0 || upstream?.republish
+          ? undefined
+          : (copy, element) => expected.prepare(name, copy, element),
     };
     try {
       if (upstream) documents.push(await readFeed(situation, source, upstream, options));
@@ -105,8 +108,11 @@ export async function verifyEvidence(
     endorsers && !endorsed
       ? [`${endorsers.allowedSigners} lists nobody, so our own entities need no endorsement yet`]
       : [];
+  const voucher = upstreams.some(({ republish }) => republish)
+    ? republisherOf(evidence, request.manifest.validUntil)
+    : voucherOf(evidence);
   return {
-    voucher: endorsed || upstreams.length > 0 ? voucherOf(evidence) : undefined,
+    voucher: endorsed || upstreams.length > 0 ? voucher : undefined,
     check: ({ refusals, alarms, evidence: counted }) =>
       checkOf([...failures, ...refusals], [...alarms, ...unused], counted),
   };
