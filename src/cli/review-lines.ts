@@ -123,6 +123,7 @@ function summaryLines(review: Review, all: boolean): Line[] {
             `${count('pass')} passed${count('skipped') > 0 ? `, ${count('skipped')} did not apply` : ''}`,
           ),
         ]),
+    ...(all ? review.declared.map((key) => labelled('Declared', `compromised: ${key}`)) : []),
     ...review.notes.map(
       (note): Line => ({
         text: labelled('Note', all ? note : field(note, LONGEST_NOTE)),

@@ -37,7 +37,7 @@ const LONGEST_LINE = 4000;
 const ERROR_KINDS = [Refusal, UsageError, EnvironmentError];
 const LISTS_OF_A_REVIEW = [
   ...['changes', 'aggregates', 'memberships', 'keys', 'checks', 'gates'],
-  ...['approvals', 'evidence', 'unvouched', 'notes'],
+  ...['approvals', 'evidence', 'unvouched', 'declared', 'notes'],
 ];
 
 export interface SignersAnswer {

@@ -25,13 +25,16 @@ export function withCarriedDocuments(
   documents: RequestedDocuments,
   draft: Draft,
 ): RequestedDocuments {
-  const { previous, edition } = draft;
+  const { previous, edition, configuration } = draft;
   if (!previous || !documents.mdqTrees?.some(({ renewBefore }) => renewBefore)) return documents;
   const release = listedFilesOf(previous.release.folder);
+  // Each new feed lengthens a validity that is cut to it, which is nobody's wish to renew everything.
+  const isCut = edition.validUntil !== expiryAfter(configuration.validity, edition);
   const bitmaps = new Map<string, string | undefined>();
   for (const tree of treeFoldersOf(documents)) {
     const { aggregate, renewBefore, path } = tree;
-    if (!renewBefore || hasLongerValidity(tree, edition, previous.release.manifest)) continue;
+    if (!renewBefore) continue;
+    if (!isCut && hasLongerValidity(tree, edition, previous.release.manifest)) continue;
     const earlier = new EarlierDocuments(release, tree, edition);
     const soonest = Date.parse(edition.createdAt) + lengthOf(renewBefore);
     const canStay = (entity: Buffer): boolean => {
@@ -98,10 +101,15 @@ function writeAggregate(folder: string, aggregate: Aggregate, draft: Draft): Req
       `The aggregate ${name} would have no entities. Check its selection in ${configuration.file}.`,
     );
   }
-  const validUntil = validity && formatTime(Date.parse(edition.createdAt) + lengthOf(validity));
+  const own = validity && expiryAfter(validity, edition);
+  const validUntil = own && formatTime(Math.min(Date.parse(own), Date.parse(edition.validUntil)));
   const described = { name, groupName, profile, validUntil };
   const sha256 = writeUnsignedAggregate(folder, edition, described, textsIn(name, draft));
   return { ...described, strip, certificate: base64Of(plan.forAggregate(name)), entities, sha256 };
+}
+
+function expiryAfter(validity: string, { createdAt }: Edition): string {
+  return formatTime(Date.parse(createdAt) + lengthOf(validity));
 }
 
 function base64Of({ certificate }: { readonly certificate: Certificate }): string {

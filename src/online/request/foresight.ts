@@ -6,6 +6,7 @@ import type { Members } from '../../core/entity-set.js';
 import type { Evidence } from '../../core/evidence/evidence.js';
 import type { Expected } from '../../core/evidence/expected-entities.js';
 import { ExpectedEntities } from '../../core/evidence/expected-entities.js';
+import { republisherOf } from '../../core/evidence/republishing.js';
 import { voucherOf } from '../../core/evidence/vouching.js';
 import type { Provenance } from '../../core/formats/provenance.js';
 import { treeName } from '../../core/formats/release-layout.js';
@@ -45,7 +46,10 @@ export function foresee(
     members: membersOf(draft),
     entities: proposedEntities(draft),
   };
-  const voucher = endorsed || upstreams.length > 0 ? voucherOf(evidence) : undefined;
+  const vouching = sources.some(({ republish }) => republish)
+    ? republisherOf(evidence, edition.validUntil)
+    : voucherOf(evidence);
+  const voucher = endorsed || upstreams.length > 0 ? vouching : undefined;
   const at = new Date(edition.createdAt);
   const { assessment } = assessSuccession(previous, proposal, configuration, at, voucher);
   // The signer's record will have the rest, so the index keeps only what this request carries.

@@ -25,7 +25,7 @@ export function reasonsToWait(
   { review, assessment, situation }: ReviewedRequest,
   state: SignerState,
 ): string[] {
-  const { last, request, now } = situation;
+  const { last, request, republishedUntil } = situation;
   const stops = [
     ...review.checks
       .filter(({ check, result }) => result === 'fail' || check === 'earlier-release')
@@ -35,10 +35,11 @@ export function reasonsToWait(
   if (!last) return stops;
   return [
     ...stops,
-    ...unplannedChanges(last, state.rollover, request.manifest, now),
+    ...unplannedChanges(situation, state.rollover),
     ...unvouchedChanges(assessment),
     ...movesOfOurs(assessment),
-    ...unusualEntries(assessment, request.manifest),
+    // A republished feed leaves the sender no choice of where an entity goes.
+    ...(republishedUntil ? [] : unusualEntries(assessment, request.manifest)),
     ...furtherDeclarations(assessment, situation),
   ];
 }

@@ -38,6 +38,8 @@ export interface Situation {
   readonly last: CeremonyRecord | undefined;
   readonly first: boolean;
   readonly now: Date;
+  /** When the feed that is republished expires. It is known once the evidence has been verified. */
+  readonly republishedUntil?: string;
 }
 
 export function situationOf(
@@ -64,16 +66,26 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
   validity(situation) {
     const { manifest } = situation.request;
     const own = manifest.aggregates.flatMap(({ name, validUntil }) =>
-      validUntil ? [{ subject: `the aggregate ${name}`, validUntil }] : [],
+      validUntil ? [{ subject: `the aggregate ${name}`, validUntil, latest: validUntil }] : [],
     );
     const renewed = treeFoldersOf(manifest).flatMap((tree) => {
       const subject = `under renewBefore, a document in ${tree.path}/`;
       const validUntil = formatTime(expiryRangeOf(manifest, tree).earliest);
-      return tree.renewBefore ? [{ subject, validUntil }] : [];
+      const latest = tree.aggregate.validUntil ?? manifest.validUntil;
+      return tree.renewBefore ? [{ subject, validUntil, latest }] : [];
     });
-    const whole = { subject: 'the request', validUntil: manifest.validUntil };
-    for (const { subject, validUntil } of [whole, ...own, ...renewed]) {
-      const problem = validityProblem(subject, validUntil, situation);
+    const whole = {
+      subject: 'the request',
+      validUntil: manifest.validUntil,
+      latest: manifest.validUntil,
+    };
+    for (const { subject, validUntil, latest } of [whole, ...own, ...renewed]) {
+      const problem = validityProblem(
+        subject,
+        validUntil,
+        latest === situation.republishedUntil,
+        situation,
+      );
       if (problem) return ['fail', problem];
     }
     const length = Date.parse(manifest.validUntil) - Date.parse(manifest.createdAt);
@@ -152,16 +164,18 @@ const CHECKS: Readonly<Record<string, (situation: Situation) => Verdict>> = {
   },
 };
 
+/** What `endsWithFeed` can be no longer, so minValidity does not hold it up. */
 function validityProblem(
   subject: string,
   validUntil: string,
+  endsWithFeed: boolean,
   { request: { manifest }, signer: { policy }, now }: Situation,
 ): string | undefined {
   const length = Date.parse(validUntil) - Date.parse(manifest.createdAt);
   const isValidFor = `${subject} is valid for ${describeDuration(length)}`;
   if (length > lengthOf(policy.maxValidity))
     return `${isValidFor}, longer than maxValidity (${policy.maxValidity}). Build it with a shorter validity`;
-  if (policy.minValidity && length + SECOND <= lengthOf(policy.minValidity))
+  if (policy.minValidity && !endsWithFeed && length + SECOND <= lengthOf(policy.minValidity))
     return `${isValidFor}, shorter than minValidity (${policy.minValidity}). Build it with a longer validity`;
   if (Date.parse(formatTime(validUntil)) <= now.getTime())
     return `${subject} expired at ${validUntil}, and this machine's clock says ${formatTime(now)}. Correct the clock, or build it again`;

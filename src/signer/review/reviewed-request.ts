@@ -101,7 +101,7 @@ export class ReviewedRequest {
     const { publisher, createdAt, validUntil, cacheDuration } = request.manifest;
     const { changes, aggregates, memberships, gates, unvouched, declared, suspicions, next } =
       assessment;
-    this.situation = situation;
+    this.situation = { ...situation, republishedUntil: assessment.republishedUntil };
     this.assessment = assessment;
     this.#digests = reader.digests;
     this.review = {
@@ -115,7 +115,7 @@ export class ReviewedRequest {
       lastSignedAt: last?.signedAt,
       keys: requestedKeysOf(request),
       checks: [
-        ...checkPolicy(situation),
+        ...checkPolicy(this.situation),
         ...checkEarlierRelease(situation, state),
         checkEntityKeys(next, situation),
         quorum.check,
@@ -127,7 +127,7 @@ export class ReviewedRequest {
       declared,
       unvouched,
       notes: [
-        ...settingChanges(last, request),
+        ...settingChanges(this.situation),
         ...(last ? rolloverChanges(state.rollover, request.manifest) : []),
         ...declarationNotes(declared),
         ...suspicions,

@@ -5,27 +5,26 @@ import { certificateIn, type Manifest, type Request } from '../../core/formats/r
 import type { CeremonyRecord } from '../../core/formats/response.js';
 import type { Strip } from '../../core/formats/strip-settings.js';
 import type { Rollover } from '../state/state.js';
+import type { Situation } from './policy.js';
 
 type Last = CeremonyRecord | undefined;
 
 /** Where a request departs from the last ceremony in something other than its entities. */
-export function settingChanges(last: Last, request: Request): string[] {
-  return [...sequenceNotes(last, request), ...departures(last, request.manifest)];
+export function settingChanges(situation: Situation): string[] {
+  return [...sequenceNotes(situation.last, situation.request), ...departures(situation)];
 }
 
 /**
  * The departures that nobody has seen coming. From Flag Day on, by this machine's clock, the key that
  * the last ceremony `announced` is not one of them.
  */
-export function unplannedChanges(
-  last: CeremonyRecord,
-  announced: Rollover | undefined,
-  manifest: Manifest,
-  now: Date,
-): string[] {
+export function unplannedChanges(situation: Situation, announced: Rollover | undefined): string[] {
+  const { last, now } = situation;
+  const { manifest } = situation.request;
+  if (!last) return [];
   const isDue = announced && Date.parse(announced.flagDay) <= now.getTime() + CLOCK_SKEW;
   return [
-    ...departures(last, manifest, isDue ? announced.key : undefined),
+    ...departures(situation, isDue ? announced.key : undefined),
     ...rolloverChanges(announced, manifest),
     ...manifest.aggregates
       .filter(({ name }) => !last.aggregates.some((one) => one.name === name))
@@ -47,12 +46,18 @@ export function rolloverChanges(announced: Rollover | undefined, manifest: Manif
     : [];
 }
 
-/** A change to the key with the fingerprint `planned` is passed over. */
-function departures(last: Last, manifest: Manifest, planned?: string): string[] {
+/** A change to the key with the fingerprint `planned` is passed over, as is a validity that follows a republished feed's. */
+function departures(
+  { last, request: { manifest }, republishedUntil }: Situation,
+  planned?: string,
+): string[] {
+  const isFixed = republishedUntil === undefined;
   return [
-    ...validityChange('the validity', last && lifetimeOf(last), lifetimeOf(manifest)),
+    ...(isFixed
+      ? validityChange('the validity', last && lifetimeOf(last), lifetimeOf(manifest))
+      : []),
     ...change('cacheDuration', last?.cacheDuration, manifest.cacheDuration),
-    ...aggregateChanges(last, manifest, planned),
+    ...aggregateChanges(last, manifest, isFixed, planned),
     ...(last ? [...treeChanges(last, manifest, planned), ...parallelChanges(last, manifest)] : []),
   ];
 }
@@ -66,7 +71,12 @@ function* sequenceNotes(last: Last, { hash, manifest }: Request): Generator<stri
     yield `the request signed at ${time} was not the current release when this one was built; changes are counted from it`;
 }
 
-function* aggregateChanges(last: Last, manifest: Manifest, planned?: string): Generator<string> {
+function* aggregateChanges(
+  last: Last,
+  manifest: Manifest,
+  hasFixedValidity: boolean,
+  planned?: string,
+): Generator<string> {
   for (const aggregate of manifest.aggregates) {
     const { name, groupName, validUntil } = aggregate;
     const before = last?.aggregates.find((one) => one.name === name);
@@ -76,7 +86,7 @@ function* aggregateChanges(last: Last, manifest: Manifest, planned?: string): Ge
       // Consumers grant access by the Name of the group that an entity is in.
       const [from, to] = [before.groupName ?? last.publisher, groupName ?? manifest.publisher];
       yield* change(`the group Name of ${name}`, quoted(from), quoted(to));
-      if (before.validUntil || validUntil)
+      if (hasFixedValidity && (before.validUntil || validUntil))
         yield* validityChange(
           `the validity of ${name}`,
           lifetimeOf(last, before.validUntil),
