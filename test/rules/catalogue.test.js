@@ -97,10 +97,33 @@ test.each(Object.entries(TOGETHER_CASES))(
   },
 );
 
+describe.each([
+  ['references', 1000],
+  ['dictionary', 50_500],
+])('aggregate-limits on %s', (measure, unit) => {
+  const taking = (label, units, registrar, imported = true) =>
+    listed(label, { registrar, share: { imported, [measure]: units * unit } });
+  const refused = (entities) => checkAcrossEntities(entities).map(({ entity }) => entity.entityID);
+
+  test('99 units fit, and one more does not', () => {
+    expect(refused([taking('a', 98, 'x'), taking('b', 1, 'y')])).toEqual([]);
+    expect(refused([taking('a', 99, 'x'), taking('b', 1, 'y')])).toEqual(['urn:example:a']);
+  });
+
+  test("many light entities push out neither ours nor another registrar's", () => {
+    const crowd = Array.from({ length: 100 }, (_, n) => taking(`crowd${n}`, 1, 'x'));
+    const lost = refused([...crowd, taking('other', 5, 'y'), taking('ours', 60, 'us', false)]);
+    expect(lost).toHaveLength(66);
+    expect(lost.join()).not.toMatch(/other|ours/);
+  });
+});
+
 test('every rule has a case', () => {
   expect(Object.keys(REPAIR_CASES).sort()).toEqual(namesOf(REPAIRS));
   expect(Object.keys(CHECK_CASES).sort()).toEqual(namesOf(CHECKS));
-  expect(Object.keys(TOGETHER_CASES).sort()).toEqual(namesOf(CROSS_ENTITY_RULES));
+  expect(['aggregate-limits', ...Object.keys(TOGETHER_CASES)].sort()).toEqual(
+    namesOf(CROSS_ENTITY_RULES),
+  );
 });
 
 test('the short list of fixed rules is that of the catalogue', () => {

@@ -1,7 +1,7 @@
 import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import { softwareKey } from '../support/keys.js';
 import * as make from './examine.js';
-import { generatedKey, ofBits, rocaModulus, rsaValue } from './key-values.js';
+import { generatedKey, ofBits, rewritten, rocaModulus, rsaValue } from './key-values.js';
 
 const {
   aa,
@@ -123,6 +123,8 @@ export const CHECK_CASES = {
   'key-size': by(withKeys, rsa(ofBits(2048)), rsa(ofBits(2047)), generatedKey('ec', { namedCurve: 'secp224r1' })),
   'key-exponent': by((exponent) => withKeys(rsa(ofBits(2048), exponent)), 5n, 3n, 65536n),
   'key-type': by(withKeys, keyFor(), generatedKey('dsa', { modulusLength: 1024 })),
+  'key-curve': by((key) => withKeys(keyDescriptor(key)), anyKey(), rewritten('-param_enc', 'explicit'), rewritten('-conv_form', 'compressed'), softwareKey({ algorithm: 'secp256k1' })),
+  'invisible-character': { passes: withUi(name('a\u200cb')), fails: [withId(`${URL}\u200b`), located(`${URL}\u00ad`), withUi(logo(`${URL}\u2060.png`)), withTop(entityAttribute('urn:a', 'urn:b\u{e0041}')), scoped(false)('\ufeffexample.org')] },
   'key-roca': by((modulus) => withKeys(rsa(modulus)), ofBits(2048), rocaModulus()),
   'key-compromised': under({ isCompromised: (key) => key.fingerprint === other.fingerprint }, by(withKeys, keyFor(), keyDescriptor(other))),
   'signing-key-missing': by(withKeys, keyFor(), keyFor('encryption'), ''),

@@ -42,6 +42,14 @@ test.each([
     { after: contact('', 'other', 'xmlns:r="https://refeds.org/metadata/" r:contactType="urn:a"') },
     'http://refeds.org/metadata',
   ],
+  [
+    { onRole: 'xmlns:i="http://www.w3.org/2001/XMLSchemainstance" i:type="xs:string"' },
+    'http://www.w3.org/2001/XMLSchema-instance',
+  ],
+  [
+    { top: '<Public xmlns="https://spid.gov.it/saml-extension"/>' },
+    'https://spid.gov.it/saml-extensions',
+  ],
 ])('a misspelt namespace is told the right one (%#)', (parts, right) => {
   expect(judged(idp(parts)).messages('namespace-misspelt')).toEqual([
     expect.stringContaining(`in ${right}.`),

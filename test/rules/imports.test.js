@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { importing, THEM } from '../evidence/upstream.js';
-import { entityAttribute } from '../support/entities.js';
+import { anyKey, entityAttribute, keyDescriptor } from '../support/entities.js';
 import { acs, idp, judged, localised, registration, scope, sp } from './examine.js';
 import { authority, ID, imported, link, SALVAGED, service } from './salvage-cases.js';
 
@@ -32,6 +32,12 @@ test.each([
     }),
     'scope-domain',
   ],
+  [
+    'a misspelt use',
+    idp({ keys: keyDescriptor(anyKey()).replace('>', ' Use="encryption">') }),
+    'schema',
+  ],
+  ['a misspelt demand for signatures', sp({ onRole: 'AuthnRequestSigned="true"' }), 'schema'],
   ['no good consumer', sp({ services: acs('HTTP-POST', 'x') }), 'schema'],
   [
     'a service with no name',

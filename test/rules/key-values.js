@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
+import { softwareKey } from '../support/keys.js';
 import { keyInfo } from './examine.js';
 
 const base64Of = (number) => {
@@ -29,4 +31,13 @@ export function generatedKey(type, options) {
   return keyInfo(
     `<dsig11:DEREncodedKeyValue>${spki.toString('base64')}</dsig11:DEREncodedKeyValue>`,
   );
+}
+
+/** A certificate for a P-256 key that `openssl ec` has written with these options. */
+export function rewritten(...options) {
+  const { keyFile } = softwareKey();
+  execFileSync('openssl', ['ec', '-in', keyFile, '-out', `${keyFile}.2`, ...options], {
+    stdio: 'pipe',
+  });
+  return softwareKey({ keyFile: `${keyFile}.2` });
 }

@@ -194,5 +194,14 @@ export const REPAIR_CASES = {
     gone: 'localhost',
   },
   'blank-value': { passes: email('mailto:a@example.org'), fails: email(' '), gone: 'EmailAddress' },
+  'language-corrected': {
+    fails: idp({ ui: localised('mdui:DisplayName', 'A', 'en_GB.UTF-8') }),
+    added: 'xml:lang="en-GB"',
+  },
+  'link-rejoined': {
+    passes: idp({ ui: logo('\n  https://example.org/a.png\n') }),
+    fails: idp({ ui: logo('https://example.org/a/\n    b.png') }),
+    added: '>https://example.org/a/b.png<',
+  },
   'empty-container-removed': { fails: idp({ ext: '<mdui:DiscoHints/>' }), gone: 'Extensions' },
 };

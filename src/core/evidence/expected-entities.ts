@@ -105,7 +105,11 @@ export class ExpectedEntities {
       element,
       inherited,
       settings,
-      { now: this.expiryTimeOf(source), isSuffix: this.#isSuffix },
+      {
+        now: this.expiryTimeOf(source),
+        isSuffix: this.#isSuffix,
+        requestVersion: this.#provenance.version,
+      },
       this.#repairs,
     );
     const repairs = new Set(observed.map(({ rule }) => rule));

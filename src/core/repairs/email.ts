@@ -4,9 +4,23 @@ import { faultInUri } from '../rules/syntax/uris.js';
 const BASIS = 'SAML metadata 2.3.2.2, with its errata';
 const MAILBOX = String.raw`[^\s<>()[\]\\,;:"@]+@[^\s<>()[\]\\,;:"@]+`;
 const BARE = new RegExp(`^${MAILBOX}$`);
+const PLAIN_MAILBOX = String.raw`[^\s<>()[\]\\,;:"@]+@[\p{L}\p{M}\p{N}._%-]+`;
 /** RFC 6068 allows several addresses, and header fields after them. */
-const MAILTO = new RegExp(`^mailto:${MAILBOX}(?:,${MAILBOX}){0,20}(?:\\?\\S*)?$`);
+const WELL_FORMED = new RegExp(
+  String.raw`^(?:${PLAIN_MAILBOX}|mailto:${PLAIN_MAILBOX}(?:,${PLAIN_MAILBOX}){0,20}(?:\?\S*)?)$`,
+  'u',
+);
+const QUOTING = String.raw`(?:[\p{Quotation_Mark}\x60´]|%2[27]|%3[CE])`;
+const QUOTED = new RegExp(`^(${QUOTING}*)(?:mailto:)?(${QUOTING}*)(.*?)(${QUOTING}*)$`, 'isu');
 const LONGEST = 1000;
+
+/** Without the quoting characters around it. An apostrophe that only opens may be part of a name. */
+function unquoted(text: string): string {
+  if (text.length > LONGEST) return text;
+  const [, outer = '', inner = '', address = '', closing = ''] = QUOTED.exec(text) ?? [];
+  const quoting = outer + inner + closing;
+  return quoting === '' || (quoting === "'" && closing === '') ? text : `mailto:${address}`;
+}
 
 /** The one address in a text such as `Help <help@example.org>` or `mailto:mailto:help@example.org`. */
 function onlyAddressIn(text: string): string | undefined {
@@ -38,11 +52,11 @@ export const EMAIL_REPAIRS: readonly Repair[] = [
     optional: true,
     basis: BASIS,
     summary:
-      'An EmailAddress that holds one address beside a name, or after a repeated or misspelt `mailto:`, is reduced to that address.',
-    *apply(entity) {
+      'An EmailAddress that holds one address beside a name, in quoting characters, or after a repeated or misspelt `mailto:`, is reduced to that address.',
+    *apply(entity, { requestVersion }) {
       for (const part of entity.all('md:EmailAddress')) {
         const { text } = part;
-        const address = onlyAddressIn(text);
+        const address = onlyAddressIn(requestVersion >= 3 ? unquoted(text) : text);
         if (address === undefined || text === address || text === `mailto:${address}`) continue;
         part.text = `mailto:${address}`;
         yield at(part, `Wrote ${quoted(text)} as ${quoted(part.text)}.`);
@@ -58,7 +72,7 @@ export const EMAIL_REPAIRS: readonly Repair[] = [
       for (const part of entity.all('md:EmailAddress')) {
         const { text } = part;
         const isUri = !faultInUri(text);
-        if (isUri && (MAILTO.test(text) || BARE.test(text))) continue;
+        if (isUri && WELL_FORMED.test(text) && unquoted(text) === text) continue;
         if (!isUri) entity.remove(part);
         yield at(
           part,

@@ -15,7 +15,7 @@ import {
 } from '../rules/vocabulary.js';
 import { NS } from '../xml/namespaces.js';
 import { isBlank, nameOf } from '../xml/tree.js';
-import { leaveOut, removeAttributes } from './removal.js';
+import { isInValue, leaveOut, removeAttributes } from './removal.js';
 
 // What describes an entity to people. Taking any of it out leaves every consumer's trust as it was.
 
@@ -97,8 +97,7 @@ function* faultyTexts(entity: EntityView, tolerated: ReadonlySet<string>): Gener
       (part.name === 'md:ServiceName' && !named.has(part.parent))
     )
       continue;
-    if (part.within(({ name }) => name === 'saml:AttributeValue' || name === 'shibmd:Scope'))
-      continue;
+    if (isInValue(part)) continue;
     yield leaveOut(entity, part, part.text === '' ? fault : `${quoted(part.text)} ${fault}`);
   }
 }

@@ -16,12 +16,12 @@ const REQUIRED: ReadonlyMap<string, string> = new Map([
   ['md:AuthnAuthorityDescriptor', 'md:AuthnQueryService'],
   ['md:PDPDescriptor', 'md:AuthzService'],
 ]);
-const INDEXED = [
+export const INDEXED = [
   'md:ArtifactResolutionService',
   'md:AssertionConsumerService',
   'idpdisc:DiscoveryResponse',
 ];
-const ENDPOINTS: ReadonlySet<string> = new Set([
+export const ENDPOINTS: ReadonlySet<string> = new Set([
   ...REQUIRED.values(),
   ...INDEXED,
   ...['md:AssertionIDRequestService', 'md:ManageNameIDService', 'md:NameIDMappingService'],

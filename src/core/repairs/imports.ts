@@ -1,33 +1,21 @@
-import { parseTime } from '../base/time.js';
 import { issuesAssertions, roleOf } from '../entities/entity.js';
 import type { ElementView } from '../rules/element-view.js';
 import { type Problem, quoted, type Repair } from '../rules/rule.js';
 import { faultInScope } from '../rules/syntax/scopes.js';
 import type { EntityView } from '../rules/view.js';
-import { BOOLEAN, PLAIN_TYPES } from '../rules/vocabulary.js';
-import { NS } from '../xml/namespaces.js';
-import { builtInType } from './extensions.js';
+import { BOOLEAN } from '../rules/vocabulary.js';
+import { removeExcess } from './excess.js';
+import {
+  markUnknownLanguages,
+  removeFaultyAttributes,
+  removeUnknownAttributes,
+} from './faulty-attributes.js';
 import { removeFaultyDescriptions } from './faulty-descriptions.js';
 import { removeFaultyServices } from './faulty-services.js';
-import { leaveOut, removeAttributes } from './removal.js';
+import { leaveOut } from './removal.js';
 import { toleratedIn } from './tolerance.js';
 
 // An operator cannot correct an import. In an entity of our own the same faults are errors, for the registrant to correct.
-
-function* removeFaultyAttributes(entity: EntityView): Generator<Problem> {
-  yield* removeAttributes(
-    entity.all('saml:AttributeValue'),
-    ({ uri, local }, value) =>
-      uri === NS.xsi && local === 'type' && !PLAIN_TYPES.includes(builtInType(value) ?? ''),
-    ({ value }) =>
-      `Validating consumers may refuse xsi:type=${quoted(value)}, so it was left out. The value is unchanged.`,
-  );
-  yield* removeAttributes(
-    entity.all('mdrpi:RegistrationInfo'),
-    ({ local, value }) => local === 'registrationInstant' && !parseTime(value),
-    ({ value }) => `The registrationInstant ${quoted(value)} is not a time, and was left out.`,
-  );
-}
 
 /** Some consumers check no scope for an issuer that has none, so an issuer is never published without one that it had. */
 function* removeScopes(
@@ -58,11 +46,16 @@ export const IMPORT_REPAIRS: readonly Repair[] = [
     optional: true,
     basis: 'Federation practice',
     summary:
-      'An optional part that would cost an import its place is left out, where that cannot widen trust.',
-    *apply(entity, { kind, tolerated }) {
+      "An optional part that would cost an import its place, or take it past a consumer's limits, is left out, where that cannot widen trust.",
+    *apply(entity, { kind, tolerated, requestVersion }) {
       if (kind !== 'import') return;
       const rules = toleratedIn(entity, tolerated);
       yield* removeFaultyAttributes(entity);
+      if (requestVersion >= 3) {
+        yield* removeUnknownAttributes(entity);
+        yield* markUnknownLanguages(entity);
+        yield* removeExcess(entity);
+      }
       yield* removeFaultyServices(entity, rules);
       yield* removeFaultyDescriptions(entity, rules);
     },

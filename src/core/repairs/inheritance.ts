@@ -6,11 +6,20 @@ import { NS } from '../xml/namespaces.js';
 import { parseElement } from '../xml/parser.js';
 import { childElements, createElement, isElement, type XmlElement } from '../xml/tree.js';
 
+/** The first child of that name, which is added if there is none. */
+function childFor(
+  entity: EntityView,
+  parent: ElementView,
+  prefix: keyof typeof NS,
+  local: string,
+): ElementView {
+  const name = `${prefix}:${local}`;
+  if (!parent.child(name)) entity.prepend(parent, [createElement(NS[prefix], local)]);
+  return parent.child(name) as ElementView;
+}
+
 function extensionsFor(entity: EntityView): ElementView {
-  return (
-    entity.root.child('md:Extensions') ??
-    entity.prepend(entity.root, createElement(NS.md, 'Extensions'))
-  );
+  return childFor(entity, entity.root, 'md', 'Extensions');
 }
 
 function isRegistered(entity: EntityView): boolean {
@@ -41,7 +50,7 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
     summary: "A group's RegistrationInfo is pushed down to each member that has none.",
     apply(entity, _, { registration }) {
       if (registration === undefined || isRegistered(entity)) return [];
-      entity.prepend(extensionsFor(entity), fromGroup(registration));
+      entity.prepend(extensionsFor(entity), [fromGroup(registration)]);
       return [at(entity.root, 'Copied mdrpi:RegistrationInfo from the enclosing group.')];
     },
   },
@@ -54,10 +63,10 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
     apply(entity, _, { attributes }) {
       const members = attributes.flatMap((text) => childElements(fromGroup(text)));
       if (members.length === 0) return [];
-      const container =
-        entity.root.extensions('mdattr:EntityAttributes')[0] ??
-        entity.prepend(extensionsFor(entity), createElement(NS.mdattr, 'EntityAttributes'));
-      for (const member of members.reverse()) entity.prepend(container, member);
+      entity.prepend(
+        childFor(entity, extensionsFor(entity), 'mdattr', 'EntityAttributes'),
+        members,
+      );
       return [at(entity.root, 'Copied entity attributes from the enclosing groups.')];
     },
   },
@@ -79,7 +88,7 @@ export const INHERITANCE_REPAIRS: readonly Repair[] = [
         { registrationAuthority: publisher },
         policies,
       );
-      entity.prepend(extensionsFor(entity), info);
+      entity.prepend(extensionsFor(entity), [info]);
       return [at(entity.root, `Added mdrpi:RegistrationInfo for ${publisher}.`)];
     },
   },

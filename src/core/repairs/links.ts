@@ -3,7 +3,7 @@ import { counted } from '../base/text.js';
 import type { ElementView } from '../rules/element-view.js';
 import { at, type Problem, quoted, type Repair } from '../rules/rule.js';
 import { faultInText } from '../rules/syntax/texts.js';
-import { faultInUri, schemeOf } from '../rules/syntax/uris.js';
+import { faultInUri, LONGEST_HOST, schemeOf } from '../rules/syntax/uris.js';
 import type { EntityView } from '../rules/view.js';
 import { noteRemoval, removeAttributes, removeParts } from './removal.js';
 
@@ -19,7 +19,7 @@ const PLAIN_URL = new RegExp(
 /** As a browser would ask for it (RFC 3987, 3.1). */
 function inAscii(url: string): string {
   const [, scheme, host = '', rest = ''] = /^(https?:\/\/)([^/?#:]*)(.*)$/is.exec(url) ?? [];
-  if (scheme === undefined) return url;
+  if (scheme === undefined || host.length > LONGEST_HOST) return url;
   return (
     scheme +
     (/[^ -~]/.test(host) ? domainToASCII(host) : host) +

@@ -40,13 +40,20 @@ export function removeAttributes(
 ): Problem[] {
   const made: Problem[] = [];
   for (const part of parts) {
+    if (!part.element.attributes.some((attribute) => unwanted(attribute, part))) continue;
+    const kept: XmlAttribute[] = [];
     for (const attribute of part.element.attributes) {
-      if (!unwanted(attribute, part)) continue;
-      part.element.attributes = part.element.attributes.filter((other) => other !== attribute);
-      made.push(at(part, say(attribute, part)));
+      if (unwanted(attribute, part)) made.push(at(part, say(attribute, part)));
+      else kept.push(attribute);
     }
+    part.element.attributes = kept;
   }
   return made;
+}
+
+/** To take such a part out would join the text around it into a value that nobody checked. */
+export function isInValue(part: ElementView): boolean {
+  return part.within(({ name }) => name === 'saml:AttributeValue' || name === 'shibmd:Scope');
 }
 
 /** Removes a part of an import. `fault` ends a sentence about it. */

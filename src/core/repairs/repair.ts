@@ -13,11 +13,12 @@ import { LEFTOVER_REPAIRS } from './leftovers.js';
 import { LINK_REPAIRS } from './links.js';
 import { NAMESPACE_REPAIRS } from './namespaces.js';
 import { EMPTY_CONTAINERS, PRUNING_REPAIRS } from './pruning.js';
-import { VALUE_REPAIRS } from './values.js';
+import { SPELLING_REPAIRS, VALUE_REPAIRS } from './values.js';
 
 /** In the order in which they run. What is inherited is repaired too, and the deny list sees values as published. */
 export const REPAIRS: readonly Repair[] = [
   ...INHERITANCE_REPAIRS,
+  ...SPELLING_REPAIRS,
   ...EXTENSION_REPAIRS,
   ...NAMESPACE_REPAIRS,
   ...LEFTOVER_REPAIRS,
@@ -46,10 +47,12 @@ export function repairEntity(
   const steered = {
     ...settings,
     isSuffix: context.isSuffix,
+    requestVersion: context.requestVersion ?? Number.POSITIVE_INFINITY,
     clock: new Clock(context, context.bounds),
   };
   for (const repair of repairs) {
     if (repair.optional && settings.off?.includes(repair.name)) continue;
+    if (steered.requestVersion < (repair.since ?? 0)) continue;
     let count = 0;
     // A repair runs to its end, however little of it is reported.
     for (const problem of repair.apply(view, steered, inherited))

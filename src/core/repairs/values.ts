@@ -1,6 +1,12 @@
 import type { ElementView } from '../rules/element-view.js';
 import { at, type Problem, quoted, type Repair } from '../rules/rule.js';
-import { collapsed, ELEMENT_NAMESPACES, URI_ELEMENTS } from '../rules/vocabulary.js';
+import {
+  collapsed,
+  ELEMENT_NAMESPACES,
+  LANGUAGE_TAG,
+  LINKS,
+  URI_ELEMENTS,
+} from '../rules/vocabulary.js';
 import { NS } from '../xml/namespaces.js';
 import { nameOf, type XmlAttribute } from '../xml/tree.js';
 
@@ -51,6 +57,49 @@ function folded(base64: string): string {
   }
   return lines.join('\n');
 }
+
+/** These come before any repair that would take the value for unusable, or tidy the fault out of sight. */
+export const SPELLING_REPAIRS: readonly Repair[] = [
+  {
+    name: 'language-corrected',
+    level: 'repair',
+    since: 3,
+    basis: 'XML 1.0, 2.12; BCP 47',
+    summary: 'An `xml:lang` that is written as a locale, such as `en_GB`, becomes a language tag.',
+    *apply(entity) {
+      for (const part of entity.parts) {
+        const lang = part.element.attributes.find(
+          ({ uri, local }) => uri === NS.xml && local === 'lang',
+        );
+        if (!lang || LANGUAGE_TAG.test(lang.value)) continue;
+        const written = lang.value.trim();
+        const tag = written.replace(/\.utf-?8$/i, '').replaceAll('_', '-');
+        if (tag === written || !LANGUAGE_TAG.test(tag)) continue;
+        lang.value = tag;
+        yield at(part, `Wrote the xml:lang ${quoted(written)} of ${part.label} as ${quoted(tag)}.`);
+      }
+    },
+  },
+  {
+    name: 'link-rejoined',
+    level: 'W',
+    since: 3,
+    basis: 'RFC 3986, appendix C',
+    summary:
+      'A line break or tab inside the address of a logo or a page is removed, with the white space around it.',
+    *apply(entity) {
+      for (const part of entity.allOf([...LINKS, 'mdrpi:RegistrationPolicy'])) {
+        const written = part.text.trim();
+        if (!/^https?:/i.test(written) || !/[\t\n\r]/.test(written)) continue;
+        part.text = written.replace(/[ \t\n\r]+/g, (gap) => (/[^ ]/.test(gap) ? '' : gap));
+        yield at(
+          part,
+          `${part.label} has a line break or tab inside its address, which was joined as ${quoted(part.text)}. Write it on one line.`,
+        );
+      }
+    },
+  },
+];
 
 export const VALUE_REPAIRS: readonly Repair[] = [
   {

@@ -1,7 +1,7 @@
-import { detached } from '../base/text.js';
+import { detached, shortened } from '../base/text.js';
 import { interned } from '../xml/names.js';
 import { FIXED_PREFIXES } from '../xml/namespaces.js';
-import { attributeOf, nameOf, textOf, type XmlElement } from '../xml/tree.js';
+import { attributeOf, isBlank, nameOf, textOf, type XmlElement } from '../xml/tree.js';
 
 const MOST_NAMES_KEPT = 200;
 /** Every element is named twice and its name compared many times, so each name is put together once. */
@@ -27,6 +27,7 @@ export class ElementView {
   readonly line: number;
   children: ElementView[] = [];
   removed = false;
+  #hasText: boolean | undefined;
 
   constructor(element: XmlElement, parent: ElementView | undefined) {
     this.element = element;
@@ -39,7 +40,7 @@ export class ElementView {
 
   /** Its name for a message. */
   get label(): string {
-    return FIXED_PREFIXES.has(this.element.uri) ? this.name : nameOf(this.element);
+    return shortened(FIXED_PREFIXES.has(this.element.uri) ? this.name : nameOf(this.element));
   }
 
   get text(): string {
@@ -47,7 +48,14 @@ export class ElementView {
   }
 
   set text(text: string) {
+    this.#hasText = undefined;
     this.element.children = [text, ...this.children.map(({ element }) => element)];
+  }
+
+  /** More than white space. It is remembered, since each of many children may ask it of their parent. */
+  get hasText(): boolean {
+    this.#hasText ??= !isBlank(this.text);
+    return this.#hasText;
   }
 
   attribute(local: string, uri = ''): string | undefined {
@@ -69,6 +77,11 @@ export class ElementView {
   /** The element in whose md:Extensions it stands. */
   get extended(): ElementView | undefined {
     return this.parent?.name === 'md:Extensions' ? this.parent.parent : undefined;
+  }
+
+  /** Of itself and its ancestors. */
+  outermost(test: (part: ElementView) => boolean): ElementView | undefined {
+    return this.parent?.outermost(test) ?? (test(this) ? this : undefined);
   }
 
   within(test: (ancestor: ElementView) => boolean): boolean {

@@ -6,7 +6,7 @@ import { derSequence } from '../trust/der.js';
 import { describeKey, type KeyDescription, keyFromSpki, type PublicKey } from '../trust/keys.js';
 import { isUsualCertificate } from '../trust/usual-certificate.js';
 import { NS } from '../xml/namespaces.js';
-import { createElement } from '../xml/tree.js';
+import { createElement, textOf } from '../xml/tree.js';
 import type { ElementView } from './element-view.js';
 
 export interface KeyFacts extends KeyDescription {
@@ -15,6 +15,8 @@ export interface KeyFacts extends KeyDescription {
   /** If the key is in a certificate. */
   readonly certificate?: Certificate;
   readonly notAfter?: Date;
+  /** The SubjectPublicKeyInfo as it is published, if the key is in one. */
+  readonly written?: Buffer;
 }
 
 const VERSION_TAG = 0xa0;
@@ -50,7 +52,8 @@ export class KeyReader {
 function keyValueFacts({ element }: ElementView): KeyFacts | undefined {
   const info = createElement(NS.ds, 'KeyInfo', {}, [element]);
   const key = keyMaterialOf(createElement(NS.md, 'KeyDescriptor', {}, [info]))[0]?.key;
-  return key && factsOf(key);
+  const isDer = element.local === 'DEREncodedKeyValue';
+  return key && factsOf(key, isDer ? decodeBase64(textOf(element)) : undefined);
 }
 
 function certificateFacts(base64: string): KeyFacts | undefined {
@@ -62,12 +65,18 @@ function certificateFacts(base64: string): KeyFacts | undefined {
   const end = derSequence(validity?.whole)[1];
   return factsOf(
     key,
+    spki.whole,
     { der, fingerprint: sha256(der), key },
     end && timeOf(end.tag, end.content.toString('latin1')),
   );
 }
 
-function factsOf(key: PublicKey, certificate?: Certificate, notAfter?: Date): KeyFacts {
+function factsOf(
+  key: PublicKey,
+  written?: Buffer,
+  certificate?: Certificate,
+  notAfter?: Date,
+): KeyFacts {
   const { type, bits, algorithm } = describeKey(key);
   return {
     key,
@@ -76,6 +85,7 @@ function factsOf(key: PublicKey, certificate?: Certificate, notAfter?: Date): Ke
     algorithm,
     certificate,
     notAfter,
+    written,
     roca: key.rsa !== undefined && hasRocaFingerprint(key.rsa.modulus),
   };
 }

@@ -7,6 +7,7 @@ import type { PublicKey } from '../trust/keys.js';
 import type { Clock, RunTimes, TimeBounds } from './clock.js';
 import { ElementView } from './element-view.js';
 import type { Observation, Problem } from './observation.js';
+import { withInvisiblesNamed } from './syntax/invisible.js';
 import type { SuffixTest } from './syntax/scopes.js';
 import type { EntityView, PublishedView } from './view.js';
 
@@ -35,6 +36,8 @@ export interface RuleContext extends RunTimes {
   readonly skipped?: readonly string[];
   /** Stands in for this installation's Public Suffix List in the repairs. */
   readonly isSuffix?: SuffixTest;
+  /** That of the request whose repairs the signer repeats. Without it, they are made as they are today. */
+  readonly requestVersion?: number;
   isCompromised?(key: PublicKey): boolean;
 }
 
@@ -63,7 +66,8 @@ export interface RepairSettings {
 }
 
 /** What a repair sees. The clock may steer what it reports, and never what it changes. */
-export type RepairContext = RepairSettings & Pick<CheckContext, 'clock' | 'isSuffix'>;
+export type RepairContext = RepairSettings &
+  Pick<CheckContext, 'clock' | 'isSuffix'> & { readonly requestVersion: number };
 
 /**
  * E breaks consumers or trust, S is against a specification or settled practice, and W is advice or a loss.
@@ -96,6 +100,8 @@ export interface Rule extends RuleDescription {
 export interface Repair extends RuleDescription {
   /** It protects neither a consumer nor the signature, so `off` means that it is not made. */
   readonly optional?: true;
+  /** The first version of the request in which it is made. */
+  readonly since?: number;
   apply(entity: EntityView, context: RepairContext, inherited: Inherited): Iterable<Problem>;
 }
 
@@ -103,9 +109,9 @@ export function at(place: ElementView | { readonly line: number }, message: stri
   return { line: place.line, message, part: place instanceof ElementView ? place : undefined };
 }
 
-/** A registrant's text, for a message. */
+/** A registrant's text, for a message. A character that cannot be seen is named. */
 export function quoted(text: string): string {
-  return `"${shortened(text)}"`;
+  return `"${withInvisiblesNamed(shortened(text))}"`;
 }
 
 /** Each item whose key an earlier item had. Items without a key are passed over. */

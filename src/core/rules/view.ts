@@ -30,12 +30,10 @@ export class EntityView {
     return found;
   }
 
-  /** Adds a first child. */
-  prepend(parent: ElementView, element: XmlElement): ElementView {
-    const part = this.#index(element, parent);
-    parent.element.children.unshift(element);
-    parent.children.unshift(part);
-    return part;
+  /** Adds children before those that it has. */
+  prepend(parent: ElementView, elements: readonly XmlElement[]): void {
+    parent.element.children = [...elements, ...parent.element.children];
+    parent.children = [...elements.map((one) => this.#index(one, parent)), ...parent.children];
   }
 
   /** Takes effect at `applyRemovals`, so that removing every one of many siblings takes linear time. */

@@ -15,35 +15,46 @@ const SIRTFI = 'https://refeds.org/sirtfi';
 const SIRTFI_2 = 'https://refeds.org/sirtfi2';
 
 /** What a member must have, in words and as a test. */
-type Condition = readonly [what: string, holds: (sp: RoleView, entity: PublishedView) => boolean];
+type Condition = readonly [what: string, holds: (entity: PublishedView) => boolean];
 
-const shows = (name: string): Condition => [name, ({ ui }) => ui?.child(name) !== undefined];
+const inEachSp =
+  (holds: (sp: RoleView) => boolean): Condition[1] =>
+  ({ sps }) =>
+    sps.every(holds);
+const shows = (name: string): Condition => [
+  name,
+  inEachSp(({ ui }) => ui?.child(name) !== undefined),
+];
 /** The Code of Conduct asks for this very tag, and a consumer that looks for it does not find en-GB. */
 const isTaggedEn = ({ element }: ElementView): boolean =>
   languageOf(element)?.toLowerCase() === 'en';
 const showsInEnglish = (name: string): Condition => [
   `${name} with xml:lang="en"`,
-  ({ ui }) => !!ui?.named(name).some(isTaggedEn),
+  inEachSp(({ ui }) => !!ui?.named(name).some(isTaggedEn)),
 ];
 const ALL_IN_ENGLISH: Condition = [
   'a value with xml:lang="en" for each mdui text and link that it uses',
-  ({ ui }) => UI_INFO_TEXTS.every((name) => !ui?.child(name) || ui.named(name).some(isTaggedEn)),
+  inEachSp(({ ui }) =>
+    UI_INFO_TEXTS.every((name) => !ui?.child(name) || ui.named(name).some(isTaggedEn)),
+  ),
 ];
 const ALL_REQUIRED: Condition = [
   'isRequired="true" on each md:RequestedAttribute',
-  ({ part }) =>
+  inEachSp(({ part }) =>
     part
       .named('md:AttributeConsumingService')
       .flatMap((service) => service.named('md:RequestedAttribute'))
       .every((attribute) => /^(?:true|1)$/.test(attribute.attribute('isRequired') ?? '')),
+  ),
 ];
-const requestsAttributes = ({ part }: RoleView): boolean =>
-  part.child('md:AttributeConsumingService') !== undefined;
+const requestsAttributes = inEachSp(
+  ({ part }) => part.child('md:AttributeConsumingService') !== undefined,
+);
 
 const NAMED = [shows('mdui:DisplayName'), shows('mdui:InformationURL')];
 const CONTACT: Condition = [
   'an md:ContactPerson',
-  (_, entity) => entity.all('md:ContactPerson').length > 0,
+  (entity) => entity.all('md:ContactPerson').length > 0,
 ];
 const PRIVACY = shows('mdui:PrivacyStatementURL');
 
@@ -62,10 +73,10 @@ const CATEGORIES: readonly Category[] = [
     conditions: [
       [
         'an HTTP-POST assertion consumer',
-        (sp) => offers(sp, 'md:AssertionConsumerService', BINDING.post),
+        inEachSp((sp) => offers(sp, 'md:AssertionConsumerService', BINDING.post)),
       ],
       ...NAMED,
-      ['a technical contact', (_, entity) => hasContact(entity, 'technical')],
+      ['a technical contact', (entity) => hasContact(entity, 'technical')],
     ],
   },
   {
@@ -88,8 +99,9 @@ const CATEGORIES: readonly Category[] = [
       ALL_REQUIRED,
       [
         'an md:RequestedAttribute or a subject-identifier requirement',
-        (sp, { attributes }) =>
-          requestsAttributes(sp) || attributes.some(({ name }) => name === SUBJECT_ID_REQUIREMENT),
+        (entity) =>
+          requestsAttributes(entity) ||
+          entity.attributes.some(({ name }) => name === SUBJECT_ID_REQUIREMENT),
       ],
     ],
   },
@@ -120,8 +132,8 @@ function membership({ name, title, uri, conditions }: Category): Rule {
     basis: title,
     summary: `A member has: ${conditions.map(([what]) => what).join('; ')}.`,
     check(entity) {
-      if (!entity.hasAttribute(MEMBER, uri)) return [];
-      const unmet = conditions.filter(([, holds]) => !entity.sps.every((sp) => holds(sp, entity)));
+      if (entity.sps.length === 0 || !entity.hasAttribute(MEMBER, uri)) return [];
+      const unmet = conditions.filter(([, holds]) => !holds(entity));
       const needs = unmet.map(([what]) => what).join('; ');
       return needs
         ? [at(claimIn(entity), `The SP claims ${title}. Drop the claim, or add: ${needs}.`)]

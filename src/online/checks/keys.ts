@@ -5,6 +5,7 @@ import type { KeyFacts } from '../../core/rules/key-facts.js';
 import { at, type CheckContext, type Problem, type Rule } from '../../core/rules/rule.js';
 import type { RoleView } from '../../core/rules/view.js';
 import { SAML2 } from '../../core/rules/vocabulary.js';
+import { derSequence, SEQUENCE } from '../../core/trust/der.js';
 import { isShortKey } from '../../core/trust/keys.js';
 
 const INTEROPERABILITY = 'Metadata Interoperability Profile';
@@ -32,6 +33,20 @@ function lacksKey({ descriptors }: RoleView, purpose: 'signing' | 'encryption'):
 function hasBadExponent({ key: { rsa } }: KeyFacts): boolean {
   const last = rsa?.exponent.at(-1) ?? 0;
   return rsa !== undefined && (last % 2 === 0 || (rsa.exponent.length === 1 && last < 5));
+}
+
+const UNCOMPRESSED = 4;
+
+/** Why Java cannot use an EC key, as the end of a sentence. */
+function faultInCurve({ algorithm, written }: KeyFacts): string | undefined {
+  const [identifier, point] = derSequence(written);
+  if (derSequence(identifier?.whole)[1]?.tag === SEQUENCE)
+    return 'spells out its curve instead of naming it, so Java cannot read it';
+  if (point && point.content[1] !== UNCOMPRESSED)
+    return 'is a compressed point, so Java cannot read it';
+  return /^ec-p\d+$/.test(algorithm)
+    ? undefined
+    : `is on the curve ${algorithm.slice(3)}, which Java does not support`;
 }
 
 export const KEY_RULES: readonly Rule[] = [
@@ -114,6 +129,19 @@ export const KEY_RULES: readonly Rule[] = [
         type !== 'ec' &&
         `The key is ${type.toUpperCase()}, not RSA or EC. ${REPLACE}`,
     ),
+  },
+  {
+    name: 'key-curve',
+    level: 'S',
+    basis: 'RFC 5480, 2.1.1 and 2.2; JDK 17',
+    summary: 'An EC key names its curve, which is P-256, P-384 or P-521, and is not compressed.',
+    check: eachKey((facts) => {
+      const fault = facts.type === 'ec' && faultInCurve(facts);
+      return (
+        fault &&
+        `The EC key ${fault}. Give an uncompressed key on the named curve P-256, P-384 or P-521.`
+      );
+    }),
   },
   {
     name: 'key-roca',

@@ -2,6 +2,13 @@ import { counted } from '../../core/base/text.js';
 import { ambiguityIn } from '../../core/entities/ambiguity.js';
 import { standalone } from '../../core/entities/published-form.js';
 import { isDocumentAttribute } from '../../core/repairs/leftovers.js';
+import {
+  CONSUMER_LIMITS,
+  hasLongName,
+  hasLongTypePrefix,
+  hasTooManyAttributes,
+  SPARE_ATTRIBUTES,
+} from '../../core/rules/consumer-limits.js';
 import { at, quoted, type Rule } from '../../core/rules/rule.js';
 import { ROOT_ONLY } from '../../core/rules/syntax/placement.js';
 import type { PublishedView } from '../../core/rules/view.js';
@@ -10,16 +17,6 @@ import { LIMITS } from '../../core/xml/limits.js';
 import { FIXED_PREFIXES, NS } from '../../core/xml/namespaces.js';
 import { nameOf, type XmlAttribute, type XmlElement } from '../../core/xml/tree.js';
 import { canonicalByXmlCrypto, parseWithXmldom } from '../release/xml-crypto-reading.js';
-
-/** A per-entity document adds ID, validUntil, cacheDuration and namespace declarations to the entity's own tag. */
-const SPARE_ATTRIBUTES = 8;
-
-/** At most this many: a declaration is not written again below an element that has it. */
-function writtenAttributes({ attributes, declared }: XmlElement): number {
-  const qualified =
-    attributes.length < 2 ? attributes.length : new Set(attributes.map(({ uri }) => uri)).size;
-  return attributes.length + qualified + 1 + (declared?.size ?? 0);
-}
 
 /** Counts as the parser does: elements, attributes with their declarations, and texts. */
 function hasTooManyNodes({ parts, text }: PublishedView): boolean {
@@ -117,9 +114,9 @@ export const SIGNER_RULES: readonly Rule[] = [
     name: 'entity-limits',
     level: 'E',
     fixed: true,
-    basis: "fedsign's limits",
+    basis: "fedsign's limits; JDK 25",
     summary:
-      'An entity keeps within the limits on depth, attributes and size once it stands in an aggregate.',
+      'As published, an entity has at most 63 levels, 200 attributes on an element, 1,000 characters in a name, 10 MiB and 250,000 nodes. An import has at most 20,000 elements and attributes.',
     *check(entity) {
       for (const part of entity.parts) {
         if (part.depth === LIMITS.depth) {
@@ -128,16 +125,20 @@ export const SIGNER_RULES: readonly Rule[] = [
             `${part.label} is nested deeper than the limit of ${LIMITS.depth - 1} levels. Remove it.`,
           );
         }
-        const room = LIMITS.attributes - (part.parent ? 0 : SPARE_ATTRIBUTES);
-        if (
-          part.element.attributes.length * 2 + 2 > room &&
-          writtenAttributes(part.element) > room
-        ) {
+        if (hasTooManyAttributes(part))
           yield at(
             part,
-            `With namespace declarations, ${part.label} passes the limit of ${LIMITS.attributes} attributes. Remove some.`,
+            `With namespace declarations, ${part.label} passes Java's limit of ${CONSUMER_LIMITS.attributes} attributes. Remove some.`,
           );
-        }
+        if (
+          hasLongName(part.element) ||
+          part.element.attributes.some(hasLongName) ||
+          hasLongTypePrefix(part)
+        )
+          yield at(
+            part,
+            `A name or namespace on ${part.label} passes Java's limit of ${counted(CONSUMER_LIMITS.name, 'character')}. Shorten it.`,
+          );
       }
       const { text } = entity;
       if (

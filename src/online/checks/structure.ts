@@ -1,9 +1,17 @@
+import { unescape as percentDecoded } from 'node:querystring';
 import { languageOf } from '../../core/entities/entity.js';
 import type { ElementView } from '../../core/rules/element-view.js';
 import { at, type Problem, quoted, type Rule, repeats } from '../../core/rules/rule.js';
+import { invisibleIn } from '../../core/rules/syntax/invisible.js';
 import type { EntityView } from '../../core/rules/view.js';
-import { ORGANIZATION_TEXTS, SERVICE_TEXTS, UI_INFO_TEXTS } from '../../core/rules/vocabulary.js';
-import { isBlank } from '../../core/xml/tree.js';
+import {
+  ORGANIZATION_TEXTS,
+  SERVICE_TEXTS,
+  UI_INFO_TEXTS,
+  URI_ATTRIBUTES,
+  URI_ELEMENTS,
+} from '../../core/rules/vocabulary.js';
+import { isBlank, nameOf } from '../../core/xml/tree.js';
 import { explained, partAt } from '../xml-schema/schema-messages.js';
 
 export const ENTITY_ID_RULES: readonly Rule[] = [
@@ -98,6 +106,27 @@ export function strays(isStray: (part: ElementView) => boolean): Rule['check'] {
   return ({ parts }) => parts.filter(isStray).map((part) => at(part, say(part)));
 }
 
+const IDENTIFYING_ATTRIBUTES: ReadonlySet<string> = new Set([
+  ...URI_ATTRIBUTES,
+  ...['entityID', 'Name', 'protocolSupportEnumeration', 'contactType', 'publisher'],
+]);
+const IDENTIFYING_ELEMENTS = [
+  ...URI_ELEMENTS,
+  ...['shibmd:Scope', 'mdui:DomainHint', 'mdui:IPHint', 'saml:AttributeValue', 'ds:KeyName'],
+];
+
+/** The repairs have percent-encoded a logo's address by now. */
+function asWritten({ name, text }: ElementView): string {
+  return name === 'mdui:Logo' && text.startsWith('http') ? percentDecoded(text) : text;
+}
+
+function invisible(part: ElementView, what: string, value: string): Problem {
+  return at(
+    part,
+    `${what}, ${quoted(value)}, has the invisible character ${invisibleIn(value)}. Type it again without that.`,
+  );
+}
+
 export const STRUCTURE_RULES: readonly Rule[] = [
   {
     name: 'schema',
@@ -111,6 +140,21 @@ export const STRUCTURE_RULES: readonly Rule[] = [
         const part = partAt(root, xpath);
         return at(part, explained(message, part));
       }),
+  },
+  {
+    name: 'invisible-character',
+    level: 'S',
+    basis: 'RFC 3987, 4.1 and 6.1',
+    summary:
+      'No identifier or address has a character that cannot be seen, such as a zero-width space.',
+    *check(entity) {
+      for (const part of entity.parts)
+        for (const attribute of part.element.attributes)
+          if (IDENTIFYING_ATTRIBUTES.has(attribute.local) && invisibleIn(attribute.value))
+            yield invisible(part, `The ${nameOf(attribute)} of ${part.label}`, attribute.value);
+      for (const part of entity.allOf(IDENTIFYING_ELEMENTS))
+        if (invisibleIn(asWritten(part))) yield invisible(part, part.label, asWritten(part));
+    },
   },
   {
     name: 'language-repeated',

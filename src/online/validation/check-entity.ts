@@ -1,9 +1,10 @@
 import { sha256 } from '../../core/base/hash.js';
-import { detached } from '../../core/base/text.js';
+import { counted, detached } from '../../core/base/text.js';
 import { applyEdits } from '../../core/edits/attribute-edits.js';
 import { removeCompromisedKeys } from '../../core/edits/key-removal.js';
 import { isSelected } from '../../core/edits/selection.js';
 import type { Inherited } from '../../core/entities/entities.js';
+import { registrarsOf } from '../../core/entities/entity.js';
 import { certificateFromBase64 } from '../../core/entities/entity-keys.js';
 import { publishedForm } from '../../core/entities/published-form.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
@@ -12,12 +13,15 @@ import type { Configuration, Source } from '../../core/formats/configuration-typ
 import { repairEntity } from '../../core/repairs/repair.js';
 import { repairSettingsOf } from '../../core/repairs/repair-settings.js';
 import type { RunTimes, TimeBounds } from '../../core/rules/clock.js';
+import { referencesIn, unusualNameCharactersIn } from '../../core/rules/consumer-limits.js';
 import type { Observation, RepairSettings, RuleContext } from '../../core/rules/rule.js';
 import { isPublicSuffix } from '../../core/rules/syntax/scopes.js';
 import type { SchemaError } from '../../core/rules/view.js';
-import type { XmlElement } from '../../core/xml/tree.js';
+import { NS } from '../../core/xml/namespaces.js';
+import { createElement, walk, type XmlElement } from '../../core/xml/tree.js';
 import type { Arena } from '../threads/arena.js';
 import { ruleContextOf } from './configured.js';
+import type { Share } from './cross-entity.js';
 import type { OperatorModule } from './operator-module.js';
 import type { CheckedEntity } from './outcome.js';
 import { publishedTextOf } from './published-text.js';
@@ -53,6 +57,28 @@ export interface PreparedEntity {
   readonly edited: Pick<CheckedEntity, 'uneditedDigest' | 'editedByModule'>;
   readonly publicSuffixes: readonly string[];
   readonly removal: ReturnType<typeof removeCompromisedKeys>;
+  /** Why it is not checked. Then `entity` only says whose it is. */
+  readonly oversize?: Observation;
+}
+
+/** The largest of eduGAIN's entities has some 600 elements. */
+const MOST_IMPORTED_NODES = 20_000;
+
+/** Empties an import that is too large, so that no costly step sees it. */
+function emptyIfOversize(entity: XmlElement): Observation | undefined {
+  let nodes = 0;
+  walk(entity, ({ attributes }) => {
+    nodes += 1 + attributes.length;
+  });
+  if (nodes <= MOST_IMPORTED_NODES) return undefined;
+  const registration = registrarsOf(entity)
+    .slice(0, 1)
+    .map((registrationAuthority) =>
+      createElement(NS.mdrpi, 'RegistrationInfo', { registrationAuthority }),
+    );
+  entity.children = [createElement(NS.md, 'Extensions', {}, registration)];
+  const message = `The entity has ${counted(nodes, 'element')} and attributes, and an import may have ${MOST_IMPORTED_NODES.toLocaleString('en')}. Its registrar can shorten it.`;
+  return { rule: 'entity-limits', line: entity.line, message };
 }
 
 /** Repairs, edits and checks the entities of one source. */
@@ -94,17 +120,29 @@ export class EntityChecker {
     const repairs = repairEntity(entity, inherited, this.#repairSettings, { ...context, isSuffix });
     if (purpose === 'build' && !isSelected(this.#source, entity, this.#source.name))
       return undefined;
-    const edited = this.#edit(entity);
+    const oversize = this.#source.kind === 'import' ? emptyIfOversize(entity) : undefined;
+    const edited = oversize ? { editedByModule: false } : this.#edit(entity);
     const removal = removeCompromisedKeys(entity, purpose === 'build' ? compromised : new Set());
     const { text } = publishedForm(entity);
     // A module sees one entity from its edits to its rules, with no other in between.
-    const ofModule = removal.withheld ? [] : (this.#module?.check(entity, this.#source.name) ?? []);
-    return { entity, text, context, repairs, ofModule, edited, publicSuffixes, removal };
+    const ofModule =
+      removal.withheld || oversize ? [] : (this.#module?.check(entity, this.#source.name) ?? []);
+    return { entity, text, context, repairs, ofModule, edited, publicSuffixes, removal, oversize };
   }
 
   /** Adds the entity's parts to `arena`. */
   check(
-    { entity, text, context, repairs, ofModule, edited, publicSuffixes, removal }: PreparedEntity,
+    {
+      entity,
+      text,
+      context,
+      repairs,
+      ofModule,
+      edited,
+      publicSuffixes,
+      removal,
+      oversize,
+    }: PreparedEntity,
     runner: RuleRunner,
     schemaErrors: readonly SchemaError[],
     arena: Arena,
@@ -112,7 +150,7 @@ export class EntityChecker {
     const observations = removal.withheld
       ? removal.observations
       : repairs.concat(
-          runner.check(entity, text, context, schemaErrors),
+          oversize ?? runner.check(entity, text, context, schemaErrors),
           ofModule,
           removal.observations,
         );
@@ -125,7 +163,15 @@ export class EntityChecker {
       publicSuffixes: publicSuffixes.length > 0 ? publicSuffixes : undefined,
       withdrawn: removal.keys,
       withheld: removal.withheld,
+      share: this.#shareOf(entity, text),
     });
+  }
+
+  #shareOf(entity: XmlElement, text: string): Share | undefined {
+    const references = text.includes('&') ? referencesIn(entity) : 0;
+    const dictionary = unusualNameCharactersIn(entity);
+    const imported = this.#source.kind === 'import';
+    return references + dictionary > 0 ? { imported, references, dictionary } : undefined;
   }
 
   #edit(entity: XmlElement): PreparedEntity['edited'] {

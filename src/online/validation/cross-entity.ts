@@ -1,6 +1,7 @@
 import { sha1 } from '../../core/base/hash.js';
-import { shortened } from '../../core/base/text.js';
+import { counted, shortened } from '../../core/base/text.js';
 import type { Role } from '../../core/entities/entity.js';
+import { CONSUMER_LIMITS } from '../../core/rules/consumer-limits.js';
 import { type Observation, quoted, type RuleDescription } from '../../core/rules/rule.js';
 
 /** What the checks across entities need to know of each. */
@@ -13,6 +14,15 @@ export interface EntityClaims {
   /** Fingerprints. */
   readonly keys: readonly string[];
   readonly scopes: readonly string[];
+  /** Absent if it takes nothing. */
+  readonly share?: Share;
+}
+
+/** What an entity takes of the limits that consumers set on a whole document. */
+export interface Share {
+  readonly imported: boolean;
+  readonly references: number;
+  readonly dictionary: number;
 }
 
 /** Two entities clash when they make the same claim and are on different sides. */
@@ -23,12 +33,14 @@ interface Clash extends RuleDescription {
 }
 
 const MOST_PER_ENTITY = 20;
+/** To normalise a text can take time by the square of its length. */
+const LONGEST_NAME = 1000;
 
 function registered({ entityID, registrar }: EntityClaims): string {
   return `${shortened(entityID)}, registered by ${shortened(registrar ?? '')}`;
 }
 
-export const CROSS_ENTITY_RULES: readonly Clash[] = [
+const CLASHES: readonly Clash[] = [
   {
     name: 'entity-id-sha1',
     level: 'E',
@@ -67,7 +79,7 @@ export const CROSS_ENTITY_RULES: readonly Clash[] = [
     summary: 'No two IdPs have the same display name.',
     claims: ({ roles, name }) =>
       name && roles.includes('idp')
-        ? [name.trim().replace(/\s+/g, ' ').normalize().toLowerCase()]
+        ? [shortened(name.trim().replace(/\s+/g, ' '), LONGEST_NAME).normalize().toLowerCase()]
         : [],
     side: ({ entityID }) => entityID,
     message: (_, other) =>
@@ -75,11 +87,72 @@ export const CROSS_ENTITY_RULES: readonly Clash[] = [
   },
 ];
 
+const AGGREGATE_LIMITS: RuleDescription = {
+  name: 'aggregate-limits',
+  level: 'E',
+  basis: 'JDK 25; libxml2',
+  summary:
+    'All entities together have at most 99,000 references such as `&amp;`, and 5 million characters of unusual names. Ours count first; the imports that do not fit are the heaviest of the heaviest registrar.',
+};
+
+/** What is left over is for the aggregate's own heading, and for the names that every entity has. */
+const BUDGETS = [
+  {
+    of: 'references',
+    room: CONSUMER_LIMITS.references - 1000,
+    what: 'references such as &amp;',
+    consumer: 'Java',
+  },
+  {
+    of: 'dictionary',
+    room: CONSUMER_LIMITS.dictionary / 2,
+    what: 'characters of unusual names',
+    consumer: 'libxml2',
+  },
+] as const;
+
+export const CROSS_ENTITY_RULES: readonly RuleDescription[] = [...CLASHES, AGGREGATE_LIMITS];
+
 /** Reports each clash on every entity that has a part in it, in linear time. */
 export function checkAcrossEntities<T extends EntityClaims>(
   entities: readonly T[],
 ): (Observation & { entity: T })[] {
-  return CROSS_ENTITY_RULES.flatMap((rule) => clashes(rule, entities));
+  return [
+    ...CLASHES.flatMap((rule) => clashes(rule, entities)),
+    ...BUDGETS.flatMap((budget) => beyondBudget(budget, entities)),
+  ];
+}
+
+/**
+ * Our own entities are served first. Then the registrars are served evenly, each with its lightest
+ * entities first, so that whoever takes the most is the one to lose.
+ */
+function beyondBudget<T extends EntityClaims>(
+  { of, room, what, consumer }: (typeof BUDGETS)[number],
+  entities: readonly T[],
+): (Observation & { entity: T })[] {
+  const weightOf = ({ share }: T): number => share?.[of] ?? 0;
+  const taken = new Map<string | undefined, number>();
+  const queue = entities
+    .filter((entity) => weightOf(entity) > 0)
+    .sort((a, b) => weightOf(a) - weightOf(b))
+    .map((entity) => {
+      if (!entity.share?.imported) return { entity, turn: 0 };
+      const turn = (taken.get(entity.registrar) ?? 0) + weightOf(entity);
+      taken.set(entity.registrar, turn);
+      return { entity, turn };
+    })
+    .sort((a, b) => a.turn - b.turn);
+  const found: (Observation & { entity: T })[] = [];
+  let left: number = room;
+  for (const { entity } of queue) {
+    if (weightOf(entity) <= left) left -= weightOf(entity);
+    else {
+      const message = `The entity has ${counted(weightOf(entity), what, what)}. With those of the other entities, that is more than the ${counted(room, what, what)} that we publish, lest ${consumer} refuse the whole aggregate. Remove some.`;
+      found.push({ rule: AGGREGATE_LIMITS.name, line: entity.line, message, entity });
+    }
+  }
+  return found;
 }
 
 function clashes<T extends EntityClaims>(

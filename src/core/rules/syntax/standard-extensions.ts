@@ -1,6 +1,6 @@
 import { parseTime } from '../../base/time.js';
 import { EXTENSION_NS, EXTENSION_PREFIXES, NS } from '../../xml/namespaces.js';
-import { isBlank, type XmlAttribute } from '../../xml/tree.js';
+import type { XmlAttribute } from '../../xml/tree.js';
 import type { ElementView } from '../element-view.js';
 import {
   BOOLEAN,
@@ -64,10 +64,15 @@ function isPlainName(local: string): boolean {
 
 /** Any other md:Extensions is against the schema, and goes once it is empty. */
 function isExtensionsInPlace(part: ElementView): boolean {
-  const { name, parent, element, text } = part;
+  const { name, parent, element } = part;
   if (name !== 'md:Extensions' || parent?.children[0] !== part || element.attributes.length > 0)
     return false;
-  return HOLDERS.test(parent.name) && parent.children[1]?.name !== name && isBlank(text);
+  return HOLDERS.test(parent.name) && parent.children[1]?.name !== name && !part.hasText;
+}
+
+/** An element in no namespace counts as part of the one around it, as in a schema with unqualified children. */
+export function owningNamespace({ element, parent }: ElementView): string {
+  return element.uri === '' && parent ? owningNamespace(parent) : element.uri;
 }
 
 export function isStandardElement(part: ElementView): boolean {
@@ -75,13 +80,13 @@ export function isStandardElement(part: ElementView): boolean {
     element: { uri, local, attributes },
     parent,
   } = part;
-  if (!parent || !(isExtensionsInPlace(parent) || OPEN.has(parent.element.uri))) return false;
+  if (!parent || !(isExtensionsInPlace(parent) || OPEN.has(owningNamespace(parent)))) return false;
   if (uri === saml1md) {
     const isBare = attributes.length + part.children.length === 0;
     return local === 'SourceID' && isBare && /^[a-f0-9]{40}$/.test(part.text);
   }
   return (
-    OPEN.has(uri) &&
+    OPEN.has(owningNamespace(part)) &&
     isPlainName(local) &&
     part.depth <= DEEPEST &&
     attributes.length <= MOST_ATTRIBUTES
@@ -93,7 +98,7 @@ export function isStandardAttribute(
   { uri, local, value }: XmlAttribute,
   part: ElementView,
 ): boolean {
-  const inExtension = OPEN.has(part.element.uri);
+  const inExtension = OPEN.has(owningNamespace(part));
   if (uri === NS.xml) return local === 'lang' && LANGUAGE_TAG.test(value);
   if (BOOLEAN_ATTRIBUTES.has(local) && !isBoolean(value)) return false;
   if (uri === '') return inExtension && isPlainName(local);

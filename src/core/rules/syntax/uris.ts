@@ -1,5 +1,8 @@
 const PLAIN_AUTHORITY = /^[a-z0-9.-]+\.[a-z]{2,}(?::\d{1,4})?$/i;
 
+/** Far beyond DNS's 253. To encode or normalise a name takes time by the square of its length. */
+export const LONGEST_HOST = 1000;
+
 const ORDINARY_URL = /^https:\/\/[a-z0-9.-]{1,200}\.[a-z]{2,20}\/[\w./-]*$/;
 /** Nearly every URI in metadata, which needs no closer look. */
 const ORDINARY_URI = /^(?:https?:\/\/[\w.-]+(?::\d{1,5})?\/|urn:\w|mailto:\w)[\w./:@?=&+~-]*$/;
@@ -17,7 +20,7 @@ export function faultInUrl(url: string): string | undefined {
   if (authority === undefined) return 'does not start with https:// or http://';
   if (authority === '' || authority.startsWith(':')) return 'has no host';
   if (authority.endsWith(':')) return 'has a colon but no port';
-  return PLAIN_AUTHORITY.test(authority) || parses(url)
+  return PLAIN_AUTHORITY.test(authority) || (authority.length <= LONGEST_HOST && parses(url))
     ? undefined
     : 'has a host or port that is not valid';
 }
@@ -44,7 +47,8 @@ export function isDisputedUri(uri: string): boolean {
   if (/^[a-z][a-z0-9+.-]*:(?:#|$)/i.test(uri)) return true;
   // Python's urlparse refuses a host with a character, such as a full-width colon, that normalises to a delimiter.
   const foreign = /[^ -~]/.test(uri) && /^[^/]*\/\/[^/?#]*/.exec(uri)?.[0].replace(/[ -~]/g, '');
-  if (foreign && /[/?#@:]/.test(foreign.normalize('NFKC'))) return true;
+  if (foreign && (foreign.length > LONGEST_HOST || /[/?#@:]/.test(foreign.normalize('NFKC'))))
+    return true;
   if (!uri.includes('[') && !uri.includes(']')) return false;
   const authority = /^(?:[^:/?#]+:)?\/\/([^/?#]*)/.exec(uri)?.[1] ?? '';
   if (!/[[\]]/.test(authority)) return false;
