@@ -19,6 +19,7 @@ const DECISIONS: ReadonlySet<string> = new Set([
 const LOSSES: ReadonlySet<string> = new Set([
   'assertion-removed',
   'entity-expires-soon',
+  'entity-held',
   'error-url-removed',
   'extension-removed',
   'faulty-part-removed',
@@ -26,6 +27,7 @@ const LOSSES: ReadonlySet<string> = new Set([
   'logo-removed',
   'logo-unreadable',
   'namespace-misspelt',
+  'not-endorsed',
   'role-descriptor-removed',
   'scope-removed',
   'scope-shared',

@@ -20,9 +20,12 @@ const FILES: readonly (readonly [name: string, template: string, side: Side])[] 
   ['.schemas/signer.schema.json', 'schemas/signer.schema.json', 'signer'],
 ];
 
+const HOLDING = `
+    onError: hold # a faulty entity stays as it last was, and the rest is released; stop ends the build`;
+
 /** How a file differs when its side has a machine of its own. */
 const ON_ITS_OWN: Readonly<Record<string, (text: string) => string>> = {
-  'fedsign.yaml': (text) => `${text}
+  'fedsign.yaml': (text) => `${text.replace(': an error stops the build', HOLDING)}
 # With this, \`fedsign run\` has an unattended signer sign each release, and this machine needs no token or PIN.
 # signer: { command: [ssh, -T, -o, BatchMode=yes, fedsign-signer@signer.example.org] }
 `,

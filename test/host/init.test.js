@@ -1,6 +1,7 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { initFederation } from '../../dist/index.js';
 import { execute, failureOf, fedsign } from '../support/cli.js';
 import { ROOT, scratch } from '../support/scratch.js';
@@ -27,6 +28,13 @@ test.each([
     expect(stdout).not.toMatch(foreign);
   },
 );
+
+test('the online side holds a faulty entity', () => {
+  const folder = scratch();
+  initFederation(folder, { side: 'online' });
+  const { sources } = parse(readFileSync(join(folder, 'fedsign.yaml'), 'utf8'));
+  expect(sources).toMatchObject([{ kind: 'registry', onError: 'hold', path: 'entities' }]);
+});
 
 test('without a side, init writes the templates of both as they are', async () => {
   const folder = scratch();

@@ -5,7 +5,7 @@ import { describeEvidence, type Evidence, type VouchingContext } from './evidenc
 
 export const ENDORSE_AGAIN = 'If the registry has changed, have it endorsed, and build again';
 
-/** An entity of ours that a request lacks, with the endorsement that lacks it too, or else why it is wanted. */
+/** An entity of ours that a request lacks, with the endorsement that lacks it too or in which it has expired, or else why it is wanted. */
 export type Removal = { readonly entityID: string } & (
   | { readonly vouchedBy: Evidence }
   | { readonly objection: Objection }
@@ -19,8 +19,11 @@ export function* removalsOfOurs(
   const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
   for (const endorsement of endorsements) {
     for (const [entityID, [copy]] of endorsement.copies) {
-      if (!copy || published.has(entityID) || expected.of(endorsement.name, copy).withheld)
-        continue;
+      if (!copy || published.has(entityID)) continue;
+      const { expired, withheld } = expected.of(endorsement.name, copy);
+      // Its endorser has signed the time at which it ends.
+      if (expired) yield { entityID, vouchedBy: endorsement };
+      if (expired || withheld) continue;
       const reason = `is left out, although it is in ${describeEvidence(endorsement)}`;
       const differences = declaredKeysOf(entityID, context);
       const advice = differences.length > 0 ? undefined : ENDORSE_AGAIN;

@@ -13,7 +13,14 @@ import type { Spool } from '../../core/base/spool.js';
 import { decodeText } from '../../core/base/text.js';
 import { isInFuture } from '../../core/base/time.js';
 import { markOf } from '../../core/evidence/endorsement-order.js';
-import { readSnapshot, type Snapshot } from '../../core/evidence/snapshot.js';
+import { type Evidence, endorsementAsEvidence } from '../../core/evidence/evidence.js';
+import {
+  ENDORSEMENT_NAMESPACE,
+  readSnapshot,
+  type Snapshot,
+} from '../../core/evidence/snapshot.js';
+import { keyNamedIn, keyThatSigned } from '../../core/evidence/ssh-signatures.js';
+import type { Terms } from '../../core/formats/memory.js';
 
 const SIGNATURE_FILE = /^([0-9a-f]{16})(?:\.[0-9a-f]{16})?\.sig$/;
 
@@ -36,7 +43,7 @@ export function storeEndorsement(
   snapshot: Snapshot,
   signature: string,
 ): string {
-  const stem = Buffer.from(key.replace('SHA256:', ''), 'base64').toString('hex', 0, 8);
+  const stem = stemOf(key);
   const [file, pending] = [join(folder, `${stem}.xml`), pendingSignatureOf(folder, stem, snapshot)];
   writeAtomically(pending, signature);
   writeAtomically(file, text);
@@ -45,6 +52,10 @@ export function storeEndorsement(
     if (SIGNATURE_FILE.exec(name)?.[1] === stem && name !== `${stem}.sig`)
       remove(join(folder, name));
   return file;
+}
+
+function stemOf(key: string): string {
+  return Buffer.from(key.replace('SHA256:', ''), 'base64').toString('hex', 0, 8);
 }
 
 function pendingSignatureOf(folder: string, stem: string, { message }: Snapshot): string {
@@ -98,4 +109,40 @@ export function latestEndorsements(
   );
   const candidates = standing.length > 0 ? standing : stored;
   return candidates.filter(({ snapshot }) => snapshot.content === candidates[0]?.snapshot.content);
+}
+
+/** Whether its signature is of its snapshot, whoever made it. */
+export function isSigned({ snapshot, signature }: StoredEndorsement): boolean {
+  return keyThatSigned(snapshot.message, ENDORSEMENT_NAMESPACE, signature) !== undefined;
+}
+
+/** Endorsements of the same entities, as the signer takes them if it knows each key as another person's. */
+export function evidenceOf(
+  name: string,
+  agreeing: readonly StoredEndorsement[],
+  sha256: string,
+  terms: Terms,
+): Evidence {
+  const endorsers = agreeing.map(({ snapshot: { heading }, signature }) => {
+    const key = keyNamedIn(signature);
+    return { ...heading, name: key, key, person: key };
+  });
+  const { snapshot } = agreeing[0] as StoredEndorsement;
+  return endorsementAsEvidence(name, snapshot, sha256, terms, endorsers);
+}
+
+/** Makes `folder` hold these endorsements and no others. */
+export function keepEndorsements(folder: string, endorsements: readonly StoredEndorsement[]): void {
+  const stems = endorsements.map(({ file, snapshot, signature }) => {
+    const stem = stemOf(keyNamedIn(signature));
+    const [kept, keptSignature] = [join(folder, `${stem}.xml`), join(folder, `${stem}.sig`)];
+    const text = readFileSync(file);
+    const holds = (path: string, bytes: Buffer) =>
+      unlessMissing(() => readFileSync(path))?.equals(bytes);
+    if (!holds(kept, text) || !holds(keptSignature, Buffer.from(signature)))
+      storeEndorsement(folder, keyNamedIn(signature), text.toString(), snapshot, signature);
+    return stem;
+  });
+  for (const name of readdirSync(folder))
+    if (!stems.some((stem) => name.startsWith(stem))) remove(join(folder, name));
 }

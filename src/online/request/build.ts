@@ -22,6 +22,7 @@ import { planSigning } from '../signing-plan/signing-plan.js';
 import { SourceLog } from '../sources/source-log.js';
 import { recordAttempt } from '../status/attempts.js';
 import type { Accepted, SourceReport } from '../validation/accept.js';
+import { withExpiries } from '../validation/last-published.js';
 import { withValidEntities } from '../validation/validate-sources.js';
 import type { CarriedEvidence } from './carried-evidence.js';
 import { carryEvidence, droppedEvidence } from './carried-evidence.js';
@@ -72,7 +73,7 @@ export interface Built extends Edition, Differences {
 /**
  * Collects, repairs, validates and selects entities, and writes the request for a ceremony.
  *
- * @throws {Refusal} If one of our own entities has an error (`findings`, with all of them in `data.findings`), or a
+ * @throws {Refusal} If one of our own entities has an error and its source does not hold it (`findings`, with all of them in `data.findings`), or a
  * source is missing, empty or fails its verification.
  * @throws {UsageError} If the configuration is wrong, or `out` holds something other than a request.
  * @throws {EnvironmentError} If a download with no copy to fall back on, or the disk, fails.
@@ -109,8 +110,10 @@ export async function build(
   const { observer, warnings } = noting(outer);
   requireOutsideSources(resolve(out), configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
+  const current = latestRelease(configuration.releases);
   const reading = {
     configuration,
+    current,
     compromised,
     edition,
     fromRelease,
@@ -125,7 +128,7 @@ export async function build(
       const lengths = new Map(
         valid.published.map(({ digest, layout }) => [digest, layout.text.length]),
       );
-      const previous = predecessorOf(latestRelease(configuration.releases), edition, now, lengths);
+      const previous = predecessorOf(current, edition, now, lengths);
       const used = previous?.entities.memory.evidence?.used ?? [];
       const declared = declaredKeys(configuration, compromised, valid.withdrawn);
       const common = {
@@ -179,7 +182,10 @@ function settle(
     const entities = accepted.published.toSorted((a, b) => byCodePoint(a.entityID, b.entityID));
     const draft = { ...common, entities, configuration: withoutEmptied(configuration, accepted) };
     const provenance = provenanceOf(draft, carried);
-    return { accepted, draft, provenance, foreseen: foresee(draft, provenance, carried) };
+    const { assessment, ...succession } = foresee(draft, provenance, carried);
+    const next = withExpiries(assessment.next, entities);
+    const foreseen = { ...succession, assessment: { ...assessment, next } };
+    return { accepted, draft, provenance, foreseen };
   };
   const first = attempt(valid);
   const accepted = withoutGatedImports(valid, first.draft, first.foreseen.assessment);

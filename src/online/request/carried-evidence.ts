@@ -3,19 +3,17 @@ import { chunksOf } from '../../core/base/files.js';
 import type { Observer } from '../../core/base/observer.js';
 import type { Spool } from '../../core/base/spool.js';
 import { parseDuration } from '../../core/base/time.js';
-import {
-  describeEvidence,
-  type Evidence,
-  endorsementAsEvidence,
-  feedAsEvidence,
-} from '../../core/evidence/evidence.js';
-import { keyNamedIn } from '../../core/evidence/ssh-signatures.js';
+import { describeEvidence, type Evidence, feedAsEvidence } from '../../core/evidence/evidence.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import type { Terms, UsedEvidence } from '../../core/formats/memory.js';
 import type { StatedSource } from '../../core/formats/provenance.js';
 import { decompressed } from '../../core/xml/reader.js';
 import { heldCopyOf } from '../configuration/configuration.js';
-import { latestEndorsements, readEndorsementFolder } from '../endorse/endorsement-folder.js';
+import {
+  evidenceOf,
+  latestEndorsements,
+  readEndorsementFolder,
+} from '../endorse/endorsement-folder.js';
 import { claimedEdition } from '../feeds/feed-state.js';
 import type { Predecessor } from '../release/succession.js';
 import { verifierFor } from '../sources/signed-sources.js';
@@ -108,7 +106,9 @@ function carryEndorsement(
   terms: Terms,
   { log, now, spool, observer }: CarryOptions,
 ): CarriedEvidence | undefined {
-  const latest = latestEndorsements(readEndorsementFolder(from, spool, observer), now);
+  const latest =
+    log.endorsements.get(source.name) ??
+    latestEndorsements(readEndorsementFolder(from, spool, observer), now);
   if (!latest[0]) {
     observer.warn?.(
       `${from} holds no endorsement of ${source.name}. Have its keeper run fedsign endorse.`,
@@ -117,13 +117,9 @@ function carryEndorsement(
   }
   const { file, snapshot } = latest[0];
   const { sha256 } = log.carry(source, file);
-  const endorsers = latest.map(({ snapshot: { heading }, signature }) => {
-    const key = keyNamedIn(signature);
-    return { ...heading, name: key, key, person: key };
-  });
   const isOneFile = latest.every((one) => one.snapshot.message === snapshot.message);
   return {
-    ...endorsementAsEvidence(source.name, snapshot, sha256, terms, endorsers),
+    ...evidenceOf(source.name, latest, sha256, terms),
     signatures: latest.map(({ signature }) => signature),
     headings: isOneFile ? undefined : latest.map((one) => one.snapshot.heading),
   };

@@ -1,6 +1,6 @@
-import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { accessSync, constants, type Dirent, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Refusal } from '../../core/base/errors.js';
+import { classify, Refusal } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
 import { byCodePoint } from '../../core/base/text.js';
 
@@ -9,8 +9,13 @@ const METADATA = /\.xml(?:\.gz)?$/i;
 const LITTER =
   /^(?:\.|~\$|#.*#$|__MACOSX$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|(?:~|\.(?:bak|orig|rej|old|swp|tmp|md)|:Zone\.Identifier)$/i;
 
+interface Listener extends Observer {
+  /** With this, an entry of a folder that cannot be read is passed over, and is no error. */
+  readonly onLost?: (path: string, reason: string) => void;
+}
+
 /** The file itself, or the metadata files in a folder and below it, in an order that no file system decides. */
-export function metadataFilesAt(path: string, observer?: Observer): string[] {
+export function metadataFilesAt(path: string, observer?: Listener): string[] {
   if (!statSync(path).isDirectory()) return [path];
   const files: string[] = [];
   const visited = new Set<string>();
@@ -28,20 +33,28 @@ export function metadataFilesAt(path: string, observer?: Observer): string[] {
       )
         continue;
       const inner = join(folder, entry.name);
-      const target = entry.isSymbolicLink() ? statSync(inner, { throwIfNoEntry: false }) : entry;
-      // It may have stood for many entities.
-      if (!target)
-        throw new Refusal(
-          'source-missing',
-          `${inner} is a link to nothing. Restore its target, or remove it.`,
-        );
-      if (target.isDirectory()) visit(inner);
-      else if (isMetadata) files.push(inner);
-      else
-        observer?.warn?.(
-          `${inner} was not read, because its name does not end in .xml or .xml.gz.`,
-        );
+      try {
+        take(inner, entry, isMetadata);
+      } catch (error) {
+        if (!observer?.onLost) throw error;
+        observer.onLost(inner, classify(error).message);
+      }
     }
+  };
+  const take = (inner: string, entry: Dirent, isMetadata: boolean): void => {
+    const target = entry.isSymbolicLink() ? statSync(inner, { throwIfNoEntry: false }) : entry;
+    // It may have stood for many entities.
+    if (!target)
+      throw new Refusal(
+        'source-missing',
+        `${inner} is a link to nothing. Restore its target, or remove it.`,
+      );
+    if (target.isDirectory()) visit(inner);
+    else if (isMetadata) {
+      if (observer?.onLost) accessSync(inner, constants.R_OK);
+      files.push(inner);
+    } else
+      observer?.warn?.(`${inner} was not read, because its name does not end in .xml or .xml.gz.`);
   };
   visit(path);
   return files;
@@ -53,12 +66,12 @@ function isKeptFolder(entry: { name: string; isFile(): boolean }): boolean {
 }
 
 /** The metadata files at several paths. A file that two of them lead to is no duplicate of itself. */
-export function metadataFilesIn(paths: readonly string[], observer?: Observer): string[] {
+export function metadataFilesIn(paths: readonly string[], observer?: Listener): string[] {
   if (paths.length === 1) return metadataFilesAt(paths[0] as string, observer);
   const warnings = new Set<string>();
   const files = new Map<string, string>();
   for (const path of paths) {
-    const found = metadataFilesAt(path, { warn: (message) => warnings.add(message) });
+    const found = metadataFilesAt(path, { ...observer, warn: (message) => warnings.add(message) });
     if (found.length === 0) warnings.add(`${path} holds no metadata files.`);
     for (const file of found) {
       const target = realpathSync.native(file);

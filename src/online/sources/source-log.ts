@@ -6,6 +6,7 @@ import type { Observer } from '../../core/base/observer.js';
 import type { SignedFeed } from '../../core/entities/signed-feed.js';
 import type { Source } from '../../core/formats/configuration-types.js';
 import { evidenceFileOf } from '../../core/formats/provenance.js';
+import type { StoredEndorsement } from '../endorse/endorsement-folder.js';
 
 /** A feed that a request carries, as it was read. */
 export interface CarriedFeed {
@@ -17,14 +18,16 @@ export interface CarriedFeed {
 export class SourceLog {
   /** By the name of each source that has `evidence`. */
   readonly feeds = new Map<string, CarriedFeed>();
+  /** By the name of each registry whose entities were taken from an endorsement. */
+  readonly endorsements = new Map<string, readonly StoredEndorsement[]>();
   /** By the name of each source that could not be read afresh, why not. */
   readonly fallbacks = new Map<string, string>();
+  readonly observer: Observer;
   readonly #request: string;
-  readonly #observer: Observer;
 
   constructor(request: string, observer: Observer) {
     this.#request = request;
-    this.#observer = observer;
+    this.observer = observer;
   }
 
   /** Copies a source's evidence into the request as it is. */
@@ -36,6 +39,6 @@ export class SourceLog {
 
   notFresh({ name }: Source, reason: string): void {
     this.fallbacks.set(name, reason);
-    this.#observer.warn?.(`The source ${name} is NOT FRESH: ${reason}`);
+    this.observer.warn?.(`The source ${name} is NOT FRESH: ${reason}`);
   }
 }

@@ -8,12 +8,12 @@ import { type Clock, formatTime, parseTime, systemClock } from '../../core/base/
 import type { Configuration } from '../../core/formats/configuration-types.js';
 import type { SourceReport } from '../validation/accept.js';
 
-export const COMMANDS = ['build', 'release', 'run'] as const;
-type Command = (typeof COMMANDS)[number];
+export const COMMANDS: readonly Command[] = ['build', 'release', 'run'];
+type Command = Attempt['command'];
 
 /** The last `build`, `release` or `run`. */
 export interface Attempt {
-  readonly command: Command;
+  readonly command: 'build' | 'release' | 'run';
   readonly startedAt: string;
   readonly outcome: 'running' | 'succeeded' | 'failed' | 'waiting';
   /** Stays while the next attempt runs. `since` is when the first of the unsuccessful attempts began. */

@@ -13,6 +13,7 @@ export interface Pipeline {
 
 /** An attempt that has run for this long is taken to hang. */
 const LONGEST_ATTEMPT = HOUR;
+const MOST_HELD_NAMED = 20;
 
 /** A record that cannot be read is something to act on, or it would pass for a success. */
 export function readPipeline(configuration: Configuration): Pipeline & { unreadable?: string } {
@@ -50,11 +51,15 @@ export function* pipelineActions(
     if (hangs(attempt, now))
       yield `fedsign ${command} has been running ${since(startedAt)}. If it hangs, end it and run it again.`;
   }
-  for (const { kind, source, entityID, file, reason, since: time } of sourceProblems) {
+  const held = sourceProblems.filter(({ kind }) => kind === 'held');
+  const unnamed = new Set(held.slice(MOST_HELD_NAMED));
+  const named = sourceProblems.filter((one) => !unnamed.has(one));
+  for (const { kind, source, entityID, file, reason, since: time } of named) {
     yield kind === 'fallback'
       ? `The source ${source} has been on its fallback ${since(time)}: ${reason}`
       : `${entityID ? `${entityID} in ${file}` : file}, of the source ${source}, has been held ${since(time)}: ${reason}`;
   }
+  if (unnamed.size > 0) yield `Of ${held.length} that are held, --json lists the rest.`;
 }
 
 function hangs({ outcome, startedAt }: Attempt, now: string): boolean {

@@ -25,11 +25,14 @@ export interface SourceReport {
   readonly fallback?: string;
   /** The entities that are published as they last were, or left out, for an error in their file. */
   readonly held?: readonly {
+    /** Null for a file that cannot be read. */
     readonly entityID: string | null;
     readonly file: string;
     readonly reason: string;
   }[];
 }
+
+export type HeldEntity = NonNullable<SourceReport['held']>[number];
 
 export interface AcceptedEntity extends EntityClaims, Stored {
   /** The SHA-256 of its published text. */
@@ -43,6 +46,8 @@ export interface AcceptedEntity extends EntityClaims, Stored {
   readonly publicSuffixes?: readonly string[];
   /** The compromised keys that were taken out of it, if any were. */
   readonly withdrawn?: readonly string[];
+  /** When it expires, in milliseconds, if its source may hold it. */
+  readonly expires?: number;
   /** The names of the aggregates that it goes into. */
   readonly aggregates: readonly string[];
 }
@@ -124,6 +129,7 @@ function asAccepted(one: JudgedEntity, aggregates: readonly string[]): AcceptedE
     scopes,
     editedByModule,
     publicSuffixes: one.entity.publicSuffixes,
+    expires: one.entity.expires,
     layout,
     withdrawn: one.entity.withdrawn.length > 0 ? one.entity.withdrawn : undefined,
     read: one.read as RecordReader,
@@ -149,26 +155,27 @@ function requireNoErrors(sources: readonly JudgedSource[], findings: readonly Fi
 }
 
 function requireEntities(
-  { source, entities, unread }: JudgedSource,
+  { source, entities, unread, held = [] }: JudgedSource,
   { file }: Configuration,
   findings: readonly Finding[],
 ): void {
   if (entities.some(({ failed }) => !failed)) return;
   const problem =
-    entities.length + unread === 0
+    entities.length + unread + held.length === 0
       ? 'has no entities, or none that its filters pass'
       : 'has no entity without errors';
   const message = `The source ${source.name} ${problem}. Put it right, or take it out of ${file}.`;
   throw new Refusal('source-empty', message, { data: { findings } });
 }
 
-function reportOn({ source, entities, unread, signatures }: JudgedSource): SourceReport {
+function reportOn({ source, entities, unread, signatures, held }: JudgedSource): SourceReport {
   return {
     name: source.name,
     kind: source.kind as string,
     entities: entities.length + unread,
     dropped: entities.filter((one) => one.failed || one.entity.withheld).length + unread,
     ...(signatures.length === 1 && { signed: signatures[0] }),
+    ...(held && held.length > 0 && { held }),
   };
 }
 

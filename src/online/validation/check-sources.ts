@@ -37,7 +37,8 @@ export interface CheckSourcesOptions {
 }
 
 type Receiver = (record: OutcomeRecord) => void;
-type InputsOf = (index: number) => AsyncIterable<SourceInput> | Promise<AsyncIterable<SourceInput>>;
+type Inputs = AsyncIterable<SourceInput> | Iterable<SourceInput>;
+export type InputsOf = (index: number) => Inputs | Promise<Inputs>;
 
 const BATCH_BYTES = 256 * 1024;
 /** One thread checks this many batches in about the time that another needs to start. */

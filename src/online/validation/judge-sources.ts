@@ -4,6 +4,7 @@ import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
 import type { RunTimes } from '../../core/rules/clock.js';
 import type { Observation } from '../../core/rules/rule.js';
 import type { SourceSignature } from '../sources/inputs.js';
+import type { HeldEntity } from './accept.js';
 import type { CheckSetup, SourceSettings } from './check-entity.js';
 import type { CheckedSource } from './check-sources.js';
 import { type Catalogue, policyOf } from './configured.js';
@@ -18,13 +19,15 @@ const FEED_NOTICE = 2 * DAY;
 
 export interface JudgedSource {
   readonly source: SourceSettings;
+  readonly policy: Policy;
   readonly entities: readonly JudgedEntity[];
   /** The findings about its files, and about entities that could not be read. */
   readonly fileFindings: readonly Finding[];
   /** The errors among those that are not settled by dropping one import. */
   readonly fileErrors: readonly Finding[];
-  /** How many imports are dropped because they could not be read. */
+  /** How many more are dropped: imports that could not be read, and what could not be held. */
   readonly unread: number;
+  readonly held?: readonly HeldEntity[];
   readonly signatures: readonly SourceSignature[];
 }
 
@@ -40,7 +43,7 @@ export function judgeSources(
     const entities = texts.flatMap((text) =>
       text.outcome.entities.map((entity) => new JudgedEntity(entity, text, source, policy)),
     );
-    return { source, entities, signatures, ...judgeFiles(one, setup, policy) };
+    return { source, policy, entities, signatures, ...judgeFiles(one, setup, policy) };
   });
   const winners = settleDuplicates(sources.flatMap(({ entities }) => entities));
   reportClashes(winners.filter(({ entity }) => !entity.withheld));

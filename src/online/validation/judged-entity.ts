@@ -35,6 +35,7 @@ export class JudgedEntity {
     this.#policy = policy;
     this.#observations = entity.observations;
     this.findings = findingsOf(entity.observations, this, policy);
+    if (entity.held) this.findings = this.findings.map(asWarning);
   }
 
   get imported(): boolean {
@@ -53,8 +54,12 @@ export class JudgedEntity {
     return `${this.file}:${this.line}`;
   }
 
-  /** Adds a finding about the entity as a whole. */
+  /** Adds a finding about the entity as a whole. One that is held has nothing further to fall back on, so it never fails. */
   note(rule: string, message: string): void {
+    if (this.entity.held) {
+      this.warn(rule, message);
+      return;
+    }
     const observation = { rule, line: this.entity.line, message };
     this.#observations = [...this.#observations, observation];
     this.findings.push(...findingsOf([observation], this, this.#policy));
@@ -63,13 +68,12 @@ export class JudgedEntity {
   /** The same, but never as an error. */
   warn(rule: string, message: string): void {
     const observation = { rule, line: this.entity.line, message };
-    for (const finding of findingsOf([observation], this, this.#policy))
-      this.findings.push({ ...finding, severity: 'warning' });
+    this.findings.push(...findingsOf([observation], this, this.#policy).map(asWarning));
   }
 
   /** The errors that it has under an aggregate's own profile. */
   errorsIn({ name, profile }: Aggregate): Finding[] {
-    if (!profile) return [];
+    if (!profile || this.entity.held) return [];
     return findingsOf(this.#observations, this, { ...this.#policy, profile })
       .filter(isError)
       .map((finding) => ({
@@ -77,4 +81,8 @@ export class JudgedEntity {
         message: `${finding.message} (An error in the aggregate ${name}, whose profile is ${profile}.)`,
       }));
   }
+}
+
+function asWarning(finding: Finding): Finding {
+  return { ...finding, severity: 'warning' };
 }

@@ -21,6 +21,10 @@ export interface CheckedEntity extends EntityClaims {
   readonly withdrawn: readonly string[];
   /** Without those keys it cannot be published. */
   readonly withheld: boolean;
+  /** It stands in for a faulty entity, and was not checked. */
+  readonly held?: boolean;
+  /** When it expires by its source, in milliseconds, if that source may hold it. */
+  readonly expires?: number;
   readonly layout: Layout;
 }
 

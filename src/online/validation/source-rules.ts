@@ -31,6 +31,20 @@ export const SOURCE_RULES: readonly RuleDescription[] = [
       'An import with errors, or an entity left without a key that it needs, is not published.',
   },
   {
+    name: 'entity-held',
+    level: 'W',
+    basis: 'Federation practice',
+    summary:
+      'With `onError: hold`, an entity of ours that has an error is published as it last was, or left out.',
+  },
+  {
+    name: 'not-endorsed',
+    level: 'W',
+    basis: 'Federation practice',
+    summary:
+      'With `onError: hold` and an `endorsement`, a file differs from the endorsement, which is what is published.',
+  },
+  {
     name: 'takeover',
     level: 'E',
     basis: 'Federation practice',

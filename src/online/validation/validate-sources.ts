@@ -9,15 +9,24 @@ import type { Edition } from '../../core/entities/documents.js';
 import type { EntitySummary } from '../../core/entities/summary.js';
 import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import type { Memory } from '../../core/formats/memory.js';
+import type { Release } from '../../core/formats/release.js';
+import { claimedRecordIn } from '../../core/formats/response.js';
+import { Expiries } from '../sources/held-sources.js';
+import type { SourceInput } from '../sources/inputs.js';
 import type { SourceLog } from '../sources/source-log.js';
 import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
 import { type Accepted, type AcceptedEntity, acceptEntities } from './accept.js';
 import { BuildCache } from './build-cache.js';
-import { checkSources } from './check-sources.js';
+import type { BuildSetup } from './check-entity.js';
+import { type CheckedSource, checkSources, type InputsOf } from './check-sources.js';
 import { policyOf } from './configured.js';
 import type { DiscoveryFormat } from './discovery.js';
+import { EndorsedRegistry } from './endorsed-registry.js';
 import { catalogueOf } from './findings.js';
-import { judgeSources } from './judge-sources.js';
+import { judgeWithHolds } from './holding.js';
+import { type JudgedSource, judgeSources } from './judge-sources.js';
+import { LastPublished } from './last-published.js';
 import { OperatorModule } from './operator-module.js';
 
 export interface ValidateOptions {
@@ -28,6 +37,8 @@ export interface ValidateOptions {
   readonly scratch: string;
   /** Whether what earlier builds worked out may be used, and this one's kept. */
   readonly cache: boolean;
+  /** The current release, from which an entity is held. */
+  readonly current: Release | undefined;
   readonly fromRelease?: string;
   readonly threads?: number;
   readonly env: NodeJS.ProcessEnv;
@@ -69,25 +80,31 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
 }
 
 async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work<T>): Promise<T> {
-  const { configuration, threads, env, observer, log } = options;
+  const { configuration, current, threads, env, observer, log } = options;
   const module = await OperatorModule.of(configuration);
   const catalogue = catalogueOf(configuration, module);
   requireSourcePaths(configuration);
   const setup = setupOf(options, module);
   const feedMemoryOf = options.cache ? feedMemoriesOf(configuration) : undefined;
   const reading = { spool, feedMemoryOf, clock: () => setup.now, env, observer };
-  const inputsOf = (index: number) =>
-    inputsOfSource(configuration.sources[index] as Source, configuration, reading, log);
   // A module may read anything, unless it says through its cacheKey what it depends on.
   const cacheable = options.cache && (!module || module.cacheKey !== undefined);
   const cache = cacheable ? new BuildCache(setup, module, spool, observer) : undefined;
   let isAllRead = false;
   // A function of its own, so that only what was accepted stays in memory during the work.
   const accept = async (): Promise<Accepted> => {
-    const checked = await checkSources(setup, inputsOf, { spool, cache, threads, observer });
+    const judged = await judgeAll({
+      setup,
+      current,
+      spool,
+      log,
+      filesOf: (source) => inputsOfSource(source, configuration, reading, log),
+      check: (inputsOf) => checkSources(setup, inputsOf, { spool, cache, threads, observer }),
+      judge: (checked) => judgeSources(checked, setup, catalogue),
+    });
     isAllRead = true;
     const policy = policyOf(configuration, {}, catalogue, setup.now);
-    return acceptEntities(judgeSources(checked, setup, catalogue), configuration, policy);
+    return acceptEntities(judged, configuration, policy);
   };
   try {
     return await work(await accept(), STORE);
@@ -96,6 +113,62 @@ async function withSources<T>(options: ValidateOptions, spool: Spool, work: Work
     if (isAllRead) cache?.save();
     cache?.close();
   }
+}
+
+interface Steps {
+  readonly setup: BuildSetup;
+  readonly current: Release | undefined;
+  readonly spool: Spool;
+  readonly log: SourceLog;
+  filesOf(source: Source): Promise<AsyncIterable<SourceInput>>;
+  check(inputsOf: InputsOf): Promise<CheckedSource[]>;
+  judge(checked: readonly CheckedSource[]): JudgedSource[];
+}
+
+/** Reads, checks and judges each source. A registry that holds falls back first on an endorsement, and then entity by entity. */
+async function judgeAll(steps: Steps): Promise<JudgedSource[]> {
+  const { setup, current, spool, log, filesOf, check, judge } = steps;
+  const { sources } = setup.configuration;
+  const signed: Memory | undefined = current && claimedRecordIn(current.manifest.record).memory;
+  const used = signed?.evidence?.used ?? [];
+  const endorsed = sources.map((one) => EndorsedRegistry.of(one, { setup, used, spool, log }));
+  const expiries = sources.map((one) =>
+    one.onError === 'hold' ? new Expiries(one, spool) : undefined,
+  );
+  const inputsOf = async (index: number) => {
+    const inputs = endorsed[index]?.inputs() ?? (await filesOf(sources[index] as Source));
+    return expiries[index]?.noting(inputs) ?? inputs;
+  };
+  const checkDated = async (of: InputsOf) =>
+    (await check(of)).map((one, index) => withExpiriesNoted(one, expiries[index]));
+  const checked = await checkDated(inputsOf);
+  let judged = judge(checked);
+  for (const [index, registry] of endorsed.entries()) {
+    if (registry?.fallsBackFor(judged[index] as JudgedSource)) {
+      const again = await checkDated((other) => (other === index ? inputsOf(index) : []));
+      checked[index] = again[index] as CheckedSource;
+      judged = judge(checked);
+    }
+    registry?.settle();
+  }
+  judged = await judgeWithHolds(checked, judged, judge, new LastPublished(current, setup, spool));
+  for (const [index, registry] of endorsed.entries()) {
+    const files = registry && (await filesOf(sources[index] as Source));
+    if (files) judged[index] = await registry.report(judged[index] as JudgedSource, files);
+  }
+  return judged;
+}
+
+function withExpiriesNoted(checked: CheckedSource, expiries: Expiries | undefined): CheckedSource {
+  if (!expiries) return checked;
+  for (const text of checked.texts) {
+    const entities = text.outcome.entities.map((entity) => ({
+      ...entity,
+      expires: expiries.of(text.file, entity.entityID),
+    }));
+    text.outcome = { ...text.outcome, entities };
+  }
+  return checked;
 }
 
 function setupOf(options: ValidateOptions, module: OperatorModule | undefined) {
