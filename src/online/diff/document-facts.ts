@@ -32,19 +32,19 @@ const PER_EDITION: ReadonlySet<string> = new Set([
 export function withoutFormatting(entity: XmlElement): void {
   walk(entity, (element) => {
     element.attributes = element.attributes.filter(({ local }) => !PER_EDITION.has(local));
-    for (const attribute of element.attributes)
-      attribute.value = attribute.value.trim().replace(/\s+/g, ' ');
+    for (const attribute of element.attributes) attribute.value = respaced(attribute.value, ' ');
     if (element.children.some(isElement)) {
       element.children = element.children.filter((child) => !isNamed(child, NS.ds, 'Signature'));
     } else {
       // Text in the signature namespace is base64, which may be folded anywhere.
-      element.children = [
-        textOf(element)
-          .trim()
-          .replace(/\s+/g, element.uri === NS.ds ? '' : ' '),
-      ];
+      element.children = [respaced(textOf(element), element.uri === NS.ds ? '' : ' ')];
     }
   });
+}
+
+/** A piece at a time, since one replacement holds all its matches, at many times their size. */
+function respaced(text: string, space: string): string {
+  return text.trim().replace(/.{1,65536}\s*/gs, (piece) => piece.replace(/\s+/g, () => space));
 }
 
 const MOST_GROUPS_NAMED = 5;
