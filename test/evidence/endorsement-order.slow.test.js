@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { declareCompromise, undoCompromise } from '../../dist/index.js';
+import { declareCompromise, restoreSignerState, undoCompromise } from '../../dist/index.js';
 import { forgeManifest } from '../ceremony/forgery.js';
 import { idp, sp } from '../support/entities.js';
 import { federation } from '../support/federation.js';
@@ -183,6 +183,23 @@ describe('what the custodian kept out', () => {
     await accept(it, 'unvouched');
     copy(it, 'held-back', 'endorsement');
     it.register(heldBack);
+    expect(await stop(it)).toContain('gets back what was taken away');
+  });
+
+  test('a restore from an earlier release does not bring a key back', async () => {
+    const it = await endorsing({ entities: north(kept, withdrawn) });
+    copy(it, 'aggregates/current', 'earlier');
+    it.register(north(kept));
+    await accept(it, 'unvouched');
+    const { signer, access: token, clock } = it;
+    await restoreSignerState({
+      release: it.path('earlier'),
+      reason: 'A test',
+      signer,
+      token,
+      clock,
+    });
+    it.register(north(kept, withdrawn));
     expect(await stop(it)).toContain('gets back what was taken away');
   });
 

@@ -5,6 +5,7 @@ import { idp } from '../support/entities.js';
 import { ROOT, scratch } from '../support/scratch.js';
 import {
   accepting,
+  DAY,
   importing,
   MINUTE,
   passes,
@@ -16,8 +17,8 @@ import {
 const far = (more = '') => idp('far', { registrar: THEM }).replace('</shibmd:Scope>', `$&${more}`);
 const scope = (value) => `<shibmd:Scope regexp="false">${value}</shibmd:Scope>`;
 
-/** A copy of the package in which one compiled file differs. It returns that version's `build`. */
-async function otherVersion(file, from, to) {
+/** The library of a copy of the package in which one compiled file differs. */
+function otherLibrary(file, from, to) {
   const folder = scratch();
   for (const name of readdirSync(ROOT))
     if (['dist', 'package.json'].includes(name))
@@ -27,7 +28,12 @@ async function otherVersion(file, from, to) {
   const text = readFileSync(path, 'utf8');
   expect(text).toContain(from);
   writeFileSync(path, text.replace(from, to));
-  const { buildRequest } = await import(join(folder, 'dist/index.js'));
+  return import(join(folder, 'dist/index.js'));
+}
+
+/** The `build` of such a copy. */
+async function otherVersion(...change) {
+  const { buildRequest } = await otherLibrary(...change);
   return (it) => {
     it.now += MINUTE;
     return buildRequest({ ...it.options, out: it.request });
@@ -75,4 +81,15 @@ test('a repair that only the signer knows is accepted once', async () => {
   await it.release();
   await build(it);
   expect((await it.sign({ first: false })).review.gates).toEqual([]);
+});
+
+test('a federation that once signed a feed from the future takes the next honest one', async () => {
+  const opening = 'function isInFuture(time, now) {';
+  const { runPipeline } = await otherLibrary('base/time.js', opening, `${opening} return false;`);
+  const it = await importing([far()]);
+  publishUpstream(it, [far()], { createdAt: it.now + 365 * DAY });
+  const { signed } = await runPipeline({ ...it.options, token: it.access });
+  expect(Date.parse(signed.review.evidence[0].createdAt)).toBeGreaterThan(it.now + DAY);
+  publishUpstream(it, [far(scope('more.example.net'))]);
+  expect((await passes(it)).changes).toMatchObject([{ vouchedBy: 'upstream' }]);
 });

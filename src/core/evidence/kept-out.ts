@@ -13,7 +13,7 @@ const EVERY_ENTITY = '';
  */
 export class KeptOut {
   readonly #context: VouchingContext;
-  readonly #decidedAt = new Map<string, string>();
+  readonly #decided = new Map<string, Omit<TakenAway, 'entityID'>>();
 
   constructor(context: VouchingContext) {
     const { previous, previousAt, endorsed, now } = context;
@@ -27,15 +27,15 @@ export class KeptOut {
     this.#context = context;
     if (endorsed && previousAt) {
       if (byEye ?? !used.some(({ kind }) => kind === 'endorsement'))
-        this.#decidedAt.set(EVERY_ENTITY, previousAt);
+        this.#decided.set(EVERY_ENTITY, { at: previousAt });
       // Version 2 noted nothing if what was kept out had never been published.
       for (const [entityID] of ofVersion2 ? accepted : [])
-        if (previous?.head(entityID)?.own) this.#decidedAt.set(entityID, previousAt);
+        if (previous?.head(entityID)?.own) this.#decided.set(entityID, { at: previousAt });
     }
     // No endorsement could be later than a time that was taken under a wrong clock.
-    for (const { entityID, at } of takenAway)
-      if (entityID !== EVERY_ENTITY || !this.#decidedAt.has(entityID))
-        this.#decidedAt.set(entityID, isInFuture(at, now) ? now.toISOString() : at);
+    for (const { entityID, at, restored } of takenAway)
+      if (entityID !== EVERY_ENTITY || !this.#decided.has(entityID))
+        this.#decided.set(entityID, { at: isInFuture(at, now) ? now.toISOString() : at, restored });
   }
 
   /** Notes an entity of ours that has to be accepted, as it stands or as left out. */
@@ -45,8 +45,8 @@ export class KeptOut {
     const times = documents
       .flatMap(({ endorsers = [] }) => endorsers)
       .flatMap(({ createdAt }) => (isInFuture(createdAt, now) ? [] : Date.parse(createdAt) || []));
-    this.#decidedAt.delete(entityID);
-    this.#decidedAt.set(entityID, new Date(Math.max(now.getTime(), ...times)).toISOString());
+    this.#decided.delete(entityID);
+    this.#decided.set(entityID, { at: new Date(Math.max(now.getTime(), ...times)).toISOString() });
   }
 
   /** Whether an entity gains anything under an endorsement that was made before a person decided on it. */
@@ -56,12 +56,11 @@ export class KeptOut {
     endorsement: Evidence,
   ): boolean {
     const { previous, declared } = this.#context;
-    const times = [entityID, EVERY_ENTITY].flatMap((one) => this.#decidedAt.get(one) ?? []);
-    if (
-      times.every((at) => isLater(endorsement, at)) ||
-      previous?.head(entityID)?.digest === digest
-    )
-      return false;
+    const binding = [entityID, EVERY_ENTITY]
+      .flatMap((one) => this.#decided.get(one) ?? [])
+      .filter(({ at }) => !isLater(endorsement, at));
+    if (binding.some(({ restored }) => restored)) return true;
+    if (binding.length === 0 || previous?.head(entityID)?.digest === digest) return false;
     const before = previous?.get(entityID);
     if (!before) return true;
     const [had, after] = [new Set(partsOf(before)), summary()];
@@ -76,9 +75,9 @@ export class KeptOut {
     const endorsements = documents.filter(({ kind }) => kind === 'endorsement');
     const registries = provenance.sources.filter(({ kind }) => kind === 'registry').length;
     const complete = endorsements.length >= Math.max(registries, 1);
-    return [...this.#decidedAt]
-      .filter(([, at]) => !complete || !endorsements.every((one) => isLater(one, at)))
-      .map(([entityID, at]) => ({ entityID, at }));
+    return [...this.#decided]
+      .filter(([, { at }]) => !complete || !endorsements.every((one) => isLater(one, at)))
+      .map(([entityID, decision]) => ({ entityID, ...decision }));
   }
 }
 

@@ -62,6 +62,8 @@ export interface TakenAway {
   /** Empty for all of them, for the last release before endorsements were asked for. */
   readonly entityID: string;
   readonly at: string;
+  /** The signer was restored from an earlier release, so its last set does not show what was decided. */
+  readonly restored?: true;
 }
 
 export interface EvidenceMemory {
@@ -107,6 +109,7 @@ export function lastingPartOf(memory: Memory): Memory {
     evidence: {
       used: evidence?.used,
       settings: evidence?.settings,
+      byEye: evidence?.byEye,
       takenAway: evidence?.takenAway?.slice(-MOST_DEPARTURES_RECORDED),
     },
   };

@@ -10,6 +10,7 @@ import { publishedForm } from '../../core/entities/published-form.js';
 import { summarise } from '../../core/entities/summary.js';
 import { EntitySet } from '../../core/entity-set.js';
 import type { EntityHead } from '../../core/formats/entity-index.js';
+import type { TakenAway } from '../../core/formats/memory.js';
 import { hashOfOurs, type Memory, withLater } from '../../core/formats/memory.js';
 import type { Release } from '../../core/formats/release.js';
 import { mdqTreesOf, treeName } from '../../core/formats/release-layout.js';
@@ -77,6 +78,9 @@ export async function entitiesOfRelease(
     for (const tree of mdqTreesOf(record))
       if (tree.aggregate === name) aggregates.set(treeName(tree), members);
   }
+  const isInRecord = ({ entityID, at }: TakenAway): boolean =>
+    Date.parse(at) <= Date.parse(record.signedAt) ||
+    (signed.evidence?.takenAway ?? []).some((one) => one.entityID === entityID && one.at === at);
   return new EntitySet(comparison.entries, aggregates, {
     ...signed,
     validUntil: record.validUntil,
@@ -87,9 +91,12 @@ export async function entitiesOfRelease(
       settings: kept.evidence?.settings ?? signed.evidence?.settings,
       takenAway: joined(
         signed.evidence?.takenAway,
-        kept.evidence?.takenAway,
+        kept.evidence?.takenAway?.map((one) =>
+          isInRecord(one) ? one : { ...one, restored: true as const },
+        ),
         ({ entityID }) => entityID,
       ),
+      byEye: signed.evidence?.byEye,
       used: withLater(signed.evidence?.used ?? [], kept.evidence?.used ?? []),
     },
   });
