@@ -185,6 +185,35 @@ describe('a change of settings', () => {
     await passes(it);
     expect(it.journal().at(-1).seal.record.aggregates[0].key).toBe(next.fingerprint);
   });
+
+  test('waits on Flag Day if the new key is also to sign what had a key of its own', async () => {
+    const it = await released();
+    const [apart, next] = [await it.newKey('apart'), await it.newKey('next')];
+    it.configureSigner({ keys: [it.key.held, apart.held, next.held] });
+    const trialUnder = ({ certificate }) =>
+      it.configure({
+        aggregates: [{ name: 'trial', select: { roles: ['sp'] }, certificate }, { name: 'all' }],
+      });
+    const flagDay = new Date(it.now + DAY).toISOString();
+    it.configure({ rollover: { certificate: next.certificate, flagDay } });
+    trialUnder(apart);
+    await needsOneCeremony(it, /a rollover is announced/);
+    it.now += DAY;
+    trialUnder(next);
+    await waits(it, /^the key for trial changes[^\n]*$/);
+    trialUnder(apart);
+    await passes(it);
+  });
+});
+
+test('review --all lists every key that a request newly declares compromised', async () => {
+  const it = await released();
+  const keys = [...'abcde'].map((digit) => digit.repeat(64));
+  it.write({ 'compromised.txt': `${keys.join('\n')}\n` });
+  it.now += MINUTE;
+  await it.build();
+  const { stdout } = await it.cli(['review', 'request', '--all']);
+  for (const key of keys) expect(stdout).toContain(key);
 });
 
 test('a response that is lost on the way holds up no later run', async () => {

@@ -9,6 +9,12 @@ import type { Situation } from './policy.js';
 
 type Last = CeremonyRecord | undefined;
 
+/** The fingerprints of the key that a rollover retires, and of the one that takes over. */
+interface Handover {
+  readonly from: string | undefined;
+  readonly to: string;
+}
+
 /** Where a request departs from the last ceremony in something other than its entities. */
 export function settingChanges(situation: Situation): string[] {
   return [...sequenceNotes(situation.last, situation.request), ...departures(situation)];
@@ -24,13 +30,21 @@ export function unplannedChanges(situation: Situation, announced: Rollover | und
   if (!last) return [];
   const isDue = announced && Date.parse(announced.flagDay) <= now.getTime() + CLOCK_SKEW;
   return [
-    ...departures(situation, isDue ? announced.key : undefined),
+    ...departures(situation, isDue ? { from: mainKeyOf(last), to: announced.key } : undefined),
     ...rolloverChanges(announced, manifest),
     ...manifest.aggregates
       .filter(({ name }) => !last.aggregates.some((one) => one.name === name))
       .map(({ name }) => `the aggregate ${name} is new`),
     ...(manifest.version < last.version ? ['the request has an older format than the last'] : []),
   ];
+}
+
+/**
+ * A request does not say which key its rollover retires. Any other key may be kept apart on purpose,
+ * as for a test aggregate, whose entities must not come under the federation's new key unseen.
+ */
+function mainKeyOf({ aggregates }: CeremonyRecord): string | undefined {
+  return aggregates.toSorted((a, b) => b.entities - a.entities)[0]?.key;
 }
 
 export function rolloverOf({ rollover }: Manifest): Rollover | undefined {
@@ -46,10 +60,10 @@ export function rolloverChanges(announced: Rollover | undefined, manifest: Manif
     : [];
 }
 
-/** A change to the key with the fingerprint `planned` is passed over, as is a validity that follows a republished feed's. */
+/** The `planned` change of key is passed over, as is a validity that follows a republished feed's. */
 function departures(
   { last, request: { manifest }, republishedUntil }: Situation,
-  planned?: string,
+  planned?: Handover,
 ): string[] {
   const isFixed = republishedUntil === undefined;
   return [
@@ -75,7 +89,7 @@ function* aggregateChanges(
   last: Last,
   manifest: Manifest,
   hasFixedValidity: boolean,
-  planned?: string,
+  planned?: Handover,
 ): Generator<string> {
   for (const aggregate of manifest.aggregates) {
     const { name, groupName, validUntil } = aggregate;
@@ -117,7 +131,7 @@ function strippedBy({ attributes = [], extensions = [] }: Strip = {}): Set<strin
 function* treeChanges(
   last: CeremonyRecord,
   manifest: Manifest,
-  planned?: string,
+  planned?: Handover,
 ): Generator<string> {
   const [had, has] = [mdqTreesOf(last), mdqTreesOf(manifest)];
   for (const tree of has) {
@@ -161,9 +175,9 @@ function keyChange(
   signed: string,
   before: string,
   holder: { readonly certificate: string },
-  planned: string | undefined,
+  planned: Handover | undefined,
 ): string[] {
-  if (certificateIn(holder).key.fingerprint === planned) return [];
+  if (before === planned?.from && certificateIn(holder).key.fingerprint === planned.to) return [];
   return change(`the key for ${signed}`, shortened(before), keyOf(holder));
 }
 
