@@ -25,13 +25,14 @@ case ${1:-} in
     packages="$packages $for_tests"
     # The software with which members read metadata.
     packages="$packages shibboleth-sp-utils python3-pysaml2 python3-lasso php-cli php-xml php-mbstring curl"
+    packages="$packages default-jdk-headless libapr1 libaprutil1"
     # The other PKCS#11 modules that test/token/modules sets up: NSS, p11-kit, openCryptoki and a TPM.
     packages="$packages libnss3-tools p11-kit p11-kit-modules opencryptoki"
     packages="$packages swtpm dbus tpm2-abrmd tpm2-tools libtss2-tcti-tabrmd0 libtss2-tcti-swtpm0"
     packages="$packages libtpm2-pkcs11-1 libtpm2-pkcs11-tools"
     # The two ways to an unattended signer. The unpacked sshd needs libnsl2.
     packages="$packages sudo libnsl2"
-    unpacked="$web_server $ssh_server simplesamlphp"
+    unpacked="$web_server $ssh_server simplesamlphp apache2-bin libapache2-mod-auth-mellon"
     if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
       if grep -qs '^ID=ubuntu' /etc/os-release; then browser=chromium-browser; else browser=chromium; fi
       packages="$packages $browser fonts-dejavu-core"
