@@ -12,6 +12,11 @@ export const refreshCommand = defineCommand({
   options: {
     url: { type: 'string', describe: 'Where the metadata is published (required)' },
     out: { type: 'string', demandOption: true, describe: 'The local copy' },
+    extract: {
+      type: 'string',
+      describe: 'Also keep its live entities in this file, which is emptied when they expire',
+    },
+    select: { type: 'string', describe: 'A file of entityIDs: extract only these' },
     ...TRUST_OPTIONS,
     'max-validity': { ...TRUST_OPTIONS['max-validity'], defaultDescription: 'P30D' },
     timeout: {
@@ -39,12 +44,14 @@ export const refreshCommand = defineCommand({
   ],
   async run(args, { clock, env, observer, terminal }) {
     const url = requireArgument(args.url, 'refresh', 'URL');
-    const { out, timeout, onChange, warnBefore } = args;
+    const { out, extract, select, timeout, onChange, warnBefore } = args;
     const retries = args.retries === undefined ? undefined : Number(args.retries);
     const { refreshMetadata } = await import('../online/feeds/refresh.js');
     const settings = { ...trustSettingsOf(args), url, out, timeout, retries, onChange, warnBefore };
     const { outcome, document, commandRan, problem } = await refreshMetadata({
       ...settings,
+      extract,
+      select,
       clock,
       env,
       observer,

@@ -82,7 +82,7 @@ async function attemptDownload(
   const exchange = new HttpExchange(transfer.env, transfer.timeout);
   const conditionsAt = (url: URL) =>
     resourceId(url) === held.resource
-      ? { 'if-none-match': held.etag, 'if-modified-since': held.lastModified }
+      ? { 'if-none-match': held.etag && tagsFor(held.etag), 'if-modified-since': held.lastModified }
       : {};
   try {
     const response = await exchange.get(transfer.url, (url) => ({
@@ -106,6 +106,12 @@ async function attemptDownload(
   } finally {
     exchange.close();
   }
+}
+
+/** Apache adds a suffix to the ETag of what it compresses, and then recognises only the tag without it. */
+function tagsFor(etag: string): string {
+  const plain = etag.replace(/-gzip"$/, '"');
+  return plain === etag ? etag : `${etag}, ${plain}`;
 }
 
 function contentOf(response: HttpResponse, name: string): AsyncIterable<Buffer> {

@@ -1,8 +1,21 @@
 import { spawn } from 'node:child_process';
-import { closeSync, existsSync, fstatSync, openSync, readFileSync, realpathSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { EnvironmentError, FedsignError, UsageError } from '../../core/base/errors.js';
-import { remove, temporaryBeside, unlessMissing, writeAtomically } from '../../core/base/files.js';
+import {
+  EnvironmentError,
+  FedsignError,
+  messageOf,
+  Refusal,
+  UsageError,
+} from '../../core/base/errors.js';
+import {
+  remove,
+  sha256OfFile,
+  temporaryBeside,
+  unlessMissing,
+  writeAtomically,
+} from '../../core/base/files.js';
+import { makeFolder } from '../../core/base/modes.js';
 import type { Observer } from '../../core/base/observer.js';
 import { ExtentReader } from '../../core/base/spool.js';
 import { counted } from '../../core/base/text.js';
@@ -12,7 +25,8 @@ import type { TrustSettings } from '../../core/formats/configuration-types.js';
 import { durationSetting, policyFrom } from '../../core/formats/trust-policy.js';
 import { type VerifiedDocument, verifyDocument } from '../../core/signature/verify.js';
 import { isFingerprintPin } from '../../core/trust/trust.js';
-import { stateFolder } from './feed-state.js';
+import { entitiesToExtract, readSelection, writeExtract } from './extract.js';
+import { claimedEdition, heldPath, stateFolder } from './feed-state.js';
 import { type FetchOptions, fetchFeed, withDetail } from './fetch.js';
 
 const LONGEST_RUN = 15 * MINUTE;
@@ -23,13 +37,13 @@ const SHOWN_BYTES = 2000;
  * what gets recorded, so neither a failure nor a crash can lose a change.
  */
 async function announceChange(
-  command: string,
-  file: string,
+  { onChange: command, out, extract: file = out, env = process.env }: RefreshOptions,
   sha256: string,
-  env: NodeJS.ProcessEnv,
 ): Promise<boolean> {
-  const record = join(stateFolder(file), 'announced');
+  if (!command) return false;
+  const record = join(stateFolder(out), 'announced');
   if (unlessMissing(() => readFileSync(record, 'utf8')) === sha256) return false;
+  makeFolder(stateFolder(out));
   remove(record);
   // A file and not a pipe, which a daemon that the command starts would hold open for ever.
   const log = temporaryBeside(record);
@@ -85,7 +99,14 @@ export interface RefreshOptions
     Pick<FetchOptions<never>, 'url' | 'timeout' | 'retries'> {
   /** The file that the relying party's software reads. */
   readonly out: string;
-  /** A shell command to run once for each new copy, with its path in FEDSIGN_FILE. */
+  /**
+   * A second file, for software that ignores validUntil or cannot load a large feed. It gets the live entities of `out`,
+   * unsigned, and is emptied when `out` has expired or no longer verifies.
+   */
+  readonly extract?: string;
+  /** A file that lists the entityIDs for `extract`, one on each line. By default it gets every entity. */
+  readonly select?: string;
+  /** A shell command to run once for each new copy, or each new `extract`, with its path in FEDSIGN_FILE. */
   readonly onChange?: string;
   /** Warn when the copy has less than this left. By default P2D. */
   readonly warnBefore?: string;
@@ -119,14 +140,30 @@ export interface Refreshed {
  * });
  */
 export async function refreshMetadata(options: RefreshOptions): Promise<Refreshed> {
-  const { url, out, onChange, timeout, retries, observer } = options;
+  const settings = { ...options, maxValidity: options.maxValidity ?? DEFAULT_MAX_VALIDITY };
+  requireFilesOfTheirOwn(settings);
+  const { sha256, ...refreshed } = await updateFiles(settings).catch(async (error: unknown) => {
+    await withdrawExtract(settings, error);
+    throw error;
+  });
+  try {
+    return { ...refreshed, commandRan: await announceChange(settings, sha256) };
+  } catch (error) {
+    if (!(error instanceof FedsignError)) throw error;
+    const problem = refreshed.problem ? withDetail(refreshed.problem, error.message) : error;
+    return { ...refreshed, problem, commandRan: false };
+  }
+}
+
+/** `sha256` is that of the file that the software reads. */
+async function updateFiles(
+  options: RefreshOptions,
+): Promise<Omit<Refreshed, 'commandRan'> & { sha256: string }> {
+  const { url, out, extract, select, timeout, retries, observer } = options;
   const { clock = systemClock, env = process.env } = options;
   const warnBefore = durationSetting('--warn-before', options.warnBefore ?? 'P2D', 0);
-  const policy = await policyFrom(
-    { ...options, maxValidity: options.maxValidity ?? DEFAULT_MAX_VALIDITY },
-    clock,
-  );
-  refuseToReplaceTrust(options);
+  const policy = await policyFrom(options, clock);
+  const selection = select === undefined ? undefined : readSelection(select);
   const { verified, outcome, ...fetched } = await fetchFeed({
     url,
     timeout,
@@ -155,29 +192,43 @@ export async function refreshMetadata(options: RefreshOptions): Promise<Refreshe
   const problem =
     fetched.problem &&
     withDetail(fetched.problem, `The last good copy stays in ${out}. It ${lasts}.`);
-  try {
-    return {
-      outcome,
-      document,
-      problem,
-      commandRan: onChange ? await announceChange(onChange, out, fetched.sha256, env) : false,
-    };
-  } catch (error) {
-    if (!(error instanceof FedsignError)) throw error;
-    return {
-      outcome,
-      document,
-      problem: problem ? withDetail(problem, error.message) : error,
-      commandRan: false,
-    };
-  }
+  if (extract === undefined) return { outcome, document, problem, sha256: fetched.sha256 };
+  writeExtract(extract, await entitiesToExtract(out, selection, options));
+  return { outcome, document, problem, sha256: sha256OfFile(extract) };
 }
 
-function refuseToReplaceTrust({ out, trust = [], ca = [], crl = [] }: RefreshOptions): void {
-  const files = [...trust.filter((entry) => !isFingerprintPin(entry)), ...ca, ...crl];
-  if (!existsSync(out) || !files.some((path) => realpathSync(path) === realpathSync(out))) return;
-  throw new UsageError(
-    'file-exists',
-    `--out ${out} is a file that the feed is verified with. Name another for the metadata.`,
+/** After a run that failed: empties the extract if no usable copy is left, or if it has expired, whatever went wrong. */
+async function withdrawExtract(options: RefreshOptions, error: unknown): Promise<void> {
+  const { extract, observer, clock = systemClock } = options;
+  if (extract === undefined || !existsSync(extract)) return;
+  const noCopy =
+    error instanceof Refusal || (error instanceof FedsignError && error.code === 'download-failed');
+  const { validUntil = '' } = await claimedEdition(extract);
+  if (!noCopy && !(Date.parse(validUntil) <= clock().getTime())) return;
+  writeExtract(extract, []);
+  observer?.warn?.(`${extract} is withdrawn: it holds no entity until a refresh succeeds.`);
+  await announceChange(options, sha256OfFile(extract)).catch((failure: unknown) =>
+    observer?.warn?.(messageOf(failure)),
   );
+}
+
+function requireFilesOfTheirOwn(options: RefreshOptions): void {
+  const { out, extract, select, trust = [], ca = [], crl = [] } = options;
+  const isAmong = (file: string, others: readonly string[]): boolean =>
+    others.some((other) => resolve(heldPath(other)) === resolve(heldPath(file)));
+  const inputs = [...trust.filter((entry) => !isFingerprintPin(entry)), ...ca, ...crl];
+  if (select !== undefined) inputs.push(select);
+  if (isAmong(out, inputs)) {
+    const message = `--out ${out} is a file that the feed is verified with or selected by. Name another for the metadata.`;
+    throw new UsageError('file-exists', message);
+  }
+  if (extract === undefined) {
+    if (select === undefined) return;
+    throw new UsageError('usage', '--select needs --extract, the file for the selected entities.');
+  }
+  const isNoFile = !extract || statSync(extract, { throwIfNoEntry: false })?.isFile() === false;
+  if (isNoFile || isAmong(extract, [out, ...inputs])) {
+    const message = `--extract "${extract}" is not a regular file of its own. Name another for the entities.`;
+    throw new UsageError('usage', message);
+  }
 }
