@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, readFileSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute, MAIN } from '../support/cli.js';
 import { mdquery, SIMPLESAMLPHP } from '../support/consumers.js';
@@ -52,12 +52,12 @@ const SOFTWARE = {
   metarefresh: {
     file: ['simplesamlphp', 'php'],
     run(text, home) {
-      const [, first, second] = text.split(/^\/\/ Part \d.*/m);
+      const [, first, second, third] = text.split(/^\/\/ Part \d.*/m);
       const settings = `'basedir' => '${home}/', 'certdir' => '${home}/', 'logging.handler' => 'stderr', 'metadata.sources' => [['type' => 'flatfile']]`;
       writeFiles(home, {
         'config.php': `<?php $config = [${settings}];${first}`,
-        'config-metarefresh.php': `<?php $config = [];${second}`,
-        'module_cron.php': "<?php $config = ['allowed_tags' => ['hourly']];",
+        'config-metarefresh.php': `<?php ${second}`,
+        'module_cron.php': `<?php ${third}`,
       });
       const env = { ...NO_PROXIES, SIMPLESAMLPHP_CONFIG_DIR: home };
       return execute('php', ['-r', METAREFRESH, SIMPLESAMLPHP], { env });
@@ -72,16 +72,22 @@ const SOFTWARE = {
   },
   mellon: {
     file: ['mellon', 'conf'],
-    async run(text, home) {
+    async run(text, home, entityID) {
+      writeFileSync(/--select (\S+)/.exec(text)[1], entityID);
       await runJob(text, 'fedsign', home);
-      return lasso(text.match(/^MellonIdPMetadataFile.*/gm));
+      const { stdout } = await lasso(text.match(/^MellonIdPMetadataFile.*/gm));
+      const extract = /--extract (\S+)/.exec(text)[1];
+      return { stdout: stdout.includes(entityID) ? readFileSync(extract, 'utf8') : '' };
     },
   },
-  'mellon without fedsign': {
+  /** No snippet does this, but members set it up themselves: a line for each certificate in trust/. */
+  'lasso checking': {
     file: ['mellon', 'conf'],
     async run(text, home) {
-      await runJob(text, 'curl', home);
-      return lasso(text.match(/(?<=^# {3})MellonIdPMetadataFile.*/gm));
+      const copy = join(home, 'copy.xml');
+      await execute('curl', ['-o', copy, /refresh '(.*?)'/.exec(text)[1]], { env: NO_PROXIES });
+      const certificates = readdirSync(home).filter((name) => /^(?!bundle).*\.pem$/.test(name));
+      return lasso(certificates.map((name) => `MellonIdPMetadataFile ${copy} ${home}/${name}`));
     },
   },
 };

@@ -79,21 +79,19 @@ test('every snippet works as pasted, and each event does to each consumer what t
     metarefresh: 'rewrapped nothing',
     pysaml2: 'rewrapped nothing',
     mellon: 'rewrapped rewrapped',
-    'mellon without fedsign': 'nothing nothing',
+    'lasso checking': 'nothing nothing',
   });
   expect
-    .soft(
-      await follow('announced', ['announced', 'rewrapped'], { kinds: ['mellon without fedsign'] }),
-    )
+    .soft(await follow('announced', ['announced', 'rewrapped'], { kinds: ['lasso checking'] }))
     .toEqual({
-      'mellon without fedsign': 'announced rewrapped',
+      'lasso checking': 'announced rewrapped',
     });
   expect.soft(await follow('before', ['before', 'after'])).toEqual(everyone('before after'));
   expect.soft(await follow('before', ['before'], { next: true })).toEqual(everyone('before'));
   expect.soft(await follow('curve', ['curve'])).toEqual({
     ...everyone('curve'),
     metarefresh: 'nothing',
-    'mellon without fedsign': 'nothing',
+    'lasso checking': 'nothing',
   });
   expect([...new Set(site.requests.map(({ url }) => url))]).toEqual([
     '/all.xml?member=',

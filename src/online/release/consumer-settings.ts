@@ -11,13 +11,11 @@ export interface Offer {
   readonly next: boolean;
   /** Names in trust/, one for each key. There are two during a rollover. */
   readonly certificates: readonly string[];
-  /** Names in trust/ of announced re-wraps of those keys. */
-  readonly rewraps: readonly string[];
   readonly validity: number;
   readonly cacheDuration: string;
 }
 
-interface Terms extends Pick<Offer, 'certificates' | 'rewraps'> {
+interface Terms extends Pick<Offer, 'certificates'> {
   readonly url: string;
   /** A name for the member's own copy, which no other federation's will have. */
   readonly label: string;
@@ -46,15 +44,7 @@ export function consumerSettings(offer: Offer): Record<string, string> {
   };
 }
 
-function termsOf({
-  name,
-  base,
-  next,
-  certificates,
-  rewraps,
-  validity,
-  cacheDuration,
-}: Offer): Terms {
+function termsOf({ name, base, next, certificates, validity, cacheDuration }: Offer): Terms {
   const known = isWebAddress(base);
   const notes = [
     'After "?member=" in the address, add a short name for your organisation, so that the federation can',
@@ -74,7 +64,6 @@ function termsOf({
     url: `${known ? base : UNKNOWN_BASE}${next ? `${NEXT_FOLDER}/` : ''}${name}.xml?member=`,
     label: `${site}-${name}`.replace(/[^\w.]+/g, '-'),
     certificates,
-    rewraps,
     mostDays: Math.ceil((2 * validity) / DAY),
     refreshSeconds: Math.ceil(lengthOf(cacheDuration) / SECOND),
     notes,
@@ -172,19 +161,24 @@ ${credentials.join('\n')}
 /** No conditionalGET: metarefresh notes the ETag of a feed that it refused, and would then not fetch it under a new key. */
 function simpleSamlPhp(terms: Terms): string {
   const { url, label, certificates, mostDays } = terms;
-  const folder = literal(`metadata/${label}/`);
-  const purpose = 'For SimpleSAMLphp, in two parts. It has no effect without both.';
+  const folder = literal(`/${label}/`);
+  const purpose = 'For SimpleSAMLphp, in three parts. It has no effect without all of them.';
+  const arrayFirst = 'if (!is_array($config ?? null)) $config = [];';
   return `<?php
 ${commented('//', introduction(terms, purpose, 'in the folder that config.php names as certdir'))}
-// Set up the cron module to run its tag "hourly", as a user who may write to the folder ${folder}.
+// Each part goes at the end of a file in the folder of config.php. If there is no such file, begin one with <?php.
+// Run this now, and then every hour, as the web server's user, who must be able to write to config.php's datadir.
+// The path is Debian's:
+//   php /usr/share/simplesamlphp/modules/cron/bin/cron.php -t hourly
 
-// Part 1: at the end of config.php.
+// Part 1: config.php.
 $config['module.enable']['cron'] = true;
 $config['module.enable']['metarefresh'] = true;
-$config['metadata.sources'][] = ['type' => 'flatfile', 'directory' => ${folder}];
+$config['metadata.sources'][] = ['type' => 'flatfile', 'directory' => ($config['datadir'] ?? 'data') . ${folder}];
 
-// Part 2: at the end of config-metarefresh.php, which SimpleSAMLphp 2 calls module_metarefresh.php.
+// Part 2: config-metarefresh.php, which SimpleSAMLphp 2 calls module_metarefresh.php.
 // Do not use validateFingerprint: a new certificate around the same key would break it.
+${arrayFirst}
 $config['sets'][${literal(label)}] = [
     'cron' => ['hourly'],
     'sources' => [[
@@ -192,9 +186,15 @@ $config['sets'][${literal(label)}] = [
         'certificates' => [${certificates.map(literal).join(', ')}],
     ]],
     'expireAfter' => ${(mostDays * DAY) / SECOND},
-    'outputDir' => ${folder},
+    'outputDir' => (\\SimpleSAML\\Configuration::getInstance()->toArray()['datadir'] ?? 'data') . ${folder},
     'outputFormat' => 'flatfile',
 ];
+
+// Part 3: module_cron.php.
+${arrayFirst}
+$config['allowed_tags'][] = 'hourly';
+// Without a key, anyone could start the job from the web.
+$config['key'] = $config['key'] ?? bin2hex(random_bytes(16));
 `;
 }
 
@@ -218,24 +218,17 @@ metadata = {'local': [${literal(`${folder}/${label}.xml`)}]}
 `;
 }
 
-/** lasso finds a trusted certificate by its subject, and in a bundle may see only the first, so each has its own line. */
+/** mod_auth_mellon gets no signed file, since a signature that it checked would stay good for ever. */
 function mellon(terms: Terms): string {
   const folder = '/etc/apache2/mellon';
   const purpose = 'For mod_auth_mellon, in the Location that has the other Mellon directives.';
-  const copy = `${folder}/${terms.label}.xml`;
-  const checked = [...terms.certificates, ...terms.rewraps].map(
-    (file) => `  MellonIdPMetadataFile ${copy} ${folder}/${file}`,
-  );
+  const [list, extract] = ['txt', 'xml'].map((type) => `${folder}/${terms.label}.idps.${type}`);
   return `${commented('#', introduction(terms, purpose, `in ${folder}`))}
-# mod_auth_mellon downloads nothing, so it reads a file that fedsign verifies.
-# Run this now, and then every hour for as long as you use this configuration:
-#   ${refreshLine(terms, folder)} --on-change 'apachectl graceful'
-MellonIdPMetadataFile ${copy}
-
-# Without fedsign, use this job and these lines in place of those above. lasso then checks the signature. It needs
-# RSA, and the very certificate that the federation signs with, so you must follow each change of that certificate.
-# It logs an error for each line whose certificate is not the one in use.
-#   curl -fsS ${shellUrl(terms)} -o ${copy}.new && mv ${copy}.new ${copy} && apachectl graceful
-${commented('#', checked)}
+# mod_auth_mellon downloads nothing, ignores validUntil, and takes minutes to load a large aggregate. So fedsign
+# verifies the aggregate, gives it only the IdPs that you need, and takes them away when they expire.
+# List their entityIDs, one on each line, in ${list}
+# Run this as root now, and then every hour. If it stops running, nothing withdraws an expired IdP:
+#   ${refreshLine(terms, folder)} --select ${list} --extract ${extract} --on-change 'apachectl graceful'
+MellonIdPMetadataFile ${extract}
 `;
 }

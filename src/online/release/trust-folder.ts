@@ -28,10 +28,7 @@ export function writeTrustFolder(
   const feeds = feedsOf(request, plan);
   for (const { name, next, trusted } of feeds) {
     const certificates = trusted.map(certificateFileOf);
-    const rewraps = around(trusted).flatMap(({ file }) =>
-      certificates.includes(file) ? [] : file,
-    );
-    const offer = { name, base, next, certificates, rewraps, validity, cacheDuration };
+    const offer = { name, base, next, certificates, validity, cacheDuration };
     for (const [ending, text] of Object.entries(consumerSettings(offer)))
       write(`${name}.${ending}`, text);
   }
