@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { createServer, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { classify, EnvironmentError, messageOf, systemCode } from '../../core/base/errors.js';
 import type { Observer } from '../../core/base/observer.js';
@@ -29,6 +29,8 @@ export interface ReleaseServer {
 }
 
 const GRACE = 5 * SECOND;
+/** As in nginx. It bounds the requests that wait on one connection. */
+const MOST_REQUESTS_PER_CONNECTION = 1000;
 
 /**
  * Serves the current release over HTTP and the Metadata Query Protocol, and follows each new one.
@@ -53,7 +55,8 @@ export async function serveRelease(options: ServeOptions): Promise<ReleaseServer
     if (message !== lastWarning) observer?.warn?.(message);
     lastWarning = message;
   };
-  const server = createServer((_request, response) => {
+  const answerTo = (response: ServerResponse): void => {
+    if (response.req.socket.destroyed) return;
     const answer: Answer = { response, bodyBytes: 0 };
     log?.follow(answer, clock, warn);
     respond(answer, files, clock()).catch((error) => {
@@ -62,7 +65,13 @@ export async function serveRelease(options: ServeOptions): Promise<ReleaseServer
       // A client that hangs up is no fault of ours.
       if (error?.code !== 'ERR_STREAM_PREMATURE_CLOSE') warn(error);
     });
+  };
+  // A pipelined request waits for its turn before any file is opened, since Node never tells it that its client has gone.
+  const server = createServer((_request, response) => {
+    if (response.socket) answerTo(response);
+    else response.once('socket', () => process.nextTick(answerTo, response));
   });
+  server.maxRequestsPerSocket = MOST_REQUESTS_PER_CONNECTION;
   // A client that stops reading would otherwise keep a removed release on the disk for ever.
   server.setTimeout(2 * MINUTE);
   const url = await listen(server, port, host);
