@@ -57,6 +57,63 @@ const threeClients = () => [
   combined('192.0.2.1', '2030-01-02T00:00:00', { path: '/all.xml?member=north' }),
 ];
 
+describe('a log as servers and their operators leave it', () => {
+  const joined = (change, end = '\n') => threeClients().map(change).join(end) + end;
+  const prefixed = (prefix) => joined((line) => prefix + line);
+  const plain = prefixed('');
+  test.each(
+    Object.entries({
+      syslog: prefixed('Jan 10 00:00:00 web nginx: '),
+      'syslog with a process': prefixed('2030-01-10T00:00:00+00:00 10.0.0.1 apache2[71]: '),
+      'RFC 5424': prefixed('<190>1 2030-01-10T00:00:00Z web nginx - - - '),
+      'Docker Compose': prefixed('web-1  | '),
+      'a virtual host': prefixed('example.org '),
+      grep: prefixed('/var/log/access.log.1:12:'),
+      ports: joined((line) => line.replace(' ', ':50123 ')),
+      'X-Forwarded-For': joined((line) => line.replace(' ', ', 10.0.0.1, 10.0.0.2 ')),
+      'byte-order marks': prefixed('\uFEFF'),
+      'one NUL': `\0${plain}`,
+      'many NULs': '\0'.repeat(200_000) + plain,
+      'lines of spaces': joined((line) => line, '\n  \n'),
+      'CR alone': joined((line) => line, '\r'),
+      'UTF-16LE': Buffer.from(`\uFEFF${plain}`, 'utf16le'),
+      'UTF-16BE, gzipped': gzipSync(Buffer.from(plain, 'utf16le').swap16()),
+    }),
+  )('is read: %s', async (_, log) => {
+    const { clients, summary, logs } = await uptakeOf([], {
+      logs: [join(scratch({ log }), 'log')],
+    });
+    expect(clients.map(({ address }) => address)).toEqual(['192.0.2.1', '192.0.2.2', '192.0.2.3']);
+    expect([summary.current, logs.lines, logs.unreadable]).toEqual([1, 3, 0]);
+  });
+
+  test('is refused if no word in it is the client', async () => {
+    const line = combined('Jan 10 web nginx:', LATE);
+    expect((await failureOf(uptakeOf([line]))).code).toBe('bad-log');
+  });
+
+  test.each([0, 310, 4000])('shows a stale mirror, with %d bytes of headers', async (headers) => {
+    const download = combined('a', LATE, { status: 200, bytes: second.size + headers });
+    const poll = combined('a', '2030-01-11T00:00:00', { bytes: headers });
+    for (const lines of [[download], [download, poll], [poll, download]])
+      expect(await only(...lines)).toMatchObject({ release: second.id, current: false });
+  });
+
+  test('is said to be unsure if it has no download that bears a client out', async () => {
+    const warningsOf = async (...lines) => {
+      const warnings = [];
+      await uptakeOf(lines, { observer: { warn: (warning) => warnings.push(warning) } });
+      return warnings;
+    };
+    const got = (time, bytes) => combined('a', time, { status: 200, bytes });
+    const unsure = [expect.stringMatching(/^For 1 client counted as current.*ETag/)];
+    const old = got('2030-01-06T00:00:00', second.size);
+    expect(await warningsOf(old, combined('a', LATE))).toEqual(unsure);
+    expect(await warningsOf(got(LATE, gzipSync(it.published()).length))).toEqual(unsure);
+    expect(await warningsOf(old, got(LATE, third.size + 310))).toEqual([]);
+  });
+});
+
 describe('the release that a client fetched', () => {
   test('goes by the time, also for a release that was pruned', async () => {
     const { clients, summary } = await uptakeOf(threeClients());

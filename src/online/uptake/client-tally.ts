@@ -52,6 +52,9 @@ export interface TalliedClient extends LastFetch {
   readonly kind: ClientKind;
   agent: Agent;
   failure?: { time: number; problem: string };
+  /** Its latest download that had to be judged by its size. */
+  download?: Fetch;
+  downloadSeconds: number;
 }
 
 export interface LastFetch {
@@ -77,8 +80,13 @@ export class ClientTally {
     this.#firstFetches = firstFetches;
   }
 
+  /** A client that got an old release from a stale mirror still has it after that mirror's "not modified". */
   clients(): TalliedClient[] {
-    return [...this.#clients.values()];
+    return [...this.#clients.values()].map((client) =>
+      client.knownBy === 'time' && client.download?.size === 'stale'
+        ? { ...client, release: client.download.release }
+        : client,
+    );
   }
 
   add(request: LoggedRequest, published: Published, outcome: Outcome): void {
@@ -90,6 +98,10 @@ export class ClientTally {
       return;
     }
     const seconds = Math.trunc(time / SECOND);
+    if (outcome.size && isLaterDownload(seconds, outcome, client)) {
+      client.download = outcome;
+      client.downloadSeconds = seconds;
+    }
     if (outcome.release !== client.release || seconds < client.seconds)
       this.#firstFetches.note(client.number, outcome.release, time);
     if (supersedes(seconds, outcome, published, client)) {
@@ -122,6 +134,8 @@ export class ClientTally {
         knownBy: 'time',
         published,
         failure: undefined,
+        download: undefined,
+        downloadSeconds: 0,
       };
       this.#clients.set(detached(key), client);
       if (!first) this.#firstAt.set(client.address, client);
@@ -139,6 +153,17 @@ export class ClientTally {
     }
     return agent;
   }
+}
+
+function isLaterDownload(seconds: number, { release }: Fetch, client: TalliedClient): boolean {
+  const before = client.download?.release?.time ?? 0;
+  return (seconds - client.downloadSeconds || (release?.time ?? 0) - before) > 0;
+}
+
+/** Whether only the clock says that it has its release, and its latest download does not bear that out. */
+export function isUnconfirmed({ knownBy, release, download }: TalliedClient): boolean {
+  if (knownBy === 'etag' || !download) return false;
+  return download.size === 'unclear' || download.release !== release;
 }
 
 /** Within one second, clients move to later releases and to next/, so the order of lines plays no part. */

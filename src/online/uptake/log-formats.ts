@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { unescape as percentDecoded } from 'node:querystring';
 import { HOUR, MINUTE, parseTimeOrDate, SECOND } from '../../core/base/time.js';
 
@@ -27,7 +28,7 @@ const TIME = String.raw`\d\d/\w{3}/\d{4}:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d [+-][
 const QUOTED = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
 const REFERER = QUOTED.replace('(', '(?:');
 const LINE = new RegExp(
-  String.raw`^([^ ]+) ([^ ]+) [^[]*\[(${TIME})\] ${QUOTED} (\d{3}) (\d+|-)(?: ${REFERER} ${QUOTED}|$)`,
+  String.raw`^(.*?) \[(${TIME})\] ${QUOTED} (\d{3}) (\d+|-)(?: ${REFERER} ${QUOTED}|$)`,
 );
 const COMPLETED = ' completed=';
 
@@ -37,27 +38,57 @@ export function combinedParser(): LineParser {
   return (line) => {
     // Taken by number, since destructuring a match goes through an iterator, for millions of lines.
     const match = LINE.exec(line);
-    const time = match ? timeOf(match[3] ?? '') : undefined;
-    if (!match || time === undefined) return undefined;
-    const first = match[1] ?? '';
-    const request = match[4] ?? '';
+    const time = match ? timeOf(match[2] ?? '') : undefined;
+    const address = match && clientIn(match[1] ?? '');
+    if (!match || !address || time === undefined) return undefined;
+    const request = match[3] ?? '';
     const afterMethod = request.indexOf(' ');
     const afterTarget = request.indexOf(' ', afterMethod + 1);
     const more = line.slice(match[0].length);
     const completed = more.indexOf(COMPLETED);
     return {
-      // Apache's vhost_combined begins with the server's own name and port.
-      address: match[2] !== '-' && /:\d+$/.test(first) ? (match[2] ?? '') : first,
+      address,
       time,
       method: request.slice(0, afterMethod),
       target: unescaped(request.slice(afterMethod + 1, afterTarget < 0 ? undefined : afterTarget)),
-      status: Number(match[5]),
-      bytes: Number(match[6]) || 0,
-      userAgent: unescaped(match[7] ?? '-'),
+      status: Number(match[4]),
+      bytes: Number(match[5]) || 0,
+      userAgent: unescaped(match[6] ?? '-'),
       etag: more,
       completed: completed < 0 ? undefined : more[completed + COMPLETED.length] === 'O',
     };
   };
+}
+
+const USUAL_START = /^[^ :]+ - -$/;
+
+/**
+ * Finds the client in what stands before the time. That is `client ident user`, in which ident is "-" and the user may have
+ * spaces, after whatever syslog, a container's runtime or a virtual host has put first. Undefined if that is unclear.
+ */
+function clientIn(start: string): string | undefined {
+  if (USUAL_START.test(start)) return start.slice(0, -' - -'.length);
+  // Of a list from X-Forwarded-For, the first is the client.
+  const words = start
+    .replace(/, ?[\da-f.:]+(?=[, ])/gi, '')
+    .trim()
+    .split(/\s+/);
+  const [first = ''] = words;
+  if (isIP(first)) return first;
+  const beforeIdent = words.slice(0, -2).filter((_, at) => words[at + 1] === '-');
+  const address = beforeIdent.map(addressIn).find(Boolean);
+  if (address) return address;
+  // The server looks up its clients' names.
+  if (words.length === 3 || words[1] === '-') return first;
+  const name = words.at(-3) ?? '';
+  return words.at(-2) === '-' && /^\w[\w.-]*$/.test(name) ? name : undefined;
+}
+
+/** An IP address, without a port after it, or the file's name and line that grep puts before it. */
+function addressIn(word: string): string | undefined {
+  const unprefixed = word.replace(/^[^:]+:(?:\d+:(?=\d+\.))?/, '');
+  const withoutPort = word.replace(/^\[?(.*?)\]?:\d+$/, '$1');
+  return [word, unprefixed, withoutPort].find(isIP);
 }
 
 /** Reads 01/Jun/2027:14:00:00 +0200. */

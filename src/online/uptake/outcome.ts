@@ -107,6 +107,11 @@ function measure(file: string): Measured {
 export interface Fetch {
   readonly release: KnownRelease | undefined;
   readonly knownBy: 'etag' | 'time';
+  /**
+   * For an aggregate that was sent with no ETag in the log, what its size shows: that it is the release of its time,
+   * that it is an earlier one, or neither for sure.
+   */
+  readonly size?: 'timely' | 'stale' | 'unclear';
 }
 
 export type Outcome = Fetch | { readonly problem: string };
@@ -134,8 +139,42 @@ export function outcomeOf(
   if (status === 304 || bytes === undefined) return { release: likeliest, knownBy };
   if (bytes === 0) return CUT_SHORT;
   if (kind === 'mdq') return { release: likeliest, knownBy };
-  const bySize = candidates.find((release) => sizes.of(release, path)?.exact.includes(bytes));
-  if (bySize || completed) return { release: bySize ?? likeliest, knownBy };
+  const bySize =
+    named || !likeliest ? undefined : fetchBySize(bytes, path, candidates, timeline, sizes);
+  if (bySize) return bySize;
   const whole = likeliest && sizes.of(likeliest, path);
-  return !whole || isWhole(bytes, whole) ? { release: likeliest, knownBy } : CUT_SHORT;
+  if (whole && !completed && !isWhole(bytes, whole)) return CUT_SHORT;
+  const hasRivals = !named && likeliest && likeliest !== timeline.releases[0];
+  return { release: likeliest, knownBy, size: hasRivals ? 'unclear' : undefined };
+}
+
+/** Apache's %O and CloudFront count an answer's headers too, and %O also what TLS adds. */
+const HEADER_BYTES = { least: 100, usual: 600, withHandshake: 8192 };
+const TLS_RECORD_SHARE = 0.005;
+
+/** The release whose file, with or without headers, comes to `bytes`. */
+function fetchBySize(
+  bytes: number,
+  path: string,
+  candidates: readonly KnownRelease[],
+  timeline: Timeline,
+  sizes: DownloadSizes,
+): Fetch | undefined {
+  const exactSizes = (release: KnownRelease) => sizes.of(release, path)?.exact ?? [];
+  const [likeliest] = candidates;
+  if (!likeliest || exactSizes(likeliest).includes(bytes))
+    return { release: likeliest, knownBy: 'time', size: 'timely' };
+  const most = HEADER_BYTES.withHandshake + bytes * TLS_RECORD_SHARE;
+  const fits = [...new Set([...candidates, ...timeline.before(likeliest)])]
+    .flatMap((release) => exactSizes(release).map((size) => ({ release, extra: bytes - size })))
+    .filter(({ extra }) => extra === 0 || (extra >= HEADER_BYTES.least && extra <= most))
+    .sort((a, b) => a.extra - b.extra);
+  const [closest] = fits;
+  if (!closest) return undefined;
+  const isExact = closest.extra === 0;
+  const timely = fits.some((fit) => fit.release === likeliest && fit.extra <= HEADER_BYTES.usual);
+  const release = timely && !isExact ? likeliest : closest.release;
+  if (release.time < likeliest.time) return { release, knownBy: 'time', size: 'stale' };
+  const isSure = isExact || fits.every((fit) => fit.release === release);
+  return { release, knownBy: 'time', size: isSure ? 'timely' : 'unclear' };
 }

@@ -1,10 +1,10 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
-import { StringDecoder } from 'node:string_decoder';
 import { createGunzip } from 'node:zlib';
 import { messageOf, Refusal, UsageError } from '../../core/base/errors.js';
 import { openNamedFile } from '../../core/base/named-files.js';
 import type { Observer } from '../../core/base/observer.js';
+import { utf16Order } from '../../core/base/text.js';
 import { formatTime } from '../../core/base/time.js';
 import {
   cloudFrontParser,
@@ -19,6 +19,9 @@ const STANDARD_INPUT = '-';
 /** Servers refuse a request long before its line could be this long. */
 const LONGEST_LINE = 64 * 1024;
 
+/** Besides line feeds. Rotation and crashes leave NULs, and joined files leave their byte-order marks. */
+const BETWEEN_LINES = /[\r\0\uFEFF]+/g;
+
 function nameOfLog(log: string): string {
   return log === STANDARD_INPUT ? 'Standard input' : log;
 }
@@ -29,10 +32,11 @@ async function* linesOf(log: string): AsyncGenerator<string[]> {
     log === STANDARD_INPUT
       ? process.stdin
       : createReadStream(log, { fd: openNamedFile(log, 'access log') });
-  const decoder = new StringDecoder();
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   for await (const chunk of decompressed(source, nameOfLog(log))) {
-    const lines = decoder.write(chunk).split('\n');
+    decoder ??= new TextDecoder(encodingOf(chunk));
+    const lines = decoder.decode(chunk, { stream: true }).replace(BETWEEN_LINES, '\n').split('\n');
     lines[0] = rest + lines[0];
     rest = (lines.pop() ?? '').slice(0, LONGEST_LINE);
     yield lines;
@@ -40,11 +44,17 @@ async function* linesOf(log: string): AsyncGenerator<string[]> {
   yield [rest];
 }
 
+/** Two characters must agree, since a stray NUL before the first looks like UTF-16 too. */
+function encodingOf(start: Buffer): string {
+  const order = utf16Order(start);
+  return order && order === utf16Order(start.subarray(2)) ? order : 'utf-8';
+}
+
 /** Goes by the first bytes, since standard input has no name. */
 async function* decompressed(source: Readable, name: string): AsyncGenerator<Buffer> {
   const chunks: AsyncIterableIterator<Buffer> = source[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
-  while (head.length < 2) {
+  while (head.length < 4) {
     const next = await chunks.next();
     if (next.done) break;
     head = Buffer.concat([head, next.value]);
@@ -84,7 +94,7 @@ export async function readLogs(
     if (counts.lines > 0 && counts.unreadable === counts.lines) {
       throw new Refusal(
         'bad-log',
-        `${nameOfLog(log)} has no line that can be read. Give access logs in the combined format of nginx or Apache, or CloudFront's with their #Fields line.`,
+        `${nameOfLog(log)} has no line that can be read. Give access logs, plain or gzip, in the combined format of nginx or Apache, or CloudFront's with their #Fields line.`,
       );
     }
     lines += counts.lines;
@@ -108,10 +118,9 @@ async function readLog(
   const parseCombined = combinedParser();
   let parseCloudFront: LineParser | undefined;
   for await (const lines of linesOf(log)) {
-    for (const raw of lines) {
-      const line = raw.endsWith('\r') ? raw.slice(0, -1) : raw;
+    for (const line of lines) {
       if (line.startsWith('#Fields:')) parseCloudFront = cloudFrontParser(line);
-      else if (line !== '' && !line.startsWith('#Version:')) {
+      else if (line.trim() !== '' && !line.startsWith('#Version:')) {
         const request = parseCloudFront?.(line) ?? parseCombined(line);
         counts.lines++;
         if (request) onRequest(request);

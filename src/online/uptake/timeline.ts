@@ -11,6 +11,7 @@ export interface KnownRelease {
   readonly past?: PastRelease;
 }
 
+const MOST_BEHIND = 30;
 const SHA256 = /\b[0-9a-f]{64}\b/;
 const RELEASE_ID = /(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z-[0-9a-f]{8}/;
 
@@ -59,6 +60,12 @@ export class Timeline {
     const earlier = this.#twoBefore[next] ?? [];
     const after = this.releases[next];
     return after && after.time < time + SECOND ? [...earlier, after] : earlier;
+  }
+
+  /** The releases that a stale mirror may have sent instead of `release`, the latest first. */
+  before(release: KnownRelease): KnownRelease[] {
+    const next = this.#firstAfter(release.time - 1);
+    return this.releases.slice(Math.max(0, next - MOST_BEHIND), next).reverse();
   }
 
   #firstAfter(time: number): number {

@@ -15,7 +15,7 @@ import { type Release, requireCurrentRelease } from '../../core/formats/release.
 import { readConfiguration } from '../configuration/configuration.js';
 import { uptakePage } from '../pages/uptake-page.js';
 import { behindFirst, byName, fetchingClient, givenNotice, loggedClient } from './client-report.js';
-import { ClientTally } from './client-tally.js';
+import { ClientTally, isUnconfirmed } from './client-tally.js';
 import { FirstFetches } from './curves.js';
 import { DownloadSizes, outcomeOf } from './outcome.js';
 import { realPathOf, requireOutsideReleases } from './private-path.js';
@@ -93,6 +93,12 @@ export async function readUptake(options: UptakeOptions): Promise<Uptake> {
     curves,
   };
   for (const warning of warningsOn(uptake, configuration.file)) observer?.warn?.(warning);
+  const unsure = tallied.filter((one) => one.release?.id === manifest.id && isUnconfirmed(one));
+  if (unsure.length > 0) {
+    observer?.warn?.(
+      `For ${counted(unsure.length, 'client')} counted as current, the logs cannot show which release was sent. Behind a stale mirror, the share is too high. Add the ETag to the log format: "$sent_http_etag" in nginx, or %{ETag}o in Apache.`,
+    );
+  }
   if (out !== undefined) writeAtomically(out, [...uptakePage(uptake)].join(''), 'private');
   return uptake;
 }
