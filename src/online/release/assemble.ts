@@ -18,6 +18,7 @@ import { discoveryFilesOf } from '../../core/formats/requested-documents.js';
 import { toJson } from '../../core/formats/schema.js';
 import { pageModelOf } from '../pages/model.js';
 import { releasePage } from '../pages/release-page.js';
+import { withoutStripped } from '../pages/stripped.js';
 import { announcedRewrap, type SigningPlan } from '../signing-plan/signing-plan.js';
 import type { Confirmations } from './confirmations.js';
 import { joinTrees, startTrees } from './mdq-trees.js';
@@ -56,8 +57,10 @@ export async function assemble(assembly: Assembly, staging: Staging): Promise<vo
   writeTrustFolder(request, plan, configuration.url, staging, rewrap);
   const lineage = lineageOf(succession, id, request.manifest, now);
   const manifest = manifestOf(assembly, aggregates, trees, index, lineage);
+  const model = pageModelOf(request, plan, succession, lineage, now, rewrap);
+  const strips = manifest.aggregates.map(({ strip = {} }) => strip);
   const page = releasePage({
-    ...pageModelOf(request, plan, succession, lineage, now, rewrap),
+    ...withoutStripped(model, strips),
     id,
     releasedAt: manifest.releasedAt,
     gzip: configuration.gzip,
