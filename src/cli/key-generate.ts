@@ -1,7 +1,8 @@
 import { DEFAULT_KEY_ALGORITHM, KEY_ALGORITHMS } from '../signer/token/algorithms.js';
-import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
+import { certificateLines, field } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
+import { adviceOnListing } from './key-advice.js';
 import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 
 export const keyGenerate = defineCommand({
@@ -43,7 +44,7 @@ export const keyGenerate = defineCommand({
         { text: `Generated a key, and wrote its certificate to ${out}`, tone: 'good' },
         field('URI', made.uri),
         ...certificateLines(made.certificate),
-        NEXT_STEP,
+        await adviceOnListing(args.signer, [key, made.uri], out),
       ],
     };
   },

@@ -1,6 +1,7 @@
-import { certificateLines, field, NEXT_STEP } from './cert-lines.js';
+import { certificateLines, field } from './cert-lines.js';
 import { defineCommand } from './command.js';
 import { JOURNAL_OPTION, journalled } from './journalled.js';
+import { adviceOnListing } from './key-advice.js';
 import { TOKEN_OPTIONS, tokenAccess } from './pin-prompt.js';
 
 export const keyImport = defineCommand({
@@ -45,7 +46,7 @@ export const keyImport = defineCommand({
         { text: `Imported the key, and the token signs for ${cert}`, tone: 'good' },
         field('URI', imported.uri),
         ...certificateLines(imported.certificate),
-        NEXT_STEP,
+        await adviceOnListing(args.signer, [key, imported.uri], cert),
         { text: `${file} still holds the key, and whoever has a copy can sign.`, tone: 'warn' },
         'The token will not give the key back, so keep one encrypted copy offline as its backup.',
         'After the first release, delete every other copy, including those in backups and in git.',

@@ -21,6 +21,16 @@ describe('a key URI', () => {
     });
   });
 
+  test.each(['pkcs11:///usr/lib/p11.so/signer', `pkcs11:///usr/lib/p11.so:0/signer?pin=${SECRET}`])(
+    "in pyFF's form is answered with ours, and not quoted (%#)",
+    async (uri) => {
+      const { code, message } = await failureOf(() => parseKeyUri(uri));
+      expect(code).toBe('bad-key-uri');
+      expect(message).toMatch(/pyFF's form.*pkcs11:token=TOKEN;object=LABEL\?module-path=MODULE/);
+      expect(message).not.toContain(SECRET);
+    },
+  );
+
   test('may carry the padding of a label', () => {
     expect(parseKeyUri('pkcs11:token=card%20%00%00').token).toEqual({ token: 'card' });
   });

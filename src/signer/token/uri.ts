@@ -46,6 +46,12 @@ const INLINE_PIN = /pin(?:[-_ ]|%2d)?value|[:;?&]pin=/i;
  * parseKeyUri('pkcs11:token=federation;object=signing-2026').object; // 'signing-2026'
  */
 export function parseKeyUri(text: string): KeyUri {
+  if (/^pkcs11:\/\//i.test(text.trim())) {
+    throw bad(
+      "is in pyFF's form, pkcs11://MODULE:SLOT/LABEL",
+      'Write it as pkcs11:token=TOKEN;object=LABEL?module-path=MODULE, and give the PIN by pin-source=FILE, FEDSIGN_PIN or the prompt. "fedsign key list --module MODULE" shows the URI of each key',
+    );
+  }
   if (INLINE_PIN.test(text)) {
     throw bad(
       'holds a PIN (pin-value), which shell histories and process listings would keep',
