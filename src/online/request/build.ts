@@ -17,6 +17,7 @@ import { spokenCode } from '../../core/formats/request.js';
 import type { TrippedGate } from '../../core/gates/gate.js';
 import { readConfiguration } from '../configuration/configuration.js';
 import { predecessorOf } from '../release/succession.js';
+import { withinFeed } from '../republished-feed.js';
 import { consumerWarnings } from '../signing-plan/consumer-warnings.js';
 import { planSigning } from '../signing-plan/signing-plan.js';
 import { SourceLog } from '../sources/source-log.js';
@@ -106,7 +107,7 @@ export async function build(
   const now = clock();
   const compromised = compromisedKeysOf(configuration);
   const plan = planSigning(configuration, compromised, now);
-  const edition = editionAt(now, configuration);
+  const configured = editionAt(now, configuration);
   const { observer, warnings } = noting(outer);
   requireOutsideSources(resolve(out), configuration.sources);
   for (const warning of plan.warnings) observer.warn(warning);
@@ -115,7 +116,7 @@ export async function build(
     configuration,
     current,
     compromised,
-    edition,
+    edition: configured,
     fromRelease,
     threads,
     cache,
@@ -125,6 +126,7 @@ export async function build(
   return intoPlace(resolve(out), durable, (folder) => {
     const log = new SourceLog(folder, observer);
     return withValidEntities({ ...reading, scratch: folder, log }, async (valid, store) => {
+      const edition = withinFeed(configured, configuration, log);
       const lengths = new Map(
         valid.published.map(({ digest, layout }) => [digest, layout.text.length]),
       );

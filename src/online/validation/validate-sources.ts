@@ -12,6 +12,7 @@ import type { Configuration, Source } from '../../core/formats/configuration-typ
 import type { Memory } from '../../core/formats/memory.js';
 import type { Release } from '../../core/formats/release.js';
 import { claimedRecordIn } from '../../core/formats/response.js';
+import { acceptRepublished } from '../republished-feed.js';
 import { Expiries } from '../sources/held-sources.js';
 import type { SourceInput } from '../sources/inputs.js';
 import type { SourceLog } from '../sources/source-log.js';
@@ -68,6 +69,8 @@ export async function withValidEntities<T>(options: ValidateOptions, work: Work<
   const { configuration, compromised, fromRelease } = options;
   const spool = new Spool(options.scratch);
   try {
+    const republished = configuration.sources.find(({ republish }) => republish);
+    if (republished) return await work(await acceptRepublished(republished, options, spool), STORE);
     if (fromRelease === undefined) return await withSources(options, spool, work);
     const { acceptFromRelease } = await import('./earlier-release.js');
     return await work(
