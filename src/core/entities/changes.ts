@@ -52,8 +52,8 @@ const ALWAYS_LISTED = /^(?:key|scope|name|registrar)/;
  * a difference of the same subject and change, so that padding can hide no kind of change.
  */
 export class DifferenceBudget {
-  /** More than a whole interfederation has when it is first imported. */
-  #left = 200_000;
+  /** More than anyone reads. A run takes some 2 kB of memory for each. */
+  #left = 50_000;
 
   fit(differences: readonly Difference[]): Difference[] {
     const mostOfAKind = this.#left > 0 ? 1000 : 5;
