@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
-import { BUILD_VERSION } from '../core/base/code-hash.js';
 import { UsageError } from '../core/base/errors.js';
 import { GROUPS, loadCommands, ROLES } from './catalogue.js';
 import { argumentNamesOf, type Chosen, type Command, GLOBAL_OPTIONS, nameOf } from './command.js';
@@ -36,7 +35,11 @@ export async function parseWithYargs(
   }
   let named: Command | undefined;
   let chosen: Chosen | undefined;
-  const parser = newParser(argv).fail((message, error) => {
+  // Working it out reads all of the package.
+  const version = argv.some((word) => word.startsWith('--version'))
+    ? (await import('../core/base/code-hash.js')).BUILD_VERSION
+    : 'unknown';
+  const parser = newParser(argv, version).fail((message, error) => {
     throw usageError(message ?? error.message, argv, named);
   });
   addCommands(parser, commands, (parent, command, usage) =>
@@ -80,7 +83,7 @@ function declare(parser: Argv, command: Command, argv: readonly string[]): Argv 
 
 const firstWordOf = ({ usage }: Command): string => usage.split(' ', 1)[0] ?? '';
 
-function newParser(argv: readonly string[]): Argv {
+function newParser(argv: readonly string[], version: string): Argv {
   return yargs([...argv])
     .scriptName('fedsign')
     .locale('en')
@@ -91,7 +94,7 @@ function newParser(argv: readonly string[]): Argv {
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()
-    .version(BUILD_VERSION)
+    .version(version)
     .wrap(Math.min(110, process.stdout.columns || 110))
     .exitProcess(false);
 }
