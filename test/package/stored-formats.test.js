@@ -1,4 +1,4 @@
-// test/fixtures/v1 and v2 are what each version of the formats wrote. They are never made again: every
+// test/fixtures/v1, v2 and v3 are what each version of the formats wrote. They are never made again: every
 // later version must open them.
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -41,13 +41,13 @@ function moveToNewKey(it) {
 
 describe.each([
   { version: 'v1', aggregates: [{ name: 'all', entities: 2 }] },
-  {
-    version: 'v2',
+  ...['v2', 'v3'].map((version) => ({
+    version,
     aggregates: [
       { name: 'all', entities: 3 },
       { name: 'export', entities: 1 },
     ],
-  },
+  })),
 ])('$version', ({ version, aggregates }) => {
   test('a release verifies, and knows its key changes', async () => {
     const it = await stored(version);
@@ -153,5 +153,25 @@ describe('what version 2 added', () => {
     expect(review.changes).toMatchObject([
       { differences: [{ text: expect.stringContaining('WantAssertionsSigned') }] },
     ]);
+  });
+});
+
+describe('what version 3 added', () => {
+  test('two endorsers who signed their own times are a quorum, and one has set an endorsement aside', async () => {
+    const it = await stored('v3');
+    const { sources, publicSuffixes } = JSON.parse(it.read('request/provenance.json'));
+    expect(publicSuffixes).toEqual(['ac.uk']);
+    expect(sources[0].headings.flatMap(({ supersedes = [] }) => supersedes)).not.toEqual([]);
+    const { review } = await reviewRequestAsync(it.options);
+    expect(review.unvouched).toEqual([]);
+    expect(review.evidence.at(-1).signedBy.toSorted()).toEqual(['keeper', 'second']);
+  });
+
+  test("the record tells the build of the signer's maxAge", async () => {
+    const it = await stored('v3');
+    await it.release();
+    moveToNewKey(it);
+    it.now = '2030-01-09T09:00:00Z';
+    expect((await it.build()).gates).toMatchObject([{ gate: 'stale-evidence' }]);
   });
 });
