@@ -129,6 +129,7 @@ export type {
 export { readUptake, type UptakeOptions } from './online/uptake/uptake.js';
 export type { SourceReport } from './online/validation/accept.js';
 export { type Checked, type CheckOptions, checkMetadata } from './online/validation/check.js';
+export type { HeldEntity } from './online/validation/judged-entity.js';
 export type {
   EditableEntity,
   OperatorEdit,

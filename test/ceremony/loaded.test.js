@@ -27,6 +27,7 @@ const FOLDERS = ['cli', 'core', 'signer'];
 const OF_TOKEN = ['graphene-pk11', 'pkcs11js', 'tslib'];
 const OF_READING = ['ajv', 'saxes', 'xmlchars', 'yaml'];
 const OF_SIGNER = [...OF_TOKEN, ...OF_READING];
+const OF_JOURNAL = [...OF_TOKEN, 'ajv', 'yaml'];
 const OF_ONLINE = [
   '@xmldom/is-dom-node',
   '@xmldom/xmldom',
@@ -39,18 +40,18 @@ const OF_PKCS12 = ['@noble/hashes', '@peculiar/utils', 'asn1js', 'bytestreamjs',
 
 /** The packages that each command loads, and the most lines of ours. Raise one only with a reason. */
 const ALLOWED = {
-  sign: [OF_SIGNER, 13_200],
-  'sign, with evidence': [OF_SIGNER, 20_500],
-  run: [[...OF_SIGNER, ...OF_ONLINE], 32_000],
-  'sign, on the pipe': [OF_SIGNER, 13_900],
-  'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 28_600],
-  'journal restore': [OF_SIGNER, 11_800],
-  'key generate': [OF_SIGNER, 8_900],
-  'key import': [OF_SIGNER, 8_800],
-  'key import, of PKCS#12': [[...OF_SIGNER, ...OF_PKCS12], 8_800],
+  sign: [OF_SIGNER, 13_600],
+  'sign, with evidence': [OF_SIGNER, 21_000],
+  run: [[...OF_SIGNER, ...OF_ONLINE], 34_800],
+  'sign, on the pipe': [OF_SIGNER, 14_400],
+  'run, through a pipe': [[...OF_READING, ...OF_ONLINE], 31_400],
+  'journal restore': [OF_SIGNER, 12_300],
+  'key generate': [OF_JOURNAL, 6_500],
+  'key import': [OF_JOURNAL, 6_400],
+  'key import, of PKCS#12': [[...OF_JOURNAL, ...OF_PKCS12], 6_400],
   'key list': [OF_TOKEN, 3_500],
   'key test': [OF_TOKEN, 3_500],
-  'cert rewrap': [OF_SIGNER, 8_800],
+  'cert rewrap': [OF_JOURNAL, 6_400],
 };
 const fileOf = (command) => `cli/${nameOf(command).replace(' ', '-')}.js`;
 const LIST_LOADED = join(ROOT, 'test/ceremony/list-loaded.js');

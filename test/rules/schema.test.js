@@ -36,7 +36,7 @@ test('the schemas of attributes are enforced', () => {
   expect(
     problems(idp({ after: contact('', 'other', 'remd:contactType="%"') }))[0]?.message,
   ).toContain('remd:contactType');
-  expect(problems(idp({ on: 'xml:lang="en_GB"' }))[0]?.message).toContain('language tag');
+  expect(problems(idp({ on: 'xml:lang="en/GB"' }))[0]?.message).toContain('language tag');
 });
 
 test.each([
@@ -111,4 +111,5 @@ test.each([
   const xml = sp().replace(/<md:SPSSODescriptor[^>]*>/, `$&\n\n${text}`);
   const found = problems(xml).filter(({ message }) => message.includes('where no text'));
   expect(found.map(({ message }) => message)).toEqual([expect.stringContaining(words)]);
+  expect(found[0].line).toBe(xml.slice(0, xml.indexOf(`\n\n${text}`)).split('\n').length + 2);
 });

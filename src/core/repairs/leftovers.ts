@@ -73,7 +73,7 @@ export const LEFTOVER_REPAIRS: readonly Repair[] = [
     name: 'entity-expires-soon',
     level: 'W',
     basis: 'SAML metadata 2.3.2',
-    summary: 'An entity of ours has 30 days left before its `validUntil` stops the build.',
+    summary: 'An entity of ours has 30 days left before its `validUntil` is an error.',
     *apply(entity, { clock, kind }, inherited) {
       if (kind === 'import') return;
       for (const expiry of expiries(entity, inherited)) {

@@ -12,7 +12,7 @@ import {
   URI_ELEMENTS,
 } from '../../core/rules/vocabulary.js';
 import { isBlank, nameOf } from '../../core/xml/tree.js';
-import { explained, partAt } from '../xml-schema/schema-messages.js';
+import { problemOf } from '../xml-schema/schema-messages.js';
 
 export const ENTITY_ID_RULES: readonly Rule[] = [
   {
@@ -135,11 +135,7 @@ export const STRUCTURE_RULES: readonly Rule[] = [
     basis: 'SAML metadata schema',
     summary:
       'What is published is valid against the metadata, mdui, mdrpi, mdattr, algsupport, discovery, request-init and shibmd schemas.',
-    check: ({ schemaErrors, root }) =>
-      schemaErrors.map(({ message, xpath = '' }) => {
-        const part = partAt(root, xpath);
-        return at(part, explained(message, part));
-      }),
+    check: ({ schemaErrors, root }) => schemaErrors.map((error) => problemOf(error, root)),
   },
   {
     name: 'invisible-character',

@@ -31,6 +31,7 @@ import type { SnapshotHeading } from '../../core/formats/provenance.js';
 import { requireUri } from '../init.js';
 import { metadataFilesAt } from '../sources/source-files.js';
 import {
+  isSigned,
   readEndorsementFolder,
   type StoredEndorsement,
   storeEndorsement,
@@ -121,10 +122,6 @@ export async function endorseRegistry(options: EndorseOptions): Promise<Endorsed
 
 function signerOf({ snapshot, signature }: StoredEndorsement): string | undefined {
   return keyThatSigned(snapshot.message, ENDORSEMENT_NAMESPACE, signature);
-}
-
-function isSigned(stored: StoredEndorsement): boolean {
-  return signerOf(stored) !== undefined;
 }
 
 /** Each entity as it will stand in the snapshot, by entityID, so that the names of the files do not matter. */

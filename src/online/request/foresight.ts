@@ -98,7 +98,7 @@ function* proposedEntities({ configuration, entities, store }: Draft): Generator
 class AsBuilt extends ExpectedEntities {
   readonly #digests = new Map<FeedEntity, string>();
 
-  readonly #isFeed: (source: string) => boolean;
+  readonly #feeds: readonly Evidence[];
 
   constructor(
     { configuration: { publisher }, edition, previous, declared, entities, fromRelease }: Draft,
@@ -111,21 +111,22 @@ class AsBuilt extends ExpectedEntities {
       [...declared],
       previous?.entities.memory,
     );
-    this.#isFeed = (source) =>
-      documents.some(({ name, kind }) => name === source && kind === 'feed');
+    this.#feeds = documents.filter(({ kind }) => kind === 'feed');
     for (const { entityID, source, digest, editedByModule, withdrawn } of fromRelease
       ? []
       : entities) {
-      const feed = documents.find(({ name, kind }) => name === source && kind === 'feed');
+      const feed = this.#feeds.find(({ name }) => name === source);
       const [copy, second] = feed?.copies.get(entityID) ?? [];
       if (copy && !second && !editedByModule && !withdrawn) this.#digests.set(copy, digest);
     }
   }
 
   protected override expiryTimeOf(source: string): Date {
-    return new Date(
-      super.expiryTimeOf(source).getTime() + (this.#isFeed(source) ? TIME_TO_SIGN : 0),
-    );
+    const now = super.expiryTimeOf(source);
+    const feed = this.#feeds.find(({ name }) => name === source);
+    // What expires with its feed is the publisher's doing, and no registrant's.
+    const left = feed?.validUntil ? Date.parse(feed.validUntil) - now.getTime() - 1 : TIME_TO_SIGN;
+    return feed ? new Date(now.getTime() + Math.max(0, Math.min(left, TIME_TO_SIGN))) : now;
   }
 
   override of(source: string, copy: FeedEntity): Expected {

@@ -7,7 +7,7 @@ import type { SourceSignature } from '../sources/inputs.js';
 import type { EntityClaims } from './cross-entity.js';
 import { findingsOf, isError } from './findings.js';
 import type { JudgedSource } from './judge-sources.js';
-import type { JudgedEntity } from './judged-entity.js';
+import type { HeldEntity, JudgedEntity } from './judged-entity.js';
 import type { Policy } from './severity.js';
 import type { RecordReader, Stored } from './stored-entity.js';
 
@@ -24,15 +24,8 @@ export interface SourceReport {
   /** Why it was not read afresh, or is in its grace. */
   readonly fallback?: string;
   /** The entities that are published as they last were, or left out, for an error in their file. */
-  readonly held?: readonly {
-    /** Null for a file that cannot be read. */
-    readonly entityID: string | null;
-    readonly file: string;
-    readonly reason: string;
-  }[];
+  readonly held?: readonly HeldEntity[];
 }
-
-export type HeldEntity = NonNullable<SourceReport['held']>[number];
 
 export interface AcceptedEntity extends EntityClaims, Stored {
   /** The SHA-256 of its published text. */

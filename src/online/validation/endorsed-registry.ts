@@ -18,11 +18,11 @@ import {
 import { cut, foundIn } from '../sources/held-sources.js';
 import type { SourceInput } from '../sources/inputs.js';
 import type { SourceLog } from '../sources/source-log.js';
-import type { HeldEntity } from './accept.js';
 import type { BuildSetup } from './check-entity.js';
 import { findingsOf } from './findings.js';
 import { errorsOf } from './holding.js';
 import type { JudgedSource } from './judge-sources.js';
+import type { HeldEntity } from './judged-entity.js';
 
 /** The signatures of one set of entities, the newest first. It is empty if there is none. */
 type Endorsement = readonly StoredEndorsement[];

@@ -3,11 +3,10 @@
 import { formatTime } from '../../core/base/time.js';
 import type { Aggregate } from '../../core/formats/configuration-types.js';
 import type { Finding } from '../../core/formats/findings.js';
-import type { HeldEntity } from './accept.js';
 import type { CheckedSource, CheckedText } from './check-sources.js';
 import { findingsOf, isError } from './findings.js';
 import type { JudgedSource } from './judge-sources.js';
-import type { JudgedEntity } from './judged-entity.js';
+import type { HeldEntity, JudgedEntity } from './judged-entity.js';
 import type { LastPublished } from './last-published.js';
 import type { CheckedEntity } from './outcome.js';
 

@@ -4,13 +4,13 @@ import { EXPIRY_NOTICE } from '../../core/repairs/leftovers.js';
 import type { RunTimes } from '../../core/rules/clock.js';
 import type { Observation } from '../../core/rules/rule.js';
 import type { SourceSignature } from '../sources/inputs.js';
-import type { HeldEntity } from './accept.js';
 import type { CheckSetup, SourceSettings } from './check-entity.js';
 import type { CheckedSource } from './check-sources.js';
 import { type Catalogue, policyOf } from './configured.js';
 import { checkAcrossEntities } from './cross-entity.js';
 import { settleDuplicates } from './duplicates.js';
 import { findingsOf, isError } from './findings.js';
+import type { HeldEntity } from './judged-entity.js';
 import { JudgedEntity } from './judged-entity.js';
 import type { Policy } from './severity.js';
 

@@ -86,3 +86,11 @@ export class JudgedEntity {
 function asWarning(finding: Finding): Finding {
   return { ...finding, severity: 'warning' };
 }
+
+/** An entity that is published as it last was, or left out, for an error in its file. */
+export interface HeldEntity {
+  /** Null for a file that cannot be read. */
+  readonly entityID: string | null;
+  readonly file: string;
+  readonly reason: string;
+}

@@ -3,16 +3,12 @@ import { join } from 'node:path';
 import { systemCode } from '../../core/base/errors.js';
 import type { Lent } from '../../core/base/files.js';
 import { remove } from '../../core/base/files.js';
-import type { Observer } from '../../core/base/observer.js';
 import { Spool } from '../../core/base/spool.js';
-import type { Edition } from '../../core/entities/documents.js';
 import type { EntitySummary } from '../../core/entities/summary.js';
-import type { CompromisedKeys } from '../../core/formats/compromised-keys.js';
 import type { Configuration, Source } from '../../core/formats/configuration-types.js';
 import type { Memory } from '../../core/formats/memory.js';
 import type { Release } from '../../core/formats/release.js';
 import { claimedRecordIn } from '../../core/formats/response.js';
-import { acceptRepublished } from '../republished-feed.js';
 import { Expiries } from '../sources/held-sources.js';
 import type { SourceInput } from '../sources/inputs.js';
 import type { SourceLog } from '../sources/source-log.js';
@@ -29,23 +25,8 @@ import { judgeWithHolds } from './holding.js';
 import { type JudgedSource, judgeSources } from './judge-sources.js';
 import { LastPublished } from './last-published.js';
 import { OperatorModule } from './operator-module.js';
-
-export interface ValidateOptions {
-  readonly configuration: Configuration;
-  readonly compromised: CompromisedKeys;
-  readonly edition: Edition;
-  /** A folder on the disk that has room for all the entities. */
-  readonly scratch: string;
-  /** Whether what earlier builds worked out may be used, and this one's kept. */
-  readonly cache: boolean;
-  /** The current release, from which an entity is held. */
-  readonly current: Release | undefined;
-  readonly fromRelease?: string;
-  readonly threads?: number;
-  readonly env: NodeJS.ProcessEnv;
-  readonly observer: Observer;
-  readonly log: SourceLog;
-}
+import { acceptRepublished } from './republished-feed.js';
+import type { ValidateOptions } from './validate-options.js';
 
 /** Reads what an accepted entity holds. */
 export interface EntityStore {

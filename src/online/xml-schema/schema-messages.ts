@@ -62,7 +62,7 @@ export function problemOf({ message, xpath = '' }: SchemaError, root: ElementVie
 }
 
 /** The element at a path as libxml2 writes it, or the nearest one above it. */
-export function partAt(root: ElementView, path: string): ElementView {
+function partAt(root: ElementView, path: string): ElementView {
   let part = root;
   for (const step of path.split('/').slice(2)) {
     const [name, position = '1'] = step.split('[');
@@ -76,7 +76,7 @@ export function partAt(root: ElementView, path: string): ElementView {
 }
 
 /** Puts one of libxml2's messages in a registrant's words. */
-export function explained(raw: string, part: ElementView): string {
+function explained(raw: string, part: ElementView): string {
   // A value in the middle may be megabytes long.
   const text = (raw.length > 4000 ? `${raw.slice(0, 2000)}${raw.slice(-2000)}` : raw)
     .trim()

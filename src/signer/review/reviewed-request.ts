@@ -13,6 +13,7 @@ import type { Reference } from '../../core/signature/make.js';
 import { readSignerConfiguration, type SignerConfiguration } from '../configuration.js';
 import { asPublished, editionsOf } from '../state/key-publication-dates.js';
 import { SignedTexts } from '../state/last-signed-entities.js';
+import { signedSetOf } from '../state/signed-set.js';
 import { SignerState } from '../state/state.js';
 import { checkApprovals } from './approvals.js';
 import {
@@ -44,7 +45,7 @@ export function groundsOf(situation: Situation, state: SignerState, texts: Signe
   return {
     situation,
     provenance: readProvenance(situation.request),
-    previous: asPublished(state.entities(texts), situation, state.ceremonies),
+    previous: asPublished(signedSetOf(state, texts), situation, state.ceremonies),
     editions: editionsOf(situation, state.ceremonies),
     texts,
     state,

@@ -14,6 +14,7 @@ import { linkTo, signRecord } from '../journal/seals.js';
 import { type TokenAccess, type Tokens, withTokens } from '../token/tokens.js';
 import type { SignedTexts } from './last-signed-entities.js';
 import { entitiesOfRelease } from './restored-index.js';
+import { signedSetOf } from './signed-set.js';
 import { type SignerState, withState } from './state.js';
 
 const NOT_AT_HAND: readonly ErrorCode[] = [
@@ -197,7 +198,7 @@ function keptOf(
 /** The state's index knows what an earlier restore kept. Without it, the last record is the best there is. */
 function memoryOf(state: SignerState, texts: SignedTexts): Memory {
   try {
-    return state.entities(texts)?.memory ?? {};
+    return signedSetOf(state, texts)?.memory ?? {};
   } catch (error) {
     if (error instanceof Refusal) return state.last?.seal.record.memory ?? {};
     throw error;

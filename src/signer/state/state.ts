@@ -1,6 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Refusal } from '../../core/base/errors.js';
 import { writePieces } from '../../core/base/file-writer.js';
 import {
   flushToDisk,
@@ -12,8 +11,7 @@ import {
 import { withLock } from '../../core/base/lock.js';
 import { makeFolder } from '../../core/base/modes.js';
 import { lengthOf } from '../../core/base/time.js';
-import { EntitySet } from '../../core/entity-set.js';
-import { mdqTreesOf } from '../../core/formats/release-layout.js';
+import type { EntitySet } from '../../core/entity-set.js';
 import type { Manifest } from '../../core/formats/request.js';
 import type { SignerConfiguration } from '../configuration.js';
 import {
@@ -102,21 +100,6 @@ export class SignerState {
     return known;
   }
 
-  /** What was last signed. */
-  entities(texts: SignedTexts): EntitySet | undefined {
-    if (!this.last) return undefined;
-    const hash = String(this.last.details.index);
-    const path = this.#indexPath(hash);
-    const message = `${path} is missing or damaged. Run fedsign journal restore with the last release.`;
-    const set = EntitySet.read(
-      path,
-      hash,
-      mdqTreesOf(this.last.seal.record),
-      () => new Refusal('bad-state', message),
-    );
-    return set.withTexts(({ digest }) => [texts.textWith(digest)]);
-  }
-
   /** The texts that `work` adds are kept only if it ends in `commit`. */
   async withTexts<T>(work: (texts: SignedTexts) => Promise<T>): Promise<T> {
     const texts = new SignedTexts(this.#folder, true);
@@ -140,7 +123,7 @@ export class SignerState {
     index: NextIndex,
     texts: SignedTexts,
   ): JournalEntry {
-    const path = this.#indexPath(details.index);
+    const path = this.indexPath(details.index);
     texts.commit();
     flushToDisk(index.path);
     renameDurably(index.path, path);
@@ -158,7 +141,7 @@ export class SignerState {
     return entry;
   }
 
-  #indexPath(hash: string): string {
+  indexPath(hash: string): string {
     return join(this.#folder, `entities-${hash}.jsonl`);
   }
 }

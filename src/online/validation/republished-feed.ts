@@ -1,21 +1,21 @@
 // The build of a federation whose one source has `kind: republish`. Nothing is repaired or checked.
 
-import { Refusal, UsageError } from '../core/base/errors.js';
-import type { Spool } from '../core/base/spool.js';
-import { formatTime, lengthOf } from '../core/base/time.js';
-import type { Edition } from '../core/entities/documents.js';
-import { field } from '../core/entities/places.js';
-import { publishedForm } from '../core/entities/published-form.js';
-import { parseFeedEntity } from '../core/entities/signed-feed.js';
-import { feedAsEvidence } from '../core/evidence/evidence.js';
-import { whyNotRepublishable } from '../core/evidence/republishing.js';
-import type { Configuration, Source } from '../core/formats/configuration-types.js';
-import type { CarriedFeed, SourceLog } from './sources/source-log.js';
-import { inputsOfSource, requireSourcePaths } from './sources/sources.js';
-import { Arena } from './threads/arena.js';
-import type { Accepted, AcceptedEntity } from './validation/accept.js';
-import { spoolRecord, storeEntity } from './validation/stored-entity.js';
-import type { ValidateOptions } from './validation/validate-sources.js';
+import { Refusal, UsageError } from '../../core/base/errors.js';
+import type { Spool } from '../../core/base/spool.js';
+import { formatTime, lengthOf } from '../../core/base/time.js';
+import type { Edition } from '../../core/entities/documents.js';
+import { field } from '../../core/entities/places.js';
+import { publishedForm } from '../../core/entities/published-form.js';
+import { parseFeedEntity } from '../../core/entities/signed-feed.js';
+import { feedAsEvidence } from '../../core/evidence/evidence.js';
+import { whyNotRepublishable } from '../../core/evidence/republishing.js';
+import type { Configuration, Source } from '../../core/formats/configuration-types.js';
+import type { CarriedFeed, SourceLog } from '../sources/source-log.js';
+import { inputsOfSource, requireSourcePaths } from '../sources/sources.js';
+import { Arena } from '../threads/arena.js';
+import type { Accepted, AcceptedEntity } from './accept.js';
+import { spoolRecord, storeEntity } from './stored-entity.js';
+import type { ValidateOptions } from './validate-options.js';
 
 /** Every entity of the feed, as it is, for every aggregate. */
 export async function acceptRepublished(
