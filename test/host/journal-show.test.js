@@ -105,7 +105,7 @@ test("a ceremony's evidence and notes are shown", async () => {
   expect(review.notes).toContain('cacheDuration changes from PT6H to PT1H');
   expect(lines.filter((line) => /^ {2}(?:Evidence|Note) /.test(line))).toEqual([
     `  Evidence    upstream (feed), signed by ${UPSTREAM_KEY.fingerprint}, made 2030-01-01T00:04:00Z, valid until 2030-01-09T00:00:00Z, SHA-256 ${hashOf('upstream')}`,
-    `  Evidence    registry (endorsement), signed by ${keepers.join(' and ')}, made 2030-01-01T00:01:00Z, SHA-256 ${hashOf('registry')}`,
+    `  Evidence    registry (endorsement), signed by ${keepers.join(' and ')}, made 2030-01-01T00:02:00Z, SHA-256 ${hashOf('registry')}`,
     ...review.notes.map((note) => `  Note        ${note}`),
   ]);
 });

@@ -21,7 +21,7 @@ test('the next build removes what a killed one has left, and not the folder of o
   ];
   const { signal } = await execute(process.execPath, args, {
     cwd: it.folder,
-    env: { KILL_AT: '8' },
+    env: { KILL_AT: '14' },
   });
   expect([signal, hidden().length]).toEqual(['SIGKILL', 1]);
   await withLock(it.path(hidden()[0]), () => it.build());

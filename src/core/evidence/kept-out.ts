@@ -89,6 +89,12 @@ function partsOf({ keys, scopes, endpoints }: EntitySummary): string[] {
   return [
     ...keys.map(({ role, use, fingerprint }) => [role, use, fingerprint]),
     ...scopes.map(({ role, value, regexp }) => [role, value, regexp]),
-    ...endpoints.map((one) => [one.role, one.service, one.location, one.responseLocation]),
+    ...endpoints.map((one) => [
+      one.role,
+      one.service,
+      one.binding,
+      one.location,
+      one.responseLocation,
+    ]),
   ].map((part) => JSON.stringify(part));
 }

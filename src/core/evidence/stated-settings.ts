@@ -85,7 +85,25 @@ export function compareSettings(
     ),
     ...publicSuffixes,
   ];
-  return { changed, hashes: [...hashes], steering: sha256(inOrder(steering)) };
+  return {
+    changed: [...changed, ...redirectedEdits(stated)],
+    hashes: [...hashes],
+    steering: sha256(inOrder(steering)),
+  };
+}
+
+/** An edit that selects by source means something else once a source has another name. */
+function redirectedEdits({ documents, provenance }: VouchingContext): Unvouched[] {
+  const renamed = documents.flatMap(({ name, formerName }) =>
+    formerName && formerName !== name ? [name, formerName] : [],
+  );
+  const named = provenance.edits
+    .flatMap(({ select = [], exclude = [] }) => [select, exclude].flat())
+    .flatMap(({ sources = [] }) => sources);
+  const reason = 'select by the name of a source that was renamed';
+  return named.some((name) => renamed.includes(name))
+    ? [{ setting: 'the edits', reason, differences: [] }]
+    : [];
 }
 
 /** With `all`, also the waivers that need no acceptance. */

@@ -316,7 +316,7 @@ export class Vouching {
       [this.#settings.steering, evidence.kind, name, copy.hash, entity.digest].join(' '),
     );
     if (!this.#agreedBefore.has(agreement)) {
-      const { digest, changeable, expired } = expected.of(name, copy);
+      const { digest, changeable, expired, withheld } = expected.of(name, copy);
       if (expired)
         return this.#whole(entity, `has expired in ${describeEvidence(evidence)}`, {
           rule: 'entity-expired',
@@ -335,6 +335,11 @@ export class Vouching {
           evidence,
           reason: `differs from its copy in ${describeEvidence(evidence)}`,
         };
+      if (withheld)
+        return this.#whole(entity, 'lacks a key that it needs, since that is compromised', {
+          pair: agreement,
+          evidence,
+        });
       if (changeable) return undefined;
     }
     this.#agreed.push(agreement);

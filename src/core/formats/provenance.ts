@@ -54,9 +54,11 @@ export function readProvenance(request: Request): Provenance {
   const provenance = parseJson<Provenance>(bytes, 'provenance', path, 'bad-request');
   const { sources } = provenance;
   const problem =
-    new Set(sources.map(({ name }) => name.toLowerCase())).size < sources.length
-      ? 'it names a source twice'
-      : sources.flatMap(({ repairs }) => violationsOf('repairs', repairs))[0]?.problem;
+    provenance.version !== request.manifest.version
+      ? `its version is not the request's, ${request.manifest.version}`
+      : new Set(sources.map(({ name }) => name.toLowerCase())).size < sources.length
+        ? 'it names a source twice'
+        : sources.flatMap(({ repairs }) => violationsOf('repairs', repairs))[0]?.problem;
   if (problem)
     throw new Refusal(
       'bad-request',

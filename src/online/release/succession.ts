@@ -45,10 +45,10 @@ export function predecessorOf(
   const indexed = EntitySet.ofRelease(release, lengths);
   const { evidence, ...rest } = indexed.memory;
   const carried = evidence?.used ?? [];
-  // The record says which evidence the signer has used, and on what terms.
+  // The record says which keys the signer knows as compromised, and which evidence it has used on what terms.
   const signed: Memory | undefined = claimedRecordIn(release.manifest.record).memory;
   const used = signed?.evidence?.used?.length ? signed.evidence.used : carried;
-  const memory = { ...rest, evidence: { ...evidence, used } };
+  const memory = { ...rest, compromised: signed?.compromised, evidence: { ...evidence, used } };
   if (!isInFuture(release.manifest.releasedAt, at))
     return { release, carried, entities: indexed.withMemory(memory), past: release.manifest };
   return {
@@ -129,6 +129,7 @@ export function indexAsReleased(
     .withMemory({
       ...next.memory,
       validUntil,
+      compromised: undefined,
       formerlyOurs: formerlyOurs?.map(postponed),
       losses: losses?.map(postponed),
     })

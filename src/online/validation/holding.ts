@@ -66,10 +66,9 @@ class Hold {
     if (source.onError !== 'hold') return false;
     const { fileErrors } = judged;
     const unreadable = fileErrors.filter(({ rule }) => rule === 'xml');
-    const faults = [
-      ...this.#faultyIn(judged),
-      ...(unreadable[0] ? this.#missingFrom(judged, all, unreadable[0]) : []),
-    ];
+    const found = this.#faultyIn(judged);
+    const obscure = unreadable[0] ?? found.flatMap(errorsOfName)[0];
+    const faults = [...found, ...(obscure ? this.#missingFrom(judged, all, obscure) : [])];
     if (faults.length + fileErrors.length === 0) return false;
 
     this.#findings.push(...fileErrors);
@@ -115,7 +114,7 @@ class Hold {
     }));
   }
 
-  /** A file that cannot be read may hold any entity that the source had, and now seems to lack. */
+  /** A file that cannot be read, or whose entityID cannot, may hold any entity that the source had, and now seems to lack. */
   #missingFrom(judged: JudgedSource, all: readonly JudgedSource[], cause: Finding): Fault[] {
     const present = new Set(judged.entities.map(({ entityID }) => entityID));
     return this.#last
@@ -170,6 +169,13 @@ class Hold {
   #hasExpired({ expires }: CheckedEntity): boolean {
     return expires !== undefined && expires <= this.#last.now.getTime();
   }
+}
+
+function errorsOfName({ entityID, cause, copies }: Fault): Finding[] {
+  if (!entityID) return [cause];
+  return copies
+    .flatMap(({ findings }) => findings)
+    .filter((one) => isError(one) && one.rule.startsWith('entity-id-'));
 }
 
 function fateOf(copy: CheckedEntity | undefined, isUnexpired: boolean): string {

@@ -61,8 +61,8 @@ export class LastPublished {
   }
 
   /**
-   * The entity as it last was, less any compromised key, in the aggregates that had it and do not
-   * now exclude it. `present` are the faulty copies that the source has of it.
+   * The entity as it last was, less any compromised key, in the aggregates that had it, or are new and
+   * select it, and do not now exclude it. `present` are the faulty copies that the source has of it.
    */
   async copyOf(
     entityID: string,
@@ -83,12 +83,10 @@ export class LastPublished {
       discovery: Boolean(configuration.discovery),
     });
     // A faulty file can end the entity's life early, but not prolong it.
-    const dates = same
-      ? [same.entity.expires]
-      : [
-          index.expiries.get(entityID),
-          present.length === 1 ? present[0]?.entity.expires : undefined,
-        ];
+    const only = present.length === 1 ? present[0] : undefined;
+    const isCurrent =
+      only && only === same && !only.findings.some(({ rule }) => rule === 'entity-expired');
+    const dates = [isCurrent ? undefined : index.expiries.get(entityID), only?.entity.expires];
     const entity: CheckedEntity = {
       ...stored,
       held: true,
@@ -96,9 +94,12 @@ export class LastPublished {
       editedByModule: same?.entity.editedByModule ?? false,
       publicSuffixes: (same ?? present[0])?.entity.publicSuffixes,
       observations: observations.map((one) => ({ ...one, line: 1 })),
-      selectedBy: this.aggregates.flatMap(({ name }) =>
-        index.members.get(name)?.has(entityID) ? name : [],
-      ),
+      selectedBy: this.aggregates
+        .filter(
+          (one) =>
+            index.members.get(one.name)?.has(entityID) ?? isSelected(one, element, source.name),
+        )
+        .map(({ name }) => name),
       excludedBy: this.aggregates.flatMap(({ name, exclude }) =>
         isSelected({ exclude }, element, source.name) ? [] : name,
       ),

@@ -116,8 +116,9 @@ async function judgeAll(steps: Steps): Promise<JudgedSource[]> {
   const signed: Memory | undefined = current && claimedRecordIn(current.manifest.record).memory;
   const used = signed?.evidence?.used ?? [];
   const endorsed = sources.map((one) => EndorsedRegistry.of(one, { setup, used, spool, log }));
+  // A registry may be told to hold only once it is broken, when its dates can no longer be read.
   const expiries = sources.map((one) =>
-    one.onError === 'hold' ? new Expiries(one, spool) : undefined,
+    one.kind === 'registry' ? new Expiries(one, spool) : undefined,
   );
   const inputsOf = async (index: number) => {
     const inputs = endorsed[index]?.inputs() ?? (await filesOf(sources[index] as Source));

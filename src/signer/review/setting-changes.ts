@@ -35,6 +35,9 @@ export function unplannedChanges(situation: Situation, announced: Rollover | und
     ...manifest.aggregates
       .filter(({ name }) => !last.aggregates.some((one) => one.name === name))
       .map(({ name }) => `the aggregate ${name} is new`),
+    ...last.aggregates
+      .filter(({ name }) => !manifest.aggregates.some((one) => one.name === name))
+      .map(({ name }) => `the aggregate ${name} is no longer published`),
     ...(manifest.version < last.version ? ['the request has an older format than the last'] : []),
   ];
 }

@@ -81,6 +81,12 @@ export async function entitiesOfRelease(
   const isInRecord = ({ entityID, at }: TakenAway): boolean =>
     Date.parse(at) <= Date.parse(record.signedAt) ||
     (signed.evidence?.takenAway ?? []).some((one) => one.entityID === entityID && one.at === at);
+  const takenAway = [
+    ...(signed.evidence?.takenAway ?? []),
+    ...(kept.evidence?.takenAway ?? []).map((one) =>
+      isInRecord(one) ? one : { ...one, restored: true as const },
+    ),
+  ].sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
   return new EntitySet(comparison.entries, aggregates, {
     ...signed,
     validUntil: record.validUntil,
@@ -89,20 +95,14 @@ export async function entitiesOfRelease(
     compromised: joined(signed.compromised, kept.compromised, String),
     evidence: {
       settings: kept.evidence?.settings ?? signed.evidence?.settings,
-      takenAway: joined(
-        signed.evidence?.takenAway,
-        kept.evidence?.takenAway?.map((one) =>
-          isInRecord(one) ? one : { ...one, restored: true as const },
-        ),
-        ({ entityID }) => entityID,
-      ),
+      takenAway: joined(takenAway, [], ({ entityID }) => entityID),
       byEye: signed.evidence?.byEye,
       used: withLater(signed.evidence?.used ?? [], kept.evidence?.used ?? []),
     },
   });
 }
 
-/** Where both have an item of one name, the second list's counts. */
+/** Of several items of one name, the last counts. */
 function joined<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
