@@ -62,7 +62,7 @@ test('a provenance cannot claim an older version than its request', async () => 
   const it = await endorsing({ signer });
   await it.build();
   forgeProvenance(it, { version: 2 });
-  expect(objectionIn(await send(it))).toMatch(/its version is not the request's/);
+  expect(objectionIn(await send(it))).toMatch(/its version is below the request's/);
 });
 
 test('a second key does not drop an aggregate unseen', async () => {

@@ -54,8 +54,8 @@ export function readProvenance(request: Request): Provenance {
   const provenance = parseJson<Provenance>(bytes, 'provenance', path, 'bad-request');
   const { sources } = provenance;
   const problem =
-    provenance.version !== request.manifest.version
-      ? `its version is not the request's, ${request.manifest.version}`
+    provenance.version < request.manifest.version
+      ? `its version is below the request's, ${request.manifest.version}`
       : new Set(sources.map(({ name }) => name.toLowerCase())).size < sources.length
         ? 'it names a source twice'
         : sources.flatMap(({ repairs }) => violationsOf('repairs', repairs))[0]?.problem;

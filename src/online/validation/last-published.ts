@@ -1,4 +1,5 @@
 import type { Spool } from '../../core/base/spool.js';
+import { SECOND } from '../../core/base/time.js';
 import { removeCompromisedKeys } from '../../core/edits/key-removal.js';
 import { isSelected } from '../../core/edits/selection.js';
 import { parsePublished, publishedForm } from '../../core/entities/published-form.js';
@@ -22,7 +23,7 @@ interface HoldingMemory extends Memory {
 
 export function withExpiries(set: EntitySet, entities: readonly AcceptedEntity[]): EntitySet {
   const expiries = entities.flatMap(({ entityID, expires }) =>
-    expires === undefined ? [] : [[entityID, expires] as const],
+    expires === undefined ? [] : [[entityID, expires - (expires % SECOND)] as const],
   );
   const memory: HoldingMemory = { ...set.memory, expiries };
   return expiries.length > 0 ? set.withMemory(memory) : set;
