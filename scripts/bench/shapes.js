@@ -9,6 +9,8 @@ import { MAIN } from './tools.js';
 const MEGABYTES = [5, 50];
 /** Each is a hundredth of its feed, so that the larger feed has larger entities, and no more. */
 const ENTITIES = 100;
+/** Some 70,000 elements: few enough to be read, and too many to be published. */
+const OVERSIZE_BYTES = 2_500_000;
 const LEVELS = 20;
 const SAML = 'urn:oasis:names:tc:SAML:2.0';
 
@@ -85,6 +87,18 @@ export const SHAPE_ROWS = {
       }),
     ]),
   ),
+  oversize: shapeRow('oversize imports', (bytes, edition) => {
+    const requests = filling(
+      OVERSIZE_BYTES,
+      (index) => `<RequestedAttribute Name="${edition}.${index}"/>`,
+    );
+    const service = `<AttributeConsumingService index="1"><ServiceName xml:lang="en">Service</ServiceName>${requests}</AttributeConsumingService>`;
+    const count = Math.floor(bytes / OVERSIZE_BYTES);
+    return [
+      sp(count, {}),
+      ...Array.from({ length: count }, (_, number) => sp(number, { service })),
+    ];
+  }),
   'skipped-text': refusedRow('`check` of an entity with a text of 63 MiB', () =>
     sp(0, SHAPES.text(63 * 2 ** 20, 1)),
   ),

@@ -234,3 +234,16 @@ test('a flood of one kind of difference is counted, and hides no other kind', as
   ]);
   expect(about('requested').at(-1).text).toMatch(/^500 more differences of this kind/);
 });
+
+test("imports' values are shortened once they come to megabytes", async () => {
+  const entities = (letter) =>
+    Array.from({ length: 8 }, (_, index) =>
+      sp(`s${index}`, { extensions: entityAttribute('urn:x:a', letter.repeat(400_000)) }),
+    );
+  const { changes } = await diff(entities('a'), entities('b'));
+  const lengths = changes.flatMap(({ differences }) =>
+    differences.map(({ value }) => value.length),
+  );
+  expect(lengths).toHaveLength(16);
+  expect(lengths.filter((length) => length >= 400_000)).toHaveLength(12);
+});

@@ -1,5 +1,6 @@
 import { byCodePoint, counted } from '../base/text.js';
 import { issuesAssertions, type Role } from './entity.js';
+import { field } from './places.js';
 
 /** In the order in which an entity's differences are listed. 'other' is cosmetic; every other subject moves trust. */
 const SUBJECTS = [
@@ -21,7 +22,7 @@ export interface Difference {
   readonly subject: (typeof SUBJECTS)[number];
   /** 'rewrapped' is a new certificate around a key that was there already. */
   readonly change: 'added' | 'removed' | 'rewrapped' | 'changed';
-  /** The fingerprint, scope, location or other value that it is about, in full. */
+  /** The fingerprint, scope, location or other value that it is about, in full unless imports' values come to megabytes. */
   readonly value: string;
   /** The same in an operator's words. It holds registrants' text as they wrote it, with each long field shortened. */
   readonly text: string;
@@ -54,6 +55,8 @@ const ALWAYS_LISTED = /^(?:key|scope|name|registrar)/;
 export class DifferenceBudget {
   /** More than anyone reads. A run takes some 2 kB of memory for each. */
   #left = 50_000;
+  /** Once the values come to more than this, long ones are shortened. */
+  #charactersLeft = 5_000_000;
 
   fit(differences: readonly Difference[]): Difference[] {
     const mostOfAKind = this.#left > 0 ? 1000 : 5;
@@ -70,7 +73,11 @@ export class DifferenceBudget {
       return earlier === mostOfAKind ? unlisted(one, rest) : [];
     });
     this.#left -= listed.length;
-    return listed;
+    return listed.map((one) => {
+      this.#charactersLeft -= one.value.length;
+      const isWhole = this.#charactersLeft > 0 || ALWAYS_LISTED.test(one.subject);
+      return isWhole ? one : { ...one, value: field(one.value) };
+    });
   }
 }
 

@@ -62,8 +62,8 @@ export class LastPublished {
   }
 
   /**
-   * The entity as it last was, less any compromised key, in the aggregates that had it, or are new and
-   * select it, and do not now exclude it. `present` are the faulty copies that the source has of it.
+   * The entity as it last was, less any compromised key, in the aggregates that had it, or are new, select
+   * it and have no profile of their own, unless they now exclude it. `present` are the faulty copies that the source has of it.
    */
   async copyOf(
     entityID: string,
@@ -98,7 +98,8 @@ export class LastPublished {
       selectedBy: this.aggregates
         .filter(
           (one) =>
-            index.members.get(one.name)?.has(entityID) ?? isSelected(one, element, source.name),
+            index.members.get(one.name)?.has(entityID) ??
+            (!one.profile && isSelected(one, element, source.name)),
         )
         .map(({ name }) => name),
       excludedBy: this.aggregates.flatMap(({ name, exclude }) =>
