@@ -30,8 +30,11 @@ const DEFAULT_MOST_THREADS = 4;
 /** While this thread handles an input it hands out none, so each worker keeps some in reserve. */
 const QUEUED_PER_WORKER = 3;
 const MOST_WAITING = 32;
-/** V8's default lets every thread keep tens of megabytes of garbage. */
-export const WORKER_OPTIONS = { resourceLimits: { maxYoungGenerationSizeMb: 24 }, execArgv: [] };
+/** V8's defaults let every thread keep much garbage: a heap that may reach 2 GiB grows fourfold between collections. */
+export const WORKER_OPTIONS = {
+  resourceLimits: { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1536 },
+  execArgv: [],
+};
 
 export function defaultThreads(): number {
   return Math.min(availableParallelism(), DEFAULT_MOST_THREADS);
