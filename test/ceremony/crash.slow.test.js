@@ -41,12 +41,17 @@ test.each(['sign', 'release'])(
       await it.build();
       if (step === 'release') await it.sign();
       const outcome = await kill();
-      expect((await federationStatus(it.options)).actions, label).toEqual([]);
+      const actions = async () => (await federationStatus(it.options)).actions;
+      expect(
+        (await actions()).filter((one) => !one.includes('It was killed')),
+        label,
+      ).toEqual([]);
       expect(it.published() === before || it.published().includes(label), label).toBe(true);
       verifyJournal({ ...it.options, release: it.path('aggregates/current') });
       if (step === 'sign') await it.sign({ first: false });
       await it.release();
       expect(it.published()).toContain(label);
+      expect(await actions(), label).toEqual([]);
       return outcome;
     };
 

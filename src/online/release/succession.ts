@@ -121,13 +121,15 @@ export function indexAsReleased(
 ): Iterable<Buffer | string> {
   const [assessedAt, releasedAt] = [at.toISOString(), now.toISOString()];
   const { validUntil: foreseen = edition.validUntil, formerlyOurs, losses } = next.memory;
+  // In one order, so that `run` writes the same bytes as `build` and `release` do.
+  const members = Object.entries(next.memory).sort(([a], [b]) => byCodePoint(a, b));
   const validity = Date.parse(edition.validUntil) - Date.parse(edition.createdAt);
   const validUntil = formatTime(Math.max(now.getTime() + validity, Date.parse(foreseen)));
   const postponed = <T extends { readonly until: string }>(entry: T): T =>
     entry.until === foreseen ? { ...entry, until: validUntil } : entry;
   return next
     .withMemory({
-      ...next.memory,
+      ...Object.fromEntries(members),
       validUntil,
       compromised: undefined,
       formerlyOurs: formerlyOurs?.map(postponed),
