@@ -2,7 +2,7 @@
 // no command has to load.
 import { code, read, table, writePage } from './reference-page.js';
 
-const SOURCE = 'src/core/base/errors.ts';
+const SOURCE = 'src/core/base/error-codes.ts';
 
 const INTRODUCTION = `# Error codes
 

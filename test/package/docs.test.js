@@ -99,7 +99,7 @@ describe('the reference', () => {
   });
 
   test('lists each error code once, and no others', () => {
-    const codes = matches(read('src/core/base/errors.ts'), /^ {2}\| '([\w-]+)'/gm);
+    const codes = matches(read('src/core/base/error-codes.ts'), /^ {2}\| '([\w-]+)'/gm);
     expect(codes).toContain('internal');
     expect(matches(read('docs/errors.md'), /^\| `([^`]+)`/gm)).toEqual(codes);
   });
