@@ -52,19 +52,20 @@ export function readProvenance(request: Request): Provenance {
   const bytes = readUntrusted(path, MOST_PROVENANCE_BYTES, 'bad-request');
   if (sha256(bytes) !== request.manifest.provenance) throw requestChanged(request, PROVENANCE_NAME);
   const provenance = parseJson<Provenance>(bytes, 'provenance', path, 'bad-request');
-  const { sources } = provenance;
-  const problem =
-    provenance.version < request.manifest.version
-      ? `its version is below the request's, ${request.manifest.version}`
-      : new Set(sources.map(({ name }) => name.toLowerCase())).size < sources.length
-        ? 'it names a source twice'
-        : sources.flatMap(({ repairs }) => violationsOf('repairs', repairs))[0]?.problem;
+  const problem = problemIn(provenance, request.manifest.version);
   if (problem)
     throw new Refusal(
       'bad-request',
       `${path} is not valid: ${problem}. Build the request again, with no newer fedsign than this.`,
     );
   return provenance;
+}
+
+function problemIn({ version, sources }: Provenance, ofRequest: number): string | undefined {
+  if (version < ofRequest) return `its version is below the request's, ${ofRequest}`;
+  if (new Set(sources.map(({ name }) => name.toLowerCase())).size < sources.length)
+    return 'it names a source twice';
+  return sources.flatMap(({ repairs }) => violationsOf('repairs', repairs))[0]?.problem;
 }
 
 export function sourcesByEntity({ sources }: Provenance): Map<string, StatedSource> {
