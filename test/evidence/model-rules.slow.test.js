@@ -24,8 +24,8 @@ const REMOVALS = {
     'signed with an earlier feed',
   ],
   'what a person kept out stays out': [
-    'core/evidence/vouching.js',
-    'this.#keptOut.isUndone(entity, summary, endorsement)',
+    'core/evidence/objector.js',
+    'this.#standing.keptOut.isUndone(entity, summary, endorsement)',
     'false',
     'a key 2 was kept out, and returned',
   ],
